@@ -1,0 +1,14 @@
+"""Type aliases that the whole library shares."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+# Called on the caller's thread with the share done, in [0, 1], and the name of the step.
+Progress: TypeAlias = Callable[[float, str], None]

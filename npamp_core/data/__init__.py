@@ -1,0 +1,1 @@
+"""Reading files, preparing a design, decorrelation, screening and example data."""

@@ -1,0 +1,1 @@
+"""The expectile loss and its solvers: AMP, coordinate descent and COSALES."""

@@ -1,0 +1,1 @@
+"""The tests, resampling, multiplicity and the verdict."""

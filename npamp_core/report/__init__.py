@@ -1,0 +1,1 @@
+"""Figures, sentences, the HTML report and the script."""

@@ -1,0 +1,1 @@
+"""Error laws, scenarios, studies and the paper's settings."""

@@ -1,0 +1,1 @@
+"""State evolution and power."""
