@@ -1,0 +1,109 @@
+"""One palette and one layout for every plot, legible on light and dark backgrounds."""
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import plotly.graph_objects as go
+
+# After Okabe and Ito's colour-blind-safe set, with lightness that suits both themes.
+BLUE = "#2F86C9"
+ORANGE = "#E08A00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#8A919B"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
+
+Trace = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A figure, with its title and one line on how to read it, both as plain text."""
+
+    figure: go.Figure
+    title: str
+    reading: str
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+SEQUENTIAL = [[0.0, faded(BLUE, 0.06)], [0.55, BLUE], [1.0, ORANGE]]
+
+
+def label(text: object, longest: int = 60) -> str:
+    """A user's text for Plotly, which would otherwise read tags, templates and TeX in it."""
+    name = str(text)
+    short = name if len(name) <= longest else name[: longest - 1] + "…"
+    return html.escape(short, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", **more: Any) -> Trace:
+    style = {"color": colour, "width": 2.5, "dash": dash}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": style} | more
+
+
+def points(x: Any, y: Any, name: str, colour: str, size: float = 6, **more: Any) -> Trace:
+    """Markers. Never WebGL, which does not export as SVG and which many machines lack."""
+    marker = {"color": colour, "size": size} | more.pop("marker", {})
+    trace = {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": name, "marker": marker}
+    return trace | more
+
+
+def band(x: Any, low: Any, high: Any, name: str, colour: str = GREY) -> Trace:
+    outline = line([*x, *x[::-1]], [*low, *high[::-1]], name, colour, hoverinfo="skip")
+    return outline | {"line": {"width": 0}, "fill": "toself", "fillcolor": faded(colour, 0.2)}
+
+
+def figure(
+    traces: Sequence[Trace],
+    x_title: str,
+    y_title: str,
+    *,
+    height: int = 320,
+    xaxis: Mapping[str, Any] | None = None,
+    yaxis: Mapping[str, Any] | None = None,
+    **layout: Any,
+) -> go.Figure:
+    """A figure from plain, fully nested dicts (no `marker_color` shorthand).
+
+    Plotly's validation would cost more than the fit, so the tests run it and the app does not.
+    """
+
+    def axis(title: str, more: Mapping[str, Any] | None) -> dict[str, Any]:
+        return {
+            "title": {"text": title, "standoff": 8, "font": {"size": 14}},
+            "tickfont": {"size": 13},
+            "automargin": True,
+            "zeroline": False,
+            "gridcolor": faded(GREY, 0.2),
+            "fixedrange": True,  # a finger on a plot must scroll the page
+            **(more or {}),
+        }
+
+    defaults = {
+        "template": {"layout": {"colorway": list(PALETTE)}},
+        "height": height,
+        "margin": {"l": 56, "r": 12, "t": 36, "b": 48},
+        "xaxis": axis(x_title, xaxis),
+        "yaxis": axis(y_title, yaxis),
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 13}},
+        "hovermode": "closest",
+    }
+    return go.Figure({"data": list(traces), "layout": defaults | layout}, _validate=False)
+
+
+def plot_config(file_stem: str) -> dict[str, Any]:
+    """Plotly's toolbar, cut down to the button that saves an SVG."""
+    return {
+        "displaylogo": False,
+        "responsive": True,
+        "modeBarButtons": [["toImage"]],
+        "toImageButtonOptions": {"format": "svg", "filename": file_stem},
+    }

@@ -1,0 +1,74 @@
+"""Tables as CSV and LaTeX, in which a user's text stays text."""
+
+import math
+import numbers
+from typing import Any
+
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {character: "{" + character + "}" for character in "[]*"}  # else read as part of \\
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "\n": " ",
+        "\r": " ",
+        "−": "$-$",
+        "τ": r"$\tau$",
+        "γ": r"$\gamma$",
+        "ρ": r"$\rho$",
+    }
+)
+
+
+def with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A named index as leading columns."""
+    return frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+
+
+def cell_text(value: Any) -> str:
+    """A cell for reading: three significant digits, and nothing for a missing value."""
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+    return str(value)
+
+
+def to_csv(frame: pd.DataFrame) -> bytes:
+    """UTF-8 with the mark that Excel needs. Text that would run as a formula gets a quote."""
+
+    def inert(value: Any) -> Any:
+        risky = isinstance(value, str) and (
+            value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS)
+        )
+        return f"'{value}" if risky else value
+
+    table = with_index(frame).map(inert).rename(columns=inert)
+    return table.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
+
+
+def to_latex(frame: pd.DataFrame) -> str:
+    """A booktabs table."""
+
+    def cell(value: Any) -> str:
+        text = cell_text(value)
+        if not text or not isinstance(value, numbers.Real):
+            return text.translate(_LATEX)
+        digits, _, power = text.partition("e") if isinstance(value, float) else (text, "", "")
+        return rf"${digits} \times 10^{{{int(power)}}}$" if power else f"${text}$"
+
+    def row(values: Any) -> str:
+        return " & ".join(map(cell, values)) + r" \\"
+
+    table = with_index(frame)
+    align = "".join("r" if dtype.kind in "fiu" else "l" for dtype in table.dtypes)
+    body = map(row, table.itertuples(index=False))
+    lines = [rf"\begin{{tabular}}{{{align}}}", r"\toprule", row(table.columns), r"\midrule", *body]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

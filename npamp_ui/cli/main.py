@@ -1,0 +1,50 @@
+"""`npamp` opens the app. Its commands do the same work without a browser."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from npamp_core import InputError, __version__
+from npamp_ui.cli import serve
+
+COMMANDS = {
+    "check": "test a data file for heteroscedasticity",
+    "study": "simulate size and power",
+    "reproduce": "compute the paper's tables",
+}
+
+
+def build_parser(command: str | None) -> argparse.ArgumentParser:
+    """Only the command in use is imported, so that the app starts without waiting for the rest."""
+    parser = argparse.ArgumentParser(
+        prog="npamp",
+        description="Does the spread of a regression's errors depend on the covariates, and on "
+        "which? With no command, npamp opens the app.",
+    )
+    parser.add_argument("--version", action="version", version=f"npamp {__version__}")
+    serve.add_options(parser)
+    subparsers = parser.add_subparsers(title="commands", metavar="[COMMAND]")
+    for name, summary in COMMANDS.items():
+        if name == command:
+            import_module(f"npamp_ui.cli.{name}").add_parser(subparsers)
+        else:
+            subparsers.add_parser(name, help=summary)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    command = next((word for word in words if word in COMMANDS), None)
+    arguments = build_parser(command).parse_args(words)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # a Windows code page lacks Greek letters
+    try:
+        return int(arguments.run(arguments) or 0)
+    except BrokenPipeError:
+        return 0
+    except (InputError, OSError) as error:
+        print(f"npamp: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,66 @@
+"""Start the app's server."""
+
+import argparse
+import os
+import socket
+
+from npamp_core import InputError
+from npamp_ui.site_files import SITE
+
+LOOPBACK = "127.0.0.1"
+EVERY_INTERFACE = "0.0.0.0"
+USUAL_PORTS = range(8501, 8601)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the app")
+    group.add_argument("--port", type=int, help="default: the first free port from 8501")
+    group.add_argument(
+        "--share",
+        action="store_true",
+        help="let anyone on your network open the app, for a class; there is no password",
+    )
+    group.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.set_defaults(run=run)
+
+
+def streamlit_flags(port: int, share: bool, no_browser: bool) -> list[str]:
+    return [
+        f"--server.address={EVERY_INTERFACE if share else LOOPBACK}",
+        f"--server.port={port}",
+        "--logger.hideWelcomeMessage=true",  # writing it would look up the public address
+        *(["--server.headless=true"] if no_browser else []),
+    ]
+
+
+def free_port(wanted: int | None) -> int:
+    if wanted is not None and not 0 < wanted < 65536:
+        raise InputError(f"--port is {wanted}, but it must be from 1 to 65535.")
+    for port in USUAL_PORTS if wanted is None else [wanted]:
+        with socket.socket() as probe:
+            if os.name != "nt":  # as the server does, to take a port that was just given up
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            try:
+                probe.bind((LOOPBACK, port))
+            except OSError:
+                continue
+        return port
+    raise InputError(f"Port {port} is not free. Choose another with --port.")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from streamlit import net_util
+    from streamlit.web import cli
+
+    from npamp_ui import start_up
+    from npamp_ui.privacy import forbid_address_lookup
+
+    port = free_port(arguments.port)
+    forbid_address_lookup()
+    start_up.begin()
+    print(f"npamp is at http://{LOOPBACK}:{port} (Ctrl+C stops it)", flush=True)
+    if arguments.share:
+        host = net_util.get_internal_ip()  # read from the routing table: nothing is sent
+        print(f"Anyone on your network can open http://{host}:{port}", flush=True)
+    flags = streamlit_flags(port, arguments.share, arguments.no_browser)
+    cli.main(["run", str(SITE / "app.py"), *flags], prog_name="streamlit")

@@ -1,0 +1,64 @@
+"""Keep the page's address in step with its controls, and read the link that opened the app.
+
+Streamlit's own binding writes labels, which may change, and drops bad values without a word.
+"""
+
+from dataclasses import dataclass, field
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from npamp_ui.text import plain
+
+_MOST_COMPLAINTS = 12
+
+
+@dataclass
+class _Link:
+    unread: dict[str, str]  # of the link that opened this visit
+    complaints: list[str] = field(default_factory=list)
+    shown: dict[str, str] = field(default_factory=dict)  # the controls of this run
+    first_address: dict[str, str] | None = None
+
+
+def _link() -> _Link:
+    if "_link" not in st.session_state:
+        st.session_state["_link"] = _Link(st.query_params.to_dict())
+    link: _Link = st.session_state["_link"]
+    return link
+
+
+def begin_run() -> None:
+    _link().shown = {}
+
+
+def take(name: str) -> str | None:
+    """The opening link's value for a control, once."""
+    return _link().unread.pop(name, None)
+
+
+def complain(name: str, value: str, reason: str) -> None:
+    _link().complaints.append(f"{name[:40]}={value[:40]} ({reason})")
+
+
+def publish(name: str, value: str) -> None:
+    """Put a value into the address when this run ends."""
+    _link().shown[name] = value
+
+
+def end_run(notice: DeltaGenerator) -> None:
+    """Write the address, and name what was ignored until a control changes."""
+    link = _link()
+    for name, value in link.unread.items():
+        if not name.startswith("utm_"):
+            complain(name, value, "not a setting of this page")
+    link.unread = {}
+    if link.first_address is None:
+        link.first_address = link.shown
+    elif link.shown != link.first_address:
+        link.complaints = []
+    if link.complaints:
+        ignored = "; ".join(link.complaints[:_MOST_COMPLAINTS])
+        notice.warning(plain(f"Part of this link was ignored: {ignored}."))
+    if st.query_params.to_dict() != link.shown:
+        st.query_params.from_dict(link.shown)

@@ -1,0 +1,81 @@
+"""Navigation, and what every page gets: style, links, and messages in place of tracebacks."""
+
+import logging
+from contextvars import ContextVar
+from typing import Any
+
+import streamlit as st
+
+from npamp_core.errors import InputError
+from npamp_ui import links, start_up
+from npamp_ui.privacy import forbid_address_lookup
+from npamp_ui.site_files import PACKAGE, SITE
+from npamp_ui.text import plain
+
+# A page's address is its file's stem. The first is also the landing page.
+TITLES = {
+    "explore": "Explore",
+    "your_data": "Your data",
+    "power": "Power",
+    "paper": "Paper",
+    "learn": "Learn",
+}
+
+_routed: ContextVar[bool] = ContextVar("routed", default=False)
+
+
+def open_page(title: str, lead: str) -> None:
+    """Start a page. On a new server Streamlit skips app.py, so route first where it did."""
+    if not _routed.get():
+        route()
+        st.stop()
+    st.title(title, anchor=False)
+    st.markdown(lead)
+    with st.container(key="phone-hint"):
+        st.caption("Settings and the other pages are behind » at the top left.")
+    st.session_state["_link_notice"] = st.container()
+
+
+def route() -> None:
+    """Run the page that the address names."""
+    forbid_address_lookup()
+    start_up.begin()
+    page = st.navigation(_pages(), position="top")
+    icon = str(PACKAGE / "icon.svg")
+    st.set_page_config(f"{page.title} · npamp", page_icon=icon, layout="wide")
+    st.html(PACKAGE / "page.css")
+    start_up.wait_for_imports()
+    st.logo(icon, size="large")
+    links.begin_run()
+    token = _routed.set(True)
+    try:
+        page.run()
+    except InputError as error:
+        st.error(plain(str(error)))
+    except MemoryError:
+        st.error("The server ran out of memory. Try fewer rows, covariates or powers.")
+    except Exception:
+        logging.getLogger("npamp").exception("The page %s failed", page.title)
+        st.error(
+            "Something went wrong inside npamp. Your choices are kept. "
+            "The details are in the terminal that runs the app."
+        )
+    finally:
+        _routed.reset(token)
+    links.end_run(st.session_state.pop("_link_notice", None) or st.container())
+
+
+def _pages() -> list[Any]:
+    files = {stem: SITE / "pages" / f"{stem}.py" for stem in TITLES}
+    landing, *others = (stem for stem in TITLES if files[stem].exists())
+    home = st.Page(files[landing], title=TITLES[landing], url_path="home", default=True)
+
+    # Streamlit serves the default page at "/" only, so its own address forwards there.
+    def forward() -> None:
+        st.switch_page(home, query_params=st.query_params.to_dict())
+
+    return [
+        home,
+        *(st.Page(files[stem], title=TITLES[stem], url_path=stem) for stem in others),
+        st.Page(forward, title=TITLES[landing], url_path=landing, visibility="hidden"),
+    ]

@@ -1,0 +1,6 @@
+"""Where the app's script and pages are: in the package if installed, else beside it."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+SITE = PACKAGE / "site" if (PACKAGE / "site").is_dir() else PACKAGE.parent

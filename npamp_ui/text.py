@@ -1,0 +1,22 @@
+"""Show text that may hold a user's names as text, where Streamlit would read Markdown."""
+
+import re
+from collections.abc import Iterable
+
+import streamlit as st
+
+_MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|^[-+]|(?<=\d)[.)](?=\s)")
+# Streamlit makes links, emoji and arrows after it has read the escapes. An invisible word
+# joiner in the middle of each stops that.
+_LIVE = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?=@)|(?<=[-<>~])(?=[->=])", re.IGNORECASE)
+
+
+def plain(text: object) -> str:
+    """Markdown that shows `text` as it is, on one line: no markup, link or image."""
+    line = _LIVE.sub("\u2060", " ".join(str(text).split()))
+    return _MARKUP.sub(lambda match: "\\" + match[0], line)
+
+
+def show_list(sentences: Iterable[str]) -> None:
+    """Plain sentences as bullets."""
+    st.markdown("\n".join(f"- {plain(sentence)}" for sentence in sentences))

@@ -1,0 +1,97 @@
+"""Fixtures for the app: in this process (`open_app`), or in Chromium (`visit`)."""
+
+import os
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED_DATA = ROOT.parent / "shared" / "data"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _example_folder(tmp_path_factory):
+    """Keep the tests out of the user's own folder of downloads."""
+    folder = SHARED_DATA if SHARED_DATA.is_dir() else tmp_path_factory.mktemp("examples")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NPAMP_DATA", os.environ.get("NPAMP_DATA", str(folder)))
+        yield
+
+
+@pytest.fixture
+def open_app():
+    """`open_app("power", n=100)` runs a page as that link would, and returns the AppTest."""
+    from streamlit.testing.v1 import AppTest
+
+    def run(page=None, **link):
+        app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=180)
+        if page:
+            app.switch_page(f"pages/{page}.py")
+        app.query_params.update({name: str(value) for name, value in link.items()})
+        app.run()
+        assert not app.exception
+        return app
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    from benchmarks import live_app
+
+    path = live_app.find_chromium()
+    if path is None:
+        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+        give_up("Chromium is not on the PATH. Install it, or set CHROMIUM to its path.")
+    expect.set_options(timeout=live_app.PATIENCE * 1000)
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=live_app.CHROMIUM_FLAGS)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture(scope="session")
+def server(browser):
+    """One server for all the tests that do not need a new one."""
+    from benchmarks import live_app
+
+    with live_app.serve() as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser, request):
+    """`visit("/power?n=100")` opens a page as a new visitor, and waits for it to settle.
+
+    A full address goes to that server. A request to any other host is blocked, and fails the test.
+    """
+    from benchmarks import live_app
+
+    contexts, outside = [], []
+
+    def is_outside(url):
+        return url.startswith("http") and urlsplit(url).hostname != "127.0.0.1"
+
+    def block(route):
+        outside.append(route.request.url)
+        route.abort()
+
+    def open_page(address="/", width=1440, **options):
+        if address.startswith("/"):
+            address = request.getfixturevalue("server").url + address
+        contexts.append(browser.new_context(viewport={"width": width, "height": 900}, **options))
+        contexts[-1].set_default_timeout(live_app.PATIENCE * 1000)
+        contexts[-1].route(is_outside, block)
+        page = contexts[-1].new_page()
+        page.goto(address)
+        if address.startswith("http"):
+            live_app.settle(page)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not outside, f"The page asked another host for {outside}"
