@@ -22,12 +22,26 @@ Components = tuple[tuple[float, float, float], ...]  # share, mean, variance
 
 @dataclass(frozen=True, eq=False)
 class ErrorLaw:
-    """A law with a quadrature rule: E f(error) is close to `weights @ f(nodes)`."""
+    """A law with a quadrature rule: E f(error) is close to `weights @ f(nodes)`.
+
+    `spacing` is the distance from each node to its neighbours.
+    """
 
     label: str
     sample: Callable[[np.random.Generator, int], Floats]
     nodes: Floats
     weights: Floats
+    spacing: Floats
+
+    def expectile(self, tau: float) -> float:
+        """The u at which tau E(error - u)+ equals (1 - tau) E(u - error)+."""
+        u = 0.0
+        for _ in range(100):
+            weights = self.weights * np.where(self.nodes > u, tau, 1 - tau)
+            previous, u = u, float(weights @ self.nodes / weights.sum())
+            if u == previous:
+                break
+        return u
 
 
 # Each rule is the trapezoid rule in a variable in which the density dies away quickly. Unlike a
@@ -51,7 +65,8 @@ def _mixture(label: str, *components: tuple[float, float, float]) -> ErrorLaw:
         nodes.append(mean + math.sqrt(variance) * points)
         weights.append(share * masses)
     draw = partial(_draw_mixture, components)
-    return ErrorLaw(label, draw, np.concatenate(nodes), np.concatenate(weights))
+    spacing = np.concatenate([np.gradient(points) for points in nodes])
+    return ErrorLaw(label, draw, np.concatenate(nodes), np.concatenate(weights), spacing)
 
 
 def _draw_t3(rng: np.random.Generator, count: int) -> Floats:
@@ -64,7 +79,9 @@ def _t3() -> ErrorLaw:
     angles = 2 * np.sinh(steps)
     points = np.sinh(angles)
     weights = np.cosh(steps) * np.cosh(angles) / (3 + points**2) ** 2
-    return ErrorLaw("Student's t, 3 df", _draw_t3, _T3_SCALE * points, weights / weights.sum())
+    nodes = _T3_SCALE * points
+    label = "Student's t, 3 df"
+    return ErrorLaw(label, _draw_t3, nodes, weights / weights.sum(), np.gradient(nodes))
 
 
 def _lognormal_from(normals: Floats) -> Floats:
@@ -77,7 +94,8 @@ def _draw_lognormal(rng: np.random.Generator, count: int) -> Floats:
 
 def _lognormal() -> ErrorLaw:
     points, weights = _normal_rule(-5.0, 7.0, 121)
-    return ErrorLaw("Lognormal", _draw_lognormal, _lognormal_from(points), weights)
+    nodes = _lognormal_from(points)
+    return ErrorLaw("Lognormal", _draw_lognormal, nodes, weights, np.gradient(nodes))
 
 
 LAWS: dict[str, ErrorLaw] = {

@@ -88,6 +88,15 @@ class Scenario:
         spread[order[: effects.size]] = effects
         return cls(n, beta, spread, errors, rho)
 
+    @staticmethod
+    def checked(value: object) -> "Scenario":
+        """The value, if it is a scenario."""
+        if not isinstance(value, Scenario):
+            raise InputError(
+                f"scenario is a {type(value).__name__}. Build one with Scenario(n, beta, gamma)."
+            )
+        return value
+
     @property
     def p(self) -> int:
         return self.beta.size

@@ -1,0 +1,153 @@
+"""What state evolution predicts for the AMP fits of a scenario. Nothing here is random."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats
+from npamp_core.errors import InputError
+from npamp_core.fit.tuning import alpha_grid, choose_alpha
+from npamp_core.simulation.limits import expectile_levels, real_number, whole_number
+from npamp_core.simulation.scenario import Scenario
+from npamp_core.theory.covariance import joint_covariance
+from npamp_core.theory.recursion import Form, Model, State, start, step
+
+_TOLERANCE = 1e-5
+_MOST_ITERATIONS = 400
+_DIVERGED = 1e20  # a variance that no allowed scenario starts near
+
+
+@dataclass(frozen=True)
+class PredictedTrace:
+    """One entry for each iteration from beta = 0, in y's units on columns of unit norm.
+
+    `noise_level` (zeta) and `threshold` are those that the iteration uses. `nonzeros`, `mse` and
+    `sigma` describe the estimate that it makes. Entries are NaN once the recursion has diverged.
+    """
+
+    noise_level: Floats
+    threshold: Floats
+    nonzeros: Floats
+    mse: Floats
+    sigma: Floats
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """The limit of the recursion. Arrays have one entry for each level in `taus`.
+
+    The debiased estimates of covariate j are Gaussian, with means beta_j + shift gamma_j and the
+    (K, K) `covariance`. `mse` is measured from those means. `sigma` is the standard deviation of
+    the noise that estimation adds to the residuals.
+    """
+
+    taus: tuple[float, ...]
+    alpha: Floats
+    noise_level: Floats
+    sigma: Floats
+    mse: Floats
+    nonzeros: Floats
+    u: Floats
+    shift: Floats
+    covariance: Floats
+    converged: bool
+
+
+def predict_trace(
+    scenario: Scenario, tau: float, alpha: float, iterations: int, form: Form = "refined"
+) -> PredictedTrace:
+    """Follow undamped AMP at one level and a given alpha, starting from beta = 0."""
+    model = _model(scenario, form)
+    state = start(model, np.array(expectile_levels([tau], fewest=1)), np.array([_alpha(alpha)]))
+    rows = np.full((whole_number("iterations", iterations, 1, 100_000), 4), np.nan)
+    for t in range(iterations):
+        previous, state = state, step(model, state)
+        if not state.noise.item() < _DIVERGED:
+            break
+        rows[t] = np.ravel([state.noise_level, state.nonzeros, state.mse, state.noise])
+        if _settled(previous, state).all():
+            rows[t:] = rows[t]
+            break
+    zeta, nonzeros, mse, noise = rows.T
+    return PredictedTrace(zeta, alpha * zeta, nonzeros, mse, np.sqrt(noise))
+
+
+def state_evolution(
+    scenario: Scenario,
+    taus: Sequence[float] = (0.2, 0.8),
+    *,
+    alpha: float | Sequence[float] | None = None,
+    form: Form = "refined",
+) -> FixedPoint:
+    """The fixed point at any number of levels, jointly.
+
+    `alpha` is one value, or one for each level. None tunes it by the rule that the fit uses.
+    `form` is "paper" for the recursion as published, or "refined" for the one that lets the
+    errors' spread vary. Both assume independent Gaussian covariates, and ignore `scenario.rho`.
+    """
+    model = _model(scenario, form)
+    levels = np.array(expectile_levels(taus, fewest=1))
+    if alpha is None:
+        state, converged = _tuned(model, levels)
+    else:
+        alphas = [_alpha(value) for value in np.ravel(alpha).tolist()]
+        if len(alphas) not in (1, len(levels)):
+            raise InputError(f"alpha has {len(alphas)} values. Give one, or one for each level.")
+        state, converged = _settle(model, start(model, levels, np.resize(alphas, len(levels))))
+    return FixedPoint(
+        taus=tuple(levels.tolist()),
+        alpha=state.alpha[:, 0],
+        noise_level=state.noise_level[:, 0],
+        sigma=np.sqrt(state.noise[:, 0]),
+        mse=state.mse[:, 0],
+        nonzeros=state.nonzeros[:, 0],
+        u=state.u[:, 0],
+        shift=state.kappa[:, 0],
+        covariance=joint_covariance(model, state),
+        converged=bool(converged.all()),
+    )
+
+
+def _model(scenario: Scenario, form: Form) -> Model:
+    if form not in ("refined", "paper"):
+        raise InputError(f"form is {form!r}. Choose 'refined' or 'paper'.")
+    return Model.of(Scenario.checked(scenario), form)
+
+
+def _alpha(value: object) -> float:
+    return real_number("alpha", value, 0.01, 100)
+
+
+def _tuned(model: Model, levels: Floats) -> tuple[State, Bools]:
+    grid = np.array(alpha_grid(model.n, model.p))
+    every = start(model, np.repeat(levels, grid.size), np.tile(grid, levels.size))
+    state, converged = _settle(model, every)
+    zetas = np.where(converged, state.noise_level[:, 0], np.nan).reshape(levels.size, -1)
+    densities = state.nonzeros.reshape(levels.size, -1) / model.n
+    chosen = np.array(
+        [k * grid.size + choose_alpha(zetas[k], densities[k]) for k in range(levels.size)]
+    )
+    return state.rows(chosen), converged[chosen]
+
+
+def _settle(model: Model, state: State) -> tuple[State, Bools]:
+    """Iterate each row until it settles or diverges. Also says which rows settled."""
+    final = State(*(getattr(state, field.name).copy() for field in fields(state)))
+    active = np.arange(len(state.tau))
+    converged = np.zeros(active.size, dtype=bool)
+    for _ in range(_MOST_ITERATIONS):
+        previous, state = state, step(model, state)
+        for field in fields(state):
+            getattr(final, field.name)[active] = getattr(state, field.name)
+        converged[active] = _settled(previous, state)
+        going = ~converged[active] & (state.noise[:, 0] < _DIVERGED)
+        if not going.any():
+            break
+        state, active = state.rows(going), active[going]
+    return final, converged
+
+
+def _settled(previous: State, state: State) -> Bools:
+    moves = np.abs(state.noise_level - previous.noise_level) + np.abs(state.kappa - previous.kappa)
+    return np.asarray((moves <= _TOLERANCE * state.noise_level)[:, 0])
