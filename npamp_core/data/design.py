@@ -1,0 +1,214 @@
+"""From the user's X and y to the standardised design that every fit works on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.data.limits import MAX_POWER, MIN_ROWS, check_shape
+from npamp_core.data.missing import resolve_missing
+from npamp_core.data.standardize import (
+    Standardized,
+    find_duplicates,
+    fingerprint_probes,
+    keep_columns,
+    same_column,
+    standardize,
+)
+from npamp_core.data.variables import Variables, gather_variables
+from npamp_core.data.wording import counted, distinct_names, listed, quoted
+from npamp_core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Design:
+    """The usable rows and columns, with what is needed to report in the user's terms.
+
+    `names` has m entries: the numeric input columns in their order, then dummies, then powers.
+    Of these, p are usable and stand in `matrix`.
+    """
+
+    matrix: Floats  # (n, p), Fortran order, writable; columns centred, with unit norm
+    response: Floats  # (n,), in the user's units
+    names: tuple[str, ...]  # (m,), distinct
+    kept: Ints  # (p,), increasing: where each column of `matrix` stands in `names`
+    center: Floats  # (p,), the user's column is center + scale * matrix column
+    scale: Floats  # (p,)
+    set_aside: Mapping[int, str]  # position in `names` -> why it is not in `matrix`
+    row_labels: Sequence[Any]  # (n,), in the input's order
+    response_name: str
+    notes: tuple[str, ...]
+
+    def spread(self, values: Floats) -> Floats:
+        """Turn (..., p) values into (..., m), with NaN for the columns set aside."""
+        full = np.full((*values.shape[:-1], len(self.names)), np.nan)
+        full[..., self.kept] = values
+        return full
+
+    def column(self, name: str) -> Floats:
+        """A usable column, in the user's units. A power is that of the column's z-score."""
+        if name not in self.names:
+            raise InputError(f"No covariate is named {quoted(name)}. Try {listed(self.names)}.")
+        position = self.names.index(name)
+        if position in self.set_aside:
+            raise InputError(
+                f"{quoted(name)} was set aside ({self.set_aside[position]}). Choose another."
+            )
+        j = int(np.searchsorted(self.kept, position))
+        return np.asarray(self.center[j] + self.scale[j] * self.matrix[:, j])
+
+
+def prepare_design(
+    X: Any, y: Any, *, powers: int = 1, missing: str = "auto", missing_codes: Sequence[float] = ()
+) -> Design:
+    """Turn X and y into centred, unit-norm columns, with a note for every change.
+
+    X is an array or a DataFrame with a row for each observation. Text columns become dummies.
+    Identifiers, dates, constant columns and repeats of a column are set aside. `powers` adds the
+    powers of each column's z-score up to that order. `missing` is "auto", "drop_rows",
+    "drop_columns" or "impute", and `missing_codes` lists numbers that mean "missing".
+
+    >>> x = np.arange(12.0)
+    >>> design = prepare_design(np.c_[x, 3 - 2 * x], np.sin(x), powers=2)
+    >>> design.names, design.set_aside
+    (('x1', 'x2', 'x1^2'), {1: 'duplicate of x1'})
+    """
+    if not isinstance(powers, Integral) or not 1 <= powers <= MAX_POWER:
+        raise InputError(f"powers is {powers!r}. Give a whole number from 1 to {MAX_POWER}.")
+    data = gather_variables(X, y)
+    if len(data.response) < MIN_ROWS:
+        raise InputError(
+            f"Too few rows: the data has {len(data.response)}, and at least {MIN_ROWS} are needed. "
+            "Check that the observations are in rows."
+        )
+    resolve_missing(data, missing, missing_codes)
+    probes = fingerprint_probes(len(data.response))
+    unit_response, response_prints = _checked_response(data, probes)
+    _refuse_exact_factor(data)
+
+    found = standardize(data.matrix, probes)
+    _set_aside_redundant(data, found, 0)
+    if powers > 1:
+        first_power = len(data.names)
+        found = _add_powers(data, found, int(powers), probes)
+        _set_aside_redundant(data, found, first_power)
+    kept = _usable(data)
+    if not len(kept):
+        raise InputError(
+            " ".join(["No usable covariate is left.", *data.notes])
+            + " Give at least one numeric or text column that varies."
+        )
+    for j in kept[np.abs(found.prints[0, kept] - response_prints) < 1e-5]:
+        if same_column(data.matrix[:, j], unit_response):
+            raise _exact_fit_error(data.names[j], data)
+    return Design(
+        matrix=keep_columns(data.matrix, kept),
+        response=data.response,
+        names=tuple(data.names),
+        kept=kept,
+        center=found.center[kept],
+        scale=found.scale[kept],
+        set_aside=dict(sorted(data.set_aside.items())),
+        row_labels=data.row_labels,
+        response_name=data.response_name,
+        notes=tuple(data.notes),
+    )
+
+
+def _usable(data: Variables) -> Ints:
+    usable = np.ones(len(data.names), dtype=bool)
+    usable[list(data.set_aside)] = False
+    return np.flatnonzero(usable)
+
+
+def _checked_response(data: Variables, probes: Floats) -> tuple[Floats, float]:
+    """The standardised response and its first fingerprint, if it has a spread to test."""
+    y, name = data.response, quoted(data.response_name)
+    unit = y.reshape(-1, 1).copy(order="F")
+    found = standardize(unit, probes)
+    if found.constant[0]:
+        raise InputError(f"The response {name} is constant. Choose a response that varies.")
+    if ((y == y.min()) | (y == y.max())).all():
+        raise InputError(
+            f"The response {name} takes only two values, so its mean fixes its spread. Choose a "
+            "continuous response; a binary one calls for logistic regression."
+        )
+    return unit[:, 0], float(found.prints[0, 0])
+
+
+def _exact_fit_error(name: str, data: Variables) -> InputError:
+    return InputError(
+        f"The covariate {quoted(name)} reproduces the response {quoted(data.response_name)} "
+        "exactly, which leaves no errors to test. Remove it from the covariates."
+    )
+
+
+def _refuse_exact_factor(data: Variables) -> None:
+    """A response that is constant within each level of a factor has no errors."""
+    if not data.factors:
+        return
+    values, inverse = np.unique(data.response, return_inverse=True)
+    for name, columns in data.factors.items():
+        if len(values) <= len(columns) + 1:
+            level = data.matrix[:, columns.start : columns.stop] @ np.arange(1.0, len(columns) + 1)
+            _, one_row, levels = np.unique(level, return_index=True, return_inverse=True)
+            if np.array_equal(inverse, inverse[one_row][levels]):
+                raise _exact_fit_error(name, data)
+
+
+def _set_aside_redundant(data: Variables, found: Standardized, start: int) -> None:
+    """Set aside the constant and the repeated columns from position `start` on."""
+    constant = [
+        j for j in np.flatnonzero(found.constant).tolist() if j >= start and j not in data.set_aside
+    ]
+    if constant:
+        data.set_aside.update(dict.fromkeys(constant, "constant"))
+        names = listed([data.names[j] for j in constant])
+        data.notes.append(f"Set aside {counted(len(constant), 'constant column')}: {names}.")
+    twins = find_duplicates(data.matrix, found.prints, _usable(data))
+    if twins:
+        data.set_aside.update({j: f"duplicate of {data.names[k]}" for j, k in twins.items()})
+        pairs = [f"{quoted(data.names[j])} (as {quoted(data.names[k])})" for j, k in twins.items()]
+        data.notes.append(
+            f"Set aside {counted(len(twins), 'duplicate column')}, equal to an earlier one up to "
+            f"units and sign: {listed(pairs, 3, quote=False)}."
+        )
+
+
+def _add_powers(data: Variables, found: Standardized, order: int, probes: Floats) -> Standardized:
+    """Append powers of the z-scores, which do not depend on a column's origin or units."""
+    base = data.matrix
+    n, m = base.shape
+    # A power of a two-valued column is that column again. A dummy stays one after imputation.
+    varied = ((base != base.min(axis=0)) & (base != base.max(axis=0))).any(axis=0)
+    varied[list(data.set_aside)] = False
+    varied[m - sum(map(len, data.factors.values())) :] = False
+    sources = np.flatnonzero(varied)
+    count = len(sources)
+    if not count:
+        data.notes.append("No powers were added: no numeric covariate has more than two values.")
+        return found
+    total = m + count * (order - 1)
+    check_shape(n, total, f"With powers up to {order}, the design", "Choose a lower order.")
+    data.matrix = np.empty((n, total), order="F")
+    data.matrix[:, :m] = base
+    scores = keep_columns(base, sources)
+    scores *= np.sqrt(n)
+    previous = scores
+    for start in range(m, total, count):
+        previous = np.multiply(previous, scores, out=data.matrix[:, start : start + count])
+    added = standardize(data.matrix[:, m:], probes)
+    power_names = [f"{data.names[j]}^{k}" for k in range(2, order + 1) for j in sources]
+    data.names, renamed = distinct_names([*data.names, *power_names])
+    data.notes += [
+        f"Added powers up to {order} of {counted(count, 'covariate')}, after standardising.",
+        *renamed,
+    ]
+    return Standardized(
+        np.concatenate((found.center, added.center)),
+        np.concatenate((found.scale, added.scale)),
+        np.hstack((found.prints, added.prints)),
+    )

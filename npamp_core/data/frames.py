@@ -1,0 +1,204 @@
+"""Turn pandas objects, with their text, factors and dates, into plain numbers."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.data.alignment import align_rows
+from npamp_core.data.cells import type_cells
+from npamp_core.data.limits import MAX_LEVELS, check_shape
+from npamp_core.data.numerals import ALWAYS_MISSING, is_word
+from npamp_core.data.roles import has_telling_name, numeric_role, text_role
+from npamp_core.data.variables import Variables, check_lengths, default_names
+from npamp_core.data.wording import counted, distinct_names, listed, quoted
+from npamp_core.errors import InputError
+
+_DIGIT = re.compile("[0-9]")
+_NUMBER_OBJECTS = ("floating", "integer", "mixed-integer-float", "boolean")
+
+
+@dataclass(frozen=True)
+class _Factor:
+    codes: Ints  # a position in `levels` for each row, -1 where missing
+    levels: list[str]
+
+
+def variables_from_frames(X: Any, y: Any) -> Variables:
+    """Numeric columns in their order, then the dummies of the text columns."""
+    frame, series, notes = _paired(X, y)
+    names, renamed = distinct_names(column_names(frame))
+    notes += renamed
+    response_name = "y" if series.name is None else str(series.name)
+    response = _response_values(series, response_name, notes)
+
+    numeric = np.array([dtype.kind in "fiub" for dtype in frame.dtypes.tolist()], dtype=bool)
+    converted: dict[int, Floats] = {}
+    factors: dict[str, _Factor] = {}
+    unused: dict[str, list[str]] = {}
+    for j in np.flatnonzero(~numeric).tolist():
+        reading = _interpret(frame.iloc[:, j], names[j], notes)
+        if isinstance(reading, str):
+            unused.setdefault(reading, []).append(names[j])
+        elif isinstance(reading, _Factor):
+            factors[names[j]] = reading
+        else:
+            converted[j] = reading
+
+    sources = np.sort(np.concatenate((np.flatnonzero(numeric), list(converted)))).astype(np.int64)
+    width = len(sources) + sum(len(factor.levels) - 1 for factor in factors.values())
+    check_shape(len(frame), width, "With its dummies, the design", "Leave out some text columns.")
+    matrix = np.empty((len(frame), width), order="F")
+    _copy_numbers(frame, np.flatnonzero(numeric), matrix, np.flatnonzero(numeric[sources]))
+    for j, values in converted.items():
+        matrix[:, np.searchsorted(sources, j)] = values
+    labels = cast(Any, frame.index)
+    data = Variables(matrix, response, [names[j] for j in sources], labels, response_name)
+    data.notes = notes
+
+    for j, name in enumerate(data.names):
+        if has_telling_name(name) and (role := numeric_role(name, matrix[:, j])):
+            data.set_aside[j] = role
+            unused.setdefault(role, []).append(name)
+    for role, columns in unused.items():
+        notes.append(f"Set aside {counted(len(columns), f'{role} column')}: {listed(columns)}.")
+    _add_dummies(data, factors)
+    return data
+
+
+def column_names(frame: pd.DataFrame) -> list[str]:
+    """The columns' labels as text. The levels of a nested label are joined by spaces."""
+    return [
+        " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
+        for label in frame.columns.tolist()
+    ]
+
+
+def _paired(X: Any, y: Any) -> tuple[pd.DataFrame, pd.Series, list[str]]:
+    both_labelled = hasattr(X, "iloc") and hasattr(y, "iloc")
+    if not both_labelled:
+        check_lengths(len(X), len(y))
+    if isinstance(X, np.ndarray):
+        index = getattr(y, "index", None)
+        X = pd.DataFrame(X, index=index, columns=default_names(X.shape[1]), copy=False)
+    elif isinstance(X, pd.Series):
+        X = X.to_frame("x1" if X.name is None else X.name)
+    if isinstance(y, np.ndarray):
+        y = pd.Series(y[:, 0], index=X.index)
+    elif isinstance(y, pd.DataFrame):
+        y = y.iloc[:, 0]
+    return align_rows(X, y)
+
+
+def _copy_numbers(frame: pd.DataFrame, sources: Ints, matrix: Floats, targets: Ints) -> None:
+    """Copy a block of columns at a time, so that no second copy of the whole is made."""
+    step = max(1, 2**19 // max(len(frame), 1))
+    for start in range(0, len(sources), step):
+        block = frame.iloc[:, sources[start : start + step]]
+        try:
+            values = block.to_numpy(dtype=np.float64)
+        except (TypeError, ValueError):  # nullable columns that hold pd.NA
+            values = block.astype(np.float64).to_numpy()
+        matrix[:, targets[start : start + step]] = values
+
+
+def _text_levels(column: pd.Series, name: str) -> _Factor:
+    """The column as trimmed text, with its usual spellings of 'missing' taken out."""
+    try:
+        codes, uniques = pd.factorize(column)
+    except (TypeError, NotImplementedError) as error:
+        raise InputError(
+            f"{quoted(name)} holds lists or other objects. Give one number or word a cell."
+        ) from error
+    texts = [
+        (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+        for value in uniques.tolist()
+    ]
+    # The levels of a declared factor are meant, whatever they spell.
+    absent = {""} if isinstance(column.dtype, pd.CategoricalDtype) else ALWAYS_MISSING
+    levels = sorted(set(texts) - absent)
+    position = {level: k for k, level in enumerate(levels)}
+    return _Factor(np.array([position.get(text, -1) for text in texts] + [-1])[codes], levels)
+
+
+def _as_numbers(text: _Factor, column: pd.Series, name: str, notes: list[str]) -> Floats | None:
+    """The numbers in a text column, if it is numeric but for stray words."""
+    if not any(map(_DIGIT.search, text.levels)):
+        return None
+    cells = pa.array([*text.levels, ""], pa.large_string()).take(
+        text.codes % (len(text.levels) + 1)
+    )
+    typed = type_cells(cells, [name], lambda row, _: f"row {quoted(column.index[row])}")
+    if not typed.numeric[0]:
+        return None
+    notes.extend(note for note in typed.notes if note not in notes[-10:])
+    return typed.values[:, 0]
+
+
+def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | _Factor | str:
+    """A column that is not numeric by its type: its numbers, its levels, or why it is unused."""
+    kind = column.dtype.kind
+    if kind == "c":
+        raise InputError(f"{quoted(name)} holds complex numbers. Give real ones.")
+    if kind == "M":
+        return "date"
+    if kind == "m":
+        notes.append(f"The durations in {quoted(name)} were taken in seconds.")
+        return column.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
+    declared = isinstance(column.dtype, pd.CategoricalDtype)
+    if column.dtype == object and pd.api.types.infer_dtype(column) in _NUMBER_OBJECTS:
+        return column.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan)
+    text = _text_levels(column, name)
+    if not declared and (numbers := _as_numbers(text, column, name, notes)) is not None:
+        return numbers
+    if len(text.levels) < 2:
+        return "constant" if text.levels else "empty"
+    role = text_role(text.levels, int(np.count_nonzero(text.codes >= 0)))
+    if role == "identifier" or (role and not declared):
+        return role
+    if len(text.levels) > MAX_LEVELS:
+        raise InputError(
+            f"{quoted(name)} has {len(text.levels):,} levels, and the limit for dummies is "
+            f"{MAX_LEVELS:,}. Leave the column out, or merge its levels."
+        )
+    return text
+
+
+def _response_values(series: pd.Series, name: str, notes: list[str]) -> Floats:
+    if series.dtype.kind in "fiub":
+        return series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    if series.dtype.kind == "m":
+        return np.array(_interpret(series, name, notes))
+    text = _text_levels(series, name)
+    words = np.append(is_word(pa.array(text.levels, pa.large_string())), False)[text.codes]
+    if words.any():
+        word, row = text.levels[text.codes[words.argmax()]], series.index[int(words.argmax())]
+        raise InputError(
+            f"The response {quoted(name)} must be numeric, but holds the text {quoted(word)} in "
+            f"row {quoted(row)}. Correct that cell, or choose a numeric column."
+        )
+    numbers = _as_numbers(text, series, name, notes)
+    return np.full(len(series), np.nan) if numbers is None else numbers.copy()
+
+
+def _add_dummies(data: Variables, factors: dict[str, _Factor]) -> None:
+    """One dummy for each level but the commonest, which the intercept stands for."""
+    if not factors:
+        return
+    names, described = list(data.names), []
+    for name, factor in factors.items():
+        reference = int(np.bincount(factor.codes[factor.codes >= 0]).argmax())
+        others = [k for k in range(len(factor.levels)) if k != reference]
+        span = data.factors[name] = range(len(names), len(names) + len(others))
+        block = data.matrix[:, span.start : span.stop]
+        np.equal(factor.codes[:, None], others, out=block)
+        block[factor.codes < 0] = np.nan
+        names += [f"{name}={factor.levels[k]}" for k in others]
+        against = quoted(factor.levels[reference])
+        described.append(f"{quoted(name)} ({len(factor.levels)} levels, against {against})")
+    data.names, renamed = distinct_names(names)
+    data.notes += [f"Text columns became dummies: {listed(described, quote=False)}.", *renamed]

@@ -1,0 +1,184 @@
+"""Missing values: codes that stand for them, and what is dropped or filled in."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats
+from npamp_core.data.limits import MIN_ROWS
+from npamp_core.data.variables import Variables
+from npamp_core.data.wording import counted, listed, quoted
+from npamp_core.errors import InputError
+
+MISSING_RULES = ("auto", "drop_rows", "drop_columns", "impute")
+
+_HUGE = 1e300  # sums of larger numbers overflow
+_LOW_CODES = frozenset({-9, -77, -88, -98, -99, -99.9, -99.99, -200, -777, -888, -998, -999})
+_LOW_CODES |= {-999.9, -999.99, -999.25, -9998, -9999, -9999.9, -99999, -999999, -32768}
+_HIGH_CODES = frozenset({99, 99.9, 99.99, 888, 998, 999, 999.9, 9998, 9999, 9999.9, 99999})
+_HIGH_CODES |= {999999, 9999999, 99999999}
+
+
+def find_codes(matrix: Floats) -> dict[float, list[int]]:
+    """Values that look like codes for 'missing', each with its columns.
+
+    A code is a customary number that lies further from the other values than they spread, or is
+    the only negative one.
+    """
+    found: dict[float, list[int]] = {}
+    for extremes, codes in (
+        (np.fmin.reduce(matrix), _LOW_CODES),
+        (np.fmax.reduce(matrix), _HIGH_CODES),
+    ):
+        for code in sorted(codes.intersection(extremes[np.abs(extremes) >= 9].tolist())):
+            for j in np.flatnonzero(extremes == code).tolist():
+                rest = matrix[:, j][np.isfinite(matrix[:, j]) & (matrix[:, j] != code)]
+                if len(rest) and (
+                    np.abs(rest - code).min() > np.ptp(rest) or code < 0 <= rest.min()
+                ):
+                    found.setdefault(float(code), []).append(j)
+    return found
+
+
+def code_note(code: float, names: Sequence[str]) -> str:
+    """Point out a likely code."""
+    return (
+        f"{code:.10g} looks like a code for a missing value in {listed(names)}. It is used as a "
+        "number unless you list it among the missing-value codes."
+    )
+
+
+def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
+    """Leave `data` with finite numbers only, and a note for everything lost or filled in."""
+    if not isinstance(rule, str) or rule not in MISSING_RULES:
+        raise InputError(f"missing is {rule!r}. Choose one of {listed(MISSING_RULES)}.")
+    _blank_codes(data, codes)
+    if data.set_aside:
+        data.matrix[:, list(data.set_aside)] = 0.0
+    # NaN fails every comparison, and no code lies within (-9, 99): most tables end here.
+    low = np.minimum(data.matrix.min(initial=0.0), data.response.min())
+    high = np.maximum(data.matrix.max(initial=0.0), data.response.max())
+    if low > -_HUGE and high < _HUGE:
+        if low <= max(_LOW_CODES) or high >= min(_HIGH_CODES):
+            _point_out_codes(data)
+        return
+    _refuse_infinities(data)
+    _point_out_codes(data)
+    _drop_rows(data, np.isnan(data.response), f"the response {quoted(data.response_name)}")
+    gaps = np.isnan(data.matrix)
+    share = gaps.mean(axis=0)
+    _drop_columns(data, gaps, share == 1, "no values")
+    if rule == "auto":
+        rule = _choose_rule(data, gaps, share)
+    if rule == "drop_columns":
+        _drop_columns(data, gaps, share > 0, "missing values")
+    elif rule == "drop_rows":
+        _drop_rows(data, gaps.any(axis=1), listed(_names_where(data, gaps.any(axis=0))))
+    else:
+        _impute(data, gaps)
+
+
+def _choose_rule(data: Variables, gaps: Bools, share: Floats) -> str:
+    """Drop rows where enough are left, if need be without the emptiest columns; else impute."""
+    n, p = gaps.shape
+    # Rows are scarce in a wide table, and one gap would cost all the other cells of its row.
+    enough = max(MIN_ROWS, (0.9 if p > n else 0.5) * n)
+    for most in (1.0, 0.5, 0.2):
+        if most < 1 and np.count_nonzero(share <= most) > len(data.set_aside):
+            _drop_columns(data, gaps, share > most, f"over {most:.0%} of the values missing")
+        left = n - np.count_nonzero(gaps.any(axis=1))
+        if left >= enough:
+            return "drop_rows"
+    data.notes.append(
+        f"Dropping incomplete rows would leave {left:,} of {n:,}, so the gaps were filled instead. "
+        "The setting for missing values can drop rows or columns."
+    )
+    return "impute"
+
+
+def _blank_codes(data: Variables, codes: Sequence[float]) -> None:
+    try:
+        values = np.asarray(codes, dtype=np.float64).ravel()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"missing_codes is {codes!r}. Give numbers, such as [-999].") from error
+    if not len(values):
+        return
+    # A file in single precision holds -99.9 as the nearest number of that precision.
+    with np.errstate(over="ignore"):
+        spellings = np.concatenate((values, values[values % 1 != 0].astype(np.float32)))
+    dummies = sum(map(len, data.factors.values()))
+    count = 0
+    for array in (data.matrix[:, : len(data.names) - dummies], data.response):
+        coded = np.isin(array, spellings)
+        array[coded] = np.nan
+        count += int(np.count_nonzero(coded))
+    shown = listed([f"{value:.10g}" for value in values], quote=False)
+    data.notes.append(f"Took {counted(count, 'cell')} with the code {shown} as missing.")
+
+
+def _point_out_codes(data: Variables) -> None:
+    y = data.response[:, None]
+    names = {code: [data.response_name] for code in find_codes(y)}
+    for code, columns in find_codes(data.matrix).items():
+        names.setdefault(code, []).extend(data.names[j] for j in columns)
+    data.notes.extend(code_note(code, where) for code, where in names.items())
+
+
+def _refuse_infinities(data: Variables) -> None:
+    for array, names in ((data.response[:, None], [data.response_name]), (data.matrix, data.names)):
+        infinite = (array >= _HUGE) | (array <= -_HUGE)
+        if infinite.any():
+            j = int(infinite.any(axis=0).argmax())
+            row = data.row_labels[int(infinite[:, j].argmax())]
+            raise InputError(
+                f"{quoted(names[j])} holds an infinite value in row {quoted(row)}. Correct it, or "
+                "leave the cell empty. The usual cause is a logarithm of, or a division by, zero."
+            )
+
+
+def _names_where(data: Variables, columns: Bools) -> list[str]:
+    return [data.names[j] for j in np.flatnonzero(columns)]
+
+
+def _drop_rows(data: Variables, lost: Bools, where: str) -> None:
+    if not lost.any():
+        return
+    rows = np.flatnonzero(~lost)
+    if len(rows) < MIN_ROWS:
+        raise InputError(
+            f"Too few rows: {len(rows)} of {len(lost):,} are left without the missing values in "
+            f"{where}, and at least {MIN_ROWS} are needed. Choose other columns, or impute "
+            "missing covariates."
+        )
+    labels = list(data.row_labels)
+    data.notes.append(
+        f"Dropped {counted(len(lost) - len(rows), 'row')} of {len(lost):,} for missing values in "
+        f"{where}, which leaves {len(rows):,}. Rows dropped: "
+        f"{listed([labels[i] for i in np.flatnonzero(lost)], quote=False)}."
+    )
+    data.matrix = data.matrix.T.take(rows, axis=1).T
+    data.response = data.response[rows]
+    data.row_labels = [labels[i] for i in rows]
+
+
+def _drop_columns(data: Variables, gaps: Bools, columns: Bools, reason: str) -> None:
+    lost = columns & gaps.any(axis=0)
+    if lost.any():
+        names = _names_where(data, lost)
+        data.notes.append(
+            f"Set aside {counted(len(names), 'column')} with {reason}: {listed(names)}."
+        )
+        data.set_aside.update(dict.fromkeys(np.flatnonzero(lost).tolist(), reason))
+        data.matrix[:, lost] = 0.0
+        gaps[:, lost] = False
+
+
+def _impute(data: Variables, gaps: Bools) -> None:
+    if not gaps.any():
+        return
+    np.copyto(data.matrix, data.matrix.mean(axis=0, where=~gaps), where=gaps)
+    data.notes.append(
+        f"Imputed {counted(int(gaps.sum()), 'missing value')} with the column's mean, in "
+        f"{listed(_names_where(data, gaps.any(axis=0)))}. Where such a column moves the response, "
+        "the filled rows have larger errors, which can pass for heteroscedasticity."
+    )

@@ -1,0 +1,100 @@
+"""Numbers as people write them. Whole arrays of cells are read at once, whatever their shape."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from npamp_core.arrays import Bools, Floats
+
+# These mean "missing" in any column. The wider set does so only among numbers: in a text column
+# "none" or "-" is as likely to be a level.
+ALWAYS_MISSING = frozenset({"", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "<NA>", "#N/A"})
+ALWAYS_MISSING |= {".", "?", "\\N", "NaT"}
+MISSING_AMONG_NUMBERS = frozenset(word.lower() for word in ALWAYS_MISSING) | {
+    *("none", "nil", "missing", "unknown", "n.a.", "n.a", "n.d.", "nd", "n/d", "k.a.", "-nan"),
+    *("-", "--", "---", "–", "—", "−", "..", "...", "…", ":", "*", "#na", "#nv", "(blank)"),
+    *("#div/0!", "#value!", "#num!", "#null!", "#ref!", "#name?", "1.#qnan", "-1.#ind", "._"),
+    *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
+}
+
+_GAPS = " '’\u00a0\u202f\u2009"
+_CURRENCY = "[$€£¥₹]"
+_SPACE = "[ \u00a0\u202f]?"
+UNIT_SIGN = f"%|{_CURRENCY}"
+
+
+def matches(cells: Any, pattern: str) -> Bools:
+    """Which cells contain the pattern."""
+    return np.asarray(pc.match_substring_regex(cells, pattern))
+
+
+def is_missing(cells: Any) -> Bools:
+    """Which cells would mean 'missing' in a column of numbers."""
+    return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING_AMONG_NUMBERS))))
+
+
+def read_numbers(cells: Any, decimal: str) -> Floats:
+    """The value of each trimmed cell under one decimal mark, and NaN where it is no number."""
+    values = np.full(len(cells), np.nan)
+    step = 2**16
+    for start in range(0, len(cells), step):
+        values[start : start + step] = _read_block(cells[start : start + step], decimal)
+    return values
+
+
+def is_word(cells: Any) -> Bools:
+    """Which cells are neither missing nor a number under either decimal mark."""
+    words = np.isnan(read_numbers(cells, "."))
+    rest = cells.filter(pa.array(words))
+    words[words] = np.isnan(read_numbers(rest, ",")) & ~is_missing(rest)
+    return np.asarray(words)
+
+
+def _digits(decimal: str, whole: str = "[0-9]+") -> str:
+    return rf"(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
+
+
+def _to_floats(cells: Any, decimal: str) -> Floats:
+    pointed = cells if decimal == "." else pc.replace_substring(cells, ",", ".")
+    return np.asarray(pc.cast(pointed, pa.float64()))
+
+
+def _read_block(cells: Any, decimal: str) -> Floats:
+    plain = matches(cells, rf"^[+-]?{_digits(decimal)}(?:[eE][+-]?[0-9]+)?$")
+    if plain.all():
+        return _to_floats(cells, decimal)
+    values = np.full(len(cells), np.nan)
+    values[plain] = _to_floats(cells.filter(pa.array(plain)), decimal)
+    rest = np.flatnonzero(~plain)
+    rest = rest[matches(cells.take(rest), "(?i)[0-9∞]|inf")]
+    if len(rest):
+        values[rest] = _read_dressed(cells.take(rest), decimal)
+    return values
+
+
+def _read_dressed(cells: Any, decimal: str) -> Floats:
+    """Numbers with grouped digits, units, typographic signs, or accountants' brackets."""
+    mark = "," if decimal == "." else "."
+    group = f"[{mark}{_GAPS}]"
+    for pattern, replacement in (
+        ("[−–—‐‑－]", "-"),
+        (r'^="(.*)"$', r"\1"),  # how exports keep a spreadsheet from reformatting a cell
+        ("^'", ""),
+        (r"^\((.*[0-9].*)\)$", r"-\1"),
+        (f"^([+-]?){_CURRENCY}{_SPACE}", r"\1"),
+        (f"{_SPACE}(?:{UNIT_SIGN})$", ""),
+        ("^([0-9][0-9.,]*)-$", r"-\1"),
+        ("([0-9])[dD]([+-][0-9]+)$", r"\1e\2"),  # Fortran
+        ("(?i)^([+-]?)(?:infinity|∞)$", r"\1inf"),
+    ):
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    thousands = f"[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+"
+    lakhs = "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""
+    digits = _digits(decimal, f"[0-9]+|{thousands}{lakhs}")
+    valid = matches(cells, rf"^[+-]?(?:{digits}(?:[eE][+-]?[0-9]+)?|[iI][nN][fF])$")
+    values = np.full(len(cells), np.nan)
+    bare = pc.replace_substring_regex(cells.filter(pa.array(valid)), group, "")
+    values[valid] = _to_floats(bare, decimal)
+    return values
