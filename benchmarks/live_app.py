@@ -54,7 +54,7 @@ def serve(
             process = subprocess.Popen(
                 [*command, str(port)],
                 cwd=cwd,
-                env={**os.environ, **(env or {})},
+                env={**os.environ, "NPAMP_OFFLINE": "1", **(env or {})},
                 stdout=output,
                 stderr=subprocess.STDOUT,
             )

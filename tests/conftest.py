@@ -12,10 +12,11 @@ SHARED_DATA = ROOT.parent / "shared" / "data"
 
 @pytest.fixture(scope="session", autouse=True)
 def _example_folder(tmp_path_factory):
-    """Keep the tests out of the user's own folder of downloads."""
+    """Keep the tests off the network, and out of the user's own folder of downloads."""
     folder = SHARED_DATA if SHARED_DATA.is_dir() else tmp_path_factory.mktemp("examples")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("NPAMP_DATA", os.environ.get("NPAMP_DATA", str(folder)))
+        patch.setenv("NPAMP_OFFLINE", "1")
         yield
 
 

@@ -1,0 +1,43 @@
+import csv
+import io
+
+import numpy as np
+import pandas as pd
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from npamp_core.report.tables import to_csv, to_latex
+
+
+def rows_of(data):
+    return list(csv.reader(io.StringIO(data.decode("utf-8-sig"), newline="")))
+
+
+def test_csv_keeps_every_digit_and_negative_numbers():
+    frame = pd.DataFrame({"T": [-1 / 3, np.nan]}, index=pd.Index(["a", "b"], name="covariate"))
+    assert rows_of(to_csv(frame)) == [["covariate", "T"], ["a", repr(-1 / 3)], ["b", ""]]
+
+
+@given(st.text(st.sampled_from('=+-@\t\r\n ,;"aé1('), min_size=1))
+@settings(derandomize=True, deadline=None)
+def test_no_name_becomes_a_formula_and_none_is_lost(name):
+    frame = pd.DataFrame({name: [1.0]}, index=pd.Index([name], name="covariate"))
+    header, row = rows_of(to_csv(frame))
+    for cell in (header[1], row[0]):
+        assert not cell.lstrip().startswith(("=", "+", "-", "@"))
+        assert cell in (name, "'" + name)
+
+
+def test_latex_escapes_names_and_sets_numbers_as_mathematics():
+    names = pd.Index([r"a_b & 5% \input{x}", "[c]"], name="covariate")
+    frame = pd.DataFrame({"T": [-2.3456, np.nan], "p": [1.234e-7, 0.5]}, index=names)
+    assert to_latex(frame).splitlines() == [
+        r"\begin{tabular}{lrr}",
+        r"\toprule",
+        r"covariate & T & p \\",
+        r"\midrule",
+        r"a\_b \& 5\% \textbackslash{}input\{x\} & $-2.35$ & $1.23 \times 10^{-7}$ \\",
+        r"{[}c{]} &  & $0.5$ \\",
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
