@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core.arrays import Floats
 
 GRID_RATIO = 0.9
-CLOSE_TO_MINIMUM = 0.02  # of zeta; a sparser fit keeps its size better on real designs
+CLOSE_TO_MINIMUM = 0.07  # of zeta; a sparser fit keeps its size better on real designs
 DENSEST = 0.5  # non-zero coefficients for each row
 
 

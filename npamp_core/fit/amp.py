@@ -1,0 +1,218 @@
+"""The tuned AMP fit at one expectile level, with coordinate descent to finish where AMP fails."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats
+from npamp_core.fit import amp_kernels, tuning
+from npamp_core.fit.descent import descend, expectile_sides
+from npamp_core.fit.loss import weights
+
+TOLERANCE = 1e-7  # of zeta, on the length of one iteration's change
+ROUGH_TOLERANCE = 1e-2  # for tuning and resamples, which need zeta and T_j to two digits
+_MOST_ITERATIONS = 400
+_PAST_THE_MINIMUM = 1.04  # zeta over its least value, where the walk along alpha ends
+_NO_TRACE = np.empty((0, len(amp_kernels.TRACE_FIELDS)))
+
+
+@dataclass(frozen=True)
+class AmpTrace:
+    """One entry for each iteration from beta = 0."""
+
+    noise_level: Floats  # zeta
+    threshold: Floats  # alpha zeta
+    nonzeros: Floats  # after thresholding
+    change: Floats  # how far beta and G moved, over zeta
+    estimated_mse: Floats  # Stein's estimate, for each coefficient
+    b: Floats
+    u: Floats
+    step: Floats  # below 1 once damped
+
+
+@dataclass(frozen=True)
+class AlphaSearch:
+    """The alphas that were tried. NaN marks a fit that did not converge."""
+
+    alpha: Floats
+    noise_level: Floats
+    nonzeros: Floats
+
+
+@dataclass(frozen=True)
+class AmpFit:
+    """A fit on centred columns of unit norm, in the units of y."""
+
+    tau: float
+    alpha: float
+    coef: Floats  # beta
+    debiased: Floats  # beta + X'G
+    score: Floats  # G
+    noise_level: float  # zeta
+    nonzeros: int
+    b: float
+    u: float  # the intercept, less the mean of y
+    penalty: float  # at which the expectile lasso has this solution
+    converged: bool  # by either solver
+    solver: Literal["amp", "descent"]
+    trace: AmpTrace  # AMP's own iterations, also where descent finished
+    tuning: AlphaSearch
+    level: "Level" = field(repr=False)  # the problem that was solved, for refits
+
+    @property
+    def threshold(self) -> float:
+        return self.alpha * self.noise_level
+
+
+class Runs(NamedTuple):
+    """A row for each fit. `summary` holds zeta, s, b, u and the number of iterations."""
+
+    coefs: Floats
+    scores: Floats
+    summary: Floats
+    converged: Bools
+
+
+@dataclass(frozen=True)
+class Level:
+    """The problem at one expectile level. `columns` is (p, n). NaN means that u or k is fitted."""
+
+    columns: Floats
+    tau: float
+    known_u: float = math.nan
+    known_k: float = math.nan
+
+    def iterate(
+        self,
+        responses: Floats,
+        alphas: Floats,
+        start: Floats,
+        tolerance: float,
+        trace: Floats = _NO_TRACE,
+    ) -> Runs:
+        give_up = (_PAST_THE_MINIMUM, tuning.DENSEST)
+        known = (self.tau, self.known_u, self.known_k)
+        limits = (tolerance, _MOST_ITERATIONS, give_up)
+        return Runs(
+            *amp_kernels.run_amp(self.columns, responses, alphas, start, *known, *limits, trace)
+        )
+
+    def finish(
+        self, runs: Runs, row: int, y: Floats, alpha: float, start: Floats, tolerance: float
+    ) -> None:
+        """Overwrite a failed run by descent at the penalty that alpha implies, 2 alpha rms(w r).
+
+        That penalty depends on the fit, so the secant method looks for the fixed point.
+        """
+        fit_u = math.isnan(self.known_u)
+        u = 0.0 if fit_u else self.known_u
+        sides = expectile_sides(y.size, self.tau)
+
+        def implied(residuals: Floats) -> float:
+            return 2 * alpha * math.sqrt(np.mean((weights(residuals, self.tau) * residuals) ** 2))
+
+        coef, penalty = start, implied(y - u - start @ self.columns)
+        previous: tuple[float, float] | None = None
+        for _ in range(60):
+            path = descend(
+                self.columns,
+                y - u,
+                sides,
+                penalty,
+                start=coef,
+                fit_intercept=fit_u,
+                tolerance=tolerance / 10,
+            )
+            coef, gap = path.coefs[0], implied(path.residuals[0]) - penalty
+            runs.converged[row] = path.converged[0] and abs(gap) <= tolerance * penalty / 10
+            saturated = np.count_nonzero(coef) > 0.9 * y.size
+            if runs.converged[row] or saturated or not path.converged[0]:
+                break
+            slope = (gap - previous[1]) / (penalty - previous[0]) if previous else -1.0
+            previous = penalty, gap
+            penalty = max(penalty - gap / min(slope, -0.1), penalty / 4)
+        runs.coefs[row] = coef
+        runs.summary[row, :4] = amp_kernels.settle(
+            self.columns, y, coef, self.tau, u, fit_u, runs.scores[row]
+        )
+
+    def search_alpha(self, y: Floats) -> tuple[AlphaSearch, Floats]:
+        """Walk down the grid with warm starts. Also returns the coefficients at each alpha."""
+        p, n = self.columns.shape
+        grid = np.array(tuning.alpha_grid(n, p))
+        coefs, summary = [np.zeros(p)], np.empty((0, 5))
+        while len(summary) < len(grid):
+            rest = grid[len(summary) :]
+            runs = self.iterate(y[None], rest, coefs[-1], ROUGH_TOLERANCE)
+            coefs.extend(runs.coefs)
+            amp_failed = not runs.converged[-1]
+            if amp_failed:
+                last = len(runs.coefs) - 1
+                self.finish(runs, last, y, rest[last], coefs[-2], ROUGH_TOLERANCE)
+            runs.summary[~runs.converged, 0] = np.nan
+            summary = np.vstack([summary, runs.summary])
+            zeta, nonzeros = summary[-1, :2]
+            promising = zeta <= _PAST_THE_MINIMUM * summary[:, 0].min()
+            if not (amp_failed and promising and nonzeros <= tuning.DENSEST * n):
+                break
+        return AlphaSearch(grid[: len(summary)], summary[:, 0], summary[:, 1]), np.array(coefs[1:])
+
+    def refit(self, responses: Floats, alpha: float, start: Floats) -> Runs:
+        """Fit each row of `responses`, which are centred, at one alpha."""
+        runs = self.iterate(responses, np.array([alpha]), start, ROUGH_TOLERANCE)
+        for row in np.flatnonzero(~runs.converged):
+            self.finish(runs, row, responses[row], alpha, start, ROUGH_TOLERANCE)
+        return runs
+
+
+def fit_amp(
+    columns: Floats,
+    y: Floats,
+    tau: float,
+    *,
+    alpha: float | None = None,
+    u: float | None = None,
+    omega: float | None = None,
+) -> AmpFit:
+    """Fit one level by AMP, from beta = 0.
+
+    `columns` is (p, n), with centred rows of unit norm. `alpha` is tuned unless given. `u` is the
+    error's expectile, and `omega` the share of non-zero coefficients: both are fitted unless given.
+    """
+    p, n = columns.shape
+    centred = y - y.mean()
+    known_k = math.nan if omega is None else min(max(omega * p, 1) / n, 0.9)
+    level = Level(columns, float(tau), math.nan if u is None else float(u), known_k)
+    zeros = nearby = np.zeros(p)
+    if alpha is None:
+        search, coefs = level.search_alpha(centred)
+        chosen = tuning.choose_alpha(search.noise_level, search.nonzeros / n)
+        alpha, nearby = float(search.alpha[chosen]), coefs[chosen]
+    else:
+        search = AlphaSearch(np.empty(0), np.empty(0), np.empty(0))
+    trace = np.empty((_MOST_ITERATIONS, len(amp_kernels.TRACE_FIELDS)))
+    runs = level.iterate(centred[None], np.array([float(alpha)]), zeros, TOLERANCE, trace)
+    by_amp = bool(runs.converged[0])
+    if not by_amp:
+        level.finish(runs, 0, centred, alpha, nearby, TOLERANCE)
+    zeta, nonzeros, b, fitted_u, iterations = runs.summary[0].tolist()
+    k = known_k if by_amp and omega is not None else min(max(nonzeros, 1) / n, 0.9)
+    return AmpFit(
+        tau=level.tau,
+        alpha=alpha,
+        coef=runs.coefs[0],
+        debiased=runs.coefs[0] + columns @ runs.scores[0],
+        score=runs.scores[0],
+        noise_level=zeta,
+        nonzeros=int(nonzeros),
+        b=b,
+        u=fitted_u,
+        penalty=alpha * zeta * k / b,
+        converged=bool(runs.converged[0]),
+        solver="amp" if by_amp else "descent",
+        trace=AmpTrace(*trace[: int(iterations)].T.copy()),
+        tuning=search,
+        level=level,
+    )

@@ -1,0 +1,222 @@
+"""The AMP iteration for the l1-penalised expectile loss, compiled.
+
+`columns` is (p, n), with centred rows of unit norm. One iteration, with k = max(s, 1) / n:
+
+    z = y - X beta + k G,   G = c(z) (z - u) / k,   beta = soft(beta + X'G, alpha zeta)
+
+A fixed point solves the expectile lasso at the penalty 2 alpha rms(w r), whatever k is. Damping
+may therefore freeze k and shorten the step without moving the answer.
+"""
+
+import math
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats
+from npamp_core.jit import kernel
+
+TRACE_FIELDS = ("noise_level", "threshold", "nonzeros", "change", "estimated_mse", "b", "u", "step")
+_LARGEST_K = 0.9  # b has no root at k = 1
+_PATIENCE = 6  # iterations without progress before damping
+_SHORTEST_STEP = 0.1
+
+
+@kernel
+def solve_b(tau: float, k: float, q: float) -> float:
+    """The positive root of 4 tau (1 - tau)(1 - k) b^2 + 2 [q (1 - tau) + (1 - q) tau - k] b = k."""
+    half_linear = q * (1 - tau) + (1 - q) * tau - k
+    return k / (half_linear + math.sqrt(half_linear**2 + 4 * tau * (1 - tau) * (1 - k) * k))
+
+
+@kernel
+def centre_of_score(z: Floats, tau: float, k: float, u: float, fit_u: bool) -> tuple[float, float]:
+    """Newton's method for the root u of mean G = 0, and the share of z at or below it.
+
+    With k = NaN the weights are tau and 1 - tau, so that the root is the plain expectile.
+    """
+    n = z.size
+    last_below = -1.0
+    below = 0.0
+    for _ in range(100):
+        below = sum_below = total = 0.0
+        for i in range(n):
+            low = z[i] <= u
+            below += 1.0 if low else 0.0
+            sum_below += z[i] if low else 0.0
+            total += z[i]
+        if below == last_below or not fit_u:
+            break
+        last_below = below
+        up, down = tau, 1 - tau
+        if k == k:
+            b = solve_b(tau, k, below / n)
+            up, down = up / (1 + 2 * b * up), down / (1 + 2 * b * down)
+        u = (down * sum_below + up * (total - sum_below)) / (down * below + up * (n - below))
+    return u, below / n
+
+
+@kernel
+def _fill_residuals(columns: Floats, y: Floats, coef: Floats, residuals: Floats) -> int:
+    nonzeros = 0
+    for i in range(y.size):
+        residuals[i] = y[i]
+    for j in range(coef.size):
+        value = coef[j]
+        if value != 0:
+            nonzeros += 1
+            for i in range(y.size):
+                residuals[i] -= value * columns[j, i]
+    return nonzeros
+
+
+@kernel
+def _fill_score(z: Floats, u: float, up: float, down: float, score: Floats) -> tuple[float, float]:
+    """Set G. Returns zeta and the distance that G moved."""
+    squares = moved = 0.0
+    for i in range(z.size):
+        gap = z[i] - u
+        value = gap * (up if gap > 0 else down)
+        moved += (value - score[i]) ** 2
+        squares += value * value
+        score[i] = value
+    return math.sqrt(squares / z.size), math.sqrt(moved)
+
+
+@kernel
+def settle(
+    columns: Floats, y: Floats, coef: Floats, tau: float, u: float, fit_u: bool, score: Floats
+) -> tuple[float, float, float, float]:
+    """Map an exact solution to AMP's quantities: G = 2 b w r / k. Returns zeta, s, b and u."""
+    residuals = np.empty(y.size)
+    nonzeros = _fill_residuals(columns, y, coef, residuals)
+    k = min(max(nonzeros, 1) / y.size, _LARGEST_K)
+    u, share_below = centre_of_score(residuals, tau, math.nan, u, fit_u)
+    b = solve_b(tau, k, share_below)
+    zeta, _ = _fill_score(residuals, u, 2 * b * tau / k, 2 * b * (1 - tau) / k, score)
+    return zeta, float(nonzeros), b, u
+
+
+@kernel
+def run_amp(
+    columns: Floats,
+    responses: Floats,
+    alphas: Floats,
+    start: Floats,
+    tau: float,
+    known_u: float,
+    known_k: float,
+    tolerance: float,
+    most_iterations: int,
+    give_up: tuple[float, float],
+    trace: Floats,
+) -> tuple[Floats, Floats, Floats, Bools]:
+    """Fit each of several responses from `start`, or one response along several alphas.
+
+    Along alphas each fit starts from the last. The walk ends at a failure, or when zeta over its
+    minimum or s / n passes its entry in `give_up`. `known_u` and `known_k` are NaN when fitted.
+    `trace` has a row for each iteration, or no rows.
+
+    Returns coefficients, G, rows of (zeta, s, b, u, iterations), and the convergence flags.
+    """
+    p, n = columns.shape
+    runs = max(len(responses), len(alphas))
+    coefs, scores = np.zeros((runs, p)), np.zeros((runs, n))
+    summary = np.zeros((runs, 5))
+    converged = np.zeros(runs, np.bool_)
+    z = np.empty(n)
+    # |x_j'G| moves no further than G does. `ceiling[j] + travel` bounds it, and a column whose
+    # bound is under the threshold stays at zero without being read.
+    ceiling = np.empty(p)
+    travel, least_zeta = 0.0, math.inf
+    fit_u, tracing, along_alphas = known_u != known_u, len(trace) > 0, len(responses) == 1
+    u = 0.0 if fit_u else known_u
+    score = np.zeros(n)
+    coef = np.empty(p)
+    for run in range(runs):
+        y, alpha = responses[0 if along_alphas else run], alphas[run if along_alphas else 0]
+        if run == 0 or not along_alphas:
+            travel, warm = 0.0, False
+            for j in range(p):
+                coef[j], ceiling[j] = start[j], math.inf
+                warm |= start[j] != 0
+            if warm:
+                u = settle(columns, y, coef, tau, u, fit_u, score)[3]
+            else:
+                for i in range(n):
+                    score[i] = 0.0
+        else:
+            warm = False
+        step, k, least_change, idle, frozen = 1.0, 0.0, math.inf, 0, False
+        zeta = b = 0.0
+        nonzeros = iteration = 0
+        while iteration < most_iterations and not converged[run]:
+            nonzeros = _fill_residuals(columns, y, coef, z)
+            if known_k == known_k:
+                k, onsager = known_k, nonzeros / n
+            else:
+                k = k if frozen else min(max(nonzeros, 1) / n, _LARGEST_K)
+                onsager = k
+            for i in range(n):
+                z[i] += onsager * score[i]
+            u, share_below = centre_of_score(z, tau, k, u, fit_u)
+            b = solve_b(tau, k, share_below)
+            up, down = 2 * b * tau, 2 * b * (1 - tau)
+            zeta, moved = _fill_score(z, u, up / (1 + up) / k, down / (1 + down) / k, score)
+            travel += moved
+            threshold = alpha * zeta
+            # A warm start first adapts its own columns, which spares products with all others.
+            own_columns_only = warm and iteration < 3
+            reach = -math.inf if tracing else threshold - travel
+            change = shrinkage = new_nonzeros = 0.0
+            for j in range(p):
+                old = coef[j]
+                if old == 0 and (own_columns_only or ceiling[j] < reach):
+                    continue
+                product = 0.0
+                for i in range(n):
+                    product += columns[j, i] * score[i]
+                ceiling[j] = abs(product) - travel
+                debiased = old + step * product
+                new = math.copysign(max(abs(debiased) - step * threshold, 0.0), debiased)
+                coef[j] = new
+                change += (new - old) ** 2
+                shrinkage += (new - old - product) ** 2
+                new_nonzeros += new != 0
+            change = math.sqrt(change / step**2 + moved**2 / n)
+            if tracing:
+                mse = (shrinkage + zeta**2 * (2 * new_nonzeros - p)) / p
+                row = (zeta, threshold, new_nonzeros, change / zeta, mse, b, u, step)
+                for field in range(len(row)):
+                    trace[iteration, field] = row[field]
+            iteration += 1
+            if own_columns_only:
+                continue
+            converged[run] = change <= tolerance * zeta
+            idle = 0 if change < 0.95 * least_change else idle + 1
+            least_change = min(least_change, change)
+            if idle >= _PATIENCE or (iteration > 3 and change > 10 * least_change):
+                # A cycle most often comes from s flipping, which freezing k alone ends.
+                if frozen or idle < _PATIENCE or nonzeros > _LARGEST_K * n:
+                    step *= 0.6
+                frozen, idle, least_change = nonzeros <= _LARGEST_K * n, 0, change
+            if step < _SHORTEST_STEP or not change < math.inf:
+                break
+        for j in range(p):
+            coefs[run, j] = coef[j]
+        count = float(nonzeros)
+        if known_k == known_k:
+            for i in range(n):
+                scores[run, i] = score[i]
+        else:
+            zeta, count, b, u = settle(columns, y, coef, tau, u, fit_u, scores[run])
+        outcome = (zeta, count, b, u, float(iteration))
+        for field in range(len(outcome)):
+            summary[run, field] = outcome[field]
+        if not converged[run]:
+            u = 0.0 if fit_u else known_u
+        least_zeta = min(least_zeta, zeta)
+        if along_alphas and (
+            not converged[run] or zeta > give_up[0] * least_zeta or count > give_up[1] * n
+        ):
+            return coefs[: run + 1], scores[: run + 1], summary[: run + 1], converged[: run + 1]
+    return coefs, scores, summary, converged

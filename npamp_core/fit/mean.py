@@ -1,0 +1,231 @@
+"""One good fit of the mean: a robust, cross-validated MCP, or least squares for plenty of rows.
+
+Responses are centred, and `columns` is (p, n) with centred rows of unit norm.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.fit.descent import Path, assign_folds, cross_validate, descend, expectile_sides
+from npamp_core.jit import kernel
+
+ROWS_FOR_LEAST_SQUARES = 10  # for each column
+DENSEST = 0.5  # non-zero coefficients for each row
+_CONCAVITY = 1 / 3
+_GRID = 0.85 ** np.arange(100)  # long enough for a response that is almost free of noise
+_TOLERANCE = 1e-2
+_MOST_SWEEPS = 300
+_REWEIGHTINGS = 3
+_DEGREES_OF_FREEDOM = 4  # of the Student's t law whose weights tame outliers
+_CANDIDATES = 500
+
+
+class MeanFits(NamedTuple):
+    """A row for each response."""
+
+    residuals: Floats  # about the fit's own centre, which is not their mean where it is robust
+    leverages: Floats  # given the columns in the fit
+    held_out: Floats  # the slopes' prediction for each row when it is left out
+    nonzeros: Floats
+
+    def studentised(self) -> Floats:
+        """Residuals of equal variance where the errors have it."""
+        return self.residuals / np.sqrt(np.maximum(1 - self.leverages, 1e-6))
+
+
+class MeanModel(Protocol):
+    """A fit to the observed response, and the means to repeat it on resampled ones."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def y(self) -> Floats: ...
+
+    @property
+    def observed(self) -> MeanFits: ...
+
+    def refit(self, responses: Floats) -> MeanFits: ...
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """`basis` is (rank, n), with orthonormal rows that span the centred columns."""
+
+    basis: Floats
+    leverages: Floats
+    y: Floats
+    method: str = "least squares"
+
+    @classmethod
+    def fit(cls, basis: Floats, y: Floats) -> "LeastSquares":
+        return cls(basis, np.einsum("ji,ji->i", basis, basis), y)
+
+    @property
+    def observed(self) -> MeanFits:
+        return self.refit(self.y[None])
+
+    def refit(self, responses: Floats) -> MeanFits:
+        fitted = (responses @ self.basis.T) @ self.basis
+        residuals = responses - fitted
+        return MeanFits(
+            residuals,
+            np.broadcast_to(self.leverages + 1 / self.y.size, residuals.shape),
+            _held_out(fitted, residuals, self.leverages),
+            np.full(len(responses), float(len(self.basis))),
+        )
+
+
+@dataclass(frozen=True)
+class SparseMean:
+    """The minimax concave penalty (gamma = 3), then a few refits with Student's t weights.
+
+    Cross-validation chooses the penalty once. Refits keep its ratio to the residuals' spread.
+    """
+
+    columns: Floats
+    y: Floats
+    ratio: float
+    coef: Floats
+    observed: MeanFits
+    method: str = "a robust, cross-validated MCP"
+
+    @classmethod
+    def fit(cls, columns: Floats, y: Floats, seed: int) -> "SparseMean":
+        sides = expectile_sides(y.size, 0.5)
+        grid = np.abs(columns @ y).max() * _GRID
+
+        def fit_fold(sides: Floats, penalties: Floats, start: Floats | None) -> Path:
+            return _mcp(columns, y, sides, penalties, start)
+
+        folds = assign_folds(columns, y, seed)
+        losses = cross_validate(fit_fold, sides, folds, grid, DENSEST * y.size)
+        penalties = grid[: losses.sum(axis=1).argmin() + 1]
+        path = _mcp(columns, y, sides, penalties, None)
+        ratio = float(penalties[-1] / path.residuals[-1].std())
+        coef, residuals, weights = _reweighted(columns, y, path, ratio)
+        observed = _describe(columns, y[None], coef[None], residuals[None], weights[None])
+        return cls(columns, y, ratio, coef, observed)
+
+    def refit(self, responses: Floats) -> MeanFits:
+        p, n = self.columns.shape
+        errors = responses - self.coef @ self.columns
+        penalties = self.ratio * errors.std(axis=1, keepdims=True)
+        coefs, residuals, weights = np.zeros((len(responses), p)), *np.empty((2, *responses.shape))
+        sides = expectile_sides(n, 0.5)
+        for row, chosen in enumerate(self._candidates(errors)):
+            columns, y = self.columns[chosen], responses[row]
+            path = _mcp(columns, y, sides, penalties[row], self.coef[chosen])
+            fit = _reweighted(columns, y, path, self.ratio)
+            coefs[row, chosen], residuals[row], weights[row] = fit
+        return _describe(self.columns, responses, coefs, residuals, weights)
+
+    def _candidates(self, errors: Floats) -> list[slice] | list[np.ndarray]:
+        """In a very wide design one batched product picks the columns that could enter a refit."""
+        count = _CANDIDATES + np.count_nonzero(self.coef)
+        if len(self.columns) < 3 * count:
+            return [slice(None)] * len(errors)
+        promise = np.abs(errors @ self.columns.T)
+        promise[:, self.coef != 0] = np.inf
+        return list(np.argpartition(promise, -count, axis=1)[:, -count:])
+
+
+def _mcp(
+    columns: Floats, y: Floats, sides: Floats, penalties: Floats, start: Floats | None
+) -> Path:
+    return descend(
+        columns,
+        y,
+        sides,
+        penalties,
+        start=start,
+        concavity=_CONCAVITY,
+        tolerance=_TOLERANCE,
+        most_sweeps=_MOST_SWEEPS,
+    )
+
+
+def _reweighted(columns: Floats, y: Floats, path: Path, ratio: float) -> tuple[Floats, ...]:
+    """Go on from the end of a path. Returns coefficients, residuals and the rows' weights."""
+    for _ in range(_REWEIGHTINGS):
+        sides, spread = _student_weights(path.residuals[-1])
+        path = _mcp(columns, y, sides, np.array([ratio * spread]), path.coefs[-1])
+    return path.coefs[-1], path.residuals[-1], sides[0]
+
+
+@kernel
+def _student_weights(residuals: Floats) -> tuple[Floats, float]:
+    """Weights of mean one half, for both signs, and the spread of the weighted residuals."""
+    n, df = residuals.size, _DEGREES_OF_FREEDOM
+    sides, variance = np.empty((2, n)), 0.0
+    for i in range(n):
+        variance += abs(residuals[i]) / n
+    variance = variance**2 + 1e-300
+    mass = squares = 0.0
+    for _ in range(3):
+        mass = total = squares = 0.0
+        for i in range(n):
+            square = residuals[i] ** 2
+            weight = (df + 1) / (df + square / variance)
+            sides[0, i] = weight
+            mass, total, squares = (
+                mass + weight,
+                total + weight * square,
+                squares + weight**2 * square,
+            )
+        variance = total / n + 1e-300
+    for i in range(n):
+        sides[0, i] = sides[1, i] = sides[0, i] * n / (2 * mass)
+    return sides, np.sqrt(squares * n) / mass
+
+
+def _describe(
+    columns: Floats, responses: Floats, coefs: Floats, residuals: Floats, weights: Floats
+) -> MeanFits:
+    nonzeros = np.count_nonzero(coefs, axis=1).astype(np.float64)
+    leverages = _leverages(columns, coefs, np.sqrt(weights), int(nonzeros.max()))
+    own_share = weights / weights.sum(axis=1, keepdims=True)
+    held_out = _held_out(responses - residuals, residuals, leverages - own_share)
+    held_out[nonzeros == 0] = 0.0
+    return MeanFits(residuals, leverages, held_out, nonzeros)
+
+
+def _held_out(fitted: Floats, residuals: Floats, leverages: Floats) -> Floats:
+    capped = np.minimum(leverages, 0.95)
+    return fitted - residuals * (capped / (1 - capped))
+
+
+@kernel
+def _leverages(columns: Floats, coefs: Floats, roots: Floats, most_nonzeros: int) -> Floats:
+    """The weighted hat matrix's diagonal for the intercept and each fit's non-zero columns.
+
+    `roots` holds the weights' square roots. Gram-Schmidt passes over dependent columns.
+    """
+    p, n = columns.shape
+    leverages, basis = np.zeros((len(coefs), n)), np.empty((most_nonzeros + 1, n))
+    for row in range(len(coefs)):
+        size = 0
+        for j in range(-1, p):
+            if j >= 0 and coefs[row, j] == 0:
+                continue
+            new = basis[size]
+            for i in range(n):
+                new[i] = roots[row, i] * (columns[max(j, 0), i] if j >= 0 else 1.0)
+            for earlier in range(size):
+                old, overlap = basis[earlier], 0.0
+                for i in range(n):
+                    overlap += new[i] * old[i]
+                for i in range(n):
+                    new[i] -= overlap * old[i]
+            squares = 0.0
+            for i in range(n):
+                squares += new[i] ** 2
+            if squares > 1e-14:
+                size, scale = size + 1, 1 / np.sqrt(squares)
+                for i in range(n):
+                    new[i] *= scale
+                    leverages[row, i] += new[i] ** 2
+    return leverages
