@@ -1,0 +1,60 @@
+"""Does the spread of a regression's errors depend on the covariates, and on which?
+
+Start with `analyze(X, y)`. Names load on first use, so that importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from npamp_core.errors import ConvergenceWarning, InputError
+
+if TYPE_CHECKING:
+    from npamp_core.data.reading import read_table
+    from npamp_core.fit.cosales import cosales
+    from npamp_core.fit.lasso import expectile_lasso, expectile_lasso_path
+    from npamp_core.inference.amp import amp_test
+    from npamp_core.inference.analysis import analyze
+    from npamp_core.inference.score import score_test
+    from npamp_core.simulation.scenario import Scenario
+    from npamp_core.simulation.study import run_study
+    from npamp_core.theory.power import predict_power
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Scenario": "simulation.scenario",
+    "amp_test": "inference.amp",
+    "analyze": "inference.analysis",
+    "cosales": "fit.cosales",
+    "expectile_lasso": "fit.lasso",
+    "expectile_lasso_path": "fit.lasso",
+    "predict_power": "theory.power",
+    "read_table": "data.reading",
+    "run_study": "simulation.study",
+    "score_test": "inference.score",
+}
+
+__all__ = [
+    "ConvergenceWarning",
+    "InputError",
+    "Scenario",
+    "amp_test",
+    "analyze",
+    "cosales",
+    "expectile_lasso",
+    "expectile_lasso_path",
+    "predict_power",
+    "read_table",
+    "run_study",
+    "score_test",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,67 @@
+"""Make a correlated design look like the independent one that AMP assumes.
+
+`columns` is always (p, n), with centred rows of unit norm.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+
+_RANK_TOLERANCE = 1e-9  # of the largest singular value
+_ROWS_AT_ONCE = 4096
+
+
+def looks_independent(columns: Floats) -> bool:
+    """Whether a column's squared correlations with the others sum to about what chance gives.
+
+    The excess is 2 rho^2 / (1 - rho^2) for AR(1), or 0.2 at rho = 0.3. Chance moves it by 2 / n.
+    """
+    p, n = columns.shape
+    gram = columns.T @ columns if p > n else columns @ columns.T
+    excess = np.vdot(gram, gram) / p - 1 - (p - 1) / (n - 1)
+    return bool(excess < 0.05 + 8 / n)
+
+
+@dataclass(frozen=True)
+class Puffer:
+    """The generalised puffer transformation F = sqrt(p / n) U D^ U', for p >= n.
+
+    X = U D V', and D^ inverts the singular values after raising them to at least 1 / sqrt(n).
+    """
+
+    mixing: Floats  # F, (n, n), symmetric
+    columns: Floats  # of F X, scaled back to unit norm
+    norms: Floats  # that they had before
+
+    @classmethod
+    def of(cls, columns: Floats) -> "Puffer":
+        p, n = columns.shape
+        squares, vectors = np.linalg.eigh(columns.T @ columns)
+        mixing = (vectors * np.sqrt(p / n / np.maximum(squares, 1 / n))) @ vectors.T
+        mixed = columns @ mixing
+        norms = np.sqrt(np.einsum("ji,ji->j", mixed, mixed))
+        mixed /= norms[:, None]
+        return cls(mixing, mixed, norms)
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """Orthonormal columns with the same span, for n > p. Rows are not mixed."""
+
+    basis: Floats  # (rank, n)
+    loadings: Floats  # (rank, p): coefficients on the basis times this are those on the columns
+
+    @classmethod
+    def of(cls, columns: Floats) -> "Whitening":
+        # A QR by blocks of rows keeps the precision of an SVD without its copies of the design.
+        p, n = columns.shape
+        triangle, block = np.empty((0, p)), max(_ROWS_AT_ONCE, 2 * p)
+        for first in range(0, n, block):
+            stacked = np.vstack([triangle, columns[:, first : first + block].T])
+            triangle = np.linalg.qr(stacked, mode="r")
+        _, values, directions = np.linalg.svd(triangle, full_matrices=False)
+        used = values > _RANK_TOLERANCE * values[0]
+        loadings = directions[used] / values[used, None]
+        return cls(loadings @ columns, loadings)

@@ -1,0 +1,290 @@
+"""Zhou and Zou's test: contrast the debiased AMP estimates of two or more expectile levels."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from npamp_core import settings
+from npamp_core.arrays import Floats
+from npamp_core.data.design import Design, prepare_design
+from npamp_core.data.screening import KolmogorovFilter
+from npamp_core.fit.amp import AmpFit, fit_amp
+from npamp_core.fit.initial import InitialFits
+from npamp_core.inference.amp_frame import Decorrelation, Frame, checked_decorrelate
+from npamp_core.inference.amp_options import AmpOptions
+from npamp_core.inference.contrast import contrast_weights
+from npamp_core.inference.resampling import Calibration, NullModel, thresholds_for
+from npamp_core.inference.result import CovariateTest
+from npamp_core.inference.workspace import Workspace, refuse_exact_fit
+
+PAPER_TAUS = (0.2, 0.8)
+Levels = tuple[float, ...]
+_METHODS = {
+    "none": "AMP test",
+    "puffer": "AMP test after the puffer transformation",
+    "whitening": "unpenalised AMP test on whitened columns",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AmpResult(CovariateTest):
+    """Each covariate given the others, as far as decorrelation achieves that."""
+
+    fits: tuple[AmpFit, ...]  # one for each level, on the decorrelated columns
+    covariance: Floats  # (K, K), Theorem 1's estimate
+    frame: Frame
+
+    @property
+    def decorrelation(self) -> Decorrelation:
+        return self.frame.decorrelation
+
+    @property
+    def converged(self) -> bool:
+        return all(fit.converged for fit in self.fits)
+
+    @property
+    def coef(self) -> Floats:
+        """(K, m): the sparse estimates, in the user's units."""
+        return self._in_users_units([fit.coef for fit in self.fits])
+
+    @property
+    def debiased(self) -> Floats:
+        """(K, m): the debiased estimates, in the user's units."""
+        return self._in_users_units([fit.debiased for fit in self.fits])
+
+    def _in_users_units(self, values: list[Floats]) -> Floats:
+        on_design = self.frame.coefficients(np.array(values))
+        return self._spread(on_design / self.design.scale[self.tested])
+
+
+@dataclass(frozen=True)
+class AmpPlan:
+    """All of the test that does not depend on the response."""
+
+    workspace: Workspace
+    taus: Levels
+    options: AmpOptions
+    decorrelate: bool | str
+    seed: int
+    prepared: Frame | tuple[KolmogorovFilter, int]  # with screening, the frame depends on y
+
+    @classmethod
+    def build(
+        cls,
+        design: Design | Workspace,
+        *,
+        taus: Sequence[float] = PAPER_TAUS,
+        decorrelate: bool | str = "auto",
+        seed: int = 0,
+        u: str | Sequence[float] = "fitted",
+        omega: str | float = "current",
+        alpha: float | None = None,
+        screen: int | None = None,
+    ) -> "AmpPlan":
+        workspace = design if isinstance(design, Workspace) else Workspace(design)
+        levels, decorrelate = settings.expectile_levels(taus), checked_decorrelate(decorrelate)
+        options = AmpOptions.checked(taus, u, omega, alpha)
+        prepared: Frame | tuple[KolmogorovFilter, int]
+        if screen is None or settings.whole_number(screen, "screen", 1) >= len(workspace.columns):
+            prepared = Frame.build(workspace, None, decorrelate)
+        else:
+            prepared = KolmogorovFilter.of(workspace.columns), screen
+        seed = settings.whole_number(seed, "seed", 0)
+        return cls(workspace, levels, options, decorrelate, seed, prepared)
+
+    @property
+    def screens(self) -> bool:
+        return not isinstance(self.prepared, Frame)
+
+    def test(self, y: Floats) -> AmpResult:
+        return self.test_contrasts(y, [self.taus])[0]
+
+    def test_contrasts(self, y: Floats, contrasts: Sequence[Levels]) -> list[AmpResult]:
+        """A result for each subset of the plan's levels. Every level is fitted once."""
+        frame = self._frame(y, self.decorrelate)
+        response = frame.responses(y)
+        initial = InitialFits(frame.columns, response, self.seed)
+        unpenalised = frame.whitening is not None
+        fits = {
+            tau: fit_amp(
+                frame.columns,
+                response,
+                tau,
+                alpha=0.0 if unpenalised else self.options.alpha,
+                u=self.options.known_u(initial, tau),
+                omega=None if unpenalised else self.options.known_omega(initial),
+            )
+            for tau in self.taus
+        }
+        for fit in fits.values():
+            refuse_exact_fit(fit.score, response)
+        return [self._result(frame, tuple(fits[tau] for tau in taus)) for taus in contrasts]
+
+    def tally(self, results: Sequence[AmpResult], responses: Floats) -> list[Calibration]:
+        """Repeat the results of one `test_contrasts` on a batch (B, n) of responses.
+
+        Alpha, and any u or omega that was fixed, stay as they were. Screening is done again.
+        """
+        frame = results[0].frame
+        fits = {fit.tau: fit for result in results for fit in result.fits}
+        if self.screens:
+            decorrelate = frame.decorrelation != "none"
+            groups = [(self._frame(y, decorrelate), y[None]) for y in responses]
+        else:
+            groups = [(frame, responses)]
+        tallies = []
+        for new_frame, batch in groups:
+            refits = _refit(fits, frame, new_frame, batch)
+            tallies.append(
+                [
+                    Calibration.count(
+                        thresholds_for(result.tested_statistic),
+                        _statistics(new_frame, [refits[tau] for tau in result.taus])[0],
+                        new_frame.trusted,
+                    )
+                    for result in results
+                ]
+            )
+        return [reduce(operator.add, parts) for parts in zip(*tallies, strict=True)]
+
+    def _frame(self, y: Floats, decorrelate: bool | str) -> Frame:
+        if isinstance(self.prepared, Frame):
+            return self.prepared
+        kolmogorov, count = self.prepared
+        return Frame.build(self.workspace, kolmogorov.strongest(y, count), decorrelate)
+
+    def _result(self, frame: Frame, fits: tuple[AmpFit, ...]) -> AmpResult:
+        estimates = [(fit.debiased[None], fit.score[None], np.array([fit.u])) for fit in fits]
+        statistics, covariance = _statistics(frame, estimates)
+        design = self.workspace.design
+        return AmpResult(
+            design=design,
+            taus=tuple(fit.tau for fit in fits),
+            method=_METHODS[frame.decorrelation],
+            notes=(*design.notes, *self._notes(frame, fits)),
+            tested=frame.tested,
+            tested_statistic=statistics[0],
+            trusted=frame.trusted,
+            fits=fits,
+            covariance=covariance[0],
+            frame=frame,
+        )
+
+    def _notes(self, frame: Frame, fits: Sequence[AmpFit]) -> list[str]:
+        notes = list(frame.notes)
+        if self.screens:
+            notes.append(
+                f"The fused Kolmogorov filter kept {frame.tested.size:,} of "
+                f"{len(self.workspace.columns):,} columns for the AMP test. Screening looks at the "
+                "response, so only resampled p-values, which screen again, are valid after it."
+            )
+        if frame.whitening and (self.options.alpha or self.options.omega != "current"):
+            notes.append("Alpha and omega were not used: a fit on whitened columns has no penalty.")
+        for fit in fits:
+            if not fit.converged:
+                notes.append(
+                    f"At level {fit.tau:g} neither AMP nor coordinate descent converged. "
+                    "Do not rely on the AMP test; a larger alpha or decorrelation may help."
+                )
+            elif fit.solver == "descent":
+                notes.append(
+                    f"At level {fit.tau:g} AMP did not converge, so coordinate descent finished "
+                    "the fit at the same penalty."
+                )
+        return notes
+
+
+def _refit(
+    fits: Mapping[float, AmpFit], frame: Frame, new_frame: Frame, responses: Floats
+) -> dict[float, tuple[Floats, Floats, Floats]]:
+    """Each level's debiased estimates, scores and u, with a row for each response."""
+    transformed, refits = new_frame.responses(responses), {}
+    for tau, fit in fits.items():
+        start = fit.coef
+        if new_frame is not frame:
+            start = np.zeros(len(new_frame.columns))
+            if not new_frame.whitening and not frame.whitening:
+                _, old, new = np.intersect1d(frame.tested, new_frame.tested, return_indices=True)
+                start[new] = fit.coef[old]
+        runs = replace(fit.level, columns=new_frame.columns).refit(transformed, fit.alpha, start)
+        debiased = runs.coefs + runs.scores @ new_frame.columns.T
+        refits[tau] = debiased, runs.scores, runs.summary[:, 3]
+    return refits
+
+
+def _statistics(
+    frame: Frame, levels: Sequence[tuple[Floats, Floats, Floats]]
+) -> tuple[Floats, Floats]:
+    """T (B, p) and Theorem 1's covariance (B, K, K), from each level's estimates."""
+    debiased, scores, expectiles = (np.stack(part, axis=1) for part in zip(*levels, strict=True))
+    # The columns are centred, so the mean of G, which a fixed u leaves, adds no variance.
+    scores -= scores.mean(axis=2, keepdims=True)
+    covariance = scores @ scores.transpose(0, 2, 1) / scores.shape[2]
+    weights = contrast_weights(covariance, expectiles)
+    return frame.standardised(np.einsum("bk,bkj->bj", weights, debiased)), covariance
+
+
+def amp_test(
+    X: Any,
+    y: Any,
+    *,
+    taus: Sequence[float] = PAPER_TAUS,
+    decorrelate: bool | str = "auto",
+    resamples: int = 0,
+    seed: int = 0,
+    u: str | Sequence[float] = "fitted",
+    omega: str | float = "current",
+    alpha: float | None = None,
+    screen: int | None = None,
+    powers: int = 1,
+    missing: str = "auto",
+    missing_codes: Sequence[float] = (),
+) -> AmpResult:
+    """Test whether the spread of the errors depends on each covariate, given the others.
+
+    For two levels T_j = (debiased_2j - debiased_1j) / sqrt(mean (G_2 - G_1)^2). P-values are
+    normal unless `resamples` is positive, and on real designs they need resamples.
+
+    `u` is "fitted", "cosales", "residuals" or the error's expectile at each level. `omega` is
+    "current", "initial" or a share of non-zero coefficients. `alpha` is tuned unless given.
+    `screen` keeps that many columns by the fused Kolmogorov filter.
+
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 300))
+    >>> y = 2 * X[:, 0] + np.exp(0.6 * X[:, 1]) * rng.normal(size=200)
+    >>> amp_test(X, y).to_frame()["pvalue"].idxmin()
+    'x2'
+    """
+    design = prepare_design(X, y, powers=powers, missing=missing, missing_codes=missing_codes)
+    return amp_test_design(
+        design,
+        taus=taus,
+        decorrelate=decorrelate,
+        resamples=resamples,
+        seed=seed,
+        u=u,
+        omega=omega,
+        alpha=alpha,
+        screen=screen,
+    )
+
+
+def amp_test_design(design: Design, *, resamples: int = 0, **options: Any) -> AmpResult:
+    """`amp_test` on a prepared design. `options` are those of `AmpPlan.build`."""
+    resamples = settings.whole_number(resamples, "resamples", 0, settings.MOST_RESAMPLES)
+    plan = AmpPlan.build(design, **options)
+    result = plan.test(design.response)
+    if not resamples:
+        return result
+    batches = NullModel.of(plan.workspace.fit_mean(design.response, plan.seed)).map(
+        lambda responses: plan.tally([result], responses)[0],
+        resamples=resamples,
+        seed=plan.seed,
+        width=design.matrix.shape[1],
+        workers=None,
+    )
+    return replace(result, calibration=reduce(operator.add, batches))

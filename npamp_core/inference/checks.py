@@ -1,0 +1,143 @@
+"""Signs that an assumption behind the verdict is in doubt, each in plain words."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from npamp_core.arrays import Floats
+from npamp_core.data.wording import counted, listed, quoted
+from npamp_core.inference.amp import AmpResult
+from npamp_core.inference.ranks import normal_scores
+from npamp_core.inference.score import ScoreResult
+
+_LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
+_DENSE = 0.3  # non-zero coefficients for each row
+_FEW_ROWS = 60
+_FEW_VALUES = 10
+_LEADING_COLUMNS = 10
+
+
+@dataclass(frozen=True)
+class Check:
+    """`name` is stable, for programs. `message` says what was seen and what to do."""
+
+    name: str
+    message: str
+
+
+def run_checks(score: ScoreResult, amp: Sequence[AmpResult]) -> tuple[Check, ...]:
+    """The checks that do not depend on the significance level."""
+    return (
+        *_fits(score, amp),
+        *_dominated(score, amp[0]),
+        *_sample(score),
+        *_curved_mean(score),
+        *_serial_dependence(score),
+    )
+
+
+def _fits(score: ScoreResult, amp: Sequence[AmpResult]) -> Iterator[Check]:
+    n = score.design.response.size
+    if not all(result.converged for result in amp):
+        yield Check(
+            "not_converged",
+            "An AMP fit did not converge, so the AMP test was left out of the verdict. "
+            "Do not rely on its list of covariates.",
+        )
+    penalised = [fit.nonzeros for result in amp for fit in result.fits if fit.alpha > 0]
+    in_mean = int(score.mean.observed.nonzeros[0])
+    # A lasso needs more coefficients than MCP for the same mean.
+    if in_mean > _DENSE * n or max(penalised, default=0) > 1.5 * _DENSE * n:
+        yield Check(
+            "dense_fit",
+            f"A fit uses {max([in_mean, *penalised]):,} coefficients for {n:,} rows. The tests "
+            "assume that few covariates move the mean, and what a dense fit misses can pass for "
+            "uneven spread. Fewer covariates or more rows would make the verdict safer.",
+        )
+
+
+def _dominated(score: ScoreResult, amp: AmpResult) -> Iterator[Check]:
+    design = score.design
+    in_score = score.tested[~score.trusted]
+    in_amp = np.setdiff1d(amp.tested[~amp.trusted], in_score)
+    parts = []
+    for columns, fate in (
+        (in_score, "the verdict leaves such columns out"),
+        (in_amp, "the verdict uses the ranks of such columns, and not their AMP statistics"),
+    ):
+        if columns.size:
+            names = listed([design.names[j] for j in design.kept[columns]], 3)
+            parts.append(
+                f"A few rows dominate {counted(columns.size, 'column')} ({names}): {fate}."
+            )
+    if parts:
+        advice = "Read their own p-values with care. Merging rare categories or taking logs helps."
+        yield Check("dominated_columns", " ".join([*parts, advice]))
+
+
+def _sample(score: ScoreResult) -> Iterator[Check]:
+    y = score.design.response
+    if y.size < _FEW_ROWS:
+        yield Check(
+            "few_rows",
+            f"With {y.size} rows only a very uneven spread can be detected. The false-alarm rate "
+            f"was measured from {_FEW_ROWS} rows up.",
+        )
+    if (values := np.unique(y).size) <= min(_FEW_VALUES, y.size // 3):
+        yield Check(
+            "few_values",
+            f"The response takes only {values} values. The spread of a count or a rating changes "
+            "with its mean by nature, so a model for counts or ordered categories may suit it.",
+        )
+
+
+def _curved_mean(score: ScoreResult) -> Iterator[Check]:
+    """Look for a parabola in the residuals, by a statistic that allows for uneven spread."""
+    design, mean = score.design, score.mean
+    residuals = mean.observed.residuals[0]
+    for_spread = np.argsort(-np.abs(score.tested_statistic))[:_LEADING_COLUMNS]
+    for_mean = np.argsort(-np.abs(mean.y @ design.matrix))[:_LEADING_COLUMNS]
+    directions = {
+        quoted(design.names[design.kept[j]]): design.matrix[:, j]
+        for j in np.union1d(for_spread, for_mean)
+    }
+    if mean.observed.nonzeros[0] > 1:
+        directions["the fitted mean"] = mean.y - residuals
+    bends = {name: abs(_bend(values, residuals)) for name, values in directions.items()}
+    name = max(bends, key=bends.__getitem__)
+    if bends[name] > -ndtri(_LEVEL / len(bends)):
+        yield Check(
+            "curved_mean",
+            f"The residuals bend along {name}. A curved mean that the model misses can pass for "
+            "uneven spread. Add powers of the covariates or transform the response, and test again.",
+        )
+
+
+def _bend(values: Floats, residuals: Floats) -> float:
+    line = values - values.mean()
+    line /= np.linalg.norm(line) or 1.0
+    square, left = line**2 - np.mean(line**2), residuals - residuals.mean()
+    square -= (square @ line) * line
+    if square @ square < 1e-12 / line.size:  # two values cannot bend
+        return 0.0
+    products = square * (left - (left @ line) * line)
+    return float(products.sum() / (np.linalg.norm(products) or 1.0))
+
+
+def _serial_dependence(score: ScoreResult) -> Iterator[Check]:
+    residuals = score.mean.observed.residuals[0]
+    ranks = normal_scores(np.array([residuals, np.abs(residuals - np.median(residuals))]))
+    correlations = np.einsum("ki,ki->k", ranks[:, 1:], ranks[:, :-1])
+    strong = np.abs(correlations) > max(-ndtri(_LEVEL / 2) / np.sqrt(residuals.size), 0.05)
+    if strong.any():
+        which = int(np.argmax(strong))
+        what = ("residuals", "sizes of the residuals")[which]
+        yield Check(
+            "serial_dependence",
+            f"The {what} of neighbouring rows are correlated ({correlations[which]:.2f}). If the "
+            "rows are ordered in time or come in groups, they are not independent, and that can "
+            "pass for uneven spread. Model the dependence first. If the file is merely sorted by "
+            "the response or by a driver of the spread, ignore this.",
+        )

@@ -1,0 +1,63 @@
+"""Keep a few extreme rows from deciding a column's statistic."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.jit import kernel
+
+FEWEST_ROWS = 10
+_CELLS_AT_ONCE = 1_000_000
+
+
+def normal_scores(columns: Floats) -> Floats:
+    """Replace each row of (p, n) by the normal quantiles of its ranks, centred with unit norm.
+
+    Tied values share their mean score, so a two-valued column is unchanged.
+    """
+    p, n = columns.shape
+    quantiles = ndtri(np.arange(1, n + 1) / (n + 1))
+    scores, block = np.empty((p, n)), max(_CELLS_AT_ONCE // n, 1)
+    for first in range(0, p, block):
+        part = columns[first : first + block]
+        _fill_scores(part, np.argsort(part, axis=1), quantiles, scores[first : first + block])
+    return scores
+
+
+def trusted_columns(columns: Floats) -> Bools:
+    """Which unit-norm columns rest on enough rows: (sum x^2)^2 / sum x^4 is their number.
+
+    A normal column rests on n / 3 rows, so small samples get a lower bar. Where no column
+    passes, all are used.
+    """
+    enough = _effective_rows(columns) >= min(FEWEST_ROWS, columns.shape[1] / 5)
+    return enough if enough.any() else ~enough
+
+
+@kernel
+def _effective_rows(columns: Floats) -> Floats:
+    rows = np.empty(len(columns))
+    for j in range(len(columns)):
+        total = 0.0
+        for i in range(columns.shape[1]):
+            total += (columns[j, i] * columns[j, i]) ** 2
+        rows[j] = 1 / total
+    return rows
+
+
+@kernel
+def _fill_scores(columns: Floats, order: Ints, quantiles: Floats, scores: Floats) -> None:
+    p, n = columns.shape
+    for j in range(p):
+        first, total, squares = 0, 0.0, 0.0
+        for last in range(n):
+            total += quantiles[last]
+            # Standardising can part equal values by a rounding error.
+            if last == n - 1 or columns[j, order[j, last + 1]] - columns[j, order[j, last]] > 1e-15:
+                mean = total / (last + 1 - first)
+                for rank in range(first, last + 1):
+                    scores[j, order[j, rank]] = mean
+                first, total, squares = last + 1, 0.0, squares + mean * total
+        scale = 1 / np.sqrt(squares)
+        for i in range(n):
+            scores[j, i] *= scale

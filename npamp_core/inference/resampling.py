@@ -1,0 +1,138 @@
+"""Responses with constant spread, and what their statistics say about the observed ones."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.fit.mean import MeanModel
+from npamp_core.threads import map_in_threads
+
+Result = TypeVar("Result")
+
+_CELLS_IN_A_BATCH = 1_000_000
+_GRID = np.concatenate([np.arange(0, 8, 0.01), np.geomspace(8, 1e4, 200)])
+_ROUNDING = 1 - 1e-9  # a resample that ties with the observed value counts against it
+
+
+@dataclass(frozen=True)
+class NullModel:
+    """The fitted mean plus permuted errors: the data as it would be with constant spread."""
+
+    fitted: Floats
+    errors: Floats
+
+    @classmethod
+    def of(cls, mean: MeanModel) -> "NullModel":
+        errors = mean.observed.studentised()[0]
+        fitted = mean.y - mean.observed.residuals[0]
+        return cls(fitted - fitted.mean(), errors - errors.mean())
+
+    def map(
+        self,
+        function: Callable[[Floats], Result],
+        *,
+        resamples: int,
+        seed: int,
+        width: int,
+        workers: int | None,
+        most_at_once: int = 25,
+    ) -> Iterator[Result]:
+        """Apply `function` to batches (B, n) of centred responses, on threads.
+
+        Each resample has its own seed, so neither workers nor batches change the draws. `width`
+        is the number of columns, which limits a batch's memory.
+        """
+        batch = min(max(_CELLS_IN_A_BATCH // max(width, self.errors.size), 1), most_at_once)
+
+        def run(first: int) -> Result:
+            numbers = range(first, min(first + batch, resamples))
+            errors = [np.random.default_rng([seed, i]).permutation(self.errors) for i in numbers]
+            return function(self.fitted + np.array(errors))
+
+        return map_in_threads(run, range(0, resamples, batch), workers)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The resampled distribution of |T|: pooled over columns, and its maximum in each resample.
+
+    Only counts are kept, at the observed values and on a grid, so memory does not grow with
+    resamples times columns.
+    """
+
+    thresholds: Floats  # rising
+    exceedances: Ints  # how many pooled values reach each threshold; the first is 0
+    maxima: Floats  # (B,), over the columns that count towards the verdict
+    maxima_of_all: Floats  # (B,)
+
+    @classmethod
+    def count(cls, thresholds: Floats, statistics: Floats, trusted: Bools) -> "Calibration":
+        """Tally one batch (B, p). `trusted` marks the columns that count towards the verdict."""
+        sizes = np.abs(statistics)
+        pooled = np.sort(sizes, axis=None)
+        exceedances = pooled.size - np.searchsorted(pooled, thresholds * _ROUNDING)
+        maxima = sizes.max(axis=1, where=trusted, initial=0.0)
+        return cls(thresholds, exceedances, maxima, sizes.max(axis=1))
+
+    def __add__(self, other: "Calibration") -> "Calibration":
+        return Calibration(
+            self.thresholds,
+            self.exceedances + other.exceedances,
+            np.concatenate([self.maxima, other.maxima]),
+            np.concatenate([self.maxima_of_all, other.maxima_of_all]),
+        )
+
+    def pvalues(self, statistic: Floats) -> Floats:
+        """For statistics that `thresholds_for` was given."""
+        return self._tail()[np.searchsorted(self.thresholds, np.abs(statistic))]
+
+    def adjusted_pvalues(self, statistic: Floats, trusted: Bools) -> Floats:
+        """Westfall and Young's single-step maximum. Doubtful columns face the maximum of all."""
+        sizes = np.abs(statistic)
+        return np.where(
+            trusted, share_reaching(sizes, self.maxima), share_reaching(sizes, self.maxima_of_all)
+        )
+
+    def critical_value(self, level: float) -> float:
+        rejected = self.thresholds[self._tail() <= level]
+        return float(rejected[0]) if rejected.size else np.inf
+
+    def adjusted_critical_value(self, level: float) -> float:
+        allowed = int(level * (self.maxima.size + 1) + 1e-9)
+        return float(np.sort(self.maxima)[-allowed]) if allowed else np.inf
+
+    def tail_beyond(self, size: float) -> float:
+        """The p-value at the first threshold beyond `size`."""
+        place = min(int(np.searchsorted(self.thresholds, size, "right")), self.thresholds.size - 1)
+        return float(self._tail()[place])
+
+    def _tail(self) -> Floats:
+        return (1 + self.exceedances) / (1 + self.exceedances[0])
+
+
+def thresholds_for(statistic: Floats) -> Floats:
+    """Where a calibration has to count."""
+    return np.sort(np.concatenate([_GRID, np.abs(statistic)]))
+
+
+def share_reaching(observed: Floats, resampled: Floats) -> Floats:
+    """(1 + count) / (1 + B), which is never zero."""
+    reaching = resampled.size - np.searchsorted(np.sort(resampled), observed * _ROUNDING)
+    return np.asarray((1 + reaching) / (1 + resampled.size))
+
+
+def combined_pvalue(observed: Floats, resampled: Floats, weights: Floats) -> float:
+    """One p-value for having looked at several statistics: `observed` (K,), `resampled` (B, K).
+
+    The observed data and each resample are scored alike, by their smallest p-value over its
+    weight. The other p-values break ties.
+    """
+    everything = np.vstack([observed, resampled])
+    ranks = np.column_stack(
+        [len(part) - np.searchsorted(np.sort(part), part * _ROUNDING) for part in everything.T]
+    )
+    smallest = (ranks / weights).min(axis=1) + 1e-6 * np.log(ranks) @ weights
+    return float(np.mean(smallest <= smallest[0]))

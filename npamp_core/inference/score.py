@@ -1,0 +1,130 @@
+"""The score test: the Newey-Powell contrast after one step from a single good fit of the mean."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from npamp_core import settings
+from npamp_core.arrays import Bools, Floats
+from npamp_core.data.design import Design, prepare_design
+from npamp_core.fit.mean import MeanFits, MeanModel
+from npamp_core.inference.contrast import spread_scores
+from npamp_core.inference.ranks import normal_scores, trusted_columns
+from npamp_core.inference.resampling import Calibration, NullModel, thresholds_for
+from npamp_core.inference.result import CovariateTest
+from npamp_core.inference.workspace import Workspace
+
+SCORE_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_FITTED_CLIP = 2.5  # standard deviations
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ScoreResult(CovariateTest):
+    """Each covariate alone: a correlate of a true driver is flagged too."""
+
+    mean: MeanModel
+    spread_scores: Floats  # D, for each row
+    fitted_mean_statistic: float  # T along the held-out fitted values
+
+
+@dataclass(frozen=True)
+class ScorePlan:
+    """All of the test that does not depend on the response."""
+
+    workspace: Workspace
+    taus: tuple[float, ...]
+    seed: int
+    scores: Floats  # (p, n), the columns' normal scores
+    trusted: Bools
+
+    @classmethod
+    def build(
+        cls, design: Design | Workspace, *, taus: Sequence[float] = SCORE_TAUS, seed: int = 0
+    ) -> "ScorePlan":
+        workspace = design if isinstance(design, Workspace) else Workspace(design)
+        levels, seed = settings.expectile_levels(taus), settings.whole_number(seed, "seed", 0)
+        scores = normal_scores(workspace.columns)
+        return cls(workspace, levels, seed, scores, trusted_columns(scores))
+
+    def test(self, y: Floats) -> ScoreResult:
+        mean = self.workspace.fit_mean(y, self.seed)
+        spread, statistics, along_fitted = self.statistics(mean.observed)
+        return ScoreResult(
+            design=self.workspace.design,
+            taus=self.taus,
+            method=f"score test on the residuals of {mean.method}",
+            notes=self.workspace.design.notes,
+            tested=np.arange(len(self.scores)),
+            tested_statistic=statistics[0],
+            trusted=self.trusted,
+            mean=mean,
+            spread_scores=spread[0],
+            fitted_mean_statistic=float(along_fitted[0]),
+        )
+
+    def statistics(self, fits: MeanFits) -> tuple[Floats, Floats, Floats]:
+        """For each fit: D (B, n), T for the columns (B, p), and T along the fitted mean (B,)."""
+        spread = spread_scores(fits.studentised(), self.taus)
+        fitted = _unit_rows(fits.held_out)
+        limit = _FITTED_CLIP / np.sqrt(fitted.shape[1])
+        fitted = _unit_rows(np.clip(fitted, -limit, limit, out=fitted))
+        return spread, spread @ self.scores.T, np.einsum("bi,bi->b", fitted, spread)
+
+
+def score_test(
+    X: Any,
+    y: Any,
+    *,
+    taus: Sequence[float] = SCORE_TAUS,
+    resamples: int = 0,
+    seed: int = 0,
+    powers: int = 1,
+    missing: str = "auto",
+    missing_codes: Sequence[float] = (),
+) -> ScoreResult:
+    """Test whether the spread of the errors depends on each covariate, taken alone.
+
+    T_j = x_j' D, where x_j holds the normal scores of column j with unit norm, and D contrasts
+    the expectile levels `taus` on the residuals of the mean. It works for any n and p. P-values
+    are normal unless `resamples` is positive. `seed` deals the folds and draws the resamples.
+
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 300))
+    >>> y = 2 * X[:, 0] + np.exp(0.6 * X[:, 1]) * rng.normal(size=200)
+    >>> score_test(X, y).to_frame()["pvalue"].idxmin()
+    'x2'
+    """
+    design = prepare_design(X, y, powers=powers, missing=missing, missing_codes=missing_codes)
+    return score_test_design(design, taus=taus, resamples=resamples, seed=seed)
+
+
+def score_test_design(
+    design: Design, *, taus: Sequence[float] = SCORE_TAUS, resamples: int = 0, seed: int = 0
+) -> ScoreResult:
+    """`score_test` on a prepared design."""
+    resamples = settings.whole_number(resamples, "resamples", 0, settings.MOST_RESAMPLES)
+    plan = ScorePlan.build(design, taus=taus, seed=seed)
+    result = plan.test(design.response)
+    if not resamples:
+        return result
+    thresholds = thresholds_for(result.tested_statistic)
+
+    def tally(responses: Floats) -> Calibration:
+        statistics = plan.statistics(result.mean.refit(responses))[1]
+        return Calibration.count(thresholds, statistics, plan.trusted)
+
+    batches = NullModel.of(result.mean).map(
+        tally, resamples=resamples, seed=seed, width=len(plan.scores), workers=None
+    )
+    return replace(result, calibration=reduce(operator.add, batches))
+
+
+def _unit_rows(values: Floats) -> Floats:
+    centred = values - values.mean(axis=1, keepdims=True)
+    norms = np.sqrt(np.einsum("bi,bi->b", centred, centred))
+    centred /= np.where(norms > 0, norms, 1.0)[:, None]
+    return centred
