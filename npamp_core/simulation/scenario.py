@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from npamp_core.arrays import Floats, Ints
 from npamp_core.errors import InputError
 from npamp_core.jit import kernel
+from npamp_core.settings import whole_number
 from npamp_core.simulation import limits
 from npamp_core.simulation.laws import ErrorLaw, error_law
-from npamp_core.simulation.limits import real_number, whole_number
+from npamp_core.simulation.limits import real_number
 
 Seed: TypeAlias = int | np.random.Generator
 
@@ -44,11 +45,11 @@ class Scenario:
         error_law(errors)
         largest = limits.LARGEST_CORRELATION
         self.__dict__.update(
-            n=whole_number("n", n, limits.FEWEST_ROWS, limits.MOST_ROWS),
+            n=whole_number(n, "n", limits.FEWEST_ROWS, limits.MOST_ROWS),
             beta=_coefficients("beta", beta),
             gamma=_coefficients("gamma", gamma),
             errors=errors,
-            rho=real_number("rho", rho, -largest, largest),
+            rho=real_number(rho, "rho", -largest, largest),
         )
         if self.beta.size != self.gamma.size:
             raise InputError(
@@ -74,9 +75,9 @@ class Scenario:
         only. The two use different covariates as long as p allows. For one seed and p, a larger
         `sparsity` keeps the entries of a smaller one, and the drivers stay where they are.
         """
-        p = whole_number("p", p, 1, limits.MOST_COLUMNS)
-        sparsity = whole_number("sparsity", sparsity, 0, p)
-        signal = real_number("signal", signal, 0, limits.LARGEST_COEFFICIENT / 10)
+        p = whole_number(p, "p", 1, limits.MOST_COLUMNS)
+        sparsity = whole_number(sparsity, "sparsity", 0, p)
+        signal = real_number(signal, "signal", 0, limits.LARGEST_COEFFICIENT / 10)
         effects = _coefficients("gamma", gamma, fewest=0)
         if effects.size > p:
             raise InputError(f"gamma lists {effects.size} drivers, but p is {p}. List fewer.")
@@ -119,7 +120,7 @@ class Scenario:
 
         X shrinks as 1 / sqrt(n), so beta and gamma grow to match.
         """
-        growth = math.sqrt(whole_number("n", n, limits.FEWEST_ROWS, limits.MOST_ROWS) / self.n)
+        growth = math.sqrt(whole_number(n, "n", limits.FEWEST_ROWS, limits.MOST_ROWS) / self.n)
         return replace(self, n=n, beta=growth * self.beta, gamma=growth * self.gamma)
 
     def sample(self, seed: Seed = 0) -> tuple[Floats, Floats]:
@@ -144,10 +145,10 @@ class Scenario:
 
     def check_size(self) -> None:
         """Refuse a design too large to draw. Theory draws nothing, and has no such limit."""
-        if self.n * self.p > limits.MOST_CELLS:
+        if self.n * self.p > limits.MOST_ENTRIES:
             raise InputError(
                 f"A design of {self.n:,} rows by {self.p:,} covariates is past the limit of "
-                f"{limits.MOST_CELLS:,} cells. Lower n or p."
+                f"{limits.MOST_ENTRIES:,} entries. Lower n or p."
             )
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,11 +162,11 @@ class Scenario:
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Scenario":
         """The inverse of `to_dict`."""
-        p = whole_number("p", saved["p"], 1, limits.MOST_COLUMNS)
+        p = whole_number(saved["p"], "p", 1, limits.MOST_COLUMNS)
         beta, gamma = np.zeros(p), np.zeros(p)
         for name, vector in (("beta", beta), ("gamma", gamma)):
             for position, value in saved[name]:
-                vector[whole_number(f"A position in {name}", position, 0, p - 1)] = value
+                vector[whole_number(position, f"A position in {name}", 0, p - 1)] = value
         return cls(saved["n"], beta, gamma, saved["errors"], saved["rho"])
 
     def _identity(self) -> tuple[object, ...]:
@@ -206,7 +207,7 @@ def _coefficients(name: str, values: ArrayLike, fewest: int = 1) -> Floats:
 def _generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
         return seed
-    return np.random.default_rng(whole_number("seed", seed, 0, limits.LARGEST_SEED))
+    return np.random.default_rng(whole_number(seed, "seed", 0, limits.LARGEST_SEED))
 
 
 @kernel

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.errors import InputError
+from npamp_core.settings import probability
 from npamp_core.simulation import limits
 from npamp_core.simulation.scenario import Scenario
 from npamp_core.theory.power import mean_power
@@ -82,7 +83,7 @@ def rows_needed(
 def _check(scenario: Scenario, power: float, level: float) -> None:
     if not Scenario.checked(scenario).drivers.size:
         raise InputError("gamma is all zeros, so there is nothing to detect. Give it a driver.")
-    if limits.real_number("power", power, 0, 0.999) <= limits.significance_level(level):
+    if probability(power, "power") <= probability(level, "level"):
         raise InputError(f"power is {power:g}, which chance alone gives. Ask for above {level:g}.")
 
 

@@ -1,21 +1,26 @@
 """The power of the AMP test: Theorem 2 as printed, and the refined prediction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.simulation.limits import expectile_levels, significance_level
+from npamp_core.inference.contrast import contrast_weights
+from npamp_core.settings import expectile_levels, probability
 from npamp_core.simulation.scenario import Scenario
 from npamp_core.theory.recursion import Form
 from npamp_core.theory.state_evolution import FixedPoint, state_evolution
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MAP_LEVELS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PowerPrediction:
     """The chance that a covariate's own test rejects, without adjustment for multiplicity.
 
@@ -23,13 +28,34 @@ class PowerPrediction:
     The arrays have one entry for each covariate.
     """
 
-    theorem2: float
-    refined: float
-    theorem2_by_covariate: Floats
-    refined_by_covariate: Floats
     taus: tuple[float, ...]
     level: float
     notes: tuple[str, ...]
+    _theorem2_means: Floats  # of T_j
+    _refined_means: Floats
+
+    @property
+    def theorem2(self) -> float:
+        return _over_drivers(self._theorem2_means, self.level)
+
+    @property
+    def refined(self) -> float:
+        return _over_drivers(self._refined_means, self.level)
+
+    @property
+    def theorem2_by_covariate(self) -> Floats:
+        return _rejection_chance(self._theorem2_means, self.level)
+
+    @property
+    def refined_by_covariate(self) -> Floats:
+        return _rejection_chance(self._refined_means, self.level)
+
+    def at_level(self, level: float) -> "PowerPrediction":
+        """The same prediction at another significance level."""
+        return replace(self, level=probability(level, "level"))
+
+    def __repr__(self) -> str:
+        return f"<PowerPrediction refined {self.refined:.3f}, theorem2 {self.theorem2:.3f}>"
 
 
 @dataclass(frozen=True)
@@ -48,6 +74,15 @@ class PowerMap:
     def best_power(self) -> float:
         return float(np.nanmax(self.power))
 
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each pair, the most powerful first."""
+        import pandas as pd
+
+        first, second = np.triu_indices(len(self.taus), 1)
+        taus = np.array(self.taus)
+        columns = {"tau1": taus[first], "tau2": taus[second], "power": self.power[first, second]}
+        return pd.DataFrame(columns).sort_values("power", ascending=False, ignore_index=True)
+
 
 def predict_power(
     scenario: Scenario,
@@ -65,12 +100,9 @@ def predict_power(
     >>> prediction.refined < 0.5 < prediction.theorem2
     True
     """
-    taus, level = expectile_levels(taus), significance_level(level)
+    taus, level = expectile_levels(taus), probability(level, "level")
     paper = state_evolution(scenario, taus, alpha=alpha, form="paper")
     refined = state_evolution(scenario, taus, alpha=alpha, form="refined")
-    printed, realistic = (
-        _rejection_chance(_sensitivity(point) * scenario.gamma, level) for point in (paper, refined)
-    )
     notes = []
     if scenario.rho:
         notes.append(
@@ -79,23 +111,15 @@ def predict_power(
         )
     if not (paper.converged and refined.converged):
         notes.append("State evolution did not settle, so the predictions are rough.")
-    return PowerPrediction(
-        _over_drivers(printed, scenario, level),
-        _over_drivers(realistic, scenario, level),
-        printed,
-        realistic,
-        taus,
-        level,
-        tuple(notes),
-    )
+    means = (_sensitivity(point) * scenario.gamma for point in (paper, refined))
+    return PowerPrediction(taus, level, tuple(notes), *means)
 
 
 def mean_power(scenario: Scenario, taus: Sequence[float], level: float, form: Form) -> float:
     """One of the two averages of `predict_power`, at half the cost."""
-    level = significance_level(level)
+    level = probability(level, "level")
     point = state_evolution(scenario, expectile_levels(taus), form=form)
-    chances = _rejection_chance(_sensitivity(point) * scenario.gamma, level)
-    return _over_drivers(chances, scenario, level)
+    return _over_drivers(_sensitivity(point) * scenario.gamma, level)
 
 
 def power_map(
@@ -106,27 +130,18 @@ def power_map(
     form: Form = "refined",
 ) -> PowerMap:
     """The predicted power of every pair of the levels in `taus`."""
-    level = significance_level(level)
+    level = probability(level, "level")
     point = state_evolution(scenario, expectile_levels(taus), form=form)
     power = np.full_like(point.covariance, np.nan)
     for pair in zip(*np.triu_indices(len(point.taus), 1), strict=True):
-        chances = _rejection_chance(_sensitivity(point, list(pair)) * scenario.gamma, level)
-        power[pair] = _over_drivers(chances, scenario, level)
+        power[pair] = _over_drivers(_sensitivity(point, list(pair)) * scenario.gamma, level)
     return PowerMap(point.taus, power)
 
 
 def _sensitivity(point: FixedPoint, which: list[int] | slice = slice(None)) -> float:
     """The mean of T_j for each unit of gamma_j, in the contrast of the chosen levels."""
-    covariance = point.covariance[which][:, which]
-    weights = contrast_weights(point.u[which], covariance)
-    return float(weights @ point.shift[which] / np.sqrt(weights @ covariance @ weights))
-
-
-def contrast_weights(u: Floats, covariance: Floats) -> Floats:
-    differences = np.diff(np.eye(len(u)), axis=0)
-    spread = differences @ covariance @ differences.T
-    spread += 0.01 * np.diag(np.diag(spread))
-    return differences.T @ np.linalg.solve(spread, differences @ u)
+    weights = contrast_weights(point.covariance[which][:, which], point.u[which])
+    return float(weights @ point.shift[which])
 
 
 def _rejection_chance(means: Floats, level: float) -> Floats:
@@ -134,5 +149,5 @@ def _rejection_chance(means: Floats, level: float) -> Floats:
     return np.asarray(ndtr(means - critical) + ndtr(-means - critical))
 
 
-def _over_drivers(chances: Floats, scenario: Scenario, level: float) -> float:
-    return float(chances[scenario.drivers].mean()) if scenario.drivers.size else level
+def _over_drivers(means: Floats, level: float) -> float:
+    return float(_rejection_chance(means[means != 0], level).mean()) if means.any() else level

@@ -8,7 +8,8 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats
 from npamp_core.errors import InputError
 from npamp_core.fit.tuning import alpha_grid, choose_alpha
-from npamp_core.simulation.limits import expectile_levels, real_number, whole_number
+from npamp_core.settings import expectile_levels, probability, whole_number
+from npamp_core.simulation.limits import real_number
 from npamp_core.simulation.scenario import Scenario
 from npamp_core.theory.covariance import joint_covariance
 from npamp_core.theory.recursion import Form, Model, State, start, step
@@ -59,8 +60,8 @@ def predict_trace(
 ) -> PredictedTrace:
     """Follow undamped AMP at one level and a given alpha, starting from beta = 0."""
     model = _model(scenario, form)
-    state = start(model, np.array(expectile_levels([tau], fewest=1)), np.array([_alpha(alpha)]))
-    rows = np.full((whole_number("iterations", iterations, 1, 100_000), 4), np.nan)
+    state = start(model, np.array([probability(tau, "tau")]), np.array([_alpha(alpha)]))
+    rows = np.full((whole_number(iterations, "iterations", 1, 100_000), 4), np.nan)
     for t in range(iterations):
         previous, state = state, step(model, state)
         if not state.noise.item() < _DIVERGED:
@@ -87,7 +88,8 @@ def state_evolution(
     errors' spread vary. Both assume independent Gaussian covariates, and ignore `scenario.rho`.
     """
     model = _model(scenario, form)
-    levels = np.array(expectile_levels(taus, fewest=1))
+    alone = isinstance(taus, Sequence) and len(taus) == 1
+    levels = np.array([probability(taus[0], "tau")] if alone else expectile_levels(taus))
     if alpha is None:
         state, converged = _tuned(model, levels)
     else:
@@ -116,7 +118,7 @@ def _model(scenario: Scenario, form: Form) -> Model:
 
 
 def _alpha(value: object) -> float:
-    return real_number("alpha", value, 0.01, 100)
+    return real_number(value, "alpha", 0.01, 100)
 
 
 def _tuned(model: Model, levels: Floats) -> tuple[State, Bools]:

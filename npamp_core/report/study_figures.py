@@ -1,0 +1,130 @@
+"""Simulated size and power: against the nominal level, and beside the paper's tables."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from npamp_core.arrays import Floats
+from npamp_core.report import style
+from npamp_core.report.document import Document
+from npamp_core.report.result_figures import qq_chart
+from npamp_core.simulation.cells import Study
+from npamp_core.simulation.paper import MEASURES
+from npamp_core.simulation.rates import Rate
+from npamp_core.simulation.setups import TESTS
+
+TEST_MARKERS = {"amp": (style.GREEN, "circle"), "score": (style.PURPLE, "diamond")}
+_ROW_SETTINGS = ("table", "tau1", "tau2", "rho", "s", "errors")
+
+
+def estimates(
+    x: Sequence[Any], rates: Sequence[Rate], name: str, colour: str, symbol: str
+) -> style.Trace:
+    """Points with their Monte Carlo intervals."""
+    bars = {
+        "array": [rate.high - rate.value for rate in rates],
+        "arrayminus": [rate.value - rate.low for rate in rates],
+        "color": colour,
+        "thickness": 1.5,
+    }
+    return style.points(
+        list(x),
+        [rate.value for rate in rates],
+        name,
+        colour,
+        9,
+        marker={"symbol": symbol},
+        error_y=bars,
+        text=[rate_text(rate.value, rate.low, rate.high) for rate in rates],
+        hovertemplate="%{x}: %{text}",
+    )
+
+
+def rate_text(value: float, low: float, high: float) -> str:
+    return "" if math.isnan(value) else f"{value:.3f} ({low:.3f} to {high:.3f})"
+
+
+def size_chart(study: Study, axis: str | None) -> style.Chart:
+    """Size against the nominal level, for each test's first and last cell."""
+    traces = [style.line([0, 0.2], [0, 0.2], "Exact", style.GREY, "dot", hoverinfo="skip")]
+    for test, name in TESTS.items():
+        numbered = enumerate(study.cells, start=1)
+        cells = [(k, cell) for k, cell in numbered if cell.setup.test == test and cell.replications]
+        colour, symbol = TEST_MARKERS[test]
+        for (k, cell), fill in zip([*cells[:1], *cells[1:][-1:]], ("", "-open"), strict=False):
+            place = f"{axis} {cell.describe()[axis]:g}" if axis else f"cell {k}"
+            rates = [cell.size(level) for level in cell.tally.levels]
+            label = f"{name}, {place}"
+            traces.append(estimates(cell.tally.levels, rates, label, colour, symbol + fill))
+    return style.Chart(
+        style.figure(traces, "Nominal level", "Share of non-drivers flagged", height=430),
+        "Size against the nominal level",
+        "An honest test stays on the diagonal. Points above it mean too many false alarms.",
+    )
+
+
+def readable_table(comparison: pd.DataFrame) -> pd.DataFrame:
+    """One table's `comparison` as text, without the settings that all its rows share."""
+    columns = {name: comparison[name].astype(str) for name in _varying(comparison)}
+    for name, title in MEASURES.items():
+        published = comparison[f"{name}_published"]
+        if published.notna().any():
+            columns[f"{title}: paper"] = published.map("{:.2f}".format)
+            columns[f"{title}: now"] = comparison[name].map("{:.3f}".format).replace("nan", "")
+    return pd.DataFrame(columns)
+
+
+def comparison_chart(comparison: pd.DataFrame, measure: str) -> style.Chart:
+    """One measure of one table: the published figures, and those computed now."""
+    names = _varying(comparison)
+    x = [
+        ", ".join(row[name] if name == "errors" else f"{name} {row[name]:g}" for name in names)
+        .replace("rho", "ρ")
+        .replace("tau1", "τ₁")
+        for row in comparison.to_dict("records")
+    ]
+    bounds = comparison[[measure, f"{measure}_low", f"{measure}_high"]]
+    rates = [Rate(*row) for row in bounds.itertuples(index=False)]
+    published = comparison[f"{measure}_published"].tolist()
+    traces = [
+        style.points(x, published, "Published", style.ORANGE, 11, marker={"symbol": "square-open"}),
+        estimates(x, rates, "Computed now", *TEST_MARKERS["amp"]),
+    ]
+    is_power = measure == "power"
+    figure = style.figure(
+        traces,
+        "Setting",
+        "Share of drivers found" if is_power else "Share of non-drivers flagged",
+        height=400,
+        xaxis={"tickangle": -50},
+        yaxis={"range": [0, 1] if is_power else [0, 0.1]},
+        showlegend=True,
+    )
+    reading = "Higher is better. " if is_power else "The nominal level is 0.05. "
+    return style.Chart(figure, MEASURES[measure], reading + "Bars are 95% Monte Carlo intervals.")
+
+
+def figure_one_charts(statistics: Mapping[tuple[int, float], Floats]) -> list[style.Chart]:
+    """The six QQ-plots of the paper's Figure 1."""
+    return [
+        style.Chart(
+            qq_chart(values).figure,
+            f"({letter}) s = {sparsity}, levels {tau:g} and 0.8",
+            "The spread is constant, so the points should keep to the band.",
+        )
+        for letter, ((sparsity, tau), values) in zip("abcdef", statistics.items(), strict=True)
+    ]
+
+
+def figure_one_page(statistics: Mapping[tuple[int, float], Floats]) -> str:
+    """Figure 1 as an HTML file that opens offline."""
+    about = "Each plot is one sample with normal errors, n = 250 and p = 500."
+    headline = "The statistics when the spread is constant"
+    sections = {"QQ-plots": figure_one_charts(statistics)}
+    return Document("Zhou and Zou's Figure 1", headline, False, [about], sections).to_html()
+
+
+def _varying(comparison: pd.DataFrame) -> list[str]:
+    return [name for name in _ROW_SETTINGS if comparison[name].nunique() > 1]

@@ -1,0 +1,113 @@
+"""Predicted power: the two curves with simulated points on them, and the map over levels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from npamp_core.report import style
+from npamp_core.report.study_figures import TEST_MARKERS, estimates
+from npamp_core.simulation.cells import Study
+from npamp_core.simulation.setups import TESTS
+from npamp_core.theory.power import PowerMap, PowerPrediction
+
+_AXIS_TITLES = {
+    "effect": "Effect size (multiple of γ)",
+    "sparsity": "Covariates that move the mean, s",
+    "n": "Rows n (same population)",
+}
+
+
+def curve_frame(
+    axis: str, positions: Sequence[float], predictions: Sequence[PowerPrediction]
+) -> pd.DataFrame:
+    """The two curves, indexed by the axis."""
+    curves = [{"theorem2": point.theorem2, "refined": point.refined} for point in predictions]
+    return pd.DataFrame(curves, pd.Index(positions, name=axis))
+
+
+def power_chart(curves: pd.DataFrame, study: Study, here: float | None = None) -> style.Chart:
+    """Draw a `curve_frame` and a study along the same axis. `here` marks the current setting."""
+    axis, level = str(curves.index.name), study.cells[0].setup.level
+    hover = {"hovertemplate": "%{x:.4~g}: %{y:.3f}"}
+    x = curves.index.tolist()
+    traces = [
+        style.line(x, curves["theorem2"].tolist(), "Theorem 2", style.ORANGE, "dash", **hover),
+        style.line(x, curves["refined"].tolist(), "Refined theory", style.BLUE, **hover),
+    ]
+    for test, name in TESTS.items():
+        cells = [cell for cell in study.cells if cell.setup.test == test and cell.replications]
+        if cells:
+            # With no driver, the chance that a would-be driver is flagged is the size.
+            rates = [cell.power() if cell.driver_count else cell.size() for cell in cells]
+            positions = [cell.describe()[axis] for cell in cells]
+            traces.append(estimates(positions, rates, f"{name}, simulated", *TEST_MARKERS[test]))
+    guide = {"type": "line", "line": {"color": style.GREY, "width": 1, "dash": "dot"}}
+    shapes = [guide | {"xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level}]
+    if here is not None:
+        shapes.append(guide | {"yref": "paper", "y0": 0, "y1": 1, "x0": here, "x1": here})
+    figure = style.figure(
+        traces,
+        _AXIS_TITLES[axis],
+        "Power, averaged over the drivers",
+        height=430,
+        xaxis={"type": "log", "tickvals": x[::2]} if axis == "n" else None,
+        yaxis={"range": [0, 1.02]},
+        shapes=shapes,
+    )
+    return style.Chart(
+        figure,
+        "Power: theory beside simulation",
+        "Both curves are for the AMP test, and neither is fitted to the points. Bars are 95% "
+        "Monte Carlo intervals. Dotted lines mark the significance level"
+        + ("." if here is None else " and your setting."),
+    )
+
+
+def map_chart(power_map: PowerMap) -> style.Chart:
+    """Predicted power for each pair of levels, with the best pair marked."""
+    taus, (low, high) = power_map.taus, power_map.best_pair
+    cells = power_map.power[:-1, 1:].T
+    heat = {
+        "type": "heatmap",
+        "x": list(range(len(cells))),
+        "y": list(range(len(cells))),
+        "z": np.where(np.isnan(cells), np.array(None), cells).tolist(),
+        "customdata": [[f"{first:g} and {second:g}" for first in taus[:-1]] for second in taus[1:]],
+        "colorscale": style.SEQUENTIAL,
+        "colorbar": {"title": {"text": "Power"}, "thickness": 12},
+        "xgap": 2,
+        "ygap": 2,
+        "hoverongaps": False,
+        "hovertemplate": "Levels %{customdata}: power %{z:.3f}<extra></extra>",
+    }
+    best = style.points(
+        [taus.index(low)],
+        [taus.index(high) - 1],
+        f"Best: {low:g} and {high:g}, power {power_map.best_power:.2f}",
+        style.SKY,
+        18,
+        marker={"symbol": "star", "line": {"color": "#1B2A3A", "width": 1.5}},
+        showlegend=True,
+        hoverinfo="skip",
+    )
+
+    def ticks(levels: Sequence[float]) -> dict[str, object]:
+        text = [f"{tau:g}" for tau in levels]
+        span = [-0.5, len(text) - 0.5]
+        return {"tickvals": heat["x"], "ticktext": text, "showgrid": False, "range": span}
+
+    figure = style.figure(
+        [heat, best],
+        "Lower level τ₁",
+        "Upper level τ₂",
+        height=460,
+        xaxis=ticks(taus[:-1]),
+        yaxis=ticks(taus[1:]),
+    )
+    return style.Chart(
+        figure,
+        "Predicted power by pair of expectile levels",
+        "Each cell is the refined prediction for one pair. Choose a pair before you see the "
+        "data: trying several and keeping the best p-value raises false alarms.",
+    )

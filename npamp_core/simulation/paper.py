@@ -1,0 +1,120 @@
+"""The paper's Tables 1 to 5 and Figure 1, as studies.
+
+published_tables.csv holds the figures of Zhou and Zou, "High-dimensional Newey-Powell test via
+approximate message passing", arXiv:2311.05056.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from npamp_core.arrays import Floats, Progress
+from npamp_core.errors import InputError
+from npamp_core.simulation.cells import Study
+from npamp_core.simulation.rates import Rate
+from npamp_core.simulation.replicate import replicator
+from npamp_core.simulation.scenario import Scenario
+from npamp_core.simulation.setups import Setup
+
+CREDIT = "Published figures: Zhou and Zou, arXiv:2311.05056, with 400 replications."
+TABLES = {
+    1: "Independent covariates, levels 0.2 and 0.8",
+    2: "Independent covariates, levels 0.6 and 0.8",
+    3: "Correlated covariates, levels 0.2 and 0.8",
+    4: "Correlated covariates, levels 0.6 and 0.8",
+    5: "Size with u from an initial fit's residuals",
+}
+WAYS = {"npamp": "npamp's: fitted", "paper": "The paper's: initial fit"}
+MEASURES = {
+    "size_homoscedastic": "Size",
+    "size_heteroscedastic": "Size (het.)",
+    "power": "Power",
+}
+REPLICATIONS = 400
+_FIGURE_PANELS = [(sparsity, tau) for sparsity in (5, 40) for tau in (0.1, 0.2, 0.6)]
+
+
+def paper_study(
+    tables: Sequence[int],
+    way: str = "npamp",
+    replications: int = REPLICATIONS,
+    seed: int = 0,
+    design: str = "fixed",
+) -> Study:
+    """The cells behind some tables. `way` says how u and omega are estimated."""
+    setups = [
+        _setup(row, effect, way, seed, design)
+        for row in _rows(tables)
+        for effect in ((0.0,) if math.isnan(row["power"]) else (0.0, 1.0))
+    ]
+    return Study.plan(setups, replications)
+
+
+def comparison(tables: Sequence[int], study: Study | None = None) -> pd.DataFrame:
+    """Each published figure, with the estimate and interval from that `paper_study` beside it."""
+    cells = iter(study.cells if study else ())
+    unknown = Rate(math.nan, math.nan, math.nan)
+    rows = []
+    for published in _rows(tables):
+        constant = next(cells, None)
+        varying = None if math.isnan(published["power"]) else next(cells, None)
+        rates = (
+            constant.size() if constant else unknown,
+            varying.size() if varying else unknown,
+            varying.power() if varying else unknown,
+        )
+        row = {name: value for name, value in published.items() if name not in MEASURES}
+        last = varying or constant
+        row["replications"] = last.replications if last else 0
+        for name, rate in zip(MEASURES, rates, strict=True):
+            row |= {f"{name}_published": published[name], name: rate.value}
+            row |= {f"{name}_low": rate.low, f"{name}_high": rate.high}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def figure_statistics(
+    way: str = "npamp", seed: int = 0, progress: Progress | None = None
+) -> dict[tuple[int, float], Floats]:
+    """Figure 1: T_j of one homoscedastic sample, by sparsity and tau_1. tau_2 is 0.8."""
+    statistics = {}
+    for index, (sparsity, tau) in enumerate(_FIGURE_PANELS):
+        if progress:
+            progress(index / len(_FIGURE_PANELS), "Fitting")
+        row = {"table": 1, "tau1": tau, "tau2": 0.8, "rho": 0, "s": sparsity, "errors": "normal"}
+        replicate = replicator(_setup(row, 0.0, way, seed, "fixed"))
+        statistics[sparsity, tau] = replicate(index).statistic
+    return statistics
+
+
+def _setup(row: dict[Any, Any], effect: float, way: str, seed: int, design: str) -> Setup:
+    if way not in WAYS:
+        raise InputError(f"way is {way!r}. Choose one of: {', '.join(WAYS)}.")
+    scenario = Scenario.sparse(sparsity=row["s"], errors=row["errors"], rho=row["rho"], seed=seed)
+    u = "fitted" if way == "npamp" else "residuals" if row["table"] == 5 else "cosales"
+    return Setup(
+        scenario,
+        effect,
+        taus=(row["tau1"], row["tau2"]),
+        design=design,
+        seed=seed,
+        u=u,
+        omega="current" if way == "npamp" else "initial",
+        decorrelate=bool(row["rho"]),
+    )
+
+
+def _rows(tables: Sequence[int]) -> Iterator[dict[Any, Any]]:
+    for table in tables:
+        if table not in TABLES:
+            raise InputError(f"The paper has no Table {table!r}. Choose from 1 to {len(TABLES)}.")
+        yield from (row for row in _published() if row["table"] == table)
+
+
+@cache
+def _published() -> list[dict[Any, Any]]:
+    return pd.read_csv(Path(__file__).with_name("published_tables.csv")).to_dict("records")

@@ -1,0 +1,102 @@
+"""The Paper page: Tables 1 to 5 and Figure 1, computed now."""
+
+import streamlit as st
+
+from npamp_core.report.study_figures import comparison_chart, figure_one_charts, readable_table
+from npamp_core.simulation.cells import Study
+from npamp_core.simulation.paper import (
+    CREDIT,
+    TABLES,
+    WAYS,
+    comparison,
+    figure_statistics,
+    paper_study,
+)
+from npamp_ui import controls, display, jobs, start_up, study_runs
+from npamp_ui.scenario_controls import LARGEST_SEED
+from npamp_ui.text import show_list
+
+_EXHIBITS = {f"table{number}": f"Table {number}" for number in TABLES} | {"figure1": "Figure 1"}
+_DIFFERENCES = (
+    "The paper keeps one X and one β for all replications, and its seeds are unknown. Power "
+    "depends on that draw, so it cannot be matched to the digit. Change the seed to see how much.",
+    "Mixtures 1 and 2 mirror each other. At levels 0.2 and 0.8 they have the same power, averaged "
+    "over designs, so the published 0.60 and 0.32 cannot both be reproduced.",
+    "npamp fits u and ω along with the coefficients. The paper takes them from an initial fit.",
+    "The intervals cover the Monte Carlo error for this X and β only.",
+)
+
+
+def show_paper() -> None:
+    exhibit = controls.choice(
+        "exhibit",
+        "Show",
+        _EXHIBITS,
+        "table1",
+        help="The paper's five simulation tables, and its QQ-plots of the statistics.",
+        style="buttons",
+    )
+    first, second, third, fourth = st.columns([3, 2, 2, 2])
+    with first:
+        way = controls.choice(
+            "way",
+            "Estimates of u and ω",
+            WAYS,
+            "npamp",
+            help="u is the errors' expectile, and ω the share of non-zero coefficients. npamp fits "
+            "both inside AMP. The paper takes them from a cross-validated initial fit: COSALES, "
+            "or in Table 5 the residuals of a lasso.",
+        )
+    with second:
+        draws = "Fixes X, β and the errors, so that a link gives the same figures."
+        seed = controls.number("seed", "Seed", 0, LARGEST_SEED, 0, 1, help=draws)
+    if exhibit == "figure1":
+        _figure(way, seed)
+        return
+    with third:
+        design = study_runs.design_control("paper_design", "fixed")
+    with fourth:
+        replications = study_runs.replications_control()
+    table = int(exhibit.removeprefix("table"))
+    st.subheader(f"Table {table}. {TABLES[table]}", anchor=False)
+    if way == "paper":
+        st.caption("The paper's way cross-validates in every sample, and is many times slower.")
+    elif table == 5:
+        st.caption("This table is about the paper's way. Choose that to estimate u from residuals.")
+    study_runs.live_study(
+        "paper-study",
+        paper_study([table], way, replications, seed, design),
+        {"exhibit": exhibit, "way": way, "seed": seed, "paper_design": design},
+        lambda study: _table(table, study),
+        "Compute",
+    )
+    with st.expander("Why can the figures differ from the paper's?"):
+        show_list(_DIFFERENCES)
+
+
+def _table(table: int, study: Study) -> None:
+    frame = comparison([table], study)
+    st.dataframe(readable_table(frame), hide_index=True, height="content")
+    st.caption(
+        "n = 250 and p = 500, and s covariates move the mean. Size is the share of covariates "
+        "flagged at 5% when the spread is constant, and size (het.) the share of non-drivers when "
+        f"it varies. Power is the share of the five drivers found. {CREDIT}"
+    )
+    display.table_downloads(frame, f"table-{table}")
+    measures = ["size_homoscedastic"] if table == 5 else ["power", "size_homoscedastic"]
+    for column, measure in zip(st.columns(len(measures)), measures, strict=True):
+        with column:
+            display.show_chart(comparison_chart(frame, measure), f"table-{table}-{measure}")
+
+
+def _figure(way: str, seed: int) -> None:
+    st.subheader("Figure 1. The statistics when the spread is constant", anchor=False)
+    st.caption("Each plot is one sample with normal errors, n = 250 and p = 500.")
+    start_up.wait_for_kernels()
+    statistics = jobs.compute(
+        "paper-figure", (way, seed), lambda progress: figure_statistics(way, seed, progress)
+    )
+    places = [*st.columns(3), *st.columns(3)]
+    for letter, place, chart in zip("abcdef", places, figure_one_charts(statistics), strict=True):
+        with place:
+            display.show_chart(chart, f"figure-1{letter}")

@@ -1,0 +1,184 @@
+"""The Power page: predictions, a study beside them, the best levels, and planning."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import pandas as pd
+import streamlit as st
+
+from npamp_core.errors import InputError
+from npamp_core.report.power_sentences import (
+    WHY_THE_CURVES_DIFFER,
+    effect_sentence,
+    power_headline,
+    rows_sentence,
+)
+from npamp_core.report.study_figures import size_chart
+from npamp_core.report.theory_figures import curve_frame, map_chart, power_chart
+from npamp_core.simulation.cells import Study
+from npamp_core.simulation.scenario import Scenario
+from npamp_core.simulation.setups import TESTS
+from npamp_core.simulation.study_file import from_json
+from npamp_core.simulation.sweep import AXES, recover_sweep, sweep, sweep_study
+from npamp_core.theory.planning import detectable_effect, rows_needed
+from npamp_core.theory.power import power_map, predict_power
+from npamp_ui import controls, display, study_runs
+from npamp_ui.scenario_controls import Experiment, experiment_controls
+from npamp_ui.text import plain, show_list
+
+_VIEWS = {"curve": "Curves", "levels": "Best levels", "plan": "Planning", "saved": "Saved study"}
+
+# Shared between visitors, so for the controls' settings only, never for an uploaded study.
+_prediction = lru_cache(maxsize=256)(predict_power)
+_map = lru_cache(maxsize=32)(power_map)
+_effect_needed = lru_cache(maxsize=32)(detectable_effect)
+_rows_needed = lru_cache(maxsize=32)(rows_needed)
+
+
+def show_power() -> None:
+    experiment = experiment_controls()
+    scenario = experiment.scenario()
+    view = controls.choice(
+        "show",
+        "Show",
+        _VIEWS,
+        "curve",
+        help="Power curves with simulation, the best expectile levels, the effect or n that a "
+        "power needs, or a study saved earlier.",
+        style="buttons",
+    )
+    if view == "saved":
+        _saved_study()
+        return
+    prediction = _prediction(scenario, taus=experiment.taus).at_level(experiment.level)
+    headline, detail = power_headline(scenario, prediction)
+    with display.show_verdict(headline, found=False):
+        st.markdown(plain(" ".join([detail, *prediction.notes])))
+    if view == "curve":
+        _curves(experiment)
+    elif not scenario.drivers.size:
+        st.info("With γ = 0 there is nothing to find. Raise the heteroscedasticity γ.")
+    elif view == "levels":
+        levels = _map(scenario, level=experiment.level)
+        display.show_chart(map_chart(levels), "power-by-levels")
+        display.table_downloads(levels.to_frame(), "power-by-levels")
+    else:
+        _planning(experiment, scenario)
+
+
+def _curves(experiment: Experiment) -> None:
+    first, second, third, fourth = st.columns(4)
+    with first:
+        against = "The setting that varies along the plot. Along n the population stays the same: "
+        against += "each covariate keeps its effect for one standard deviation."
+        axis = controls.choice("axis", "Plot against", AXES, "effect", help=against)
+    with second:
+        test = controls.choice(
+            "test",
+            "Test to simulate",
+            TESTS | {"both": "Both, on the same data"},
+            "amp",
+            help="The AMP test is the paper's, at your levels τ. The score test needs only a fit "
+            "of the mean, and uses its own levels.",
+        )
+    with third:
+        design = study_runs.design_control("design", "fresh")
+    with fourth:
+        replications = study_runs.replications_control()
+
+    points = sweep(axis, replace(experiment, gamma=1.0).scenario_keywords(), experiment.gamma)
+    taus, level = experiment.taus, experiment.level
+    predictions = [_prediction(point.truth, taus=taus).at_level(level) for point in points]
+    curves = curve_frame(axis, [point.position for point in points], predictions)
+    here = experiment.gamma if axis == "effect" else getattr(experiment, axis)
+    study_runs.live_study(
+        "power-study",
+        sweep_study(points, replications, test, taus, design, experiment.seed),
+        vars(experiment) | {"axis": axis, "test": test, "design": design},
+        lambda study: _results(study.at_level(level), curves, here),
+        "Simulate",
+    )
+    with st.expander("Why do the two curves differ?"):
+        show_list(WHY_THE_CURVES_DIFFER)
+
+
+def _results(study: Study, curves: pd.DataFrame | None, here: float | None = None) -> None:
+    axis = None if curves is None else str(curves.index.name)
+    if curves is not None:
+        display.show_chart(power_chart(curves, study, here), "power-curve")
+    if study.done:
+        display.show_chart(size_chart(study, axis), "size-by-level")
+    with st.expander("The numbers", expanded=curves is None):
+        if curves is not None:
+            st.dataframe(curves.round(3))
+            display.table_downloads(curves, "predicted-power")
+        if study.done:
+            st.dataframe(study.brief_frame().round(4), hide_index=True)
+            display.table_downloads(study.to_frame(), "simulated-power")
+
+
+def _planning(experiment: Experiment, scenario: Scenario) -> None:
+    aim = "The share of the drivers that you want the test to find, on average."
+    wanted = controls.slider("power", "Wanted power", 0.15, 0.95, 0.8, 0.05, help=aim)
+    taus, level = experiment.taus, experiment.level
+    left, right = st.columns(2, border=True)
+    with left, st.spinner("Searching"):
+        headline, detail = rows_sentence(_rows_needed(scenario, wanted, taus=taus, level=level))
+        st.metric("Rows needed", headline, help="The least n, with p and the population unchanged.")
+        st.markdown(plain(detail))
+    with right, st.spinner("Searching"):
+        needed = _effect_needed(scenario, wanted, taus=taus, level=level)
+        headline, detail = effect_sentence(scenario, needed)
+        multiple = "The least multiple of your γ, at your n."
+        st.metric("Smallest detectable effect", headline, help=multiple)
+        st.markdown(plain(detail))
+    st.markdown("**Predicted power for each driver**")
+    prediction = _prediction(scenario, taus=taus).at_level(level)
+    frame = pd.DataFrame(
+        {
+            "covariate": [f"x{j + 1}" for j in scenario.drivers],
+            "gamma": scenario.gamma[scenario.drivers],
+            "refined": prediction.refined_by_covariate[scenario.drivers],
+            "theorem2": prediction.theorem2_by_covariate[scenario.drivers],
+        }
+    )
+    st.dataframe(frame.round(3), hide_index=True)
+    display.table_downloads(frame, "power-by-driver")
+
+
+def _saved_study() -> None:
+    upload = st.file_uploader(
+        "Study file",
+        max_upload_size=20,
+        help="A file from Save study, `npamp study --save` or `npamp reproduce --save`.",
+    )
+    if upload is not None and upload.file_id != st.session_state.get("_opened_id"):
+        try:
+            study = from_json(upload.getvalue())
+            with st.spinner("Predicting"):
+                st.session_state["_opened"] = (upload.name, study, _saved_curves(study))
+            st.session_state["_opened_id"] = upload.file_id
+        except InputError as error:
+            st.error(plain(error))
+    if "_opened" not in st.session_state:
+        st.info("Open a saved study to see its results. Its settings come with the file.")
+        return
+    name, study, curves = st.session_state["_opened"]
+    shared = ", ".join(f"{key} {value}" for key, value in study.shared_settings().items())
+    st.markdown(plain(f"{name}: {study.done:,} of {study.wanted:,} samples tested."))
+    st.caption(plain(f"Settings: {shared}. Computed by npamp {', '.join(study.versions)[:80]}."))
+    if curves is not None and any(setup.scenario.rho for setup in study.setups):
+        st.caption("Both curves assume independent covariates, and these are correlated.")
+    _results(study, curves)
+
+
+def _saved_curves(study: Study) -> pd.DataFrame | None:
+    found = recover_sweep(study)
+    if found is None:
+        return None
+    axis, points = found
+    amp = next((setup for setup in study.setups if setup.test == "amp"), None)
+    taus = amp.taus if amp and amp.taus else Experiment.taus
+    level = study.setups[0].level
+    predictions = [predict_power(point.truth, taus=taus, level=level) for point in points]
+    return curve_frame(axis, [point.position for point in points], predictions)
