@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.data.alignment import align_rows
 from npamp_core.data.cells import type_cells
 from npamp_core.data.limits import MAX_LEVELS, check_shape
@@ -36,7 +36,7 @@ def variables_from_frames(X: Any, y: Any) -> Variables:
     response_name = "y" if series.name is None else str(series.name)
     response = _response_values(series, response_name, notes)
 
-    numeric = np.array([dtype.kind in "fiub" for dtype in frame.dtypes.tolist()], dtype=bool)
+    numeric = numeric_columns(frame)
     converted: dict[int, Floats] = {}
     factors: dict[str, _Factor] = {}
     unused: dict[str, list[str]] = {}
@@ -76,6 +76,11 @@ def column_names(frame: pd.DataFrame) -> list[str]:
         " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
         for label in frame.columns.tolist()
     ]
+
+
+def numeric_columns(frame: pd.DataFrame) -> Bools:
+    """Which columns are numbers by their type."""
+    return np.array([dtype.kind in "fiub" for dtype in frame.dtypes.tolist()], dtype=bool)
 
 
 def _paired(X: Any, y: Any) -> tuple[pd.DataFrame, pd.Series, list[str]]:

@@ -34,3 +34,12 @@ def check_bytes(size: int, what: str = "The file") -> None:
             f"{what} is larger than the limit of {MAX_BYTES / 1e6:g} MB. "
             "Save only the rows and columns that you need."
         )
+
+
+def check_cells(cells: int) -> None:
+    """Refuse a table whose shape is not yet known by its number of cells."""
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"The table is too large: it has more than the limit of {MAX_CELLS:,} cells. "
+            "Use a part of it."
+        )

@@ -44,6 +44,11 @@ def read_numbers(cells: Any, decimal: str) -> Floats:
     return values
 
 
+def read_texts(texts: list[str], decimal: str) -> Floats:
+    """`read_numbers` for a list of strings."""
+    return read_numbers(pc.utf8_trim_whitespace(pa.array(texts, pa.large_string())), decimal)
+
+
 def is_word(cells: Any) -> Bools:
     """Which cells are neither missing nor a number under either decimal mark."""
     words = np.isnan(read_numbers(cells, "."))

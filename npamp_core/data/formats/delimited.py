@@ -1,0 +1,180 @@
+"""Delimited text: find the separator, and split the lines into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import pyarrow as pa
+
+from npamp_core.data import limits
+from npamp_core.data.formats.encodings import detect_encoding
+from npamp_core.data.formats.grid import COMMENT_MARKS, Grid
+from npamp_core.data.formats.grid_table import grid_table
+from npamp_core.data.numerals import is_word
+from npamp_core.data.table import SEPARATORS, ReadOptions, Table
+from npamp_core.errors import InputError
+
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
+_WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
+_SAMPLE_LINES = 300
+_SAMPLE_CHARACTERS = 400_000
+
+
+def read_delimited(data: bytes, options: ReadOptions) -> Table:
+    """Read text in any usual encoding and dialect."""
+    encoding, notes = (options.encoding, []) if options.encoding else detect_encoding(data)
+    skip = options.skip or 0
+    try:
+        declared = _DECLARATION.fullmatch(next(_lines(data, encoding, 0), "").lstrip("\ufeff"))
+        skip = max(skip, 1) if declared else skip
+        separator = options.separator or (declared[1] if declared else None)
+        separator = separator or _detect_separator(_lines(data, encoding, skip))
+        _check_size(data, separator)
+        grid = Grid.from_rows(_rows(_lines(data, encoding, skip), separator, skip), "line")
+    except UnicodeError as error:
+        raise InputError(
+            f"The file is not valid {encoding} text. Set another encoding, or save it as UTF-8."
+        ) from error
+    table = grid_table(grid, replace(options, separator=separator))
+    return replace(
+        table,
+        format="Delimited text",
+        notes=(*notes, *table.notes),
+        detected=replace(table.detected, encoding=encoding),
+    )
+
+
+def _lines(data: bytes, encoding: str, skip: int) -> Iterator[str]:
+    """Lines with any ending, each refused before it is held if no table could be that wide."""
+    longest = 100 * limits.MAX_COLUMNS
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
+    for line in islice(iter(lambda: stream.readline(longest), ""), min(skip, len(data)), None):
+        if len(line) == longest:
+            raise InputError(
+                f"A line is longer than the limit of {longest:,} characters. Check that the file "
+                "is a table, with a line for each row."
+            )
+        yield line
+
+
+def _check_size(data: bytes, separator: str) -> None:
+    """Count lines and separators in the raw bytes, which allocates nothing."""
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    limits.check_shape(lines - 1, 1)
+    if not separator.startswith(" ") and separator.isascii():
+        limits.check_cells(data.count(separator.encode()))
+    elif len(data) > 2 * limits.MAX_CELLS:
+        # One byte a character, blank or not: each step from blank to filled starts a cell.
+        shapes = bytes(32 if byte <= 32 else 120 for byte in range(256))
+        blocks = (data[start : start + 2**22] for start in range(0, len(data), 2**22))
+        limits.check_cells(sum(block.translate(shapes).count(b" x") for block in blocks) - lines)
+
+
+def _narrow(lines: Iterable[str], separator: str) -> Iterator[str]:
+    for line in lines:
+        if separator.startswith(" "):
+            line = line.strip() if separator == "  " else line.replace("\t", " ").strip()
+        if len(line) > limits.MAX_COLUMNS:
+            gaps = line.count(separator)
+            if separator.startswith(" ") and gaps > limits.MAX_COLUMNS:
+                gaps = len(line.split(maxsplit=limits.MAX_COLUMNS + 1)) - 1
+            limits.check_shape(1, gaps)
+        yield line
+
+
+def _rows(lines: Iterable[str], separator: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
+    """Each row's cells, with the number of the line on which it starts."""
+    lines = _narrow(lines, separator)
+    if separator == "  ":
+        for number, line in enumerate(lines, skipped + 1):
+            yield number, [cell.strip('"') for cell in _WIDE_GAP.split(line)]
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for row in reader:
+            # A cell may span lines. One that holds whole rows has swallowed them.
+            if reader.line_num > start and any(
+                cell.count(separator) >= max(len(row) - 1, 1) * (reader.line_num - start)
+                and re.search(rf"\d{re.escape(separator)}|{re.escape(separator)}-?\d", cell)
+                for cell in row
+            ):
+                raise csv.Error
+            yield skipped + start, row
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"A quotation mark on line {skipped + start} is not closed, or a cell there is far too "
+            "long. Correct that line, or set the separator."
+        ) from error
+
+
+def _detect_separator(lines: Iterator[str]) -> str:
+    """The separator that splits the first lines most evenly, into the most numbers."""
+    sample: list[str] = []
+    comments: list[str] = []
+    size = 0
+    for line in islice(lines, 20 * _SAMPLE_LINES):
+        if line.strip():
+            (comments if line.lstrip('" ').startswith(COMMENT_MARKS) else sample).append(line)
+            size += len(line)
+        if len(sample) >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 8):
+            break
+        if size > 100 * _SAMPLE_CHARACTERS:
+            break
+    sample = sample if len(sample) > 2 else comments + sample
+    if _is_one_column_of_decimal_commas(sample):
+        return ";"
+    fits = {mark: _fit(sample, mark) for mark in SEPARATORS.values()}
+    if fits["\t"][0] > 0.9 and fits["\t"][1] > 0:
+        del fits[" "], fits["  "]  # they would also split "1 234" and "New York"
+    elif fits["  "][0] > max(fits[" "][0], 0.5):
+        del fits[" "]
+    even = max(evenness for evenness, _ in fits.values())
+    if even < 0.4:
+        return ","
+    # Among equals the first wins: a tab or semicolon is rarely there by accident.
+    close = [mark for mark, (evenness, _) in fits.items() if evenness >= 0.6 * even]
+    return max(close, key=lambda mark: (fits[mark][1], round(fits[mark][0], 1)))
+
+
+def _is_one_column_of_decimal_commas(sample: list[str]) -> bool:
+    if len(sample) < 3 or re.search("[,;\t]", sample[0]):
+        return False
+    wholes = [line.partition(",")[0] for line in sample[1:]]
+    numbered = "1" in wholes[:2] and len(set(wholes)) == len(wholes)  # R's row labels
+    return not numbered and all(re.fullmatch(r"-?\d+(,\d+)?\s*|NA\s*", s) for s in sample[1:])
+
+
+def _fit(sample: list[str], separator: str) -> tuple[float, int]:
+    """The share of rows with the commonest length, and the numbers in a typical one."""
+    if not any(separator in line or (separator == " " and "\t" in line) for line in sample):
+        return 0.0, 0
+    rows: list[list[str]] = []
+    try:
+        rows.extend(cells for _, cells in _rows(sample, separator, 0))
+    except InputError:
+        # The sample may end inside a quoted cell. A real fault shows again in the full reading.
+        if not rows:
+            return 0.0, 0
+    later = rows[len(rows) // 3 :]  # past any titles
+    width = Counter(map(len, later)).most_common(1)[0][0]
+    if width < 2:
+        return 0.0, 0
+    fitting = [row for row in rows if len(row) == width]
+    scores = []
+    foreign = re.compile("[;|\t,]" if separator.startswith(" ") else "[;|\t]")
+    for row in fitting[len(fitting) // 2 :][:5]:
+        cells = [cell.strip() for cell in row[:2000] if cell.strip()]
+        words = is_word(pa.array(cells, pa.large_string()))
+        split_badly = sum(
+            bool(foreign.search(cell)) for cell, word in zip(cells, words, strict=True) if word
+        )
+        scores.append(len(cells) - int(words.sum()) - split_badly)
+    evenness = sum(len(row) == width for row in later) / len(later)
+    # The first rows break ties: a header that fits speaks for the separator.
+    return 0.99 * evenness + 0.01 * len(fitting) / len(rows), sorted(scores)[len(scores) // 2]

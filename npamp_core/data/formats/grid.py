@@ -1,0 +1,102 @@
+"""Rows of text cells, from a text file or a sheet, before anything is known about them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from npamp_core.arrays import Ints
+from npamp_core.data import limits
+from npamp_core.data.cells import contains_any
+from npamp_core.data.wording import listed
+
+COMMENT_MARKS = ("#", "%", "!", "//")
+
+# With blanks go the byte-order marks of joined files, and the padding and end mark of old ones.
+_BLANKS = " \t\r\n\u00a0\u2009\u202f\u3000\u200b\ufeff\x00\x1a"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything. All cells stand in one Arrow array, row after row."""
+
+    cells: Any
+    starts: Ints  # where each row begins in `cells`
+    lengths: Ints
+    filled: Ints  # how many of a row's cells hold something
+    extents: Ints  # the position after a row's last filled cell
+    lines: Ints  # each row's number in the file
+    unit: str  # what the file's rows are called: "line", "row", or "column" once transposed
+    blank_rows: int = 0  # how many rows of separators alone were left out
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]], unit: str) -> "Grid":
+        """Gather numbered rows, a block at a time, within the limits."""
+        blocks, lines, lengths = [], [], []
+        pending: list[str] = []
+        total = 0
+        for line, row in rows:
+            if row:
+                lines.append(line)
+                lengths.append(len(row))
+                pending += row
+            if len(pending) > 2**16:
+                total += len(pending)
+                limits.check_cells(total - len(lines) - len(row))  # labels and header are free
+                blocks.append(_cleaned(pending))
+                pending = []
+        cells = pa.concat_arrays([*blocks, _cleaned(pending)])
+        return cls.from_cells(cells, np.array(lengths, np.int64), np.array(lines, np.int64), unit)
+
+    @classmethod
+    def from_cells(cls, cells: Any, lengths: Ints, lines: Ints, unit: str) -> "Grid":
+        starts = np.cumsum(lengths) - lengths
+        empty = np.flatnonzero(np.asarray(pc.equal(cells, "")))
+        gaps_before = np.searchsorted(empty, starts)
+        gaps_to_end = np.searchsorted(empty, starts + lengths)
+        filled = lengths - (gaps_to_end - gaps_before)
+        # A row's trailing gaps are the run of consecutive empty cells that reaches its end.
+        run_starts = np.flatnonzero(np.diff(empty, prepend=-2) > 1)
+        extents = lengths.copy()
+        open_ended = np.flatnonzero(filled < lengths)
+        last_gap = gaps_to_end[open_ended] - 1
+        run_start = empty[run_starts[np.searchsorted(run_starts, last_gap, side="right") - 1]]
+        at_end = empty[last_gap] == (starts + lengths - 1)[open_ended]
+        extents[open_ended[at_end]] = (run_start - starts[open_ended])[at_end]
+        used = filled > 0
+        blank = int(np.count_nonzero(~used & (lengths > 1)))
+        arrays = (array[used] for array in (starts, lengths, filled, extents, lines))
+        return cls(cells, *arrays, unit, blank)  # type: ignore[arg-type, call-arg]
+
+    def row(self, i: int) -> list[str]:
+        return list(self.cells.slice(self.starts[i], self.lengths[i]).to_pylist())
+
+    def block(self, rows: Ints, columns: Ints) -> Any:
+        """The cells of a rectangle, row after row. Those past a row's end are empty."""
+        width = len(columns)
+        whole_rows = len(rows) and (self.lengths[rows] == width).all() and columns[-1] == width - 1
+        if whole_rows and (np.diff(self.starts[rows]) == width).all():
+            return self.cells.slice(self.starts[rows[0]], len(rows) * width)
+        pieces = [pa.array([], pa.large_string())]
+        for some in np.array_split(rows, 1 + len(rows) * width // 2**20):
+            outside = (columns >= self.lengths[some, None]).ravel()
+            positions = pa.array((self.starts[some, None] + columns).ravel(), mask=outside)
+            pieces.append(self.cells.take(positions).fill_null(""))
+        return pa.concat_arrays(pieces)
+
+    def where(self, rows: Sequence[int] | Ints) -> str:
+        """'line 7', or 'lines 7, 9 and 3 more'."""
+        numbers = self.lines[np.asarray(rows, dtype=np.int64)].tolist()
+        return f"{self.unit}{'s' * (len(numbers) > 1)} {listed(numbers, 8, quote=False)}"
+
+
+def _cleaned(texts: list[str]) -> Any:
+    cells = pc.utf8_trim(pa.array(texts, pa.large_string()), _BLANKS)
+    if contains_any(cells, ",;"):  # the separators that a second program added on saving
+        cells = pc.if_else(pc.equal(pc.utf8_ltrim(cells, ",;"), ""), "", cells)
+    if contains_any(cells, "'"):
+        cells = pc.replace_substring_regex(cells, "^'(.*)'$", r"\1")
+    return cells

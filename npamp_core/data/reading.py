@@ -1,0 +1,176 @@
+"""The one reader of data files, for the library, the command line and the app."""
+
+import io
+import lzma
+import os
+import tokenize
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from npamp_core.data import limits
+from npamp_core.data.formats import packing
+from npamp_core.data.formats.delimited import read_delimited
+from npamp_core.data.formats.isolation import read_isolated
+from npamp_core.data.formats.matrices import read_numpy
+from npamp_core.data.formats.parts import choose_part
+from npamp_core.data.table import ReadOptions, Table
+from npamp_core.data.tidying import tidy
+from npamp_core.data.wording import listed, quoted
+from npamp_core.errors import InputError
+
+_DEEPEST_PACKING = 3
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    ValueError,
+    NotImplementedError,
+    OverflowError,
+    SyntaxError,
+    TypeError,
+    tokenize.TokenError,
+)
+
+
+def read_table(path_or_file: str | os.PathLike[str] | IO[Any], **options: Any) -> Table:
+    """Read a table from a path or an open file, whose content tells its format.
+
+    It takes delimited text, Excel, OpenDocument, Parquet, Stata, SPSS, SAS, R, MATLAB and NumPy
+    files, also gzipped or zipped. The result has `.frame`, with the row labels in its index, and
+    `.notes` on all that was dropped, converted or guessed. Keywords overrule the guesses:
+
+    separator      a character, or "comma", "semicolon", "tab", "bar", "space" or "aligned"
+    decimal        "." or ","
+    encoding       such as "cp1250"
+    header         whether the first row holds the names
+    skip           how many lines lie above the table
+    row_labels     a column's name, True for the first column, or False for none
+    part           the sheet, array, R object or packed file; `.parts` lists them
+    transpose      True where the variables are in rows
+    skip_bad_rows  True leaves out rows that do not fit the header, in place of an error
+    factors        names of columns to take as factors
+    numbers        names of columns to take as numbers
+
+    >>> read_table(io.StringIO("dose;yield\\n0,5;12\\n1,5;17")).frame["dose"].tolist()
+    [0.5, 1.5]
+    """
+    chosen = ReadOptions.checked(**options)
+    try:
+        data, name = _content(path_or_file)
+        if isinstance(data, str):
+            data, chosen = data.encode(errors="replace"), replace(chosen, encoding="utf-8")
+        with np.errstate(all="ignore"):
+            return tidy(_read(data, name, chosen, 0), chosen)
+    except MemoryError as error:
+        raise InputError(
+            "There is not enough memory to read this table. Use a part of it, or save it as Parquet."
+        ) from error
+
+
+def _content(source: Any) -> tuple[bytes | str, str]:
+    is_path = isinstance(source, str | os.PathLike)
+    if not is_path and not hasattr(source, "read"):
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a path or an open file.")
+    name = os.fspath(source) if is_path else str(getattr(source, "name", ""))
+    try:
+        if is_path:
+            with Path(name).expanduser().open("rb") as file:
+                return _all_of(file), name
+        return _all_of(source), name
+    except InputError:
+        raise
+    except UnicodeError as error:
+        raise InputError("The open file is not valid text. Open it in binary mode.") from error
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(
+            f"Cannot open {quoted(name[-60:])}: {cause}. Give the path of a file on this computer."
+        ) from error
+
+
+def _all_of(file: Any) -> Any:
+    """The whole file, also if it was read before. Its size is checked first where it is known."""
+    if hasattr(file, "seekable") and file.seekable():
+        size = file.seek(0, os.SEEK_END)
+        limits.check_bytes(size)
+        file.seek(0)
+        if size:
+            return file.read()
+    blocks = [file.read(2**22)]
+    while blocks[-1]:
+        limits.check_bytes(sum(map(len, blocks)))
+        blocks.append(file.read(2**22))
+    return blocks[-1].join(blocks)
+
+
+def _read(data: bytes, name: str, options: ReadOptions, depth: int) -> Table:
+    if depth > _DEEPEST_PACKING:
+        raise InputError("The file is packed too many times over. Unpack it first.")
+    try:
+        kind = packing.recognise(data, name)
+        if kind in packing.STREAMS:
+            data = packing.read_within_limit(lambda: packing.STREAMS[kind](io.BytesIO(data)))
+        elif kind == "zip":
+            data, name, members, inner = _unzip(data, options.part)
+        elif kind == "NumPy":
+            return _whole(replace(read_numpy(data), format=kind), options)
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            f"The file is damaged or cut short ({quoted(error)}). Save or copy it again."
+        ) from error
+    if kind in packing.STREAMS:
+        return _read(data, name.rpartition(".")[0], options, depth + 1)
+    if kind == "zip":
+        return _from_member(
+            _read(data, name, replace(options, part=inner), depth + 1), name, members
+        )
+    if kind == "text":
+        return _whole(read_delimited(data, options), options)
+    return _whole(replace(read_isolated(data, kind, options), format=kind), options)
+
+
+def _whole(table: Table, options: ReadOptions) -> Table:
+    if options.part is not None and not table.parts:
+        raise InputError(f"The file has one table and no part {quoted(options.part)}. Name none.")
+    return table
+
+
+def _unzip(data: bytes, part: str | None) -> tuple[bytes, str, list[str], str | None]:
+    """A packed file and its name, all the names, and the part asked for within it."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = packing.zip_members(archive)
+        ranks = {name: packing.member_rank(member) for name, member in members.items()}
+        inner = None
+        if part is not None and part not in members:
+            holder = next((name for name in members if part.startswith(f"{name}/")), None)
+            if holder is not None or len(members) == 1:
+                part, inner = holder, part.removeprefix(f"{holder}/")
+        name = choose_part(ranks, part, "packed file or array")
+        if members[name].flag_bits & 1:
+            raise InputError("The zip file has a password. Unpack it first.")
+        limits.check_bytes(members[name].file_size, "The unpacked file")
+        content = packing.read_within_limit(lambda: archive.open(members[name]))
+        return content, name, list(members), inner
+
+
+def _from_member(table: Table, name: str, members: list[str]) -> Table:
+    """A sheet of a packed workbook is the part 'book.xlsx/sheet'."""
+    others = [member for member in members if member != name]
+    notes = [f"Read {quoted(name)}. The file also holds {listed(others)}."] if others else []
+    inner = [f"{name}/{part}" for part in table.parts] if len(table.parts) > 1 else [name]
+    part = name if len(table.parts) < 2 else f"{name}/{table.detected.part}"
+    return replace(
+        table,
+        notes=(*notes, *table.notes),
+        parts=(*inner, *others),
+        detected=replace(table.detected, part=part),
+    )

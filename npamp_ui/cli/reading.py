@@ -1,0 +1,125 @@
+"""The command line's options for reading data. They are those of the app's preview."""
+
+import argparse
+import io
+import sys
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from npamp_core.errors import InputError
+
+if TYPE_CHECKING:
+    from npamp_core.data.selection import Selection, Source
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 8
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """FILE, the choice of columns, and an option for each of the reader's guesses."""
+    columns: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+    either = argparse.BooleanOptionalAction
+
+    add = parser.add_argument_group("data").add_argument
+    add("file", nargs="?", metavar="FILE", help="a data file of any usual format, or - for stdin")
+    add("--example", metavar="KEY", help="growth, engel, permeability, tecator or supermarket")
+    add("--response", metavar="NAME", help="the response's column (V1, V2, ... without a header)")
+    add("--response-file", metavar="FILE", help="take the response from a second file")
+    add("--response-part", metavar="PART", help="take the response from this sheet or array")
+    add("--covariates", **columns, help="use only these: names, 'gene_*' or 'x1:x20'")
+    add("--exclude", **columns, help="leave these out: names, patterns or ranges")
+    add("--factors", **columns, help="take these columns as factors")
+    add("--numbers", **columns, help="take these columns as numbers")
+    add(
+        "--missing",
+        default="auto",
+        choices=["auto", "drop_rows", "drop_columns", "impute"],
+        help="what to do about missing covariates (default: auto)",
+    )
+    add(
+        "--missing-codes",
+        **columns | {"metavar": "NUMBER"},
+        type=float,
+        help="numbers that mean 'missing', such as -999",
+    )
+
+    add = parser.add_argument_group("reading (each is detected unless you give it)").add_argument
+    add("--preview", action="store_true", help="show what was read, and stop")
+    add("--separator", help="a character, or comma, semicolon, tab, bar, space or aligned")
+    add("--decimal", metavar="MARK", help="point or comma")
+    add("--encoding", help="such as utf-8 or cp1250")
+    add("--header", action=either, help="whether the first row holds the names")
+    add("--skip", type=int, metavar="LINES", help="how many lines lie above the table")
+    add("--row-labels", nargs="?", const=True, metavar="NAME", help="the column of row labels")
+    add("--no-row-labels", dest="row_labels", action="store_const", const=False, help="use none")
+    add("--part", help="the sheet, array, R object or packed file to read")
+    add("--transpose", action=either, help="whether the variables are in rows")
+    add("--skip-bad-rows", action="store_true", help="leave out rows that do not fit the header")
+
+
+def load(args: argparse.Namespace) -> "Selection":
+    """The data that the options name. With --preview it is shown, and the command ends."""
+    from npamp_core.data.selection import Source, select
+    from npamp_core.data.table import ReadOptions
+    from npamp_core.data.wording import listed
+
+    if (args.file is None) == (args.example is None):
+        raise InputError("Give either a data file or --example, as in: npamp check --example engel")
+    options = {option.name: getattr(args, option.name) for option in fields(ReadOptions)}
+    if args.example:
+        if given := ReadOptions.checked(**options).given():
+            raise InputError(f"An example takes no reading options. Leave out {listed([*given])}.")
+        source, second, response = Source.from_example(args.example), None, args.response
+        if args.response_file or args.response_part:
+            raise InputError("An example holds its own response. Choose it with --response.")
+    else:
+        source, second, response = _read_files(args, options)
+    if args.preview:
+        for each in filter(None, (source, second)):
+            print(_preview(each))
+        raise SystemExit(0)
+
+    home = second or source
+    response = response or (home.likely_response() if second or home.example else None)
+    if response is None:
+        names = listed(home.numeric_names(), 12)
+        raise InputError(f"Name the response with --response. The numeric columns are {names}.")
+    return select(
+        source,
+        response,
+        response_source=second,
+        covariates=args.covariates,
+        exclude=args.exclude,
+        missing=args.missing,
+        missing_codes=args.missing_codes,
+    )
+
+
+def _read_files(
+    args: argparse.Namespace, options: dict[str, Any]
+) -> tuple["Source", "Source | None", str | None]:
+    """The covariates' table, the response's if it is another, and the response's name."""
+    from npamp_core.data.selection import Source, has_variables_in_rows
+
+    file = io.BytesIO(sys.stdin.buffer.read()) if args.file == "-" else args.file
+    source = Source.from_file(file, args.file, **options)
+    response, part = args.response, args.response_part
+    in_table = response in source.table.frame.columns
+    if not args.response_file and not part and not in_table and response in source.table.parts:
+        response, part = None, response  # a MATLAB file's y is an array of its own
+    second = None
+    if args.response_file or part:
+        shared = {name: options[name] for name in ("decimal", "encoding", "skip_bad_rows")}
+        path = args.response_file or args.file
+        second = Source.from_file(args.response_file or file, path, part=part, **shared)
+    if options["transpose"] is None and has_variables_in_rows(source, response, second):
+        source = Source.from_file(file, args.file, **options | {"transpose": True})
+    return source, second, response
+
+
+def _preview(source: "Source") -> str:
+    table = source.table
+    corner = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].to_string(max_colwidth=20)
+    lines = [f"{source.name}: {table.describe()}", *(f"- {note}" for note in table.notes)]
+    # Control characters in a cell must not reach the terminal.
+    shown = [*lines, "", *corner.split("\n")]
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in shown)
