@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import Page
+from playwright.sync_api import Browser, Page, Playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 120  # seconds: enough for a first compile on a busy machine
@@ -38,6 +38,10 @@ def find_chromium() -> str | None:
     """The browser that CHROMIUM names, else one on the PATH."""
     names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     return next(filter(None, map(shutil.which, names)), None)
+
+
+def launch(playwright: Playwright) -> Browser:
+    return playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
 
 
 @contextmanager
@@ -85,6 +89,21 @@ def settle(page: Page) -> None:
         polling=50,
         timeout=PATIENCE * 1000,
     )
+
+
+def move_slider(page: Page, name: str, share: float) -> None:
+    """Drag the slider with that link name to `share` of its length."""
+    slider = page.locator(f".st-key-{name}")
+    slider.scroll_into_view_if_needed()
+    whole = slider.bounding_box()
+    label = slider.get_by_test_id("stSliderThumbValue").first.bounding_box()
+    assert whole is not None
+    assert label is not None
+    y = label["y"] + label["height"] + 6
+    page.mouse.move(label["x"] + label["width"] / 2, y)
+    page.mouse.down()
+    page.mouse.move(whole["x"] + share * whole["width"], y)
+    page.mouse.up()
 
 
 def _listens(port: int) -> bool:

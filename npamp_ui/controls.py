@@ -14,6 +14,8 @@ from npamp_ui import links
 Number = TypeVar("Number", int, float)
 Value = TypeVar("Value")
 
+_LONGEST_TEXT = 200
+
 
 def slider(
     name: str,
@@ -94,6 +96,17 @@ def toggle(name: str, label: str, default: bool, *, help: str) -> bool:
     value = st.toggle(label, **_kept(name, help))
     links.publish(name, str(int(value)))
     return value
+
+
+def text(name: str, label: str, placeholder: str, *, help: str) -> str:
+    """A short line of text, empty at first."""
+    _prepare(name, "", lambda value: value[:_LONGEST_TEXT], "")
+    value = st.text_input(
+        label, max_chars=_LONGEST_TEXT, placeholder=placeholder, **_kept(name, help)
+    )
+    if value:
+        links.publish(name, value)
+    return value or ""
 
 
 def set_values(values: Mapping[str, Any]) -> None:

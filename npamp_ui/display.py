@@ -6,22 +6,26 @@ from typing import TYPE_CHECKING, Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from npamp_core.report.fit_figures import VIEWS
 from npamp_core.report.style import Chart, plot_config
 from npamp_core.report.tables import to_csv, to_latex
+from npamp_ui import controls
 from npamp_ui.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def show_chart(chart: Chart, key: str, on_click: Callable[[Any], None] | None = None) -> None:
+def show_chart(
+    chart: Chart, key: str, on_click: Callable[[Any], None] | None = None, hint: str = ""
+) -> None:
     """A title, the plot with its SVG button, and the line on how to read it.
 
     `key` also names the SVG file. `on_click` gets the `customdata` of a clicked point.
     """
 
     def clicked() -> None:
-        points = st.session_state[key]["selection"]["points"]
+        points = st.session_state[f"chart-{key}"]["selection"]["points"]
         if points and "customdata" in points[0]:
             assert on_click is not None
             on_click(points[0]["customdata"])
@@ -30,13 +34,21 @@ def show_chart(chart: Chart, key: str, on_click: Callable[[Any], None] | None = 
         st.markdown(f"**{plain(chart.title)}**")
         st.plotly_chart(
             chart.figure,
-            key=key,
+            key=f"chart-{key}",
             config=plot_config(key),
             on_select=clicked if on_click else "ignore",
             selection_mode="points",
             alt=chart.title,
         )
-        st.caption(plain(chart.reading))
+        st.caption(plain(f"{chart.reading} {hint}"))
+
+
+def trace_control() -> str:
+    """Which of the AMP traces to draw."""
+    options = {key: view.label for key, view in VIEWS.items()}
+    return controls.choice(
+        "view", "AMP trace", options, "noise", help="What to follow as AMP iterates."
+    )
 
 
 def show_verdict(headline: str, found: bool) -> DeltaGenerator:
@@ -69,3 +81,11 @@ def table_downloads(frame: "pd.DataFrame", stem: str) -> None:
         download("CSV", lambda: to_csv(frame), f"{stem}.csv", "text/csv", help=every_digit)
         booktabs = "The table for a paper. It needs the booktabs package."
         download("LaTeX", lambda: to_latex(frame), f"{stem}.tex", "text/x-tex", help=booktabs)
+
+
+def report_downloads(report: Callable[[], str], script: Callable[[], str]) -> None:
+    with st.container(horizontal=True):
+        everything = "One HTML file that opens offline: verdict, plots, settings and methods."
+        download("Report", report, "npamp-report.html", "text/html", help=everything)
+        repeats = "A short Python script that gives these numbers again."
+        download("Python script", script, "npamp_analysis.py", "text/x-python", help=repeats)

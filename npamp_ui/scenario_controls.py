@@ -176,10 +176,10 @@ def _presets(experiment: Experiment) -> None:
     matches = (key for key in values if values[key].items() <= vars(experiment).items())
     st.session_state["_preset"] = next(matches, None)
     st.selectbox(
-        "Preset",
+        "Preset from the paper",
         list(PRESETS),
         index=None,
-        format_func=lambda key: PRESETS[key].title,
+        format_func=lambda key: PRESETS[key].title.removeprefix("Paper: ").capitalize(),
         placeholder="Your own settings",
         key="_preset",
         on_change=lambda: controls.set_values(values.get(st.session_state["_preset"], {})),

@@ -1,7 +1,13 @@
 """Explore: one simulated sample, tested as the controls move."""
 
 from npamp_ui.router import open_page
-from npamp_ui.scenario_controls import experiment_controls
 
-open_page("Explore", "Simulate data whose drivers are known, and see what the test finds.")
-experiment_controls()
+open_page(
+    "Does the spread depend on the covariates?",
+    "Here the data are simulated, so the true *drivers* of the spread are known. Move a control "
+    "and see what the test finds.",
+)
+
+from npamp_ui.explore_page import show_explore  # noqa: E402  (the heading shows while this loads)
+
+show_explore()

@@ -43,13 +43,12 @@ def browser():
 
     from benchmarks import live_app
 
-    path = live_app.find_chromium()
-    if path is None:
+    if live_app.find_chromium() is None:
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up("Chromium is not on the PATH. Install it, or set CHROMIUM to its path.")
     expect.set_options(timeout=live_app.PATIENCE * 1000)
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=live_app.CHROMIUM_FLAGS)
+        chromium = live_app.launch(playwright)
         yield chromium
         chromium.close()
 

@@ -1,0 +1,81 @@
+"""Time the app as a visitor meets it: python -m benchmarks.browser_speed
+
+Start to first result runs from launching `npamp` until Explore's plots are drawn, with an empty
+browser cache. A slider's time runs from its release until every plot shows the new data.
+"""
+
+import argparse
+import statistics
+import tempfile
+import time
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+from benchmarks import live_app
+
+PLOTS = 4
+_DRAWN = f"""() => {{
+    const plots = [...document.querySelectorAll(".js-plotly-plot")];
+    return plots.length === {PLOTS}
+        && plots.every(plot => plot.querySelector(".point") && !window.old?.has(plot.data));
+}}"""
+_START_THE_CLOCK = f"""() => {{
+    window.old = new Set([...document.querySelectorAll(".js-plotly-plot")].map(plot => plot.data));
+    window.timing = new Promise(done => addEventListener("pointerup", () => {{
+        const start = performance.now(), drawn = {_DRAWN};
+        const look = () => drawn()
+            ? setTimeout(() => done((performance.now() - start) / 1000))  // after the paint
+            : requestAnimationFrame(look);
+        requestAnimationFrame(look);
+    }}, {{once: true, capture: true}}));
+}}"""
+
+
+def time_start(browser: Browser, kernel_cache: str) -> float:
+    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+        page = context.new_page()
+        start = time.perf_counter()
+        with live_app.serve(env={"NUMBA_CACHE_DIR": kernel_cache}) as server:
+            page.goto(server.url)
+            page.wait_for_function(_DRAWN, polling=50, timeout=live_app.PATIENCE * 1000)
+            return time.perf_counter() - start
+
+
+def time_slider(page: Page, name: str, share: float) -> float:
+    page.evaluate(_START_THE_CLOCK)
+    live_app.move_slider(page, name, share)
+    seconds = float(page.evaluate("window.timing"))
+    live_app.settle(page)
+    return seconds
+
+
+def report(work: str, times: list[float], must: float, aim: float) -> None:
+    middle = statistics.median(times)
+    outcome = "aim met" if middle <= aim else "met" if middle <= must else "MISSED"
+    print(
+        f"{work:<36}{middle:6.2f} s  ({min(times):.2f} to {max(times):.2f}, {len(times)} runs)  "
+        f"must {must:g} s, aim {aim:g} s: {outcome}",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--starts", type=int, default=3, help="later starts to time")
+    starts = parser.parse_args().starts
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as cache:
+        browser = live_app.launch(playwright)
+        report("start to first result, first ever", [time_start(browser, cache)], 25, 10)
+        later = [time_start(browser, cache) for _ in range(starts)]
+        report("start to first result, later", later, 5, 3)
+        with live_app.serve(env={"NUMBA_CACHE_DIR": cache}) as server:
+            page = browser.new_page(viewport={"width": 1440, "height": 900})
+            page.goto(server.url)
+            live_app.settle(page)
+            shares = (0.1, 0.5, 0.2, 0.6, 0.15, 0.4)
+            moves = [time_slider(page, name, s) for name in ("gamma", "signal") for s in shares]
+            report("moved slider to redrawn plots", moves, 0.7, 0.3)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+"""Residuals against one covariate: the picture of what the test measures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.inference.lines import expectile_lines
+from npamp_core.report import style
+from npamp_core.report.result_figures import MOST_POINTS
+from npamp_core.report.style import Chart
+
+_EXTREMES = 25
+
+
+def residual_chart(
+    x: Floats,
+    residuals: Floats,
+    name: str,
+    taus: Sequence[float],
+    *,
+    what: str = "Residual",
+    row_labels: Sequence[Any] | None = None,
+) -> Chart:
+    """A scatter plot with an expectile line for each level. The lines use every row."""
+    rows = _drawn_rows(x, residuals)
+    hover = {}
+    if row_labels is not None:
+        hover["hovertext"] = [f"row {style.label(row_labels[i])}" for i in rows]
+    colour = style.faded(style.GREY, 0.6)
+    traces = [style.points(x[rows], residuals[rows], "", colour, 5, showlegend=False, **hover)]
+    ends = np.array([x.min(), x.max()])
+    lines = zip(taus, *expectile_lines(x, residuals, taus), strict=True)
+    for k, (tau, intercept, slope) in enumerate(lines):
+        colour = style.PALETTE[k % len(style.PALETTE)]
+        traces.append(style.line(ends, intercept + slope * ends, f"τ = {tau:g}", colour))
+    reading = (
+        "Parallel expectile lines mean a constant spread. "
+        "Lines that fan out mean that it changes with this covariate."
+    )
+    if rows.size < x.size:
+        reading += f" {rows.size:,} of the {x.size:,} rows are drawn, and the lines use them all."
+    figure = style.figure(traces, style.label(name), what)
+    return Chart(figure, f"{what}s against {name}", reading)
+
+
+def _drawn_rows(x: Floats, residuals: Floats) -> Ints:
+    """All rows, or a fixed sample of them with the extremes, which a reader must see."""
+    if x.size <= MOST_POINTS:
+        return np.arange(x.size)
+    sample = np.random.default_rng(0).choice(x.size, MOST_POINTS - 4 * _EXTREMES, replace=False)
+    orders = (np.argsort(x), np.argsort(residuals))
+    extremes = [part for order in orders for part in (order[:_EXTREMES], order[-_EXTREMES:])]
+    return np.unique(np.concatenate([sample, *extremes]))

@@ -1,0 +1,40 @@
+"""Short Python scripts that repeat a page's numbers. Values are written by `repr` alone."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from npamp_core import __version__
+
+_WIDTH = 88
+
+
+def call(target: str, function: str, positional: str, keywords: Mapping[str, Any]) -> str:
+    """`target = function(positional, name=value, ...)`, on several lines if it is long."""
+    arguments = [positional] if positional else []
+    arguments += [f"{name}={_literal(value)!a}" for name, value in keywords.items()]
+    line = f"{target} = {function}({', '.join(arguments)})"
+    if len(line) <= _WIDTH:
+        return line
+    return f"{target} = {function}(\n" + "".join(f"    {each},\n" for each in arguments) + ")"
+
+
+def script(lines: Sequence[str]) -> str:
+    heading = f"# Repeats an analysis made with npamp {__version__}."
+    return "\n".join([heading, "import npamp_core as npamp", "", *lines, ""])
+
+
+def analysis_script(load: Sequence[str], settings: Mapping[str, Any]) -> str:
+    """`load` holds the lines that define X and y."""
+    analyze = call("analysis", "npamp.analyze", "X, y", settings)
+    return script([*load, analyze, "print(analysis.summary())", "table = analysis.to_frame()"])
+
+
+def _literal(value: Any) -> Any:
+    """NumPy's scalars and arrays as Python's, whose `repr` needs no import."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return type(value)(map(_literal, value))
+    return value

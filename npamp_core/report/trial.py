@@ -1,0 +1,164 @@
+"""One simulated sample, tested, and held against the truth that made it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.data.design import prepare_design
+from npamp_core.inference.amp import amp_test_design
+from npamp_core.inference.score import score_test_design
+from npamp_core.report import fit_figures, script, words
+from npamp_core.report.residual_figure import residual_chart
+from npamp_core.report.result_figures import pvalue_map, qq_chart
+from npamp_core.report.style import Chart
+from npamp_core.simulation.scenario import Scenario
+from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
+from npamp_core.threads import single_blas_thread
+
+if TYPE_CHECKING:
+    from npamp_core.inference.amp import AmpResult
+    from npamp_core.inference.result import CovariateTest
+
+_TESTS: Mapping[str, Any] = {"amp": amp_test_design, "score": score_test_design}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`results` holds each test that was run: "amp", "score" or both."""
+
+    scenario: Scenario
+    seed: int
+    errors: Floats  # y less its true mean
+    results: Mapping[str, "CovariateTest"]
+    level: float = 0.05
+
+    @classmethod
+    def run(cls, scenario: Scenario, seed: int, taus: Mapping[str, tuple[float, ...]]) -> "Trial":
+        """Draw a sample, and run each test in `taus` at its levels."""
+        with single_blas_thread():
+            X, y = scenario.sample(seed)
+            design = prepare_design(X, y)
+            results = {test: _TESTS[test](design, taus=levels) for test, levels in taus.items()}
+            return cls(scenario, seed, y - X @ scenario.beta, results)
+
+    @property
+    def found(self) -> bool:
+        return any(words.survivors(self.results[test], self.level).size for test in self.results)
+
+    def headline(self) -> str:
+        drivers = self.scenario.drivers
+        names = {
+            test: words.QUESTIONS[test].test.replace("Score", "score") for test in self.results
+        }
+        if not drivers.size:
+            flags = [f"{self._flagged(test).sum()} by the {names[test]}" for test in self.results]
+            return f"The spread is constant, so every flag is a false alarm: {', '.join(flags)}"
+        (first, hits), *others = ((names[t], self._flagged(t)[drivers].sum()) for t in self.results)
+        truth = f"{hits} of the {drivers.size} true drivers"
+        if drivers.size == 1:
+            truth = "the true driver" if hits else "no true driver"
+        rest = "".join(f", and the {name} {count}" for name, count in others)
+        return f"The {first} flags {truth} of the spread{rest}"
+
+    def details(self) -> list[str]:
+        """A paragraph for each test."""
+        several = len(self.results) > 1
+        return [
+            (f"{words.QUESTIONS[test].test}. " if several else "") + self._detail(test)
+            for test in self.results
+        ]
+
+    def notes(self) -> list[str]:
+        notes = [note for test in self.results for note in self.results[test].notes]
+        if self.scenario.rho and "amp" in self.results:
+            notes.append(
+                "State evolution assumes independent covariates and a penalised fit. With ρ > 0 "
+                "it is only a guide, and it is not drawn for a fit without a penalty."
+            )
+        if self.scenario.rho and "score" in self.results:
+            notes.append(
+                "The score test looks at each covariate alone, so it also flags the neighbours "
+                "of a driver. They count as false alarms here."
+            )
+        return list(dict.fromkeys(notes))
+
+    def map_chart(self, test: str) -> Chart:
+        title = f"p-value map: {words.QUESTIONS[test].test}"
+        return pvalue_map(self.results[test], self.level, title, self.scenario.drivers)
+
+    def qq_chart(self, test: str) -> Chart:
+        result = self.results[test]
+        title = f"QQ-plot: {words.QUESTIONS[test].test}"
+        return qq_chart(result.statistic, result.names, self.scenario.drivers, title)
+
+    def error_chart(self, position: int) -> Chart:
+        """The sample's true errors against a covariate."""
+        result = next(iter(self.results.values()))
+        name, taus = result.names[position], (result.taus[0], result.taus[-1])
+        chart = residual_chart(result.design.column(name), self.errors, name, taus, what="Error")
+        effect = self.scenario.gamma[position]
+        truth = f"a true driver (γ = {effect:g})" if effect else "not a driver"
+        return replace(chart, title=f"{chart.title}, {truth}".replace("-", "−"))
+
+    def fit_chart(self, view: str, paper_form: bool) -> Chart:
+        """The AMP traces under state evolution's prediction for the same alpha."""
+        amp: AmpResult = self.results["amp"]  # type: ignore[assignment]
+        forms = ("refined", "paper") if paper_form else ("refined",)
+        steps = min(max(len(f.trace.change) for f in amp.fits), fit_figures.EARLY_ITERATIONS)
+        predictions = {
+            form: [_prediction(self.scenario, f.tau, f.alpha, steps, form) for f in amp.fits]
+            for form in forms
+            if fit_figures.VIEWS[view].predicted and amp.decorrelation != "whitening"
+        }
+        chart = fit_figures.fit_chart(amp.fits, view, predictions)
+        caveat = " They assume ρ = 0." if predictions and self.scenario.rho else ""
+        return replace(chart, reading=chart.reading + caveat)
+
+    def table(self, test: str) -> Any:
+        """The test's table, with the true gamma of each covariate."""
+        frame = self.results[test].to_frame()
+        frame.insert(0, "gamma", self.scenario.gamma)
+        return frame
+
+    def script(self, scenario_keywords: Mapping[str, Any]) -> str:
+        lines = [
+            script.call("scenario", "npamp.Scenario.sparse", "", scenario_keywords),
+            f"X, y = scenario.sample(seed={self.seed})",
+        ]
+        for test, result in self.results.items():
+            lines += [
+                script.call(test, f"npamp.{test}_test", "X, y", {"taus": result.taus}),
+                f'print({test}.to_frame().sort_values("pvalue").head(10))',
+                f'print(({test}.pvalue <= {self.level}).sum(), "covariates flagged")',
+            ]
+        return script.script(lines)
+
+    def _flagged(self, test: str) -> Any:
+        return self.results[test].pvalue <= self.level
+
+    def _detail(self, test: str) -> str:
+        result, drivers = self.results[test], self.scenario.drivers
+        others = self.scenario.p - drivers.size
+        alarms = int(np.delete(self._flagged(test), drivers).sum())
+        kept = words.survivors(result, self.level)
+        true = int(np.isin(kept, drivers).sum())
+        left = f"{true} of the drivers and {kept.size - true} of the others"
+        if not (drivers.size and kept.size):
+            left = str(kept.size or "none")
+        return (
+            f"At the {words.percent(self.level)} level it flags {alarms} of the {others} "
+            f"covariates that drive nothing, where chance would give "
+            f"{words.about(self.level * others)}. Adjusting for {self.scenario.p} tests (Holm) "
+            f"leaves {left}."
+        )
+
+
+@lru_cache(maxsize=256)
+def _prediction(
+    scenario: Scenario, tau: float, alpha: float, iterations: int, form: Any
+) -> PredictedTrace:
+    return predict_trace(scenario, tau, alpha, iterations, form)

@@ -1,0 +1,156 @@
+"""Explore: a simulated sample whose drivers are known."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from npamp_core.inference.score import SCORE_TAUS
+from npamp_core.report import words
+from npamp_core.report.trial import Trial
+from npamp_ui import controls, start_up
+from npamp_ui.covariate_table import show_covariates
+from npamp_ui.display import report_downloads, show_chart, show_verdict, trace_control
+from npamp_ui.scenario_controls import LARGEST_SEED, Experiment, experiment_controls
+from npamp_ui.text import plain, show_list
+
+_TESTS = {"amp": "AMP test", "score": "Score test", "both": "Compare"}
+
+
+def show_explore() -> None:
+    experiment = experiment_controls()
+    trial = replace(_trial(experiment, _tests(experiment)), level=experiment.level)
+    with show_verdict(trial.headline(), trial.found):
+        for paragraph in trial.details():
+            st.markdown(plain(paragraph))
+
+    first = next(iter(trial.results))
+    picked = _picked(trial, first)
+    wide, narrow = st.columns([3, 2], gap="medium")
+    with wide:
+        for test in trial.results:
+            show_chart(trial.map_chart(test), f"pvalue-map-{test}", partial(_pick, trial))
+    with narrow:
+        show_chart(trial.error_chart(picked), "errors", hint="Click a point in the map to see it.")
+        if len(trial.results) > 1:
+            show_chart(trial.qq_chart("score"), "qq-plot-score")
+
+    wide, narrow = st.columns([3, 2], gap="medium")
+    with wide:
+        view = _show_fits(trial) if "amp" in trial.results else _explain_score_test()
+    with narrow:
+        show_chart(trial.qq_chart(first), f"qq-plot-{first}")
+
+    _show_details(trial)
+    report_downloads(
+        partial(_report, trial, experiment, picked, view),
+        partial(trial.script, experiment.scenario_keywords()),
+    )
+    st.caption("This page's address holds every setting: copy it to share the picture.")
+
+
+def _tests(experiment: Experiment) -> dict[str, tuple[float, ...]]:
+    """The levels of each test that the visitor chose."""
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        chosen = controls.choice(
+            "test",
+            "Test",
+            _TESTS,
+            "amp",
+            style="buttons",
+            help="The AMP test is Zhou and Zou's. The score test makes the same comparison of "
+            "expectiles after one fit of the mean, and is usually more powerful.",
+        )
+        st.button(
+            "New sample",
+            icon=":material/casino:",
+            on_click=controls.set_values,
+            args=({"seed": (experiment.seed + 1) % (LARGEST_SEED + 1)},),
+            help="Go on to the next seed. Try a few, to see how much is luck.",
+        )
+        taus: dict[str, tuple[float, ...]] = {"amp": experiment.taus, "score": experiment.taus}
+        if chosen != "amp" and controls.toggle(
+            "score_levels",
+            f"Score test at {len(SCORE_TAUS)} levels",
+            True,
+            help=f"On: its own levels, {', '.join(map(str, SCORE_TAUS))}. "
+            "Off: the pair of levels in the settings.",
+        ):
+            taus["score"] = tuple(SCORE_TAUS)
+    return taus if chosen == "both" else {chosen: taus[chosen]}
+
+
+def _trial(experiment: Experiment, taus: dict[str, tuple[float, ...]]) -> Trial:
+    """Each visitor keeps their last sample, so that a cosmetic change fits nothing again."""
+    key = experiment.scenario(), experiment.seed, taus
+    if st.session_state.get("_trial", (None,))[0] != key:
+        start_up.wait_for_kernels()
+        st.session_state["_trial"] = key, Trial.run(*key)
+    trial: Trial = st.session_state["_trial"][1]
+    return trial
+
+
+def _pick(trial: Trial, position: int) -> None:
+    st.session_state["_explored"] = (trial.scenario.p, trial.seed), position
+
+
+def _picked(trial: Trial, test: str) -> int:
+    """The clicked covariate while it is the same one, else the strongest."""
+    sample, position = st.session_state.get("_explored", (None, 0))
+    if sample == (trial.scenario.p, trial.seed):
+        return int(position)
+    return int(words.ranked(trial.results[test])[0])
+
+
+def _show_fits(trial: Trial) -> tuple[str, bool]:
+    place = st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        view = trace_control()
+        paper_form = controls.toggle(
+            "paper_form",
+            "Add the paper's recursion",
+            False,
+            help="State evolution as published leaves out that the errors' spread varies. "
+            "The refined form, which is always drawn, includes it.",
+        )
+    with place:
+        show_chart(trial.fit_chart(view, paper_form), "amp-trace")
+    return view, paper_form
+
+
+def _explain_score_test() -> tuple[str, bool]:
+    st.markdown("**The score test has no iterations to trace**")
+    st.markdown(
+        "It fits the mean once, scores each residual by how far it lies in the tails, and asks "
+        "which covariates go with that score. Choose *Compare* to see it beside the AMP test."
+    )
+    return "noise", False
+
+
+def _show_details(trial: Trial) -> None:
+    if notes := trial.notes():
+        with st.expander(f"Notes on this run ({len(notes)})"):
+            show_list(notes)
+    table = st.expander("Table of covariates", key="explore-table", on_change="rerun")
+    if table.open:
+        with table:
+            for test in trial.results:
+                st.markdown(f"**{words.QUESTIONS[test].test}**")
+                order = words.ranked(trial.results[test])
+                key = f"covariates-{test}"
+                show_covariates(trial.table(test), order, key, partial(_pick, trial))
+    with st.expander("What is being simulated?"):
+        st.latex(r"y = X\beta + (1 + X\gamma)\,\varepsilon")
+        st.markdown(
+            "β moves the **mean** of y, and γ moves its **spread**. A covariate with γ ≠ 0 is a "
+            "*driver*. An *expectile* is to the mean what a quantile is to the median. If the "
+            "spread is constant, the regressions for a low and a high expectile have equal "
+            "slopes. So the test fits both by approximate message passing (AMP), and compares "
+            "them covariate by covariate. The *Learn* page takes this one step at a time."
+        )
+
+
+def _report(trial: Trial, experiment: Experiment, picked: int, view: tuple[str, bool]) -> str:
+    from npamp_core.report.reports import trial_report
+
+    return trial_report(trial, experiment.scenario_keywords(), picked, *view).to_html()
