@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from npamp_core.arrays import Bools, Floats
 from npamp_core.data.numerals import UNIT_SIGN, is_missing, matches, read_numbers
-from npamp_core.data.wording import counted, listed, quoted
+from npamp_core.data.wording import counted, listed, names_where, quoted
 from npamp_core.errors import InputError
 
 _MOST_STRAY_NOTES = 5
@@ -43,7 +43,7 @@ def type_cells(
     missing = is_missing(others)
     words = np.zeros(values.shape, dtype=bool)
     words.flat[unread[~missing]] = True
-    numeric = ~words.any(axis=0)
+    numeric = np.asarray(~words.any(axis=0))
     numbers = np.count_nonzero(~np.isnan(values), axis=0)
 
     strays = []
@@ -67,7 +67,7 @@ def type_cells(
         notes.append(f"Took {listed(spellings)} as missing.")
     if contains_any(cells, "%$€£¥₹"):
         signed = matches(cells, UNIT_SIGN).reshape(values.shape) & ~np.isnan(values)
-        if columns := [names[j] for j in np.flatnonzero(signed.any(axis=0) & numeric)]:
+        if columns := names_where(names, signed.any(axis=0) & numeric):
             notes.append(
                 f"Percent and currency signs were dropped (12% is read as 12) in {listed(columns)}."
             )
@@ -151,13 +151,13 @@ def _settle_decimal(
         lone = matches(column, "^[^.,]*[.,][^.,]*$")
         values[lone, j] = read_numbers(pc.replace_substring(column.filter(lone), ",", "."), ".")
     if mixed.any():
-        where = listed([names[j] for j in np.flatnonzero(mixed)])
+        where = listed(names_where(names, mixed))
         notes.append(f"Both points and commas were read as decimal marks in {where}. Check them.")
     if usual == ",":
         notes.append("Numbers were read with a decimal comma.")
     unusual = (points > commas) if usual == "," else (commas > points)
     if unusual.any():
-        where = listed([names[j] for j in np.flatnonzero(unusual)])
+        where = listed(names_where(names, unusual))
         notes.append(
             f"Unlike the rest, {where} had a decimal {'point' if usual == ',' else 'comma'}."
         )

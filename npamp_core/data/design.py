@@ -201,7 +201,7 @@ def _add_powers(data: Variables, found: Standardized, order: int, probes: Floats
     for start in range(m, total, count):
         previous = np.multiply(previous, scores, out=data.matrix[:, start : start + count])
     added = standardize(data.matrix[:, m:], probes)
-    power_names = [f"{data.names[j]}^{k}" for k in range(2, order + 1) for j in sources]
+    power_names = [f"{data.names[j]}^{k}" for k in range(2, order + 1) for j in sources.tolist()]
     data.names, renamed = distinct_names([*data.names, *power_names])
     data.notes += [
         f"Added powers up to {order} of {counted(count, 'covariate')}, after standardising.",

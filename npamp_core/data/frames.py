@@ -153,7 +153,7 @@ def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | _Fact
         return "date"
     if kind == "m":
         notes.append(f"The durations in {quoted(name)} were taken in seconds.")
-        return column.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
+        return np.asarray(column.dt.total_seconds(), dtype=np.float64)
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     if column.dtype == object and pd.api.types.infer_dtype(column) in _NUMBER_OBJECTS:
         return column.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan)

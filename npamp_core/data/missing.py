@@ -7,7 +7,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats
 from npamp_core.data.limits import MIN_ROWS
 from npamp_core.data.variables import Variables
-from npamp_core.data.wording import counted, listed, quoted
+from npamp_core.data.wording import counted, listed, names_where, quoted
 from npamp_core.errors import InputError
 
 MISSING_RULES = ("auto", "drop_rows", "drop_columns", "impute")
@@ -73,7 +73,9 @@ def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
     if rule == "drop_columns":
         _drop_columns(data, gaps, share > 0, "missing values")
     elif rule == "drop_rows":
-        _drop_rows(data, gaps.any(axis=1), listed(_names_where(data, gaps.any(axis=0))))
+        _drop_rows(
+            data, np.asarray(gaps.any(axis=1)), listed(names_where(data.names, gaps.any(axis=0)))
+        )
     else:
         _impute(data, gaps)
 
@@ -136,10 +138,6 @@ def _refuse_infinities(data: Variables) -> None:
             )
 
 
-def _names_where(data: Variables, columns: Bools) -> list[str]:
-    return [data.names[j] for j in np.flatnonzero(columns)]
-
-
 def _drop_rows(data: Variables, lost: Bools, where: str) -> None:
     if not lost.any():
         return
@@ -154,7 +152,7 @@ def _drop_rows(data: Variables, lost: Bools, where: str) -> None:
     data.notes.append(
         f"Dropped {counted(len(lost) - len(rows), 'row')} of {len(lost):,} for missing values in "
         f"{where}, which leaves {len(rows):,}. Rows dropped: "
-        f"{listed([labels[i] for i in np.flatnonzero(lost)], quote=False)}."
+        f"{listed(names_where(labels, lost), quote=False)}."
     )
     data.matrix = data.matrix.T.take(rows, axis=1).T
     data.response = data.response[rows]
@@ -164,7 +162,7 @@ def _drop_rows(data: Variables, lost: Bools, where: str) -> None:
 def _drop_columns(data: Variables, gaps: Bools, columns: Bools, reason: str) -> None:
     lost = columns & gaps.any(axis=0)
     if lost.any():
-        names = _names_where(data, lost)
+        names = names_where(data.names, lost)
         data.notes.append(
             f"Set aside {counted(len(names), 'column')} with {reason}: {listed(names)}."
         )
@@ -176,9 +174,10 @@ def _drop_columns(data: Variables, gaps: Bools, columns: Bools, reason: str) -> 
 def _impute(data: Variables, gaps: Bools) -> None:
     if not gaps.any():
         return
+    names = names_where(data.names, gaps.any(axis=0))
     np.copyto(data.matrix, data.matrix.mean(axis=0, where=~gaps), where=gaps)
     data.notes.append(
         f"Imputed {counted(int(gaps.sum()), 'missing value')} with the column's mean, in "
-        f"{listed(_names_where(data, gaps.any(axis=0)))}. Where such a column moves the response, "
+        f"{listed(names)}. Where such a column moves the response, "
         "the filled rows have larger errors, which can pass for heteroscedasticity."
     )

@@ -70,7 +70,7 @@ def read_table(path_or_file: str | os.PathLike[str] | IO[Any], **options: Any) -
             return tidy(_read(data, name, chosen, 0), chosen)
     except MemoryError as error:
         raise InputError(
-            "There is not enough memory to read this table. Use a part of it, or save it as Parquet."
+            "There is not enough memory to read this table. Use a part of it."
         ) from error
 
 
@@ -153,7 +153,8 @@ def _unzip(data: bytes, part: str | None) -> tuple[bytes, str, list[str], str | 
         if part is not None and part not in members:
             holder = next((name for name in members if part.startswith(f"{name}/")), None)
             if holder is not None or len(members) == 1:
-                part, inner = holder, part.removeprefix(f"{holder}/")
+                inner = part.removeprefix(f"{holder}/")
+                part = holder
         name = choose_part(ranks, part, "packed file or array")
         if members[name].flag_bits & 1:
             raise InputError("The zip file has a password. Unpack it first.")

@@ -13,7 +13,7 @@ from npamp_core.data.frames import column_names, numeric_columns
 from npamp_core.data.limits import check_shape
 from npamp_core.data.missing import code_note, find_codes
 from npamp_core.data.numerals import read_texts
-from npamp_core.data.roles import has_telling_name, numeric_role, text_role
+from npamp_core.data.roles import has_telling_name, numeric_role
 from npamp_core.data.table import ReadOptions, Table
 from npamp_core.data.wording import counted, distinct_names, listed, quoted
 from npamp_core.errors import InputError
@@ -105,7 +105,7 @@ def _identifies(name: str, column: pd.Series, *, first: bool) -> bool:
         return False
     if column.dtype.kind == "f":
         return numeric_role(name, column.to_numpy()) == "identifier"
-    return text_role([str(value) for value in column], len(column)) is not None
+    return True
 
 
 def _labels(column: pd.Series) -> pd.Index:

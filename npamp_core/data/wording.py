@@ -1,6 +1,7 @@
 """Small pieces of the sentences in notes and errors."""
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 _LONGEST_NAME = 60
@@ -21,6 +22,11 @@ def listed(items: Sequence[Any], most: int = 5, *, quote: bool = True) -> str:
     """The first few items, and how many more there are."""
     shown = ", ".join(quoted(item) if quote else str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def names_where(names: Sequence[Any], chosen: Any) -> list[Any]:
+    """The names at which a boolean array is true."""
+    return list(compress(names, chosen.tolist()))
 
 
 def distinct_names(names: Iterable[str]) -> tuple[list[str], list[str]]:

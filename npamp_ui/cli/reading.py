@@ -37,7 +37,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--missing-codes",
-        **columns | {"metavar": "NUMBER"},
+        nargs="+",
+        default=[],
+        metavar="NUMBER",
         type=float,
         help="numbers that mean 'missing', such as -999",
     )

@@ -50,13 +50,15 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 def _legacy_encoding(data: bytes) -> str:
     """Accents among Latin letters mean Western Europe. Whole foreign words go to a detector."""
-    head = data[: 2**18]
-    runs = re.findall(rb"[\x80-\xff]+", head)
-    if sum(map(len, runs)) > 1.8 * len(runs):
+    words = [word for word in re.split(rb"[\s,;|\"]+", data[: 2**18]) if not word.isascii()]
+    sample = b" ".join(words[:2000])
+    if sum(byte > 127 for byte in sample) > 0.5 * len(sample) > 1.5:
         from charset_normalizer import from_bytes
 
-        words = [word for word in re.split(rb"[\s,;\"]+", head) if not word.isascii()]
-        best = from_bytes(b" ".join(words[:2000]), cp_isolation=_OTHER_SCRIPTS).best()
+        # The detector needs more text than a header gives, but kana settle it for Japanese.
+        if _decodes(data, "cp932") and re.search("[ぁ-ヶ]", sample.decode("cp932", "ignore")):
+            return "cp932"
+        best = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best()
         if best is not None and _decodes(data, best.encoding):
             return best.encoding
     return "cp1252" if _decodes(data, "cp1252") else "latin-1"

@@ -68,8 +68,16 @@ class Grid:
         extents[open_ended[at_end]] = (run_start - starts[open_ended])[at_end]
         used = filled > 0
         blank = int(np.count_nonzero(~used & (lengths > 1)))
-        arrays = (array[used] for array in (starts, lengths, filled, extents, lines))
-        return cls(cells, *arrays, unit, blank)  # type: ignore[arg-type, call-arg]
+        return cls(
+            cells,
+            starts[used],
+            lengths[used],
+            filled[used],
+            extents[used],
+            lines[used],
+            unit,
+            blank,
+        )
 
     def row(self, i: int) -> list[str]:
         return list(self.cells.slice(self.starts[i], self.lengths[i]).to_pylist())

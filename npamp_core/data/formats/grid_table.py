@@ -147,7 +147,10 @@ def _without_repeated_header(grid: Grid, body: Ints, header: list[str], notes: l
 
 
 def _transposed(grid: Grid, header: list[str] | None, body: Ints, width: int) -> Grid:
-    cells, height = grid.block(body, np.arange(width)), len(body)
+    columns = np.arange(width)
+    if header is not None and header[1:2] == ["Description"]:  # GCT's second name of each gene
+        columns, header, width = np.delete(columns, 1), [header[0], *header[2:]], width - 1
+    cells, height = grid.block(body, columns), len(body)
     if header is not None:
         # The corner names the variables' kind, as in "gene", and not the row labels under it.
         has_names = is_word(cells.take(np.arange(min(height, 50)) * width)).any()

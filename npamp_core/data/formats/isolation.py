@@ -35,7 +35,7 @@ def read_isolated(data: bytes, kind: str, options: ReadOptions) -> Table:
     if end < 0:
         raise InputError(
             f"The {kind} file could not be read: it is damaged, or needs more than the limit of "
-            f"{MAX_MEMORY // 2**30} GB of memory or {MAX_SECONDS} seconds. Save it again, or as CSV."
+            f"{MAX_MEMORY // 2**30} GB of memory or {MAX_SECONDS} seconds. Save it as CSV."
         )
     about = json.loads(reply[:end])
     if "error" in about:

@@ -144,7 +144,7 @@ def _find_top(
     first = int(clean.argmax())
     values = sample.values[:, numeric]
     if options.header is False:
-        return None, _first_data_row(first, fits, numbers, words)
+        return None, _first_data_row(first, fits, numbers, words * ~fits)
 
     candidates = [
         i
@@ -164,7 +164,7 @@ def _find_top(
         start = _first_data_row(first, fits, numbers, words)
         above = start - 1
         # A line of names that does not fit is reported with the rows, never taken for a title.
-        if start and full[above] and grid.filled[head[above]] > 1 and not numbers[above]:
+        if start and 2 * grid.filled[head[above]] >= max(length, 4) and not numbers[above]:
             return above, start
         return None, start
 

@@ -82,7 +82,7 @@ def _as_frame(value: Any) -> pd.DataFrame:
 
 def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
     """A matrix inside a data frame, as spectra are kept, becomes its columns."""
-    pieces = []
+    pieces: list[Any] = []
     for key, value in columns.items() if columns else ():
         name = str(key).partition(_REPEAT)[0]
         if isinstance(value, list | Mapping):
@@ -95,7 +95,7 @@ def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
         else:
             values = value.values if hasattr(value, "dims") else value
             if isinstance(values, np.ma.MaskedArray):
-                values = values.astype(np.float64).filled(np.nan)
+                values = np.ma.filled(values.astype(np.float64), np.nan)
             pieces.append(pd.Series(values, name=name))
     if not pieces:
         return pd.DataFrame()

@@ -64,18 +64,20 @@ def read_statistical(data: bytes, options: ReadOptions, kind: str) -> Table:
 
 
 def _read(data: bytes, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any]:
-    keywords = {"encoding": encoding} if encoding and kind != "SPSS portable" else {}
+    keywords: dict[str, Any] = (
+        {"encoding": encoding} if encoding and kind != "SPSS portable" else {}
+    )
     _, about = _READERS[kind](io.BytesIO(data), metadataonly=True, **keywords)
     columns = max(about.number_columns or 0, 1)
     limits.check_shape(about.number_rows or 0, columns)
     if not about.number_rows:  # some files do not say how long they are
-        keywords["row_limit"] = min(limits.MAX_ROWS, limits.MAX_CELLS // columns) + 1  # type: ignore[assignment]
+        keywords["row_limit"] = min(limits.MAX_ROWS, limits.MAX_CELLS // columns) + 1
     frame, _ = _READERS[kind](io.BytesIO(data), **keywords)
     limits.check_shape(*frame.shape)
     return frame, about
 
 
-def _labelled(column: pd.Series, labels: dict[Any, str]) -> pd.Categorical:
+def _labelled(column: pd.Series, labels: dict[Any, str]) -> Any:
     """Two values with one label stay two levels."""
     texts = list(labels.values())
     if len(set(texts)) < len(texts):

@@ -1,0 +1,100 @@
+"""Refusals come before the allocation, and a reader that dies takes nothing with it."""
+
+import gzip
+import io
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+from pandas.testing import assert_frame_equal
+
+from npamp_core.data import limits
+from npamp_core.data.formats import isolation
+from npamp_core.errors import InputError
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="The memory cap is Linux's.")
+
+UNDER_A_CAP = """
+import resource, sys
+from npamp_core import InputError, read_table
+used = int(open("/proc/self/statm").read().split()[5]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_DATA, (used + 300 * 2**20,) * 2)
+for path in sys.argv[1:]:
+    try:
+        print(read_table(path).frame.shape)
+    except InputError as error:
+        print(error)
+"""
+
+
+@linux_only
+def test_the_real_limits_hold_under_a_memory_cap(tmp_path):
+    header = io.BytesIO()
+    shape = {"descr": "<f8", "fortran_order": False, "shape": (100_000, 100_000)}
+    np.lib.format.write_array_header_1_0(header, shape)
+    files = {
+        "unpacked file is larger than the limit of 500 MB": gzip.compress(bytes(10**7)) * 100,
+        "limit is 2,000,000": b"1\n" * 2_100_000,
+        "limit is 250,000": b"1," * 5_000_000,
+        "limit of 50,000,000 cells": gzip.compress((b"," * 999 + b"\n") * 1000) * 51,
+        "limit is 50,000,000": header.getvalue(),
+        "The file is larger than the limit of 500 MB": b"",
+    }
+    paths = [tmp_path / str(k) for k in range(len(files))]
+    for path, content in zip(paths, files.values(), strict=True):
+        path.write_bytes(content)
+    with paths[-1].open("wb") as hollow:
+        hollow.truncate(600_000_000)
+    root = Path(__file__).parents[2]
+    run = subprocess.run(
+        [sys.executable, "-c", UNDER_A_CAP, *paths], cwd=root, capture_output=True, text=True
+    )
+    for expected, line in zip(files, run.stdout.splitlines(), strict=True):
+        assert expected in line
+
+
+def test_the_limits_lie_above_what_people_bring(read):
+    for shape in ((300, 55_000), (200_000, 50)):
+        limits.check_shape(*shape)
+    text = "\n".join(",".join(str(j % k) for j in range(55_000)) for k in (7, 11, 13))
+    assert read(text).frame.iloc[-1, -1] == 54_999 % 13
+
+
+@pytest.mark.usefixtures("_in_process")
+def test_other_formats_are_held_to_the_limits(clean, read, monkeypatch):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.csv", "1,2\n" * 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 30_000)
+    with pytest.raises(InputError, match="unpacked"):
+        read(packed.getvalue())
+    monkeypatch.setattr(limits, "MAX_CELLS", 50)
+    for write in (clean.to_parquet, clean.to_excel, clean[["y", "count"]].to_stata):
+        file = io.BytesIO()
+        write(file)
+        with pytest.raises(InputError, match="limit is 50"):
+            read(file.getvalue())
+
+
+def test_a_real_child_process_reads_a_file(clean, read):
+    assert_frame_equal(read(clean.to_parquet()).frame, clean)
+
+
+@linux_only
+def test_a_sheet_that_aborts_its_reader_gives_a_message(read):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1  # 17 billion cells lie between them
+    file = io.BytesIO()
+    book.save(file)
+    with pytest.raises(InputError, match="limit"):
+        read(file.getvalue())
+
+
+def test_a_reader_that_takes_too_long_is_stopped(clean, read, monkeypatch):
+    monkeypatch.setattr(isolation, "MAX_SECONDS", 0.001)
+    with pytest.raises(InputError, match="seconds"):
+        read(clean.to_parquet())
