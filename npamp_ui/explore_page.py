@@ -31,7 +31,7 @@ def show_explore() -> None:
         for test in trial.results:
             show_chart(trial.map_chart(test), f"pvalue-map-{test}", partial(_pick, trial))
     with narrow:
-        show_chart(trial.error_chart(picked), "errors", hint="Click a point in the map to see it.")
+        show_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
         if len(trial.results) > 1:
             show_chart(trial.qq_chart("score"), "qq-plot-score")
 

@@ -18,7 +18,8 @@ class _Link:
     unread: dict[str, str]  # of the link that opened this visit
     complaints: list[str] = field(default_factory=list)
     shown: dict[str, str] = field(default_factory=dict)  # the controls of this run
-    first_address: dict[str, str] | None = None
+    reserved: set[str] = field(default_factory=set)
+    complained_at: dict[str, str] | None = None  # the address when the last complaint was new
 
 
 def _link() -> _Link:
@@ -37,8 +38,14 @@ def take(name: str) -> str | None:
     return _link().unread.pop(name, None)
 
 
+def reserve(*names: str) -> None:
+    """Name controls that the page draws only later, so that the link's values wait for them."""
+    _link().reserved.update(names)
+
+
 def complain(name: str, value: str, reason: str) -> None:
     _link().complaints.append(f"{name[:40]}={value[:40]} ({reason})")
+    _link().complained_at = None
 
 
 def publish(name: str, value: str) -> None:
@@ -46,16 +53,17 @@ def publish(name: str, value: str) -> None:
     _link().shown[name] = value
 
 
-def end_run(notice: DeltaGenerator) -> None:
+def end_run(notice: DeltaGenerator, complete: bool) -> None:
     """Write the address, and name what was ignored until a control changes."""
     link = _link()
-    for name, value in link.unread.items():
-        if not name.startswith("utm_"):
-            complain(name, value, "not a setting of this page")
-    link.unread = {}
-    if link.first_address is None:
-        link.first_address = link.shown
-    elif link.shown != link.first_address:
+    if complete:  # or some controls may not have had their turn
+        for name in [name for name in link.unread if name not in link.reserved]:
+            value = link.unread.pop(name)
+            if not name.startswith("utm_"):
+                complain(name, value, "not a setting of this page")
+    if link.complained_at is None:
+        link.complained_at = link.shown
+    elif link.shown != link.complained_at:
         link.complaints = []
     if link.complaints:
         ignored = "; ".join(link.complaints[:_MOST_COMPLAINTS])

@@ -47,9 +47,10 @@ def route() -> None:
     start_up.wait_for_imports()
     st.logo(icon, size="large")
     links.begin_run()
-    token = _routed.set(True)
+    token, complete = _routed.set(True), False
     try:
         page.run()
+        complete = True
     except InputError as error:
         st.error(plain(str(error)))
     except MemoryError:
@@ -62,7 +63,7 @@ def route() -> None:
         )
     finally:
         _routed.reset(token)
-    links.end_run(st.session_state.pop("_link_notice", None) or st.container())
+    links.end_run(st.session_state.pop("_link_notice", None) or st.container(), complete)
 
 
 def _pages() -> list[Any]:

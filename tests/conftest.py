@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import numpy as np
+import pandas as pd
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -18,6 +20,15 @@ def _example_folder(tmp_path_factory):
         patch.setenv("NPAMP_DATA", os.environ.get("NPAMP_DATA", str(folder)))
         patch.setenv("NPAMP_OFFLINE", "1")
         yield
+
+
+@pytest.fixture
+def planted():
+    """A table whose spread grows with `driver`, and whose mean moves with `trend`."""
+    rng = np.random.default_rng(5)
+    frame = pd.DataFrame(rng.normal(size=(200, 8)), columns=["trend", "driver", *"abcdef"])
+    frame["y"] = 2 * frame["trend"] + np.exp(0.7 * frame["driver"]) * rng.normal(size=200)
+    return frame
 
 
 @pytest.fixture

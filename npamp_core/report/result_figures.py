@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 # A browser draws this many SVG points in a blink. Past it, only those that matter are drawn.
 MOST_POINTS = 1500
-_MOST_QUANTILES = 200
-_QUANTILES_IN_A_TAIL = 40
+_MOST_QUANTILES = 100
+_QUANTILES_IN_A_TAIL = 25
 _MOST_PAIR_COLUMNS = 40
 _MOST_NAMED_TICKS = 30
 _SMALLEST_DRAWN = 1e-16
@@ -66,8 +66,10 @@ def pvalue_map(
         traces.insert(0, style.band(ends, np.zeros(2), edge, f"the other {rest.size:,}"))
     top = 1.1 * max(cutoffs.max(), heights[drawn].max())
     xaxis = {"range": ends.tolist(), "showgrid": False} | _name_ticks(result.names)
-    yaxis = {"range": [-0.04 * top, top], **_pvalue_ticks(top)}
-    figure = style.figure(traces, "Covariate", "p-value", xaxis=xaxis, yaxis=yaxis)
+    yaxis = {"range": [-0.04 * top, top], "automargin": False, **_pvalue_ticks(top)}
+    figure = style.figure(
+        traces, "Covariate", "p-value", xaxis=xaxis, yaxis=yaxis, clickmode="event+select"
+    )
     return Chart(figure, title, reading)
 
 

@@ -34,7 +34,7 @@ def faded(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-SEQUENTIAL = [[0.0, faded(BLUE, 0.06)], [0.55, BLUE], [1.0, ORANGE]]
+SEQUENTIAL = [[0.0, faded(BLUE, 0.04)], [1.0, BLUE]]  # stronger is further from either background
 
 
 def label(text: object, longest: int = 60) -> str:
@@ -80,7 +80,7 @@ def figure(
         return {
             "title": {"text": title, "standoff": 8, "font": {"size": 14}},
             "tickfont": {"size": 13},
-            "automargin": True,
+            "automargin": "ticktext" in (more or {}),  # it costs a second draw
             "zeroline": False,
             "gridcolor": faded(GREY, 0.2),
             "fixedrange": True,  # a finger on a plot must scroll the page
@@ -90,11 +90,13 @@ def figure(
     defaults = {
         "template": {"layout": {"colorway": list(PALETTE)}},
         "height": height,
-        "margin": {"l": 56, "r": 12, "t": 36, "b": 48},
+        "margin": {"l": 68, "r": 12, "t": 32, "b": 52},
         "xaxis": axis(x_title, xaxis),
         "yaxis": axis(y_title, yaxis),
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 13}},
         "hovermode": "closest",
+        "dragmode": "pan",
+        "datarevision": 1,  # Streamlit hands Plotly each figure twice; this skips the second draw
     }
     return go.Figure({"data": list(traces), "layout": defaults | layout}, _validate=False)
 

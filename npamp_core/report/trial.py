@@ -51,9 +51,7 @@ class Trial:
 
     def headline(self) -> str:
         drivers = self.scenario.drivers
-        names = {
-            test: words.QUESTIONS[test].test.replace("Score", "score") for test in self.results
-        }
+        names = {test: words.in_sentence(test) for test in self.results}
         if not drivers.size:
             flags = [f"{self._flagged(test).sum()} by the {names[test]}" for test in self.results]
             return f"The spread is constant, so every flag is a false alarm: {', '.join(flags)}"

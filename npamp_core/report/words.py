@@ -49,6 +49,10 @@ COLUMN_LABELS = {
 }
 
 
+def in_sentence(test: str) -> str:
+    return QUESTIONS[test].test.replace("Score", "score")
+
+
 def percent(level: float) -> str:
     return f"{100 * level:.3g}%"
 

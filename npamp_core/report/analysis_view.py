@@ -1,0 +1,124 @@
+"""An analysis as the tables and plots that the page and the report both show."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from npamp_core.report import words
+from npamp_core.report.residual_figure import residual_chart
+from npamp_core.report.result_figures import pvalue_map, qq_chart
+from npamp_core.report.style import Chart
+
+if TYPE_CHECKING:
+    from npamp_core.inference.verdict import Analysis
+
+FITTED_MEAN = -1  # in place of a covariate's position
+
+_PARTS = {
+    "score": "A covariate alone (score test)",
+    "amp": "A covariate given the others (AMP test)",
+    "fitted_mean": "The fitted mean",
+}
+PARTS_READING = "The overall p-value allows for having looked at each of these."
+CLASSICAL_READING = (
+    "For comparison only. They need many more rows than covariates, and are no part of the verdict."
+)
+
+
+OVERLAPS_READING = (
+    "How many covariates two pairs of levels both flag, before adjusting, as the paper reports "
+    "it. The diagonal holds each pair's own count."
+)
+LISTS_READING = (
+    "Both lists allow for the number of covariates. Unadjusted counts can stray far from what "
+    "chance gives on average, because correlated covariates cross the line together."
+)
+FEWEST_FOR_A_QQ_PLOT = 5
+_MOST_LISTED = 6
+
+
+def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -> list[str]:
+    """A line for each covariate that the verdict names, or why it names none."""
+    result, found = analysis.tests[test], analysis.drivers(test)
+
+    def described(j: int) -> str:
+        name = result.names[j]
+        return f"{name} ({about})" if (about := meaning(name, meanings)) else name
+
+    def adjusted(j: int) -> str:
+        return f"adjusted {words.p_text(result.adjusted_pvalue[j])}"
+
+    if found:
+        lines = [
+            f"The spread {'grows' if result.statistic[j] > 0 else 'shrinks'} with "
+            f"{described(j)}: {adjusted(j)}"
+            for j in map(result.names.index, found[:_MOST_LISTED])
+        ]
+        more = len(found) - _MOST_LISTED
+        return [*lines, f"{more:,} more are in the table"] if more > 0 else lines
+    closest = int(words.ranked(result)[0])
+    line = f"None stands out. The strongest is {described(closest)}: {adjusted(closest)}."
+    if result.adjusted_pvalue[closest] > analysis.level:
+        return [line]
+    if not analysis.rejects:
+        return [f"{line} The overall test, which allows for the other looks, does not confirm it."]
+    if test == "amp" and not analysis.amp.converged:
+        return [f"{line} It does not count, because the fit did not converge."]
+    return [f"{line} It does not count, because it rests on a few rows."]
+
+
+def parts_table(analysis: "Analysis") -> pd.DataFrame:
+    rows = [(_PARTS[part], pvalue) for part, pvalue in analysis.parts.items()]
+    return pd.DataFrame(rows, columns=["Does the spread change with", "p-value"])
+
+
+def classical_table(analysis: "Analysis") -> pd.DataFrame:
+    rows = [
+        (test.name, f"{test.statistic:.2f}", test.df, test.pvalue) for test in analysis.classical
+    ]
+    return pd.DataFrame(rows, columns=["Classical test", "χ²", "df", "p-value"])
+
+
+def covariate_table(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -> pd.DataFrame:
+    frame: pd.DataFrame = analysis.tests[test].to_frame()
+    if meanings:
+        frame["meaning"] = [meaning(name, meanings) for name in frame.index]
+    return frame
+
+
+def meaning(name: str, meanings: Mapping[str, str]) -> str:
+    """A column's meaning, which its powers share."""
+    return meanings.get(name) or meanings.get(name.rpartition("^")[0], "")
+
+
+def map_chart(analysis: "Analysis", test: str) -> Chart:
+    question = words.QUESTIONS[test]
+    title = f"p-value map: {question.heading.lower()} ({words.in_sentence(test)})"
+    return pvalue_map(analysis.tests[test], analysis.level, title)
+
+
+def statistics_chart(analysis: "Analysis", test: str) -> Chart:
+    result = analysis.tests[test]
+    chart = qq_chart(result.statistic, result.names, title=f"QQ-plot: {words.QUESTIONS[test].test}")
+    caveat = " Correlated covariates stray without any driver, so the p-values use resamples."
+    return replace(chart, reading=chart.reading + caveat)
+
+
+def residuals_chart(analysis: "Analysis", position: int) -> Chart:
+    """Residuals against a covariate, or against `FITTED_MEAN`."""
+    design, taus = analysis.design, analysis.amp.taus
+    name = "the fitted mean" if position == FITTED_MEAN else design.names[position]
+    x = analysis.fitted if position == FITTED_MEAN else design.column(name)
+    levels = (taus[0], taus[-1])
+    return residual_chart(x, analysis.residuals, name, levels, row_labels=design.row_labels)
+
+
+def settings_text(settings: Mapping[str, Any]) -> dict[str, str]:
+    def text(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return "(" + ", ".join(map(text, value)) + ")" if value else "none"
+        return "default" if value is None else str(value)
+
+    return {name: text(value) for name, value in settings.items()}

@@ -1,0 +1,120 @@
+"""What goes into the report of an analysis, and into that of a simulated sample."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from npamp_core.report import analysis_view as view
+from npamp_core.report import methods, words
+from npamp_core.report.document import Block, Code, Document
+from npamp_core.report.fit_figures import fit_chart
+from npamp_core.report.result_figures import pairs_map
+from npamp_core.report.script import analysis_script
+
+if TYPE_CHECKING:
+    from npamp_core.data.selection import Selection
+    from npamp_core.inference.result import CovariateTest
+    from npamp_core.inference.verdict import Analysis
+    from npamp_core.report.trial import Trial
+
+_MOST_ROWS = 20
+
+
+def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None = None) -> Document:
+    """`picked` is a covariate whose residual plot is wanted beside the usual ones."""
+    design = analysis.design
+    strongest = int(words.ranked(analysis.score)[0])
+    plotted = dict.fromkeys([strongest, strongest if picked is None else picked, view.FITTED_MEAN])
+    sections: dict[str, list[Block]] = {
+        "Assumptions in doubt": [[check.message for check in analysis.checks]],
+        "What to do next": [list(analysis.next_steps())],
+        "Classical tests": _classical(analysis),
+        **{words.QUESTIONS[test].heading: _test(analysis, test, data) for test in words.QUESTIONS},
+        "Residuals": [view.residuals_chart(analysis, position) for position in plotted],
+        "Other pairs of levels": _pairs(analysis),
+        "Diagnostics": [
+            *(
+                view.statistics_chart(analysis, test)
+                for test, result in analysis.tests.items()
+                if result.tested.size >= view.FEWEST_FOR_A_QQ_PLOT
+            ),
+            fit_chart(analysis.amp.fits),
+        ],
+        "Notes": [[*data.notes, *analysis.notes]],
+        "Methods": [methods.analysis_paragraph(analysis)],
+        "Data and settings": [
+            {
+                "data": data.name,
+                "response": design.response_name,
+                "rows used": f"{design.matrix.shape[0]:,}",
+                "covariates used": f"{design.matrix.shape[1]:,}",
+                **view.settings_text(analysis.settings),
+            },
+            data.credit or "",
+            Code(analysis_script(data.script, analysis.settings)),
+        ],
+        "References": [methods.references(methods.analysis_paragraph(analysis))],
+        "Versions": [methods.versions()],
+    }
+    verdict: list[Block] = [*analysis.findings(), view.parts_table(analysis)]
+    title = f"Heteroscedasticity in {design.response_name}: {data.name}"
+    return Document(
+        title, analysis.headline(), analysis.rejects, [*verdict, view.PARTS_READING], sections
+    )
+
+
+def trial_report(
+    trial: "Trial", scenario_keywords: Mapping[str, Any], picked: int, trace: str, paper_form: bool
+) -> Document:
+    paragraph = methods.trial_paragraph(trial)
+    sections: dict[str, list[Block]] = {
+        words.QUESTIONS[test].test: [
+            trial.map_chart(test),
+            trial.qq_chart(test),
+            *([trial.fit_chart(trace, paper_form)] if test == "amp" else []),
+            *_strongest_rows(trial.table(test), trial.results[test]),
+        ]
+        for test in trial.results
+    }
+    levels = {f"taus ({test})": result.taus for test, result in trial.results.items()}
+    settings = view.settings_text({**scenario_keywords, **levels, "level": trial.level})
+    sections |= {
+        "Errors": [trial.error_chart(picked)],
+        "Notes": [trial.notes()],
+        "Methods": [paragraph],
+        "Settings": [settings, Code(trial.script(scenario_keywords))],
+        "References": [methods.references(paragraph)],
+        "Versions": [methods.versions()],
+    }
+    title = "Heteroscedasticity in a simulated sample"
+    return Document(title, trial.headline(), trial.found, trial.details(), sections)
+
+
+def _classical(analysis: "Analysis") -> list[Block]:
+    return [view.classical_table(analysis), view.CLASSICAL_READING] if analysis.classical else []
+
+
+def _pairs(analysis: "Analysis") -> list[Block]:
+    if not analysis.pairs:
+        return []
+    return [pairs_map(analysis.pairs, analysis.level), analysis.overlaps(), view.OVERLAPS_READING]
+
+
+def _test(analysis: "Analysis", test: str, data: "Selection") -> list[Block]:
+    result = analysis.tests[test]
+    return [
+        words.QUESTIONS[test].meaning,
+        view.driver_lines(analysis, test, data.meanings),
+        view.map_chart(analysis, test),
+        *_strongest_rows(view.covariate_table(analysis, test, data.meanings), result),
+    ]
+
+
+def _strongest_rows(frame: pd.DataFrame, result: "CovariateTest") -> list[Block]:
+    order = words.ranked(result)
+    table = frame.iloc[order[:_MOST_ROWS]]
+    if not table["note"].fillna("").astype(bool).any():
+        table = table.drop(columns="note")
+    lead = f"The {_MOST_ROWS} strongest of {order.size:,}:" if order.size > _MOST_ROWS else ""
+    return [lead, table.reset_index().rename(columns=words.COLUMN_LABELS)]

@@ -1,0 +1,104 @@
+import pytest
+
+import npamp_core as npamp
+from npamp_core.report.fit_figures import VIEWS
+from npamp_core.report.trial import Trial
+from npamp_core.simulation.presets import PRESETS
+from npamp_ui.scenario_controls import Experiment
+
+
+def address(app):
+    return {name: "".join(value) for name, value in app.query_params.items()}
+
+
+def test_the_landing_page_shows_the_librarys_result(open_app, figures):
+    scenario = npamp.Scenario.sparse()
+    flagged = npamp.amp_test(*scenario.sample(0)).pvalue <= 0.05
+    hits = flagged[scenario.drivers].sum()
+    app = open_app()
+    assert f"flags {hits} of the 5 true drivers" in app.subheader[0].value
+    assert any(f"flags {flagged.sum() - hits} of the 495" in text.value for text in app.markdown)
+    names = {trace["name"] for figure in figures(app) for trace in figure["data"]}
+    assert {"true driver", "95% band", "state evolution", "adjusted", "p = 0.05"} <= names
+
+
+def test_a_link_sets_the_controls_and_the_address_holds_them_all(open_app):
+    app = open_app(n=123, errors="t3", taus="0.1,0.7", level=0.01)
+    assert not app.warning
+    assert (app.slider(key="n").value, app.slider(key="taus").value) == (123, (0.1, 0.7))
+    app.slider(key="rho").set_value(0.3).run()
+    assert set(vars(Experiment())) <= set(address(app))
+    assert {"errors": "t3", "rho": "0.3", "level": "0.01"}.items() <= address(app).items()
+
+
+def test_bad_values_in_a_link_are_named_and_the_rest_is_used(open_app):
+    bad = {"n": "99999999", "p": "many", "rho": "nan", "errors": "Normal", "taus": "0.5,0.5"}
+    app = open_app(**bad, gama=2, seed=7)
+    for name, value in (bad | {"gama": 2}).items():
+        assert f"{name}={value}" in app.warning[0].value
+    assert (app.slider(key="n").value, app.number_input(key="seed").value) == (250, 7)
+    assert app.subheader
+    assert not app.slider(key="n").set_value(100).run().warning
+
+
+def test_equal_levels_give_a_message_and_keep_the_choices(open_app):
+    app = open_app(n=100)
+    app.slider(key="taus").set_value((0.5, 0.5)).run()
+    assert not app.exception
+    assert "levels are equal" in app.error[0].value
+    assert app.slider(key="n").value == 100
+
+
+def test_presets_give_the_librarys_scenarios_and_reset_undoes_them(open_app):
+    app = open_app(seed=3)
+    for key, preset in PRESETS.items():
+        app.selectbox(key="_preset").set_value(key).run()
+        assert app.session_state["_trial"][1].scenario == preset.scenario(3)
+    next(button for button in app.button if button.label == "Reset").click().run()
+    assert address(app) == address(open_app())
+
+
+def test_a_cosmetic_change_fits_nothing_again(open_app, monkeypatch):
+    app = open_app()
+    monkeypatch.setattr(Trial, "run", None)
+    app.session_state["level"] = 0.01
+    for view in VIEWS:
+        assert not app.selectbox(key="view").set_value(view).run().error
+    assert any("At the 1% level" in text.value for text in app.markdown)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"n": 30, "p": 20, "sparsity": 20, "drivers": 20, "gamma": 3, "errors": "lognormal"},
+        {"n": 300, "p": 20, "rho": 0.95, "view": "tuning"},
+        {"n": 300, "p": 40, "rho": 0.9, "paper_form": 1},
+        {"n": 30, "p": 2000, "sparsity": 150, "signal": 20, "paper_form": 1},
+        {"sparsity": 0, "signal": 0, "gamma": 0, "taus": "0.05,0.1", "score_levels": 0},
+    ],
+)
+def test_the_corners_of_the_controls_give_a_result(open_app, figures, link):
+    app = open_app(test="both", **link)
+    assert not [message.value for message in (*app.error, *app.warning)]
+    assert len(figures(app)) == 6
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        {},
+        {"page": "your_data", "example": "engel"},
+        {"page": "power"},
+        {"page": "paper"},
+        {"page": "learn"},
+    ],
+)
+def test_every_control_has_a_tooltip_and_every_plot_its_axes(open_app, figures, page):
+    app = open_app(**page)
+    kinds = ("slider", "selectbox", "multiselect", "number_input", "text_input", "toggle", "radio")
+    widgets = [w for kind in (*kinds, "button", "button_group", "checkbox") for w in app.get(kind)]
+    assert widgets
+    assert not app.error
+    assert [widget.proto.label for widget in widgets if not widget.proto.help] == []
+    for figure in figures(app):
+        assert all(figure["layout"][axis]["title"]["text"] for axis in ("xaxis", "yaxis"))

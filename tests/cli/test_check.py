@@ -1,0 +1,92 @@
+import json
+import os
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import npamp_core as npamp
+from npamp_ui.cli.main import main
+
+
+@pytest.fixture
+def file(planted, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    planted.to_csv("data.csv", index=False)
+    return "data.csv"
+
+
+def check_json(capsys, *words):
+    assert main(["check", *words, "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_the_summary_starts_with_the_verdict(file, capsys):
+    assert main(["check", file, "--response", "y"]) == 0
+    output = capsys.readouterr().out
+    assert output.startswith("There is evidence at the 5% level")
+    assert 'grows with "driver"' in output
+
+
+def test_every_flag_reaches_analyze(file, planted, capsys):
+    flags = "--taus 0.1,0.5,0.9 --pairs 0.2,0.8 0.3,0.7 --resamples 39 --seed 4 --level 0.1 "
+    flags += "--powers 2 --screen 6 --decorrelate no --u residuals --omega 0.3 --workers 1"
+    keywords = {"taus": (0.1, 0.5, 0.9), "pairs": [(0.2, 0.8), (0.3, 0.7)], "resamples": 39}
+    keywords |= {"seed": 4, "level": 0.1, "powers": 2, "screen": 6, "decorrelate": False}
+    expected = npamp.analyze(
+        planted.drop(columns="y"), planted["y"], u="residuals", omega=0.3, **keywords
+    )
+    result = check_json(capsys, file, "--response", "y", *flags.split())
+    assert result["settings"] == json.loads(json.dumps(expected.settings))
+    assert result["global_pvalue"] == expected.global_pvalue
+
+
+def test_the_script_repeats_the_numbers_exactly_whatever_the_names(planted, file, capsys):
+    name = "y\"'); raise SystemExit #é"
+    planted.rename(columns={"y": name}).to_csv(file, index=False, sep=";", decimal=",")
+    outputs = ["--script", "again.py", "--table", "table.csv", "--report", "report.html"]
+    result = check_json(capsys, file, "--response", name, "--exclude", "a", "--seed", "3", *outputs)
+    again = runpy.run_path("again.py")["analysis"]
+    assert json.loads(json.dumps(again.to_dict()["tests"])) == result["tests"]
+    assert again.global_pvalue == result["global_pvalue"]
+    table = pd.read_csv("table.csv", converters={"amp_statistic": float})
+    assert table["amp_statistic"].tolist() == result["tests"]["amp"]["statistic"]
+    assert result["verdict"] in Path("report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--response nope", "nope"),
+        ("--response y --taus 0.5,0.5", "equal"),
+        ("--response y --report data.csv", "would be lost"),
+        ("--response y --report a.html --script a.html", "two outputs"),
+        ("--response y --report missing/report.html", "cannot be written"),
+        ("--response y --table table.xlsx", ".csv or .tex"),
+    ],
+)
+def test_bad_input_gives_a_message_and_harms_nothing(file, capsys, words, message):
+    before = Path(file).read_bytes()
+    assert main(["check", file, *words.split()]) == 2
+    assert message in capsys.readouterr().err
+    assert os.listdir() == [file]
+    assert Path(file).read_bytes() == before
+
+
+def test_the_growth_preset_is_the_papers_analysis(capsys):
+    if not Path(os.environ["NPAMP_DATA"], "GrowthData.csv").exists():
+        pytest.skip("The growth data is not in the NPAMP_DATA folder.")
+    result = check_json(capsys, "--preset", "growth", "--resamples", "99")
+    assert (result["covariates"], len(result["pairs"]), result["rejects"]) == (244, 4, False)
+
+
+def test_the_supermarket_preset_screens_a_file_of_that_layout(tmp_path, capsys):
+    values = np.random.default_rng(1).normal(size=(60, 1001))
+    np.savetxt(tmp_path / "market.csv", values, fmt="%.4f", delimiter=",")
+    first = npamp.read_table(tmp_path / "market.csv").frame.columns[0]
+    words = ["--response", first, "--preset", "supermarket", "--resamples", "19"]
+    result = check_json(capsys, str(tmp_path / "market.csv"), *words)
+    assert len(result["pairs"]) == 4
+    assert sum(value is not None for value in result["tests"]["amp"]["pvalue"]) == 928
