@@ -15,7 +15,7 @@ from npamp_core.simulation.cells import Cell, Study
 from npamp_core.simulation.runner import complete
 from npamp_core.simulation.setups import DESIGNS, Setup
 from npamp_core.simulation.study_file import to_json
-from npamp_ui import controls, display, jobs, start_up
+from npamp_ui import controls, display, jobs
 from npamp_ui.text import plain
 
 _MOST_COST = 2e10  # of one press: about five minutes on two cores
@@ -59,7 +59,8 @@ def live_study(
         study = _with_kept_results(slot, planned)
         with st.container(horizontal=True, vertical_alignment="center"):
             _buttons(slot, planned, study, settings, verb)
-        _status(slot, planned, study)
+            _progress(slot, study)
+        _notices(slot, planned, study)
         draw(study)
 
     live()
@@ -132,16 +133,19 @@ def _start(slot: str, study: Study, settings: dict[str, Any]) -> None:
         job.progress(study.done / study.wanted, "Starting. The first run compiles the solvers.")
         return complete(study, in_rounds=True, on_update=publish)
 
-    start_up.begin()
     jobs.start(slot, (study.setups, tuple(settings.items())), work)
 
 
-def _status(slot: str, planned: Study, study: Study) -> None:
+def _progress(slot: str, study: Study) -> None:
     job = jobs.current(slot)
     if job and _is_running(slot):
         st.progress(job.share, job.step)
     elif study.done:
         st.caption(f"{'Finished' if study.done == study.wanted else 'Paused'}: {_count(study)}.")
+
+
+def _notices(slot: str, planned: Study, study: Study) -> None:
+    job = jobs.current(slot)
     if job is None:
         return
     key: Any = job.key

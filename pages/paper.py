@@ -4,6 +4,6 @@ from npamp_ui.router import open_page
 
 open_page("Paper", "Zhou and Zou's simulations, computed now, beside the published figures.")
 
-from npamp_ui.paper_page import show_paper  # noqa: E402  (after the router has loaded pandas)
+from npamp_ui.paper_page import show_paper  # noqa: E402  (the heading shows while this loads)
 
 show_paper()

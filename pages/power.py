@@ -6,6 +6,6 @@ open_page(
     "Power", "How often does the test find a true driver? Theory says, and simulation checks."
 )
 
-from npamp_ui.power_page import show_power  # noqa: E402  (after the router has loaded pandas)
+from npamp_ui.power_page import show_power  # noqa: E402  (the heading shows while this loads)
 
 show_power()

@@ -16,6 +16,7 @@ from npamp_core.simulation.rates import Rate
 from npamp_core.simulation.setups import TESTS
 
 TEST_MARKERS = {"amp": (style.GREEN, "circle"), "score": (style.PURPLE, "diamond")}
+WIDE_MARGIN = {"l": 68, "r": 20, "t": 36, "b": 48}  # room for ticks such as 0.15
 _ROW_SETTINGS = ("table", "tau1", "tau2", "rho", "s", "errors")
 
 
@@ -58,11 +59,15 @@ def size_chart(study: Study, axis: str | None) -> style.Chart:
             rates = [cell.size(level) for level in cell.tally.levels]
             label = f"{name}, {place}"
             traces.append(estimates(cell.tally.levels, rates, label, colour, symbol + fill))
-    return style.Chart(
-        style.figure(traces, "Nominal level", "Share of non-drivers flagged", height=430),
-        "Size against the nominal level",
-        "An honest test stays on the diagonal. Points above it mean too many false alarms.",
+    reading = "An honest test stays on the diagonal. Points above it mean too many false alarms."
+    if any(setup.test == "score" and setup.scenario.rho for setup in study.setups):
+        reading += (
+            " The score test takes each covariate alone, so it also flags drivers' neighbours."
+        )
+    figure = style.figure(
+        traces, "Nominal level", "Share of non-drivers flagged", height=400, margin=WIDE_MARGIN
     )
+    return style.Chart(figure, "Size against the nominal level", reading)
 
 
 def readable_table(comparison: pd.DataFrame) -> pd.DataFrame:
@@ -99,7 +104,8 @@ def comparison_chart(comparison: pd.DataFrame, measure: str) -> style.Chart:
         "Share of drivers found" if is_power else "Share of non-drivers flagged",
         height=400,
         xaxis={"tickangle": -50},
-        yaxis={"range": [0, 1] if is_power else [0, 0.1]},
+        yaxis={"range": [0, 1 if is_power else max(0.1, 1.05 * bounds.max().max())]},
+        margin=WIDE_MARGIN,
         showlegend=True,
     )
     reading = "Higher is better. " if is_power else "The nominal level is 0.05. "

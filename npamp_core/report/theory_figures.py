@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from npamp_core.report import style
-from npamp_core.report.study_figures import TEST_MARKERS, estimates
+from npamp_core.report.study_figures import TEST_MARKERS, WIDE_MARGIN, estimates
 from npamp_core.simulation.cells import Study
 from npamp_core.simulation.setups import TESTS
 from npamp_core.theory.power import PowerMap, PowerPrediction
@@ -54,6 +54,7 @@ def power_chart(curves: pd.DataFrame, study: Study, here: float | None = None) -
         xaxis={"type": "log", "tickvals": x[::2]} if axis == "n" else None,
         yaxis={"range": [0, 1.02]},
         shapes=shapes,
+        margin=WIDE_MARGIN,
     )
     return style.Chart(
         figure,

@@ -54,7 +54,7 @@ class Counts:
         scatter = replications * self.squares[index] - total**2
         variance = scatter / (replications - 1) / tests**2
         # Where nothing varied, assume the worst: that all tests of a replication agree.
-        effective = min(value * (1 - value) / variance, tests) if scatter > 0 else replications
+        effective = value * (1 - value) / variance if scatter > 0 else replications
         pull = float(stdtrit(replications - 1, 0.975)) ** 2 / effective
         centre, reach = value + pull / 2, math.sqrt(pull * value * (1 - value) + pull**2 / 4)
         low, high = (centre - reach) / (1 + pull), (centre + reach) / (1 + pull)

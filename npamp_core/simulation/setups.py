@@ -68,7 +68,8 @@ class Setup:
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Setup":
         settings = {field.name: saved[field.name] for field in fields(cls)}
-        return cls(**settings | {"scenario": Scenario.from_dict(saved["scenario"])})
+        settings["scenario"] = Scenario.from_dict(saved["scenario"])
+        return cls(**settings)
 
 
 def chosen_tests(test: str) -> tuple[str, ...]:

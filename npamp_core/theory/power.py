@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -133,7 +134,7 @@ def power_map(
     level = probability(level, "level")
     point = state_evolution(scenario, expectile_levels(taus), form=form)
     power = np.full_like(point.covariance, np.nan)
-    for pair in zip(*np.triu_indices(len(point.taus), 1), strict=True):
+    for pair in combinations(range(len(point.taus)), 2):
         power[pair] = _over_drivers(_sensitivity(point, list(pair)) * scenario.gamma, level)
     return PowerMap(point.taus, power)
 

@@ -7,7 +7,8 @@ In the refined form, with (V0, V) Gaussian and of covariance E[Q'Q] / n, Q = [ga
     fit  = soft(beta + kappa gamma + zeta N(0, 1), alpha zeta)
 
 The paper's form has V0 = 0, takes u and kappa to be the error's own expectile, and measures the
-fit against beta + u gamma. Given the error, z is Gaussian, so only the error needs quadrature.
+fit against beta + u gamma. Given the error, z is Gaussian, so only the error needs quadrature:
+over its law in the paper's form, and over a typical sample of n in the refined one.
 
 Each array has a row for each pair. One value for a pair is a column, so that it broadcasts along
 the quadrature nodes and along the coefficients.
@@ -22,6 +23,7 @@ from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.simulation.laws import ErrorLaw
 from npamp_core.simulation.scenario import Scenario
 from npamp_core.theory.gaussian import ramp_moments
+from npamp_core.theory.typical_sample import typical_sample
 
 Form: TypeAlias = Literal["refined", "paper"]
 
@@ -56,7 +58,9 @@ class Model:
             width *= 1.5
         counts = np.bincount(group).astype(np.float64)
         beta, gamma = (np.bincount(group, part) / counts for part in (pairs.real, pairs.imag))
-        return cls(scenario.n, scenario.p, beta, gamma, counts, scenario.law, form == "refined")
+        refined = form == "refined"
+        law = typical_sample(scenario.law, scenario.n) if refined else scenario.law
+        return cls(scenario.n, scenario.p, beta, gamma, counts, law, refined)
 
     def sum(self, values: Floats) -> Floats:
         """Add over the p coefficients."""
@@ -111,7 +115,7 @@ def start(model: Model, taus: Floats, alphas: Floats) -> State:
     u = np.array([[expectiles[tau]] for tau in taus])
     target, zero = model.target(u), np.zeros_like(u)
     noise, tilt = model.sum(target**2) / model.n, model.sum(target * model.gamma) / model.n
-    return State(taus[:, None], alphas[:, None], u, *[zero] * 6, noise=noise, tilt=tilt)
+    return State(taus[:, None], alphas[:, None], u, zero, zero, zero, zero, zero, zero, noise, tilt)
 
 
 def step(model: Model, state: State) -> State:

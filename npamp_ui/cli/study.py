@@ -99,7 +99,8 @@ def _plan(given: dict[str, Any], replications: int) -> Study:
     signal, gamma = settings.pop("signal"), settings.pop("gamma")
     tests = chosen_tests(settings.pop("test"))
     settings["decorrelate"] = _DECORRELATE[settings["decorrelate"]]
-    cells = len(tests) * math.prod(map(len, grid.values()))
+    crossed: list[Any] = [*grid.values(), tests]
+    cells = math.prod(map(len, crossed))
     limits.check_grid(cells, cells // len(grid["p"]) * sum(map(abs, grid["p"])))
     setups = (
         Setup(
@@ -108,6 +109,6 @@ def _plan(given: dict[str, Any], replications: int) -> Study:
             test,
             **settings,
         )
-        for n, p, sparsity, errors, rho, effect, test in product(*grid.values(), tests)
+        for n, p, sparsity, errors, rho, effect, test in product(*crossed)
     )
     return Study.plan(setups, replications)

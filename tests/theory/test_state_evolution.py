@@ -7,6 +7,7 @@ from npamp_core.fit import loss, tuning
 from npamp_core.fit.amp import fit_amp
 from npamp_core.simulation.laws import LAWS
 from npamp_core.theory.state_evolution import predict_trace, state_evolution
+from npamp_core.theory.typical_sample import typical_sample
 
 
 def soft(x, threshold):
@@ -15,7 +16,7 @@ def soft(x, threshold):
 
 def test_the_middle_level_is_the_lasso_recursion():
     """At tau = 1/2, G(z) = z, and the recursion is Bayati and Montanari's."""
-    scenario = Scenario(100, [3.0] * 10 + [0.0] * 190, np.zeros(200))
+    scenario = Scenario(50_000, [3.0] * 5000 + [0.0] * 95_000, np.zeros(100_000))
 
     def risk(b, zeta):
         def loss_at(z):
@@ -39,7 +40,8 @@ def test_the_middle_level_is_the_lasso_recursion():
 def test_the_fixed_point_solves_its_equations_by_monte_carlo(errors, form):
     """One pass of the joint recursion on random draws, with the fit's own G, returns to it."""
     scenario = Scenario.sparse(sparsity=20, errors=errors)
-    point = state_evolution(scenario, (0.2, 0.7), alpha=(1.6, 1.9), form=form)
+    limit = Scenario(50_000, np.tile(scenario.beta, 200), np.tile(scenario.gamma, 200), errors)
+    point = state_evolution(limit, (0.2, 0.7), alpha=(1.6, 1.9), form=form)
     rng, copies, draws = np.random.default_rng(0), 2000, 1_000_000
     beta, gamma = np.tile(scenario.beta, copies)[:, None], np.tile(scenario.gamma, copies)[:, None]
     debiased = beta + gamma * point.shift
@@ -51,7 +53,7 @@ def test_the_fixed_point_solves_its_equations_by_monte_carlo(errors, form):
     error = scenario.law.sample(rng, draws)
     scores, shifts = [], []
     for k, (tau, u) in enumerate(zip(point.taus, point.u, strict=True)):
-        z, density = error * (1 + V[:, 0]) + V[:, k + 1], point.nonzeros[k] / scenario.n
+        z, density = error * (1 + V[:, 0]) + V[:, k + 1], point.nonzeros[k] / limit.n
         b = loss.solve_b(tau, density, np.mean(z <= u))
         scores.append(loss.effective_score(z, tau, b, u, density))
         shifts.append(np.mean(error * scores[-1] / (z - u)))
@@ -60,7 +62,7 @@ def test_the_fixed_point_solves_its_equations_by_monte_carlo(errors, form):
     assert G @ G.T / draws == pytest.approx(point.covariance, rel=0.03)
     contrast = np.array([-1, 1]) @ point.covariance @ np.array([-1, 1])
     assert np.mean((G[1] - G[0]) ** 2) == pytest.approx(contrast, rel=0.04)
-    assert (fit != 0).sum(axis=0) / copies == pytest.approx(point.nonzeros, rel=0.015)
+    assert (fit != 0).sum(axis=0) / copies == pytest.approx(point.nonzeros / 200, rel=0.015)
     assert Q[:, 1:].T ** 2 @ np.ones(len(Q)) / copies / 250 == pytest.approx(
         point.sigma**2, rel=0.03
     )
@@ -117,6 +119,19 @@ def test_pure_noise_gives_the_classical_expectile_variance():
     point = state_evolution(Scenario(100_000, [0.0], [0.0]), [tau], alpha=8)
     assert point.u[0] == pytest.approx(u, rel=0.003)
     assert point.noise_level[0] == pytest.approx(moment(u, 2, 2) ** 0.5 / moment(u, 0, 1), 0.003)
+
+
+@pytest.mark.parametrize("errors", ["t3", "lognormal", "mix1"])
+def test_a_typical_sample_has_the_mean_extremes_of_real_samples(errors):
+    law, typical = LAWS[errors], typical_sample(LAWS[errors], 100)
+    samples = np.sort(law.sample(np.random.default_rng(0), 2_000_000).reshape(-1, 100))
+    # The mean of the largest of 100 draws has a standard error of at most 0.6%.
+    assert np.sort(typical.nodes)[[0, 1, -2, -1]] == pytest.approx(
+        samples.mean(axis=0)[[0, 1, -2, -1]], rel=0.02
+    )
+    assert typical.weights.sum() == pytest.approx(1)
+    variance = typical.weights @ typical.nodes**2
+    assert variance == pytest.approx(samples.mean(axis=0).var(), rel=0.05)
 
 
 def test_merging_many_distinct_coefficients_changes_little():
