@@ -1,5 +1,3 @@
-import json
-
 import plotly.graph_objects as go
 import pytest
 
@@ -11,10 +9,10 @@ from npamp_core.simulation.sweep import sweep, sweep_study
 SMALL = {"n": 60, "p": 80, "replications": 10}
 
 
-def charts(app):
+@pytest.fixture
+def charts(figures):
     """Each plot's traces by name. Building the figure runs Plotly's validation."""
-    figures = [go.Figure(json.loads(chart.proto.spec)) for chart in app.get("plotly_chart")]
-    return [{trace.name: trace for trace in figure.data} for figure in figures]
+    return lambda app: [{t.name: t for t in go.Figure(figure).data} for figure in figures(app)]
 
 
 def press(app, label, slot="power-study"):
@@ -25,7 +23,7 @@ def press(app, label, slot="power-study"):
     assert not app.error
 
 
-def test_theory_shows_at_once_and_a_study_adds_the_librarys_points(open_app):
+def test_theory_shows_at_once_and_a_study_adds_the_librarys_points(open_app, charts):
     app, scenario = open_app("power", test="both", **SMALL), Scenario.sparse(60, 80)
     (power,) = charts(app)
     predicted = predict_power(scenario)
@@ -50,12 +48,12 @@ def test_theory_shows_at_once_and_a_study_adds_the_librarys_points(open_app):
 
 
 @pytest.mark.parametrize("axis", ["sparsity", "n"])
-def test_each_axis_gives_the_expected_trend(open_app, axis):
+def test_each_axis_gives_the_expected_trend(open_app, charts, axis):
     refined = charts(open_app("power", axis=axis, **SMALL))[0]["Refined theory"].y
     assert (refined[-1] > refined[0]) == (axis == "n")
 
 
-def test_best_levels_and_planning(open_app):
+def test_best_levels_and_planning(open_app, charts):
     assert any("Best: " in str(name) for name in charts(open_app("power", show="levels"))[0])
     rows = int(open_app("power", show="plan", power=0.5).metric[0].value)
     assert predict_power(Scenario.sparse().with_rows(rows)).refined == pytest.approx(0.5, abs=0.02)
@@ -69,7 +67,7 @@ def test_a_link_cannot_ask_for_a_huge_study(open_app):
     assert app.button(key="start-power-study").disabled
 
 
-def test_a_saved_study_opens_and_outlasts_a_bad_file(open_app):
+def test_a_saved_study_opens_and_outlasts_a_bad_file(open_app, charts):
 
     points = sweep("sparsity", {"n": 60, "p": 80, "sparsity": 2}, 1.0)[:3]
     study = complete(sweep_study(points, 5, "amp", (0.3, 0.7), "fresh", 0))
@@ -83,7 +81,7 @@ def test_a_saved_study_opens_and_outlasts_a_bad_file(open_app):
     assert power["Refined theory"].y[0] == predict_power(points[0].truth, taus=(0.3, 0.7)).refined
 
 
-def test_the_paper_page_computes_a_table_beside_the_published_one(open_app):
+def test_the_paper_page_computes_a_table_beside_the_published_one(open_app, charts):
     app = open_app("paper", exhibit="table2", replications=10)
     assert app.dataframe[0].value.loc[0, ["Power: paper", "Power: now"]].tolist() == ["0.24", ""]
     press(app, "Compute", "paper-study")
@@ -92,6 +90,6 @@ def test_the_paper_page_computes_a_table_beside_the_published_one(open_app):
     assert charts(app)[0]["Computed now"].y[0] == expected
 
 
-def test_the_paper_page_draws_figure_one(open_app):
+def test_the_paper_page_draws_figure_one(open_app, charts):
     panels = charts(open_app("paper", exhibit="figure1"))
     assert len({repr(panel["T"].y) for panel in panels}) == 6
