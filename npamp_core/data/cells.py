@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from npamp_core.arrays import Bools, Floats
-from npamp_core.data.numerals import UNIT_SIGN, is_missing, matches, read_numbers
+from npamp_core.data.numerals import UNIT_SIGN, contains_any, is_missing, matches, read_numbers
 from npamp_core.data.wording import counted, listed, names_where, quoted
 from npamp_core.errors import InputError
 
@@ -74,16 +74,6 @@ def type_cells(
     return TypedCells(values, numeric, decimal, notes)
 
 
-def contains_any(cells: Any, characters: str) -> bool:
-    """A quick look at the raw bytes, which may also cover cells outside a slice."""
-    raw = np.frombuffer(cells.buffers()[2] or b"", dtype=np.uint8)
-    for start in range(0, len(raw), 2**22):
-        block = raw[start : start + 2**22 + 3].tobytes()
-        if any(character.encode() in block for character in characters):
-            return True
-    return False
-
-
 def _are_strays(column: Floats, words: int, distinct_words: int) -> bool:
     """Tell a measurement with a few words in it from a factor such as 0, 1, 2, '3+'."""
     numbers = column[~np.isnan(column)]
@@ -112,9 +102,9 @@ def _settle_decimal(
     other = read_numbers(cells, ",").reshape(values.shape)
     as_point, as_comma = ~np.isnan(values), ~np.isnan(other)
     # A text column with the odd number in it has no say.
-    mostly_numbers = 2 * (as_point | as_comma).sum(axis=0) >= (
-        ~is_missing(cells).reshape(values.shape)
-    ).sum(axis=0)
+    others = np.flatnonzero(~(as_point | as_comma))
+    words = np.bincount(others[~is_missing(cells.take(others))] % len(names), minlength=len(names))
+    mostly_numbers = (as_point | as_comma).sum(axis=0) >= words
     points = (as_point & ~as_comma).sum(axis=0) * mostly_numbers
     commas = (as_comma & ~as_point).sum(axis=0) * mostly_numbers
     twofold = as_point & as_comma & (values != other) & mostly_numbers

@@ -18,7 +18,7 @@ from npamp_core.data.variables import Variables, check_lengths, default_names
 from npamp_core.data.wording import counted, distinct_names, listed, quoted
 from npamp_core.errors import InputError
 
-_DIGIT = re.compile("[0-9]")
+_DIGIT = re.compile(r"\d")
 _NUMBER_OBJECTS = ("floating", "integer", "mixed-integer-float", "boolean")
 
 
@@ -120,7 +120,9 @@ def _text_levels(column: pd.Series, name: str) -> _Factor:
             f"{quoted(name)} holds lists or other objects. Give one number or word a cell."
         ) from error
     texts = [
-        (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+        " ".join(
+            (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).split()
+        )
         for value in uniques.tolist()
     ]
     # The levels of a declared factor are meant, whatever they spell.
@@ -169,6 +171,11 @@ def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | _Fact
         raise InputError(
             f"{quoted(name)} has {len(text.levels):,} levels, and the limit for dummies is "
             f"{MAX_LEVELS:,}. Leave the column out, or merge its levels."
+        )
+    if len({level.casefold() for level in text.levels}) < len(text.levels):
+        notes.append(
+            f"{quoted(name)} has levels that differ only in capitals, and they were kept apart: "
+            f"{listed(text.levels)}."
         )
     return text
 

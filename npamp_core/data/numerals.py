@@ -1,5 +1,6 @@
 """Numbers as people write them. Whole arrays of cells are read at once, whatever their shape."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,20 @@ UNIT_SIGN = f"%|{_CURRENCY}"
 def matches(cells: Any, pattern: str) -> Bools:
     """Which cells contain the pattern."""
     return np.asarray(pc.match_substring_regex(cells, pattern))
+
+
+def contains_any(cells: Any, characters: str) -> bool:
+    """Whether any cell has one of the characters: a quick look at a large_string's raw bytes."""
+    if not len(cells):
+        return False
+    _, offsets, content = cells.buffers()
+    first, end = np.frombuffer(offsets, dtype=np.int64)[[cells.offset, cells.offset + len(cells)]]
+    for start in range(first, end, 2**22):
+        block = content[start : min(start + 2**22 + 3, end)].to_pybytes()
+        # Looking for one byte is many times quicker than looking for several.
+        if any(code[0] in block and code in block for code in map(str.encode, characters)):
+            return True
+    return False
 
 
 def is_missing(cells: Any) -> Bools:
@@ -67,13 +82,18 @@ def _to_floats(cells: Any, decimal: str) -> Floats:
 
 
 def _read_block(cells: Any, decimal: str) -> Floats:
-    plain = matches(cells, rf"^[+-]?{_digits(decimal)}(?:[eE][+-]?[0-9]+)?$")
-    if plain.all():
-        return _to_floats(cells, decimal)
+    pattern = rf"^[+-]?{_digits(decimal)}(?:[eE][+-]?[0-9]+)?$"
+    # Most blocks are all plain numbers, and converting is quicker than matching.
+    if (decimal == "." or not contains_any(cells, ".")) and matches(cells[:500], pattern).all():
+        with suppress(pa.ArrowInvalid):
+            return _to_floats(cells, decimal)
+    plain = matches(cells, pattern)
     values = np.full(len(cells), np.nan)
     values[plain] = _to_floats(cells.filter(pa.array(plain)), decimal)
     rest = np.flatnonzero(~plain)
-    rest = rest[matches(cells.take(rest), "(?i)[0-9∞]|inf")]
+    # Worth a closer look: a digit beside some other character, or a group of three digits.
+    dressed = r"(?i)inf|[∞０-９]|[0-9].*[^0-9.,]|[^0-9.,+-].*[0-9]|[.,][0-9]{3}(?:[.,]|$)"
+    rest = rest[matches(cells.take(rest), dressed)]
     if len(rest):
         values[rest] = _read_dressed(cells.take(rest), decimal)
     return values
@@ -83,6 +103,9 @@ def _read_dressed(cells: Any, decimal: str) -> Floats:
     """Numbers with grouped digits, units, typographic signs, or accountants' brackets."""
     mark = "," if decimal == "." else "."
     group = f"[{mark}{_GAPS}]"
+    if matches(cells, "[０-９]").any():
+        narrow = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width to ASCII
+        cells = pa.array([cell.translate(narrow) for cell in cells.to_pylist()], pa.large_string())
     for pattern, replacement in (
         ("[−–—‐‑－]", "-"),
         (r'^="(.*)"$', r"\1"),  # how exports keep a spreadsheet from reformatting a cell

@@ -129,6 +129,27 @@ def test_repeated_names_in_r_lose_no_column(tmp_path, read):
     assert_frame_equal(found, frame.rename(columns={"other": "first (2)"}))
 
 
+def r_text(values, **attributes):
+    """A vector in R's ASCII serialisation, which can hold what `rdata` does not write."""
+    kind = {float: 14, int: 13, str: 16, tuple: 19}[type(values[0])]
+    words = [kind + 512 * bool(attributes) + 256 * ("class" in attributes), len(values)]
+    for value in values:
+        words += {16: (262153, len(str(value)), value), 19: value}.get(kind, (value,))
+    for name, value in attributes.items():
+        words += [1026, 1, 262153, len(name), name, *r_text(value)]
+    return (*words, 254) if attributes else tuple(words)
+
+
+def test_dates_and_matrices_inside_an_r_data_frame(read):
+    day = r_text([0.0, 31.0], **{"class": ["Date"]})
+    spectra = r_text([1.0, 2.0, 3.0, 4.0], dim=[2, 2], **{"class": ["AsIs"]})
+    about = {"names": ["day", "NIR"], "class": ["tbl_df", "data.frame"], "row.names": [1, 2]}
+    words = ["A", 2, 262912, 131840, *r_text([day, spectra], **about), ""]
+    frame = read("\n".join(map(str, words))).frame
+    assert frame.iloc[:, 1:].to_dict("list") == {"NIR.V1": [1, 2], "NIR.V2": [3, 4]}
+    assert frame.day.iloc[1].startswith("1970-02-01")
+
+
 def test_matlab(read):
     content = written(savemat, {"X": ARRAY, "y": ARRAY[:, 0], "s": {"Z": sparse.csc_array(ARRAY)}})
     np.testing.assert_array_equal(read(content).frame, ARRAY)

@@ -49,7 +49,13 @@ FORMS = {
     "percent": lambda f: csv(f.assign(count=f["count"].map("{:g} %".format))),
     "currency": lambda f: csv(f.assign(count=f["count"].map("${:.2f}".format))),
     "typographic minus": lambda f: csv(f).replace("-", "−"),
+    "full-width digits": lambda f: csv(f).replace("1", "１"),
+    "a stray byte": lambda f: b"# \xe9\n" + csv(f).encode(),
     "titles": lambda f: "Harvest, 2020\nSamples,24\n\n" + csv(f),
+    "a block of settings": lambda f: "a,1,2,x\nb,3,4,y\n\n" + csv(f),
+    "Markdown": lambda f: "".join(
+        f"|{s}|\n" for s in under_header(f, "--,--,--,--").replace(",", "|").split()
+    ),
     "padded titles": lambda f: "Harvest,,,\nSamples,24,,\n,,,\n" + csv(f),
     "comments": lambda f: "# made by, a, lab, robot\n" + under_header(f, "#1,2,3,a") + "# end\n",
     "commented header": lambda f: "# a title\n# " + csv(f),
@@ -162,6 +168,8 @@ def test_rows_that_do_not_fit_are_never_shifted(position, line, clean, read):
         ("a,b\n1.25,2,3\n4.75,5,6\n", "2 names"),
         ("a,b\n1,5,2,5\n4,5,6,5\n", "2 names"),
         ('a,b\n1,"2\n3,4\n5,6\n', "quotation mark on line 2"),
+        ("a,b\n9,2,345\n4,5,678\n", "2 names"),
+        ("a,b\n1,2\n3,4\n\nc,d\n5,6\n7,8\n", "second table seems to start in line 5"),
         ('{"a": [1, 2]}', "JSON"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
         (bytes(range(256)), "neither text"),
@@ -170,6 +178,25 @@ def test_rows_that_do_not_fit_are_never_shifted(position, line, clean, read):
 def test_what_cannot_be_settled_is_asked_about(text, message, read):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("top", "row", "names", "rows"),
+    [
+        ("y,tags\n", "{},a;b;c", ["y", "tags"], 12),
+        ("when,y\n", "2020 01 05 noon,{}", ["when", "y"], 12),
+        ("Survey,wave 2\ny,x\n", "{},1", ["y", "x"], 12),
+        ("g,y\na,oops\n", "b,{}", ["g", "y"], 13),
+        ("y,x\n<LOD,<LOD\n", "{0},{0}", ["y", "x"], 13),
+        ("g,400,410,425\n", "a,{0},{0},{0}", ["g", "400", "410", "425"], 12),
+        ("oops,0.5,1.7\n", "{0},{0},{0}", ["V1", "V2", "V3"], 13),
+        ("# of kids,y\n", "2,{}", ["# of kids", "y"], 12),
+        ("body mass   town\n", "{}    New York", ["body mass", "town"], 12),
+    ],
+)
+def test_the_top_of_a_table(top, row, names, rows, read):
+    frame = read(top + "\n".join(row.format(k + 0.5) for k in range(12))).frame
+    assert (frame.columns.tolist(), len(frame)) == (names, rows)
 
 
 def test_one_column(read):

@@ -27,6 +27,8 @@ _SAMPLE_CHARACTERS = 400_000
 def read_delimited(data: bytes, options: ReadOptions) -> Table:
     """Read text in any usual encoding and dialect."""
     encoding, notes = (options.encoding, []) if options.encoding else detect_encoding(data)
+    if notes and encoding == "utf-8":  # the note says that stray bytes are replaced
+        data = data.decode(errors="replace").encode()
     skip = options.skip or 0
     try:
         declared = _DECLARATION.fullmatch(next(_lines(data, encoding, 0), "").lstrip("\ufeff"))
@@ -132,14 +134,21 @@ def _detect_separator(lines: Iterator[str]) -> str:
     fits = {mark: _fit(sample, mark) for mark in SEPARATORS.values()}
     if fits["\t"][0] > 0.9 and fits["\t"][1] > 0:
         del fits[" "], fits["  "]  # they would also split "1 234" and "New York"
-    elif fits["  "][0] > max(fits[" "][0], 0.5):
+    elif fits["  "][0] > 0.5 and fits["  "] >= fits[" "] and _cells_hold_spaces(sample):
         del fits[" "]
     even = max(evenness for evenness, _ in fits.values())
     if even < 0.4:
         return ","
     # Among equals the first wins: a tab or semicolon is rarely there by accident.
     close = [mark for mark, (evenness, _) in fits.items() if evenness >= 0.6 * even]
+    exact = [mark for mark in close if fits[mark][0] == 1 and fits[mark][1] > 0]
+    if any(mark.strip(" ") for mark in exact):  # it fits every line, the header included
+        close = exact
     return max(close, key=lambda mark: (fits[mark][1], round(fits[mark][0], 1)))
+
+
+def _cells_hold_spaces(sample: list[str]) -> bool:
+    return any(" " in cell for line in sample for cell in _WIDE_GAP.split(line.strip()))
 
 
 def _is_one_column_of_decimal_commas(sample: list[str]) -> bool:
@@ -151,7 +160,7 @@ def _is_one_column_of_decimal_commas(sample: list[str]) -> bool:
 
 
 def _fit(sample: list[str], separator: str) -> tuple[float, int]:
-    """The share of rows with the commonest length, and the numbers in a typical one."""
+    """The share of rows with the commonest length, and a score for the numbers in a typical one."""
     if not any(separator in line or (separator == " " and "\t" in line) for line in sample):
         return 0.0, 0
     rows: list[list[str]] = []
@@ -174,7 +183,6 @@ def _fit(sample: list[str], separator: str) -> tuple[float, int]:
         split_badly = sum(
             bool(foreign.search(cell)) for cell, word in zip(cells, words, strict=True) if word
         )
-        scores.append(len(cells) - int(words.sum()) - split_badly)
+        scores.append(2 * int((~words).sum()) - split_badly)
     evenness = sum(len(row) == width for row in later) / len(later)
-    # The first rows break ties: a header that fits speaks for the separator.
-    return 0.99 * evenness + 0.01 * len(fitting) / len(rows), sorted(scores)[len(scores) // 2]
+    return evenness - 0.01 * (len(fitting) < len(rows)), sorted(scores)[len(scores) // 2]

@@ -31,6 +31,10 @@ def detect_encoding(data: bytes) -> tuple[str, list[str]]:
         )
     if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8", []
+    text = data[: 2**22].decode("utf-8", "replace")
+    faults = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * faults:
+        return "utf-8", ["The file is UTF-8 but for a few bytes, which now read as \ufffd."]
     encoding = _legacy_encoding(data)
     return encoding, [
         f"The file is not UTF-8, and was read as {encoding}. If names look wrong, set the encoding."

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from npamp_core.arrays import Ints
 from npamp_core.data import limits
-from npamp_core.data.cells import contains_any
+from npamp_core.data.numerals import contains_any, is_missing, read_numbers
 from npamp_core.data.wording import listed
 
 COMMENT_MARKS = ("#", "%", "!", "//")
@@ -101,8 +101,24 @@ class Grid:
         return f"{self.unit}{'s' * (len(numbers) > 1)} {listed(numbers, 8, quote=False)}"
 
 
+class Sample:
+    """What some rows hold, in the first and last columns."""
+
+    def __init__(self, grid: Grid, rows: Ints, length: int) -> None:
+        everything = np.arange(length)
+        columns = np.union1d(everything[:100], everything[-10:])
+        cells = grid.block(rows, columns)
+        shape = len(rows), len(columns)
+        point = read_numbers(cells, ".")
+        self.values = np.where(np.isnan(point), read_numbers(cells, ","), point).reshape(shape)
+        self.numbers = ~np.isnan(self.values)
+        self.words = ~self.numbers & ~is_missing(cells).reshape(shape)
+
+
 def _cleaned(texts: list[str]) -> Any:
-    cells = pc.utf8_trim(pa.array(texts, pa.large_string()), _BLANKS)
+    cells = pa.array(texts, pa.large_string())
+    if contains_any(cells, _BLANKS):
+        cells = pc.utf8_trim(cells, _BLANKS)
     if contains_any(cells, ",;"):  # the separators that a second program added on saving
         cells = pc.if_else(pc.equal(pc.utf8_ltrim(cells, ",;"), ""), "", cells)
     if contains_any(cells, "'"):

@@ -14,7 +14,7 @@ from npamp_core.data.formats.grid import Grid
 from npamp_core.data.formats.layout import Layout, find_layout
 from npamp_core.data.formats.parts import numbered_names
 from npamp_core.data.limits import check_shape
-from npamp_core.data.numerals import ALWAYS_MISSING, is_word, matches
+from npamp_core.data.numerals import ALWAYS_MISSING, is_word, read_numbers
 from npamp_core.data.table import ReadOptions, Table
 from npamp_core.data.wording import counted, quoted
 from npamp_core.errors import InputError
@@ -48,6 +48,8 @@ def grid_table(grid: Grid, options: ReadOptions) -> Table:
     typed = type_cells(
         cells, shown, lambda row, _: grid.where([body[row]]), options.decimal, options.separator
     )
+    if typed.numeric.sum() > 1:
+        _refuse_second_table(grid, body, np.isnan(typed.values).all(axis=1))
     frame = _frame(cells, typed.values, np.flatnonzero(~typed.numeric))
     frame.columns = pd.Index(names)
     detected = ReadOptions(
@@ -81,13 +83,14 @@ def _fit_rows(
     if header is not None:
         named = max((j + 1 for j, name in enumerate(header) if name), default=0)
         most = int(np.median(extents))
-        if len(header) == length - 1 and width == length and _are_row_labels(grid, usual):
+        if len(header) == length - 1 and width == length and _are_row_labels(grid, usual, options):
             header, named = ["", *header], named + 1
         elif named > length or (most > named and len(header) != length):
             raise InputError(
                 f"The header in {grid.where([layout.header_row or 0])} has {counted(named, 'name')}"
                 f", but the rows from {grid.where(body[:1])} on have {counted(length, 'cell')}. "
-                "Correct the header, set the separator, or skip that line if it is a title."
+                "Correct the header, set the separator, skip that line if it is a title, or take "
+                "the first column as row labels."
             )
         width = max(named, most)
         header = [*header, *[""] * width][:width]
@@ -111,6 +114,18 @@ def _fit_rows(
     return header, body, width
 
 
+def _refuse_second_table(grid: Grid, body: Ints, without_numbers: Any) -> None:
+    """New names after a blank line start another table, whose columns may be other things."""
+    after_gap = np.diff(grid.lines[body], prepend=grid.lines[body[0]]) > 1
+    full = grid.filled[body] >= np.median(grid.filled[body])
+    for i in body[without_numbers & after_gap & full][:50].tolist():
+        if is_word(pa.array(list(filter(None, grid.row(i))), pa.large_string())).all():
+            raise InputError(
+                f"A second table seems to start in {grid.where([i])}. Keep one table in a file or "
+                "sheet, or skip the lines above the one that you want."
+            )
+
+
 def _report_misfits(
     grid: Grid, rows: Ints, width: int, options: ReadOptions, notes: list[str]
 ) -> None:
@@ -127,11 +142,17 @@ def _report_misfits(
     )
 
 
-def _are_row_labels(grid: Grid, rows: Ints) -> bool:
+def _are_row_labels(grid: Grid, rows: Ints, options: ReadOptions) -> bool:
     """R leaves the header one cell short above its row labels, which are distinct."""
     firsts = grid.cells.take(grid.starts[rows])
-    measured = matches(firsts, r"^[+-]?[0-9]*[.,][0-9]{2,}$").mean() > 0.5
-    return len(pc.unique(firsts)) == len(rows) and not measured
+    if options.row_labels is True:
+        return True
+    if len(pc.unique(firsts)) < len(rows) or is_word(firsts).any():
+        return len(pc.unique(firsts)) == len(rows)
+    numbers = read_numbers(firsts, ".")
+    # An unquoted 1,234 in every row also gives one cell too many.
+    in_order = options.separator != "," or (np.diff(numbers) > 0).all()
+    return bool((numbers % 1 == 0).all() and in_order)
 
 
 def _without_repeated_header(grid: Grid, body: Ints, header: list[str], notes: list[str]) -> Ints:

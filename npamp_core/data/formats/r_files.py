@@ -22,6 +22,8 @@ def read_r(data: bytes, options: ReadOptions) -> Table:
     constructors = {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         "data.frame": _data_frame,
+        "factor": _factor,
+        "ordered": _factor,
         "ts": lambda values, _: values,
         "Date": lambda days, _: _dates(days, "D"),
         "POSIXct": lambda seconds, _: _dates(seconds, "s"),
@@ -106,6 +108,15 @@ def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
     if not automatic:
         frame.index = pd.Index(labels)
     return frame
+
+
+def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:
+    """R counts levels from 1. Any other code is missing."""
+    levels = [str(level) if level else None for level in attributes["levels"]]
+    positions = np.ma.filled(codes, 0)
+    positions = np.where((positions > 0) & (positions <= len(levels)), positions, 0)
+    values = np.array([None, *levels], dtype=object)[positions]
+    return pd.Categorical(values, pd.Index(dict.fromkeys(filter(None, levels))))
 
 
 def _dates(numbers: Any, unit: Any) -> Any:

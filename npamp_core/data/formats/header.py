@@ -1,0 +1,154 @@
+"""Tell the header from the titles above it, the units under it and the first row of data."""
+
+import re
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.data.formats.grid import Grid, Sample
+from npamp_core.data.table import ReadOptions
+
+_UNIT = re.compile(
+    r"[\[(].*[\])]|.*[/%°µ$€²³].*|[kcmnu]?[gmlsLV]|k?(Hz|Pa|W|J)|[CKhn-]|mol|min|sec|ppm"
+    r"|years?|days?|units?"
+)
+
+
+class Head:
+    """The first rows of a grid, each with its count of numbers and words in numeric columns."""
+
+    def __init__(
+        self, grid: Grid, rows: Ints, sample: Sample, numeric: Bools, full: Bools, length: int
+    ) -> None:
+        self.grid, self.rows, self.sample, self.numeric = grid, rows, sample, numeric
+        self.length = length
+        self.values = sample.values[:, numeric]
+        self.numbers = sample.numbers[:, numeric].sum(axis=1)
+        self.words = sample.words[:, numeric].sum(axis=1)
+        self.filled = grid.filled[rows]
+        self.fits = full & (grid.lengths[rows] >= length - 1) & (grid.extents[rows] <= length)
+        self.after_gap = np.diff(grid.lines[rows], prepend=0) > 1
+
+    def cells(self, i: int) -> list[str]:
+        return self.grid.row(self.rows[i])[:1000]
+
+
+def find_top(head: Head, options: ReadOptions) -> tuple[int | None, int]:
+    """The positions in `head` of the header, if there is one, and of the body's first row."""
+    fits = head.fits.copy()
+    if options.header is not False and not options.transpose:
+        fits[: _end_of_preamble(head)] = False
+    clean = fits & (head.numbers > 0) & (head.words == 0)
+    if not clean.any():  # no numbers to go by
+        first = int(fits.argmax())
+        return (None, first) if options.header is False else (first, first + 1)
+    first = int(clean.argmax())
+    if options.header is False:
+        return None, _first_data_row(head, first, fits)
+
+    candidates = [i for i in np.flatnonzero(fits[:first]).tolist() if _could_be_header(head, i)]
+    only_titles = not candidates or head.filled[candidates].max() <= head.filled[first] / 2
+    if only_titles and (options.header or _numbers_are_names(head, first)):
+        return first, first + 1
+    if not candidates:
+        start = _first_data_row(head, first, fits & (head.words == 0))
+        above = start - 1
+        # A line of names that does not fit is reported with the rows, never taken for a title.
+        if start and 2 * head.filled[above] >= max(head.length, 4) and not head.numbers[above]:
+            return above, start
+        return None, start
+
+    def rank(i: int) -> tuple[int, bool, int]:
+        cells = [cell for cell in head.cells(i) if cell]
+        units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2
+        under_names = i - 1 in candidates and not head.after_gap[i]
+        one_stray_word = head.words[i] == 1 and head.filled[i - 1] >= head.filled[i]
+        if under_names and (one_stray_word or _is_data(head, i)):
+            return -2, False, -i
+        return len(set(cells)) - 2 * bool(head.numbers[i]), not (units and under_names), i
+
+    top = candidates[0] if options.transpose else max(candidates, key=rank)
+    start = top + 1
+    while start < first and not options.transpose and _is_under_header(head, start):
+        start += 1
+    return top, start
+
+
+def _end_of_preamble(head: Head) -> int:
+    """A short block such as 'n,14' ends at a blank line that has new names under it."""
+    names = head.fits & (head.words == head.numeric.sum()) & (head.words > 0) & head.after_gap
+    for i in reversed(np.flatnonzero(names[: min(len(names) // 4 + 1, 50)]).tolist()):
+        new = all(head.cells(i) != head.cells(k) for k in range(i))
+        if new and not head.after_gap[i + 1 : i + 2].any() and not _is_data(head, i):
+            return int(i)
+    return 0
+
+
+def _could_be_header(head: Head, i: int) -> bool:
+    """Mostly words, or a name or two beside numbers in order, as in 'fat,850,852'."""
+    if not head.words[i] or head.words[i] >= head.numbers[i]:
+        return bool(head.words[i])
+    row = head.values[i][np.isfinite(head.values[i])]
+    return _is_ordered(row) and (len(row) >= 5 or bool((row % 1 == 0).all()))
+
+
+def _is_data(head: Head, i: int) -> bool:
+    """Words such as '<LOD', or a factor's level that comes again, mark a row of data."""
+    cells = head.cells(i)[:100]
+    if any(re.fullmatch(r"[<>≤≥] ?[\w.,]+", cell) for cell in cells):
+        return True
+    texts = np.flatnonzero(~head.numeric[: len(cells)] & head.sample.words[i, : len(cells)])
+    below = [head.cells(k) for k in range(i + 1, min(i + 30, len(head.rows)))] if len(texts) else []
+    below = [row for row in below if row[:100] != cells]
+    return any(row[j : j + 1] == [cells[j]] for row in below for j in texts)
+
+
+def _is_under_header(head: Head, i: int) -> bool:
+    """A ruler, or a row of units or labels."""
+    cells = head.cells(i)
+    if all(re.fullmatch("[-=:+_ ]*", cell) for cell in cells) and "--" in "".join(cells):
+        return True
+    if head.numbers[i] or not head.words[i] or _is_data(head, i):
+        return False
+    return bool(head.words[i] > 1 or any(map(_UNIT.fullmatch, cells)))
+
+
+def _first_data_row(head: Head, first_clean: int, belongs: Bools) -> int:
+    """Without a header, faulty rows of numbers at the top are part of the body."""
+    start = first_clean
+    while start and (belongs[start - 1] or head.numbers[start - 1] > head.words[start - 1]):
+        start -= 1
+    return start
+
+
+def _is_ordered(values: Floats) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _is_evenly_spaced(values: Floats) -> bool:
+    steps = np.diff(values[np.isfinite(values)][:50])
+    return bool(len(steps) and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
+
+
+def _numbers_are_names(head: Head, first: int) -> bool:
+    """Whether a first row of numbers names the columns: years, wavelengths, or 0, 1, 2."""
+    present = np.isfinite(head.values[first])
+    row, below = head.values[first][present], head.values[first + 1 : first + 30][:, present]
+    if not len(row) or not len(below) or not _is_ordered(row):
+        return False
+    one_short = head.grid.lengths[head.rows[first]] == head.length - 1
+    empty_corner = not head.numeric[0] and not head.cells(first)[0]
+    if (one_short or empty_corner) and head.length > 3:
+        return True
+    fractions = (np.nan_to_num(below, posinf=0, neginf=0) % 1 != 0).any(axis=0).all()
+    if fractions and np.array_equal(row, np.arange(len(row))):
+        return True
+    low, high = np.fmin.reduce(below), np.fmax.reduce(below)
+    far_out = ((row > 2 * high - low) | (row < 2 * low - high)).all()
+    years = (row % 1 == 0).all() and row.min() >= 1800 and row.max() <= 2100
+    if len(row) > 1 and ((years and fractions) or (far_out and len(below) >= 8)):
+        return True
+    if len(row) >= 5 and _is_evenly_spaced(row):
+        return not any(map(_is_evenly_spaced, below[:3]))
+    return len(row) >= 12 and not any(map(_is_ordered, below[:5]))
