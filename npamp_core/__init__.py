@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from npamp_core.errors import ConvergenceWarning, InputError
 
 if TYPE_CHECKING:
+    from npamp_core.data.examples import load_example
     from npamp_core.data.reading import read_table
     from npamp_core.fit.cosales import cosales
     from npamp_core.fit.lasso import expectile_lasso, expectile_lasso_path
@@ -28,6 +29,7 @@ _HOMES = {
     "cosales": "fit.cosales",
     "expectile_lasso": "fit.lasso",
     "expectile_lasso_path": "fit.lasso",
+    "load_example": "data.examples",
     "predict_power": "theory.power",
     "read_table": "data.reading",
     "run_study": "simulation.study",
@@ -43,6 +45,7 @@ __all__ = [
     "cosales",
     "expectile_lasso",
     "expectile_lasso_path",
+    "load_example",
     "predict_power",
     "read_table",
     "run_study",

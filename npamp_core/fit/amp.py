@@ -1,7 +1,9 @@
 """The tuned AMP fit at one expectile level, with coordinate descent to finish where AMP fails."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from npamp_core.fit.descent import descend, expectile_sides
 from npamp_core.fit.loss import weights
 
 TOLERANCE = 1e-7  # of zeta, on the length of one iteration's change
-ROUGH_TOLERANCE = 1e-2  # for tuning and resamples, which need zeta and T_j to two digits
+ROUGH_TOLERANCE = 3e-2  # for tuning and resamples, which need zeta and T_j to two digits
 _MOST_ITERATIONS = 400
 _PAST_THE_MINIMUM = 1.04  # zeta over its least value, where the walk along alpha ends
 _NO_TRACE = np.empty((0, len(amp_kernels.TRACE_FIELDS)))
@@ -57,9 +59,20 @@ class AmpFit:
     penalty: float  # at which the expectile lasso has this solution
     converged: bool  # by either solver
     solver: Literal["amp", "descent"]
-    trace: AmpTrace  # AMP's own iterations, also where descent finished
     tuning: AlphaSearch
-    level: "Level" = field(repr=False)  # the problem that was solved, for refits
+    level: "Level" = field(repr=False)  # the problem that was solved
+    response: Floats = field(repr=False)  # centred
+
+    @cached_property
+    def trace(self) -> AmpTrace:
+        """AMP's own iterations, also where descent finished.
+
+        They are run again on first use: Stein's estimate needs columns that the fit could skip.
+        """
+        rows = np.empty((_MOST_ITERATIONS, len(amp_kernels.TRACE_FIELDS)))
+        alphas, zeros = np.array([self.alpha]), np.zeros_like(self.coef)
+        runs = self.level.iterate(self.response[None], alphas, zeros, TOLERANCE, rows)
+        return AmpTrace(*rows[: int(runs.summary[0, 4])].T.copy())
 
     @property
     def threshold(self) -> float:
@@ -83,6 +96,12 @@ class Level:
     tau: float
     known_u: float = math.nan
     known_k: float = math.nan
+
+    @classmethod
+    def of(cls, columns: Floats, tau: float, u: float | None, omega: float | None) -> "Level":
+        p, n = columns.shape
+        k = math.nan if omega is None else min(max(omega * p, 1) / n, amp_kernels.LARGEST_K)
+        return cls(columns, float(tau), math.nan if u is None else float(u), k)
 
     def iterate(
         self,
@@ -127,7 +146,7 @@ class Level:
             )
             coef, gap = path.coefs[0], implied(path.residuals[0]) - penalty
             runs.converged[row] = path.converged[0] and abs(gap) <= tolerance * penalty / 10
-            saturated = np.count_nonzero(coef) > 0.9 * y.size
+            saturated = np.count_nonzero(coef) > amp_kernels.LARGEST_K * y.size
             if runs.converged[row] or saturated or not path.converged[0]:
                 break
             slope = (gap - previous[1]) / (penalty - previous[0]) if previous else -1.0
@@ -181,38 +200,53 @@ def fit_amp(
     `columns` is (p, n), with centred rows of unit norm. `alpha` is tuned unless given. `u` is the
     error's expectile, and `omega` the share of non-zero coefficients: both are fitted unless given.
     """
-    p, n = columns.shape
-    centred = y - y.mean()
-    known_k = math.nan if omega is None else min(max(omega * p, 1) / n, 0.9)
-    level = Level(columns, float(tau), math.nan if u is None else float(u), known_k)
-    zeros = nearby = np.zeros(p)
-    if alpha is None:
-        search, coefs = level.search_alpha(centred)
-        chosen = tuning.choose_alpha(search.noise_level, search.nonzeros / n)
-        alpha, nearby = float(search.alpha[chosen]), coefs[chosen]
-    else:
-        search = AlphaSearch(np.empty(0), np.empty(0), np.empty(0))
-    trace = np.empty((_MOST_ITERATIONS, len(amp_kernels.TRACE_FIELDS)))
-    runs = level.iterate(centred[None], np.array([float(alpha)]), zeros, TOLERANCE, trace)
+    return fit_levels([Level.of(columns, tau, u, omega)], y, alpha)[0]
+
+
+def fit_levels(levels: Sequence[Level], y: Floats, alpha: float | None) -> list[AmpFit]:
+    """Fit several levels at one alpha, which is tuned unless given."""
+    y = y - y.mean()
+    if alpha is not None:
+        untuned = AlphaSearch(np.empty(0), np.empty(0), np.empty(0))
+        return [_fit(one, y, float(alpha), untuned, np.zeros(len(one.columns))) for one in levels]
+    searches, choices, starts = [], [], []
+    for level in levels:
+        search, coefs = level.search_alpha(y)
+        chosen = tuning.choose_alpha(search.noise_level, search.nonzeros / y.size)
+        searches.append(search)
+        choices.append(float(search.alpha[chosen]))
+        starts.append(coefs[chosen])
+    alpha = tuning.shared_alpha(choices)
+    return [
+        _fit(level, y, alpha, search, start)
+        for level, search, start in zip(levels, searches, starts, strict=True)
+    ]
+
+
+def _fit(level: Level, y: Floats, alpha: float, search: AlphaSearch, nearby: Floats) -> AmpFit:
+    """`nearby` is where descent starts if it is needed."""
+    runs = level.iterate(y[None], np.array([alpha]), np.zeros(nearby.size), TOLERANCE)
     by_amp = bool(runs.converged[0])
     if not by_amp:
-        level.finish(runs, 0, centred, alpha, nearby, TOLERANCE)
-    zeta, nonzeros, b, fitted_u, iterations = runs.summary[0].tolist()
-    k = known_k if by_amp and omega is not None else min(max(nonzeros, 1) / n, 0.9)
+        level.finish(runs, 0, y, alpha, nearby, TOLERANCE)
+    zeta, nonzeros, b, u, _ = runs.summary[0].tolist()
+    k = level.known_k
+    if math.isnan(k) or not by_amp:
+        k = min(max(nonzeros, 1) / y.size, amp_kernels.LARGEST_K)
     return AmpFit(
         tau=level.tau,
         alpha=alpha,
         coef=runs.coefs[0],
-        debiased=runs.coefs[0] + columns @ runs.scores[0],
+        debiased=runs.coefs[0] + level.columns @ runs.scores[0],
         score=runs.scores[0],
         noise_level=zeta,
         nonzeros=int(nonzeros),
         b=b,
-        u=fitted_u,
+        u=u,
         penalty=alpha * zeta * k / b,
         converged=bool(runs.converged[0]),
         solver="amp" if by_amp else "descent",
-        trace=AmpTrace(*trace[: int(iterations)].T.copy()),
         tuning=search,
         level=level,
+        response=y,
     )

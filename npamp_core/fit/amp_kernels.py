@@ -16,9 +16,10 @@ from npamp_core.arrays import Bools, Floats
 from npamp_core.jit import kernel
 
 TRACE_FIELDS = ("noise_level", "threshold", "nonzeros", "change", "estimated_mse", "b", "u", "step")
-_LARGEST_K = 0.9  # b has no root at k = 1
+LARGEST_K = 0.9  # b has no root at k = 1
 _PATIENCE = 6  # iterations without progress before damping
 _SHORTEST_STEP = 0.1
+_NEAR = 0.75  # of the threshold
 
 
 @kernel
@@ -89,7 +90,7 @@ def settle(
     """Map an exact solution to AMP's quantities: G = 2 b w r / k. Returns zeta, s, b and u."""
     residuals = np.empty(y.size)
     nonzeros = _fill_residuals(columns, y, coef, residuals)
-    k = min(max(nonzeros, 1) / y.size, _LARGEST_K)
+    k = min(max(nonzeros, 1) / y.size, LARGEST_K)
     u, share_below = centre_of_score(residuals, tau, math.nan, u, fit_u)
     b = solve_b(tau, k, share_below)
     zeta, _ = _fill_score(residuals, u, 2 * b * tau / k, 2 * b * (1 - tau) / k, score)
@@ -126,7 +127,7 @@ def run_amp(
     z = np.empty(n)
     # |x_j'G| moves no further than G does. `ceiling[j] + travel` bounds it, and a column whose
     # bound is under the threshold stays at zero without being read.
-    ceiling = np.empty(p)
+    ceiling, last_seen = np.empty(p), np.empty(p)
     travel, least_zeta = 0.0, math.inf
     fit_u, tracing, along_alphas = known_u != known_u, len(trace) > 0, len(responses) == 1
     u = 0.0 if fit_u else known_u
@@ -137,7 +138,7 @@ def run_amp(
         if run == 0 or not along_alphas:
             travel, warm = 0.0, False
             for j in range(p):
-                coef[j], ceiling[j] = start[j], math.inf
+                coef[j], ceiling[j], last_seen[j] = start[j], math.inf, 0.0
                 warm |= start[j] != 0
             if warm:
                 u = settle(columns, y, coef, tau, u, fit_u, score)[3]
@@ -145,16 +146,16 @@ def run_amp(
                 for i in range(n):
                     score[i] = 0.0
         else:
-            warm = False
+            warm = True
         step, k, least_change, idle, frozen = 1.0, 0.0, math.inf, 0, False
-        zeta = b = 0.0
+        zeta, b, change = 0.0, 0.0, math.inf
         nonzeros = iteration = 0
         while iteration < most_iterations and not converged[run]:
             nonzeros = _fill_residuals(columns, y, coef, z)
             if known_k == known_k:
                 k, onsager = known_k, nonzeros / n
             else:
-                k = k if frozen else min(max(nonzeros, 1) / n, _LARGEST_K)
+                k = k if frozen else min(max(nonzeros, 1) / n, LARGEST_K)
                 onsager = k
             for i in range(n):
                 z[i] += onsager * score[i]
@@ -164,18 +165,22 @@ def run_amp(
             zeta, moved = _fill_score(z, u, up / (1 + up) / k, down / (1 + down) / k, score)
             travel += moved
             threshold = alpha * zeta
-            # A warm start first adapts its own columns, which spares products with all others.
-            own_columns_only = warm and iteration < 3
+            # After a warm start most iterations read only the columns that were near the
+            # threshold. Convergence counts only in one that has considered them all.
+            nearly_there = change <= 2 * tolerance * zeta
+            unseen = iteration == 2 and (run == 0 or not along_alphas)
+            near_only = warm and not (nearly_there or unseen)
             reach = -math.inf if tracing else threshold - travel
+            near = _NEAR * threshold if near_only else -1.0
             change = shrinkage = new_nonzeros = 0.0
             for j in range(p):
                 old = coef[j]
-                if old == 0 and (own_columns_only or ceiling[j] < reach):
+                if (old == 0) & ((last_seen[j] < near) | (ceiling[j] < reach)):
                     continue
                 product = 0.0
                 for i in range(n):
                     product += columns[j, i] * score[i]
-                ceiling[j] = abs(product) - travel
+                ceiling[j], last_seen[j] = abs(product) - travel, abs(product)
                 debiased = old + step * product
                 new = math.copysign(max(abs(debiased) - step * threshold, 0.0), debiased)
                 coef[j] = new
@@ -189,16 +194,16 @@ def run_amp(
                 for field in range(len(row)):
                     trace[iteration, field] = row[field]
             iteration += 1
-            if own_columns_only:
+            converged[run] = change <= tolerance * zeta and not near_only
+            if warm and iteration <= 3:
                 continue
-            converged[run] = change <= tolerance * zeta
             idle = 0 if change < 0.95 * least_change else idle + 1
             least_change = min(least_change, change)
             if idle >= _PATIENCE or (iteration > 3 and change > 10 * least_change):
                 # A cycle most often comes from s flipping, which freezing k alone ends.
-                if frozen or idle < _PATIENCE or nonzeros > _LARGEST_K * n:
+                if frozen or idle < _PATIENCE or nonzeros > LARGEST_K * n:
                     step *= 0.6
-                frozen, idle, least_change = nonzeros <= _LARGEST_K * n, 0, change
+                frozen, idle, least_change = nonzeros <= LARGEST_K * n, 0, change
             if step < _SHORTEST_STEP or not change < math.inf:
                 break
         for j in range(p):

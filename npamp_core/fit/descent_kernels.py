@@ -2,10 +2,16 @@
 
 The loss is sum w_i r_i^2, with w_i = sides[0, i] where r_i > 0 and sides[1, i] elsewhere. That
 covers the expectile lasso, COSALES (two stacked blocks of rows) and folds (rows of weight zero).
-`columns` is (p, n). The intercept and the first `free` columns bear no penalty. `concavity` is 0
-for the lasso, and 1 / gamma for MCP.
+`columns` is (p, n), and the first `free` of them bear no penalty. Coefficient p is the intercept.
+`concavity` is 0 for the lasso, and 1 / gamma for MCP.
 
-`state` is (3, n): the residuals r, the weights w, and w r.
+Sweeps crawl where the columns in the fit are nearly dependent. Newton steps on those columns then
+join in, with an inverse Gram matrix that follows each change of column or weight by an update of
+rank one. Rounding in it can only cost time: every step must lower the objective, and convergence
+is judged by the optimality conditions.
+
+`state` is (5, n): the residuals r, the weights w, w r, the intercept's column, and the weights
+that the inverse was built on.
 """
 
 import math
@@ -15,26 +21,24 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.jit import kernel
 
-_MEMORY = 3  # sweeps before the first Newton step is worth considering
+_LARGEST_INVERSE = 2000
 
 
 @kernel
-def _move(state: Floats, sides: Floats, direction: Floats, distance: float) -> float:
-    """Subtract distance * direction from the residuals. Returns the loss."""
+def _move(state: Floats, sides: Floats, direction: Floats, distance: float) -> None:
+    """Subtract distance * direction from the residuals."""
     residuals, weights, weighted = state[0], state[1], state[2]
     above, below = sides[0], sides[1]
-    loss = 0.0
     for i in range(direction.size):
         r = residuals[i] - distance * direction[i]
         up, down = above[i], below[i]
         w = up if r > 0 else down
         residuals[i], weights[i], weighted[i] = r, w, w * r
-        loss += w * r * r
-    return loss
 
 
 @kernel
 def _dot(left: Floats, right: Floats) -> float:
+    """Over the length of `left`."""
     total = 0.0
     for i in range(left.size):
         total += left[i] * right[i]
@@ -42,11 +46,10 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 @kernel
-def _weighted_dot(left: Floats, weights: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(left.size):
-        total += left[i] * weights[i] * right[i]
-    return total
+def _add(target: Floats, scale: float, values: Floats) -> None:
+    """Over the length of `values`."""
+    for i in range(values.size):
+        target[i] += scale * values[i]
 
 
 @kernel
@@ -71,63 +74,129 @@ def _append_largest(priority: Floats, work: Ints, size: int, most: int) -> int:
 
 
 @kernel
-def _newton_step(
-    columns: Floats, sides: Floats, state: Floats, coef: Floats, active: Ints, slopes: Floats
-) -> float:
-    """Solve for the active coefficients at once, where correlated columns make sweeps crawl.
+def _multiply(inverse: Floats, vector: Floats, product: Floats) -> None:
+    for a in range(vector.size):
+        product[a] = _dot(vector, inverse[a])
 
-    `slopes` are the penalty's signed derivatives. A coefficient that would change sign stops
-    at zero, and the rest go on. The intercept is not part of the step. Returns the length taken.
-    """
-    size, n = active.size, state.shape[1]
-    gram, factor = np.empty((size, size)), np.empty((size, size))
-    gradient, delta, total = np.empty(size), np.empty(size), np.zeros(size)
-    for a in range(size):
-        gradient[a] = _dot(columns[active[a]], state[2]) - slopes[a] / 2
-        for c in range(a + 1):
-            gram[a, c] = gram[c, a] = _weighted_dot(
-                columns[active[a]], state[1], columns[active[c]]
+
+@kernel
+def _add_outer(inverse: Floats, scale: float, vector: Floats) -> None:
+    for a in range(vector.size):
+        _add(inverse[a], scale * vector[a], vector)
+
+
+@kernel
+def _remove_member(inverse: Floats, members: Ints, count: int, place: int, spare: Floats) -> int:
+    """Drop one column from the inverse. The last member takes its place."""
+    for a in range(count):
+        spare[a] = inverse[place, a]
+    _add_outer(inverse, -1 / spare[place], spare[:count])
+    last = count - 1
+    for a in range(count):
+        inverse[place, a] = inverse[last, a]
+    for a in range(count):
+        inverse[a, place] = inverse[a, last]
+    members[place] = members[last]
+    return last
+
+
+@kernel
+def _refresh_inverse(
+    columns: Floats, state: Floats, coef: Floats, inverse: Floats, members: Ints, count: int
+) -> int:
+    """Bring the inverse up to date with the non-zero coefficients and the weights."""
+    p, n = columns.shape
+    vector, product, weighted = np.empty(len(members)), np.empty(len(members)), np.empty(n)
+    present = np.zeros(p + 1, np.bool_)
+    for place in range(count - 1, -1, -1):
+        present[members[place]] = coef[members[place]] != 0
+        if coef[members[place]] == 0:
+            count = _remove_member(inverse, members, count, place, vector)
+    for i in range(n):
+        change, state[4, i] = state[1, i] - state[4, i], state[1, i]
+        if change != 0 and count > 0:
+            for a in range(count):
+                vector[a] = columns[members[a], i] if members[a] < p else state[3, i]
+            _multiply(inverse, vector[:count], product)
+            _add_outer(
+                inverse, -change / (1 + change * _dot(vector[:count], product)), product[:count]
             )
-    for _ in range(min(size, 8)):
-        for a in range(size):
-            stopped = slopes[a] != 0 and coef[active[a]] + total[a] == 0
-            for c in range(a):
-                inner = gram[a, c] - _dot(factor[a, :c], factor[c, :c])
-                factor[a, c] = inner / factor[c, c]
-            pivot = gram[a, a] - _dot(factor[a, :a], factor[a, :a])
-            # An infinite pivot holds a coefficient still. The floor lets dependent columns
-            # slide until one of them reaches zero.
-            held = stopped or gram[a, a] == 0
-            factor[a, a] = math.inf if held else math.sqrt(max(pivot, 1e-13 * gram[a, a]))
-            delta[a] = (gradient[a] - _dot(factor[a, :a], delta[:a])) / factor[a, a]
-        for a in range(size - 1, -1, -1):
-            delta[a] /= factor[a, a]
-            for c in range(a):
-                delta[c] -= factor[a, c] * delta[a]
+    for j in range(p, -1, -1):
+        if coef[j] == 0 or present[j] or count == len(members):
+            continue
+        column = columns[j] if j < p else state[3]
+        for i in range(n):
+            weighted[i] = column[i] * state[1, i]
+        for a in range(count):
+            vector[a] = _dot(weighted, columns[members[a]] if members[a] < p else state[3])
+            inverse[a, count] = inverse[count, a] = 0.0
+        _multiply(inverse, vector[:count], product)
+        # The floor lets dependent columns slide until one of them reaches zero.
+        own = _dot(weighted, column)
+        pivot = max(own - _dot(vector[:count], product), 1e-9 * own)
+        inverse[count, count], product[count], members[count] = 0.0, -1.0, j
+        count += 1
+        _add_outer(inverse, 1 / pivot, product[:count])
+    return count
+
+
+@kernel
+def _newton_step(
+    columns: Floats,
+    sides: Floats,
+    state: Floats,
+    coef: Floats,
+    slopes: Floats,
+    inverse: Floats,
+    members: Ints,
+    count: int,
+) -> int:
+    """Solve for all members at once. One that would change sign stops at zero and leaves.
+
+    `slopes` are the penalty's signed derivatives. Returns the new number of members, or zero
+    where the step failed and the inverse should be built again.
+    """
+    p, n = columns.shape
+    gradient, delta, spare = np.empty(count), np.empty(count), np.empty(count)
+    total, direction = np.zeros(p + 1), np.zeros(n)
+    for a in range(count):
+        j = members[a]
+        gradient[a] = _dot(state[2], columns[j] if j < p else state[3]) - slopes[j] / 2
+    while count > 0:
+        _multiply(inverse, gradient[:count], delta)
         length, blocker = 1.0, -1
-        for a in range(size):
-            value = coef[active[a]] + total[a]
-            if slopes[a] != 0 and value * (value + length * delta[a]) < 0:
+        for a in range(count):
+            value = coef[members[a]] + total[members[a]]
+            if slopes[members[a]] != 0 and value * (value + length * delta[a]) < 0:
                 length, blocker = -value / delta[a], a
-        for a in range(size):
-            total[a] += length * delta[a]
-            gradient[a] -= length * _dot(gram[a], delta)
+        for a in range(count):
+            total[members[a]] += length * delta[a]
+            gradient[a] *= 1 - length
         if blocker < 0:
             break
-        total[blocker] = -coef[active[blocker]]
-    direction = np.zeros(n)
-    for a in range(size):
-        for i in range(n):
-            direction[i] += total[a] * columns[active[a], i]
+        total[members[blocker]] = -coef[members[blocker]]
+        count = _remove_member(inverse, members, count, blocker, spare)
+        gradient[blocker] = gradient[count]
+    cost = 0.0
+    for j in range(p + 1):
+        if total[j] != 0:
+            _add(direction, total[j], columns[j] if j < p else state[3])
+            cost += slopes[j] * total[j]
     # The weights change along the way, so halve the step until the objective falls.
-    before, length = _dot(state[0], state[2]), 1.0
-    after = _move(state, sides, direction, 1.0)
-    while length > 0 and not after + length * _dot(slopes, total) <= before * (1 + 1e-14):
-        shorter = length / 2 if length > 1e-3 else 0.0
-        after, length = _move(state, sides, direction, shorter - length), shorter
-    for a in range(size):
-        coef[active[a]] += length * total[a]
-    return length
+    before, length = _dot(state[0], state[2]) * (1 + 1e-13), 1.0
+    while True:
+        after = length * cost
+        for i in range(n):
+            r = state[0, i] - length * direction[i]
+            after += (sides[0, i] if r > 0 else sides[1, i]) * r * r
+        if after <= before:
+            break
+        length /= 2
+        if length < 0.01:
+            return 0
+    _move(state, sides, direction, length)
+    _add(coef, length, total)
+    return count
 
 
 @kernel
@@ -148,103 +217,87 @@ def descend(
     Returns coefficients, intercepts, residuals and convergence flags, a row for each penalty.
     """
     p, n = columns.shape
-    count = len(penalties)
-    coefs, intercepts = np.zeros((count, p)), np.zeros(count)
-    residuals, converged = np.zeros((count, n)), np.zeros(count, np.bool_)
-    state, ones, heavier = np.empty((3, n)), np.ones(n), np.empty(n)
-    coef, priority, curvatures, slopes = np.empty(p), np.empty(p), np.zeros(p), np.empty(p)
-    work, active = np.empty(p, np.int64), np.empty(p, np.int64)
+    steps, room = len(penalties), min(p + 1, n + 20, _LARGEST_INVERSE)
+    coefs, intercepts = np.zeros((steps, p)), np.zeros(steps)
+    residuals, converged = np.zeros((steps, n)), np.zeros(steps, np.bool_)
+    state, heavier, inverse = np.zeros((5, n)), np.empty(n), np.empty((room, room))
+    coef, curvatures, slopes = np.zeros(p + 1), np.zeros(p + 1), np.zeros(p + 1)
+    priority, work, members = np.empty(p + 1), np.empty(p + 1, np.int64), np.empty(room, np.int64)
     for i in range(n):
-        state[0, i], heavier[i] = y[i], max(sides[0, i], sides[1, i])
-    _move(state, sides, ones, 0.0)
+        state[0, i], state[3, i], heavier[i] = y[i], 1 / math.sqrt(n), max(sides[0, i], sides[1, i])
     for j in range(p):
-        coef[j] = start[j]
-        priority[j] = math.inf if j < free else abs(start[j])
+        coef[j], priority[j] = start[j], math.inf if j < free else abs(start[j])
         if start[j] != 0:
-            _move(state, sides, columns[j], start[j])
-    size = _append_largest(priority, work, np.int64(0), p)
-    intercept = 0.0
+            _add(state[0], -start[j], columns[j])
+    priority[p] = math.inf if fit_intercept else 0.0
+    _move(state, sides, y, 0.0)
+    size, count = _append_largest(priority, work, np.int64(0), p + 1), np.int64(0)
     # Without a penalty the conditions are measured against the loss's own scale.
-    floor = 1e-6 * math.sqrt(_dot(state[2], state[2]))
-    for index in range(count):
-        penalty = penalties[index]
-        allowed = tolerance * (penalty if penalty > 0 else floor) + 1e-8 * floor
+    floor = 1e-4 * math.sqrt(_dot(state[2], state[2]))
+    for step in range(steps):
+        penalty = penalties[step]
+        allowed = tolerance * (penalty if penalty > 0 else floor) + 1e-10 * floor
         kept = 0
         for place in range(size):
-            j = work[place]
-            if index > 1 and concavity == 0 and coefs[index - 2, j] != 0 and coef[j] != 0:
-                # The lasso path is piecewise linear, so its last piece predicts the next point.
-                last_gap = penalties[index - 1] - penalties[index - 2]
-                ratio = (penalty - penalties[index - 1]) / last_gap if last_gap != 0 else 0.0
-                guess = coef[j] + ratio * (coef[j] - coefs[index - 2, j])
-                guess = guess if guess * coef[j] > 0 else 0.0
-                _move(state, sides, columns[j], guess - coef[j])
-                coef[j] = guess
-            if coef[j] != 0 or j < free:
-                work[kept] = j
+            if coef[work[place]] != 0 or not free <= work[place] < p:
+                work[kept] = work[place]
                 kept += 1
-        size, sweeps, since_newton = kept, 0, 0
-        cautious, checked, objective = False, False, math.inf
-        while sweeps < most_sweeps:
-            sweeps += 1
+        size, cautious, objective, plain_sweeps = kept, False, math.inf, 0
+        for sweep in range(most_sweeps):
+            # With an inverse at hand, Newton steps move the members, and sweeps only the others.
+            newton = count > 0 and concavity == 0 and sweep < 10
             worst = sizes = 0.0
-            if fit_intercept:
-                gradient = _dot(ones, state[2])
-                shift = gradient / _dot(ones, heavier if cautious else state[1])
-                intercept += shift
-                _move(state, sides, ones, shift)
-                worst = 2 * abs(gradient) / math.sqrt(n)
-            for place in range(size):
+            for place in range(size if sweep > 0 or not newton else 0):
                 j = work[place]
-                column, old, own = columns[j], coef[j], penalty if j >= free else 0.0
+                old, own = coef[j], penalty if free <= j < p else 0.0
+                if newton and old != 0:
+                    continue
+                column = columns[j] if j < p else state[3]
                 gradient = 2 * _dot(column, state[2])
                 if old == 0 and abs(gradient) <= own:
                     continue
-                curvature = 2 * _weighted_dot(column, heavier if cautious else state[1], column)
-                if curvature == 0:
-                    continue
+                weights, curvature = heavier if cautious else state[1], 0.0
+                for i in range(n):
+                    curvature += 2 * column[i] * weights[i] * column[i]
                 target = curvature * old + gradient
                 new = math.copysign(max(abs(target) - own, 0.0), target) / (1 - concavity)
-                new = (new if abs(new) < abs(target) else target) / curvature
+                new = (new if abs(new) < abs(target) else target) / curvature if curvature else 0.0
                 curvatures[j], coef[j] = curvature, new
                 _move(state, sides, column, new - old)
                 worst = max(worst, curvature * abs(new - old))
                 sizes += own * abs(new)
-            # Local curvature can overshoot at extreme levels. Its upper bound cannot.
-            previous, objective = objective, _dot(state[0], state[2]) + sizes
-            cautious |= concavity == 0 and objective > previous * (1 + 1e-10)
-            since_newton += 1
-            if worst > allowed and since_newton >= _MEMORY + size // 4 and size <= 2 * n:
-                since_newton = found = 0
+            if not newton:
+                # Local curvature can overshoot at extreme levels. Its upper bound cannot.
+                previous, objective = objective, _dot(state[0], state[2]) + sizes
+                cautious |= concavity == 0 and objective > previous * (1 + 1e-10)
+                plain_sweeps += 1
+            if newton or (worst > allowed and (count > 0 or plain_sweeps >= 3 + size // 8)):
                 for place in range(size):
                     j = work[place]
-                    if coef[j] != 0:
-                        own = penalty - concavity * curvatures[j] * abs(coef[j])
-                        slope = max(own, 0.0) if j >= free else 0.0
-                        active[found], slopes[found] = j, math.copysign(slope, coef[j])
-                        found += 1
-                _newton_step(columns, sides, state, coef, active[:found], slopes[:found])
-            if worst > allowed and (checked or concavity > 0):
+                    own = max(penalty - concavity * curvatures[j] * abs(coef[j]), 0.0)
+                    slopes[j] = math.copysign(own, coef[j]) if free <= j < p else 0.0
+                count = _refresh_inverse(columns, state, coef, inverse, members, count)
+                count = _newton_step(columns, sides, state, coef, slopes, inverse, members, count)
+                plain_sweeps = 0
+            if worst > allowed and not newton:
                 continue
-            checked = True
-            worst = 2 * abs(_dot(ones, state[2])) / math.sqrt(n) if fit_intercept else 0.0
-            for j in range(p):
-                gradient = 2 * _dot(columns[j], state[2])
-                own = penalty - concavity * curvatures[j] * abs(coef[j]) if j >= free else 0.0
+            worst = 0.0
+            for j in range(p + fit_intercept):
+                gradient = 2 * _dot(state[2], columns[j] if j < p else state[3])
+                own = max(penalty - concavity * curvatures[j] * abs(coef[j]), 0.0)
+                own = own if free <= j < p else 0.0
                 if coef[j] == 0:
                     priority[j] = abs(gradient) - own
                     worst = max(worst, priority[j])
                 else:
-                    worst = max(worst, abs(gradient - math.copysign(max(own, 0.0), coef[j])))
+                    worst = max(worst, abs(gradient - math.copysign(own, coef[j])))
             if worst <= allowed:
-                converged[index] = True
+                converged[step] = True
                 break
             for place in range(size):
                 priority[work[place]] = 0.0
             size = _append_largest(priority, work, size, 1 + size // 2 + 9 * (concavity == 0))
-        intercepts[index] = intercept
-        for j in range(p):
-            coefs[index, j] = coef[j]
-        for i in range(n):
-            residuals[index, i] = state[0, i]
+        intercepts[step] = coef[p] / math.sqrt(n)
+        _add(coefs[step], 1.0, coef[:p])
+        _add(residuals[step], 1.0, state[0])
     return coefs, intercepts, residuals, converged

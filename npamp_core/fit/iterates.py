@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.amp_kernels import centre_of_score
+from npamp_core.fit.amp_kernels import LARGEST_K, centre_of_score
 from npamp_core.fit.loss import effective_score, solve_b
 
 
@@ -29,7 +29,7 @@ def amp_iterates(
     y, coef, score, u = y - y.mean(), np.zeros(p), np.zeros(n), 0.0
     steps = []
     for _ in range(iterations):
-        k = min(max(np.count_nonzero(coef), 1) / n, 0.9)
+        k = min(max(np.count_nonzero(coef), 1) / n, LARGEST_K)
         z = y - coef @ columns + (k * score if onsager else 0.0)
         u, share_below = centre_of_score(z, float(tau), float(k), u, True)
         score = effective_score(z, tau, solve_b(tau, k, share_below), u, k)

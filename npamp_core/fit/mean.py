@@ -4,9 +4,11 @@ Responses are centred, and `columns` is (p, n) with centred rows of unit norm.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
 from npamp_core.fit.descent import Path, assign_folds, cross_validate, descend, expectile_sides
@@ -21,6 +23,8 @@ _MOST_SWEEPS = 300
 _REWEIGHTINGS = 3
 _DEGREES_OF_FREEDOM = 4  # of the Student's t law whose weights tame outliers
 _CANDIDATES = 500
+_CHANCE_ENTRIES = 0.05  # for each row, that the highest penalty lets in from pure noise
+_DENSER = 0.6  # of the penalty
 
 
 class MeanFits(NamedTuple):
@@ -48,6 +52,10 @@ class MeanModel(Protocol):
     @property
     def observed(self) -> MeanFits: ...
 
+    def stand_in_for_truth(self) -> Floats:
+        """The mean around which responses are resampled."""
+        ...
+
     def refit(self, responses: Floats) -> MeanFits: ...
 
 
@@ -64,9 +72,12 @@ class LeastSquares:
     def fit(cls, basis: Floats, y: Floats) -> "LeastSquares":
         return cls(basis, np.einsum("ji,ji->i", basis, basis), y)
 
-    @property
+    @cached_property
     def observed(self) -> MeanFits:
         return self.refit(self.y[None])
+
+    def stand_in_for_truth(self) -> Floats:
+        return self.y - self.observed.residuals[0]
 
     def refit(self, responses: Floats) -> MeanFits:
         fitted = (responses @ self.basis.T) @ self.basis
@@ -105,10 +116,17 @@ class SparseMean:
         losses = cross_validate(fit_fold, sides, folds, grid, DENSEST * y.size)
         penalties = grid[: losses.sum(axis=1).argmin() + 1]
         path = _mcp(columns, y, sides, penalties, None)
-        ratio = float(penalties[-1] / path.residuals[-1].std())
+        # Outliers push cross-validation to a penalty that misses real effects.
+        highest = -ndtri(min(_CHANCE_ENTRIES * y.size / len(columns), 0.5) / 2)
+        ratio = float(min(penalties[-1] / path.residuals[-1].std(), highest))
         coef, residuals, weights = _reweighted(columns, y, path, ratio)
         observed = _describe(columns, y[None], coef[None], residuals[None], weights[None])
         return cls(columns, y, ratio, coef, observed)
+
+    def stand_in_for_truth(self) -> Floats:
+        """A denser fit. Refits then miss weak effects, as the observed fit missed real ones."""
+        path = Path(self.coef[None], np.zeros(1), self.observed.residuals, np.ones(1, np.bool_))
+        return self.y - _reweighted(self.columns, self.y, path, _DENSER * self.ratio)[1]
 
     def refit(self, responses: Floats) -> MeanFits:
         p, n = self.columns.shape
@@ -150,10 +168,15 @@ def _mcp(
 
 def _reweighted(columns: Floats, y: Floats, path: Path, ratio: float) -> tuple[Floats, ...]:
     """Go on from the end of a path. Returns coefficients, residuals and the rows' weights."""
+    weights = np.full(y.size, 0.5)
     for _ in range(_REWEIGHTINGS):
         sides, spread = _student_weights(path.residuals[-1])
-        path = _mcp(columns, y, sides, np.array([ratio * spread]), path.coefs[-1])
-    return path.coefs[-1], path.residuals[-1], sides[0]
+        new = _mcp(columns, y, sides, np.array([ratio * spread]), path.coefs[-1])
+        # Smaller residuals lower the penalty, which could run on to a fit of every row.
+        if np.count_nonzero(new.coefs) > DENSEST * y.size:
+            break
+        path, weights = new, sides[0]
+    return path.coefs[-1], path.residuals[-1], weights
 
 
 @kernel

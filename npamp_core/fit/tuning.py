@@ -1,6 +1,7 @@
 """The rule that tunes alpha. The fit and state evolution share it, so their results compare."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -43,3 +44,11 @@ def choose_alpha(noise_levels: Floats, densities: Floats) -> int:
         return 0
     close = noise_levels <= (1 + CLOSE_TO_MINIMUM) * noise_levels[usable].min()
     return int(np.argmax(usable & close))
+
+
+def shared_alpha(alphas: Sequence[float]) -> float:
+    """One alpha for all levels, the geometric mean of their own choices.
+
+    Levels fitted at different alphas differ by more than the spread makes them, which costs power.
+    """
+    return math.exp(sum(map(math.log, alphas)) / len(alphas))

@@ -12,7 +12,7 @@ from npamp_core import settings
 from npamp_core.arrays import Floats
 from npamp_core.data.design import Design, prepare_design
 from npamp_core.data.screening import KolmogorovFilter
-from npamp_core.fit.amp import AmpFit, fit_amp
+from npamp_core.fit.amp import AmpFit, Level, fit_levels
 from npamp_core.fit.initial import InitialFits
 from npamp_core.inference.amp_frame import Decorrelation, Frame, checked_decorrelate
 from npamp_core.inference.amp_options import AmpOptions
@@ -109,17 +109,13 @@ class AmpPlan:
         response = frame.responses(y)
         initial = InitialFits(frame.columns, response, self.seed)
         unpenalised = frame.whitening is not None
-        fits = {
-            tau: fit_amp(
-                frame.columns,
-                response,
-                tau,
-                alpha=0.0 if unpenalised else self.options.alpha,
-                u=self.options.known_u(initial, tau),
-                omega=None if unpenalised else self.options.known_omega(initial),
-            )
+        omega = None if unpenalised else self.options.known_omega(initial)
+        levels = [
+            Level.of(frame.columns, tau, self.options.known_u(initial, tau), omega)
             for tau in self.taus
-        }
+        ]
+        alpha = 0.0 if unpenalised else self.options.alpha
+        fits = dict(zip(self.taus, fit_levels(levels, response, alpha), strict=True))
         for fit in fits.values():
             refuse_exact_fit(fit.score, response)
         return [self._result(frame, tuple(fits[tau] for tau in taus)) for taus in contrasts]

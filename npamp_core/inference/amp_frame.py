@@ -35,7 +35,7 @@ class Frame:
             return cls(positions, trusted, columns)
         if p >= n:
             puffer = Puffer.of(columns)
-            note = "The AMP test ran after the puffer transformation, which decorrelates by mixing rows."
+            note = "The AMP test ran on rows mixed by the puffer transformation, to decorrelate."
             return cls(positions, trusted, puffer.columns, puffer=puffer, notes=(note,))
         whitening = workspace.whitening if tested is None else Whitening.of(columns)
         if n >= 1.25 * len(whitening.basis) + 5:

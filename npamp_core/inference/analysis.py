@@ -226,7 +226,7 @@ class _Tests:
         return total._replace(amp=amp)
 
     def tame_one_row(self) -> tuple[int, _Tally]:
-        """Find the row that adds most to the largest score statistic, and give it a typical error."""
+        """Find the row that adds most to the largest score statistic, and make it typical."""
         score, mean = self.score, self.score.mean
         leading = int(np.argmax(np.abs(score.tested_statistic) * score.trusted))
         sign = np.sign(score.tested_statistic[leading])

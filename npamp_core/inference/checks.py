@@ -111,7 +111,7 @@ def _curved_mean(score: ScoreResult) -> Iterator[Check]:
         yield Check(
             "curved_mean",
             f"The residuals bend along {name}. A curved mean that the model misses can pass for "
-            "uneven spread. Add powers of the covariates or transform the response, and test again.",
+            "uneven spread. Add powers of the covariates or transform the response, then retest.",
         )
 
 

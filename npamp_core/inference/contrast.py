@@ -1,11 +1,16 @@
 """The contrast across expectile levels that best detects a change of scale."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from npamp_core.arrays import Floats
 from npamp_core.jit import kernel
 
-RIDGE = 0.01  # of the diagonal: neighbouring levels are nearly collinear
+# Of the diagonal. Less gains a little power, but the contrast then follows a skewed law's sharp
+# peak, where small errors in the mean pass for spread.
+RIDGE = 0.3
+_KNOTS_AT_ONCE = 5
 
 
 def contrast_weights(covariance: Floats, expectiles: Floats) -> Floats:
@@ -27,14 +32,41 @@ def contrast_weights(covariance: Floats, expectiles: Floats) -> Floats:
     return weights / np.sqrt(np.where(variance > 0, variance, np.inf))[..., None]
 
 
-def spread_scores(residuals: Floats, taus: tuple[float, ...]) -> Floats:
-    """D for each row of residuals (B, n): mean zero, mean square one, and mean slope zero.
+@dataclass(frozen=True)
+class SpreadContrast:
+    """The function D of a residual, for each of B samples. It is piecewise linear.
 
-    It contrasts psi_k = w_k (r - u_k) / mean w_k, where u_k is the tau_k-expectile of r.
+    D contrasts psi_k = w_k (r - u_k) / mean w_k, where u_k is the tau_k-expectile. On its own
+    sample it has mean zero, mean square one and mean slope zero.
     """
-    expectiles, slopes, covariance = _influence(residuals, np.array(taus))
-    weights = contrast_weights(covariance, expectiles)
-    return _combine(residuals, expectiles, slopes * weights[..., None])
+
+    knots: Floats  # (B, K), the expectiles
+    bends: Floats  # (B, K), the change of slope at each
+    slope: Floats  # (B,), below all knots
+
+    @classmethod
+    def of(cls, residuals: Floats, taus: tuple[float, ...]) -> "SpreadContrast":
+        expectiles, slopes, covariance = _influence(residuals, np.array(taus))
+        up, down = np.moveaxis(slopes, -1, 0) * contrast_weights(covariance, expectiles)
+        return cls(expectiles, up - down, down.sum(axis=1))
+
+    def __call__(self, residuals: Floats) -> Floats:
+        """D (B, n) for the residuals that it was made from."""
+        values = self.slope[:, None] * residuals
+        for knot, bend in zip(self.knots.T, self.bends.T, strict=True):
+            values += bend[:, None] * np.maximum(residuals, knot[:, None])
+        values -= values.mean(axis=1, keepdims=True)
+        return values
+
+    def after_own_slope(self, residuals: Floats, columns: Floats, scores: Floats) -> Floats:
+        """T (B, p): scores_j' D(r - x_j x_j' r), which takes column j out of the mean first.
+
+        A sparse fit leaves weak effects in the residuals. On a skewed column they look like spread.
+        """
+        padding = ((0, 0), (0, -self.knots.shape[1] % _KNOTS_AT_ONCE))
+        knots, bends = np.pad(self.knots, padding), np.pad(self.bends, padding)
+        own_slopes = residuals @ columns.T
+        return _after_own_slope(residuals, own_slopes, columns, scores, knots, bends, self.slope)
 
 
 @kernel
@@ -73,12 +105,28 @@ def _influence(residuals: Floats, taus: Floats) -> tuple[Floats, Floats, Floats]
 
 
 @kernel
-def _combine(residuals: Floats, expectiles: Floats, slopes: Floats) -> Floats:
-    scores = np.zeros(residuals.shape)
-    for row in range(len(residuals)):
-        for k in range(expectiles.shape[1]):
-            u, up, down = expectiles[row, k], slopes[row, k, 0], slopes[row, k, 1]
-            for i in range(residuals.shape[1]):
-                gap = residuals[row, i] - u
-                scores[row, i] += gap * (up if gap > 0 else down)
-    return scores
+def _after_own_slope(
+    residuals: Floats,
+    own_slopes: Floats,
+    columns: Floats,
+    scores: Floats,
+    knots: Floats,
+    bends: Floats,
+    slope: Floats,
+) -> Floats:
+    """Five knots share a pass over the rows. The scores are centred, so D's constant drops out."""
+    statistics = np.zeros(own_slopes.shape)
+    for j in range(len(columns)):
+        for row in range(len(residuals)):
+            own, total = own_slopes[row, j], 0.0
+            for k in range(0, knots.shape[1], _KNOTS_AT_ONCE):
+                u, c, linear = knots[row, k:], bends[row, k:], slope[row] * (k == 0)
+                u0, u1, u2, u3, u4 = u[0], u[1], u[2], u[3], u[4]
+                c0, c1, c2, c3, c4 = c[0], c[1], c[2], c[3], c[4]
+                for i in range(residuals.shape[1]):
+                    r = residuals[row, i] - own * columns[j, i]
+                    value = linear * r + c0 * (r if r > u0 else u0) + c1 * (r if r > u1 else u1)
+                    value += c2 * (r if r > u2 else u2) + c3 * (r if r > u3 else u3)
+                    total += scores[j, i] * (value + c4 * (r if r > u4 else u4))
+            statistics[row, j] = total
+    return statistics

@@ -12,13 +12,13 @@ from npamp_core import settings
 from npamp_core.arrays import Bools, Floats
 from npamp_core.data.design import Design, prepare_design
 from npamp_core.fit.mean import MeanFits, MeanModel
-from npamp_core.inference.contrast import spread_scores
+from npamp_core.inference.contrast import SpreadContrast
 from npamp_core.inference.ranks import normal_scores, trusted_columns
 from npamp_core.inference.resampling import Calibration, NullModel, thresholds_for
 from npamp_core.inference.result import CovariateTest
 from npamp_core.inference.workspace import Workspace
 
-SCORE_TAUS = (0.1, 0.3, 0.5, 0.7, 0.9)
+SCORE_TAUS = (0.3, 0.4, 0.5, 0.6, 0.7)
 _FITTED_CLIP = 2.5  # standard deviations
 
 
@@ -68,11 +68,17 @@ class ScorePlan:
 
     def statistics(self, fits: MeanFits) -> tuple[Floats, Floats, Floats]:
         """For each fit: D (B, n), T for the columns (B, p), and T along the fitted mean (B,)."""
-        spread = spread_scores(fits.studentised(), self.taus)
+        residuals = fits.studentised()
+        contrast = SpreadContrast.of(residuals, self.taus)
+        spread = contrast(residuals)
+        if self.workspace.rows_are_plenty:  # least squares has taken every column out already
+            statistics = spread @ self.scores.T
+        else:
+            statistics = contrast.after_own_slope(residuals, self.workspace.columns, self.scores)
         fitted = _unit_rows(fits.held_out)
         limit = _FITTED_CLIP / np.sqrt(fitted.shape[1])
         fitted = _unit_rows(np.clip(fitted, -limit, limit, out=fitted))
-        return spread, spread @ self.scores.T, np.einsum("bi,bi->b", fitted, spread)
+        return spread, statistics, np.einsum("bi,bi->b", fitted, spread)
 
 
 def score_test(
