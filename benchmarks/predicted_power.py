@@ -19,7 +19,7 @@ OTHER_SIZES = [
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-R", type=int, default=400, help="replications for each cell")
+    parser.add_argument("-R", type=int, default=300, help="replications for each cell")
     replications = parser.parse_args().R
     rows = []
     for seed, (n, p, sparsity, errors, effect) in enumerate(PAPER_SIZE + OTHER_SIZES):

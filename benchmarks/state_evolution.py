@@ -40,7 +40,7 @@ def compare(scenario: Scenario, replications: int, seed: int) -> dict[str, float
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("-R", type=int, default=600, help="at n = 250; a quarter at n = 1000")
+    parser.add_argument("-R", type=int, default=400, help="at n = 250; a quarter at n = 1000")
     replications = parser.parse_args().R
     rows: list[dict[str, object]] = []
     for copies in (1, 4):

@@ -10,13 +10,14 @@ _TOLERANCE = 1e-7
 _MOST_ROUNDS = 50
 
 
-def joint_covariance(model: Model, levels: State) -> Floats:
-    """Sigma = E[G_k G_l] at the fixed point, of shape (K, K), from each level's own fixed point.
+def joint_covariances(model: Model, levels: State, count: int) -> Floats:
+    """Sigma = E[G_k G_l] at the fixed point, for each run of `count` rows: (runs, count, count).
 
     No level depends on another, so each pair leaves one equation in one unknown.
     """
-    first, second = np.triu_indices(len(levels.tau), 1)
-    x, y = levels.rows(first), levels.rows(second)
+    first, second = np.triu_indices(count, 1)
+    rows = np.arange(len(levels.tau)).reshape(-1, count)
+    x, y = levels.rows(rows[:, first].ravel()), levels.rows(rows[:, second].ravel())
     scale = x.noise_level * y.noise_level
 
     def update(correlation: Floats) -> Floats:
@@ -31,9 +32,10 @@ def joint_covariance(model: Model, levels: State) -> Floats:
             break
         rate = (update(once) - once) / np.where(np.abs(move) > _TOLERANCE, move, np.inf)
         correlation = np.clip(correlation + move / (1 - np.clip(rate, 0, 0.95)), -1, 1)
-    covariance = np.diag(levels.noise_level[:, 0] ** 2)
-    covariance[first, second] = covariance[second, first] = (once * scale)[:, 0]
-    return covariance
+    covariances = levels.noise_level[rows] ** 2 * np.eye(count)
+    products = (once * scale).reshape(len(rows), first.size)
+    covariances[:, first, second] = covariances[:, second, first] = products
+    return covariances
 
 
 def _miss_product(model: Model, x: State, y: State, correlation: Floats) -> Floats:

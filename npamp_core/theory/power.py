@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from npamp_core.inference.contrast import contrast_weights
 from npamp_core.settings import expectile_levels, probability
 from npamp_core.simulation.scenario import Scenario
 from npamp_core.theory.recursion import Form
-from npamp_core.theory.state_evolution import FixedPoint, state_evolution
+from npamp_core.theory.state_evolution import FixedPoint, fixed_points_of_pairs, state_evolution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,17 +131,19 @@ def power_map(
 ) -> PowerMap:
     """The predicted power of every pair of the levels in `taus`."""
     level = probability(level, "level")
-    point = state_evolution(scenario, expectile_levels(taus), form=form)
-    power = np.full_like(point.covariance, np.nan)
-    for pair in combinations(range(len(point.taus)), 2):
-        power[pair] = _over_drivers(_sensitivity(point, list(pair)) * scenario.gamma, level)
-    return PowerMap(point.taus, power)
+    taus = expectile_levels(taus)
+    power = np.full((len(taus), len(taus)), np.nan)
+    power[np.triu_indices(len(taus), 1)] = [
+        _over_drivers(_sensitivity(point) * scenario.gamma, level)
+        for point in fixed_points_of_pairs(scenario, taus, form)
+    ]
+    return PowerMap(taus, power)
 
 
-def _sensitivity(point: FixedPoint, which: list[int] | slice = slice(None)) -> float:
-    """The mean of T_j for each unit of gamma_j, in the contrast of the chosen levels."""
-    weights = contrast_weights(point.covariance[which][:, which], point.u[which])
-    return float(weights @ point.shift[which])
+def _sensitivity(point: FixedPoint) -> float:
+    """The mean of T_j for each unit of gamma_j."""
+    weights = contrast_weights(point.covariance, point.u)
+    return float(weights @ point.shift)
 
 
 def _rejection_chance(means: Floats, level: float) -> Floats:

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from itertools import combinations
 
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats
 from npamp_core.errors import InputError
-from npamp_core.fit.tuning import alpha_grid, choose_alpha
+from npamp_core.fit.tuning import alpha_grid, choose_alpha, shared_alpha
 from npamp_core.settings import expectile_levels, probability, whole_number
 from npamp_core.simulation.limits import real_number
 from npamp_core.simulation.scenario import Scenario
-from npamp_core.theory.covariance import joint_covariance
+from npamp_core.theory.covariance import joint_covariances
 from npamp_core.theory.recursion import Form, Model, State, start, step
 
 _TOLERANCE = 1e-5
@@ -91,24 +92,44 @@ def state_evolution(
     alone = isinstance(taus, Sequence) and len(taus) == 1
     levels = np.array([probability(taus[0], "tau")] if alone else expectile_levels(taus))
     if alpha is None:
-        state, converged = _tuned(model, levels)
+        alphas = [shared_alpha(_own_alphas(model, levels))]
     else:
         alphas = [_alpha(value) for value in np.ravel(alpha).tolist()]
-        if len(alphas) not in (1, len(levels)):
-            raise InputError(f"alpha has {len(alphas)} values. Give one, or one for each level.")
-        state, converged = _settle(model, start(model, levels, np.resize(alphas, len(levels))))
-    return FixedPoint(
-        taus=tuple(levels.tolist()),
-        alpha=state.alpha[:, 0],
-        noise_level=state.noise_level[:, 0],
-        sigma=np.sqrt(state.noise[:, 0]),
-        mse=state.mse[:, 0],
-        nonzeros=state.nonzeros[:, 0],
-        u=state.u[:, 0],
-        shift=state.kappa[:, 0],
-        covariance=joint_covariance(model, state),
-        converged=bool(converged.all()),
-    )
+    if len(alphas) not in (1, len(levels)):
+        raise InputError(f"alpha has {len(alphas)} values. Give one, or one for each level.")
+    return _fixed_points(model, levels[None], np.resize(alphas, len(levels)))[0]
+
+
+def fixed_points_of_pairs(
+    scenario: Scenario, taus: Sequence[float], form: Form = "refined"
+) -> list[FixedPoint]:
+    """`state_evolution` for every pair of the levels, in one pass. Each pair has its own alpha."""
+    model, levels = _model(scenario, form), np.array(expectile_levels(taus))
+    alphas = [shared_alpha(pair) for pair in combinations(_own_alphas(model, levels), 2)]
+    return _fixed_points(model, np.array(list(combinations(levels, 2))), np.repeat(alphas, 2))
+
+
+def _fixed_points(model: Model, contrasts: Floats, alphas: Floats) -> list[FixedPoint]:
+    """One for each row of levels in `contrasts`. `alphas` is flat, with a value for each level."""
+    state, converged = _settle(model, start(model, contrasts.ravel(), alphas))
+    covariances = joint_covariances(model, state, contrasts.shape[1])
+    return [
+        FixedPoint(
+            taus=tuple(state.tau[rows, 0].tolist()),
+            alpha=state.alpha[rows, 0],
+            noise_level=state.noise_level[rows, 0],
+            sigma=np.sqrt(state.noise[rows, 0]),
+            mse=state.mse[rows, 0],
+            nonzeros=state.nonzeros[rows, 0],
+            u=state.u[rows, 0],
+            shift=state.kappa[rows, 0],
+            covariance=covariance,
+            converged=bool(converged[rows].all()),
+        )
+        for rows, covariance in zip(
+            np.arange(contrasts.size).reshape(contrasts.shape), covariances, strict=True
+        )
+    ]
 
 
 def _model(scenario: Scenario, form: Form) -> Model:
@@ -121,16 +142,14 @@ def _alpha(value: object) -> float:
     return real_number(value, "alpha", 0.01, 100)
 
 
-def _tuned(model: Model, levels: Floats) -> tuple[State, Bools]:
+def _own_alphas(model: Model, levels: Floats) -> list[float]:
+    """The alpha that the fit's rule picks for each level alone."""
     grid = np.array(alpha_grid(model.n, model.p))
     every = start(model, np.repeat(levels, grid.size), np.tile(grid, levels.size))
     state, converged = _settle(model, every)
     zetas = np.where(converged, state.noise_level[:, 0], np.nan).reshape(levels.size, -1)
     densities = state.nonzeros.reshape(levels.size, -1) / model.n
-    chosen = np.array(
-        [k * grid.size + choose_alpha(zetas[k], densities[k]) for k in range(levels.size)]
-    )
-    return state.rows(chosen), converged[chosen]
+    return [float(grid[choose_alpha(*row)]) for row in zip(zetas, densities, strict=True)]
 
 
 def _settle(model: Model, state: State) -> tuple[State, Bools]:

@@ -99,9 +99,12 @@ def test_the_trace_ends_at_the_fixed_point():
 
 @pytest.mark.parametrize("errors", LAWS)
 def test_tuning_and_a_valid_covariance_for_every_law(errors):
-    point = state_evolution(Scenario.sparse(sparsity=40, errors=errors), (0.1, 0.5, 0.9))
+    scenario = Scenario.sparse(sparsity=40, errors=errors)
+    point = state_evolution(scenario, (0.1, 0.5, 0.9))
     assert point.converged
-    assert set(point.alpha) <= set(tuning.alpha_grid(250, 500))
+    own = [state_evolution(scenario, [tau]).alpha[0] for tau in point.taus]
+    assert all(np.isclose(alpha, tuning.alpha_grid(250, 500)).any() for alpha in own)
+    assert point.alpha == pytest.approx(np.full(3, stats.gmean(own)))
     assert np.linalg.eigvalsh(point.covariance).min() > 0
     assert np.diff(point.u).min() > 0
 
