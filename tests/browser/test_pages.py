@@ -1,0 +1,53 @@
+import sys
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks import live_app
+from npamp_ui.router import TITLES
+
+STREAMLIT_RUN = (sys.executable, "-m", "streamlit", "run", "app.py")
+STREAMLIT_RUN += ("--server.headless=true", "--server.port")
+
+
+def verdict(page):
+    return page.locator('[class*="st-key-verdict"]').inner_text()
+
+
+@pytest.mark.parametrize("stem", TITLES)
+def test_each_page_opens_by_its_own_link_on_a_new_server(visit, stem):
+    with live_app.serve(STREAMLIT_RUN) as server:
+        page = visit(f"{server.url}/{stem}")
+        expect(page).to_have_title(f"{TITLES[stem]} · npamp")
+        expect(page.get_by_test_id("stTopNavLink")).to_have_text(list(TITLES.values()))
+        assert not page.get_by_test_id("stAlertContentError").count()
+        assert not page.get_by_text("Page not found").count()
+        assert "Traceback" not in server.log.read_text()
+
+
+def test_a_link_gives_a_colleague_the_same_picture_and_choices_survive(visit):
+    page = visit("/explore?errors=t3&n=200&p=lots")
+    expect(page.get_by_test_id("stAlert")).to_contain_text("p=lots")
+    live_app.move_slider(page, "gamma", 0.7)
+    page.get_by_role("button", name="New sample").click()
+    page.wait_for_url("**seed=1**")
+    live_app.settle(page)
+    link, seen = page.url, verdict(page)
+    settings = parse_qs(urlsplit(link).query)
+    assert (settings["errors"], settings["n"]) == (["t3"], ["200"])
+    assert float(settings["gamma"][0]) > 1.5
+
+    page.get_by_role("link", name="Your data").click()
+    expect(page.get_by_role("heading", name="Your data")).to_be_visible()
+    live_app.settle(page)
+    page.get_by_role("link", name="Explore").click()
+    page.wait_for_url(link)
+    live_app.settle(page)
+    assert verdict(page) == seen
+    expect(page.locator(".st-key-n")).to_contain_text("200")
+
+    phone = visit(link, width=390, color_scheme="dark")
+    assert verdict(phone) == seen
+    expect(phone.locator(".js-plotly-plot")).to_have_count(4)
+    assert phone.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390

@@ -1,0 +1,82 @@
+import runpy
+
+from playwright.sync_api import expect
+
+from benchmarks import live_app
+
+# Markdown, HTML, Plotly and a spreadsheet would each make something else of this name.
+NAME = "=![a](http://127.0.0.1:9/a) </script><a href='/x'>b</a> www.a.test :smile: **$c$** -> @d"
+
+
+def click_point(page, chart, position):
+    """Click the marker of the covariate at `position`."""
+    plot = page.locator(f".st-key-chart-{chart} .js-plotly-plot")
+    plot.scroll_into_view_if_needed()
+    x, y = plot.evaluate(
+        """(plot, position) => {
+            const marks = [...plot.querySelectorAll(".point")];
+            const box = marks.find(m => m.__data__.data === position).getBoundingClientRect();
+            return [box.x + box.width / 2, box.y + box.height / 2];
+        }""",
+        position,
+    )
+    page.mouse.move(x, y)
+    expect(plot.locator(".hovertext")).to_be_visible()
+    page.mouse.click(x, y)
+
+
+def save(page, button, folder):
+    with page.expect_download() as download:
+        button.click()
+    path = folder / download.value.suggested_filename
+    download.value.save_as(path)
+    return path
+
+
+def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    planted.rename(columns={"driver": NAME}).to_csv("survey.csv", index=False)
+    page = visit("/your_data")
+    page.locator("input[type=file]").first.set_input_files(tmp_path / "survey.csv")
+    card = page.locator(".st-key-verdict-found")
+    expect(card).to_contain_text("There is evidence at the 5% level")
+    live_app.settle(page)
+    main = page.get_by_test_id("stMain")
+    assert f"The spread grows with {NAME}:" in main.inner_text().replace("\u2060", "")
+    assert not main.locator("img, a:visible, .katex").count()
+    expect(page.locator(".st-key-chart-residuals .xtitle")).to_contain_text(NAME[:50])
+
+    click_point(page, "pvalue-map", 0)
+    expect(page.locator(".st-key-chart-residuals .xtitle")).to_have_text("trend")
+    live_app.settle(page)
+    table, first_row = page.locator(".st-key-covariates-score .dvn-scroller"), {"x": 60, "y": 52}
+    table.hover(position=first_row)
+    live_app.settle(page)  # the grid learns where it is only after it has scrolled into view
+    table.click(position=first_row)
+    expect(page.locator(".st-key-chart-residuals .xtitle")).to_contain_text(NAME[:50])
+    live_app.settle(page)
+
+    def download(name):
+        return save(
+            page, page.get_by_test_id("stDownloadButton").get_by_role("button", name=name), tmp_path
+        )
+
+    assert f"'{NAME}" in download("CSV").read_text(encoding="utf-8-sig")
+    assert download("LaTeX").read_text(encoding="utf-8").startswith(r"\begin{tabular}")
+    chart = page.locator(".st-key-chart-pvalue-map")
+    chart.hover()
+    assert "<svg" in save(page, chart.locator(".modebar-btn").first, tmp_path).read_text("utf-8")
+    headline = runpy.run_path(str(download("Python script")))["analysis"].headline()
+    assert headline in card.inner_text()
+
+    report = visit(download("Report").as_uri(), offline=True)
+    expect(report.locator(".verdict h2")).to_have_text(headline)
+    expect(report.locator(".js-plotly-plot")).to_have_count(report.locator("figure").count())
+    expect(report.get_by_role("cell", name=NAME).first).to_be_visible()
+    assert report.locator("figure").count() >= 6
+    assert not report.locator("img, a[href]").count()
+    for heading in ("Methods", "References", "Versions", "Data and settings", "Notes"):
+        expect(report.get_by_role("heading", name=heading)).to_be_visible()
+
+    stranger = visit("/your_data")
+    assert "survey.csv" not in stranger.locator("body").inner_text()
