@@ -108,8 +108,8 @@ def run(browser: Browser, server: live_app.Server, count: int, rounds: int) -> l
             _check(visitor, sentences)
         memory.append(process.memory_info().rss / 1e6)
         print(
-            f"round {turn}: {count} right verdicts in {time.perf_counter() - start:.1f} s, browsers "
-            f"included; server {sum(process.cpu_times()[:2]) - cpu:.1f} CPU s, {memory[-1]:.0f} MB",
+            f"round {turn}: {count} right verdicts in {time.perf_counter() - start:.1f} s with "
+            f"the browsers; server {sum(process.cpu_times()[:2]) - cpu:.1f} CPU s, {memory[-1]:.0f} MB",
             flush=True,
         )
     done.set()

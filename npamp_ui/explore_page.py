@@ -84,7 +84,7 @@ def _trial(experiment: Experiment, taus: dict[str, tuple[float, ...]]) -> Trial:
     """Each visitor keeps their last sample, so that a cosmetic change fits nothing again."""
     key = experiment.scenario(), experiment.seed, taus
     if st.session_state.get("_trial", (None,))[0] != key:
-        start_up.wait_for_kernels()
+        start_up.wait_for_kernels(amp_only=list(taus) == ["amp"] and not experiment.rho)
         st.session_state["_trial"] = key, Trial.run(*key)
     trial: Trial = st.session_state["_trial"][1]
     return trial
@@ -140,7 +140,7 @@ def _show_details(trial: Trial) -> None:
                 key = f"covariates-{test}"
                 show_covariates(trial.table(test), order, key, partial(_pick, trial))
     with st.expander("What is being simulated?"):
-        st.latex(r"y = X\beta + (1 + X\gamma)\,\varepsilon")
+        st.markdown("*y* = *X*β + (1 + *X*γ) ε, with independent errors ε.")
         st.markdown(
             "β moves the **mean** of y, and γ moves its **spread**. A covariate with γ ≠ 0 is a "
             "*driver*. An *expectile* is to the mean what a quantile is to the median. If the "

@@ -44,13 +44,19 @@ def route() -> None:
     icon = str(PACKAGE / "icon.svg")
     st.set_page_config(f"{page.title} · npamp", page_icon=icon, layout="wide")
     st.html(PACKAGE / "page.css")
-    start_up.wait_for_imports()
-    st.logo(icon, size="large")
-    links.begin_run()
-    token, complete = _routed.set(True), False
+    with start_up.imports_done():
+        st.logo(icon, size="large")
+        links.begin_run()
+        complete = _run(page)
+    links.end_run(st.session_state.pop("_link_notice", None) or st.container(), complete)
+
+
+def _run(page: Any) -> bool:
+    """Whether the page ran to its end."""
+    token = _routed.set(True)
     try:
         page.run()
-        complete = True
+        return True
     except InputError as error:
         st.error(plain(str(error)))
     except MemoryError:
@@ -63,7 +69,7 @@ def route() -> None:
         )
     finally:
         _routed.reset(token)
-    links.end_run(st.session_state.pop("_link_notice", None) or st.container(), complete)
+    return False
 
 
 def _pages() -> list[Any]:

@@ -1,54 +1,91 @@
 """Import and compile in the background while the server starts and the browser loads."""
 
+import gc
 import logging
+import sys
 import threading
-from dataclasses import dataclass, field
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 
 import streamlit as st
 
+_begun = threading.Lock()
+_pandas_ready = threading.Event()
+_library_ready = threading.Event()
+_amp_ready = threading.Event()
+_all_ready = threading.Event()
+_all_wanted = threading.Event()
+_progress = [(0.0, "Loading")]
 
-@dataclass
-class _State:
-    begun: threading.Lock = field(default_factory=threading.Lock)
-    imported: threading.Event = field(default_factory=threading.Event)
-    compiled: threading.Event = field(default_factory=threading.Event)
-    share: float = 0.0
-
-
-_state = _State()
+_PAUSE = 2.0  # seconds left to the first page before the other kernels are compiled
 
 
 def begin() -> None:
     """Start the warm-up, unless it has been started."""
-    if _state.begun.acquire(blocking=False):
+    if _begun.acquire(blocking=False):
         threading.Thread(target=_warm_up, name="npamp-warm-up", daemon=True).start()
 
 
-def wait_for_imports() -> None:
-    """Plotly and Streamlit fail on a pandas that another thread has half imported."""
-    _state.imported.wait()
+@contextmanager
+def imports_done() -> Iterator[None]:
+    """Wait for the imports, since a module that another thread has half imported breaks a page.
 
-
-def wait_for_kernels() -> None:
-    """Show the compiler's progress until the library is ready."""
-    begin()
+    Meanwhile a hidden plot makes the browser load Plotly.
+    """
     place = st.empty()
-    while not _state.compiled.wait(0.25):
-        place.progress(_state.share, "Preparing the solvers. Only the first start takes long.")
+    _pandas_ready.wait()
+    if not _amp_ready.is_set():
+        place.container(key="preload").plotly_chart({"data": [{}], "layout": {"template": {}}})
+    _library_ready.wait()
+    yield
     place.empty()
 
 
-def _warm_up() -> None:
-    def report(share: float, step: str) -> None:
-        _state.share = share
+def wait_for_kernels(amp_only: bool = False) -> None:
+    """Show the compiler's progress until the library, or just its AMP test, is ready."""
+    begin()
+    if not amp_only:
+        _all_wanted.set()
+    place, start = st.empty(), time.monotonic()
+    while not (_amp_ready if amp_only else _all_ready).wait(0.5):
+        share, step = _progress[0]
+        seconds = time.monotonic() - start
+        place.progress(share, f"{step} ({seconds:.0f} s). Only the first start needs this.")
+    place.empty()
 
+
+def _report(share: float, step: str) -> None:
+    _progress[0] = share, step
+    if share > 0 and not _amp_ready.is_set():  # the AMP test is the warm-up's first step
+        _amp_ready.set()
+        _all_wanted.wait(_PAUSE)
+
+
+def _warm_up() -> None:
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.001)  # or the server waits behind this thread for each file it sends
     try:
-        import_module("pandas")
-        _state.imported.set()
-        import_module("npamp_core.inference.warm_up").warm_up(report)
+        with _no_collection():
+            import_module("pandas")
+            _pandas_ready.set()
+            library = import_module("npamp_core.inference.warm_up")
+        _library_ready.set()
+        library.warm_up(_report)
     except Exception:  # the page that needs the broken part will say so
         logging.getLogger("npamp").exception("The warm-up failed")
     finally:
-        _state.imported.set()
-        _state.compiled.set()
+        sys.setswitchinterval(interval)
+        for event in (_pandas_ready, _library_ready, _amp_ready, _all_ready):
+            event.set()
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Imports make many objects and no garbage, so collecting during them only costs time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()

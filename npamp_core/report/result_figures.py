@@ -203,5 +203,5 @@ def _thinned_ranks(count: int) -> Ints:
     """Every rank in the tails, and ranks evenly spaced on the normal scale between them."""
     tail = np.arange(min(count, _QUANTILES_IN_A_TAIL))
     quantiles = ndtri((np.arange(count) + 0.5) / count)
-    middle = np.searchsorted(quantiles, np.linspace(*quantiles[[0, -1]], _MOST_QUANTILES))
+    middle = np.searchsorted(quantiles, np.linspace(quantiles[0], quantiles[-1], _MOST_QUANTILES))
     return np.unique(np.concatenate([tail, count - 1 - tail, np.minimum(middle, count - 1)]))
