@@ -1,0 +1,53 @@
+"""One lesson at a time: its idea beside its controls, then its plots and its takeaway."""
+
+import streamlit as st
+
+from npamp_ui import controls, start_up
+from npamp_ui.display import show_chart, show_verdict
+from npamp_ui.lessons.catalogue import LESSONS
+from npamp_ui.text import plain
+
+
+def show_learn() -> None:
+    key = _choose_lesson()
+    lesson = LESSONS[key]
+    words, settings = st.columns([3, 2], gap="large", vertical_alignment="center")
+    with words.container(gap="xsmall"):
+        st.subheader(lesson.title, anchor=False)
+        st.markdown(lesson.idea)
+    with settings.container(gap="xsmall"):
+        compute = lesson.ask()
+
+    start_up.wait_for_kernels(amp_only=True)
+    slide = compute()
+    for number, column in enumerate(st.columns(2, gap="medium")):
+        with column:
+            show_chart(slide.charts[number], f"{key}-{number + 1}")
+    with show_verdict(slide.headline, found=False):
+        st.markdown(plain(slide.takeaway))
+
+
+def _choose_lesson() -> str:
+    keys = list(LESSONS)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        key = controls.choice(
+            "lesson",
+            "Lesson",
+            {key: f"{k + 1} {LESSONS[key].label}" for k, key in enumerate(keys)},
+            keys[0],
+            style="buttons",
+            help="The page's address holds the lesson and its controls: copy it to share them.",
+        )
+        for label, icon, step in (("Previous", "arrow_back", -1), ("Next", "arrow_forward", 1)):
+            position = keys.index(key) + step
+            target = keys[position] if 0 <= position < len(keys) else None
+            st.button(
+                label,
+                key=f"lesson-{label.lower()}",
+                icon=f":material/{icon}:",
+                on_click=controls.set_values,
+                args=({"lesson": target},),
+                disabled=target is None,
+                help=LESSONS[target].title if target else "There is no lesson that way.",
+            )
+    return key

@@ -1,0 +1,9 @@
+"""Learn: seven short lessons, from expectiles to power."""
+
+from npamp_ui.router import open_page
+
+open_page("Learn", "Seven short lessons, from expectiles to the power of the test.")
+
+from npamp_ui.lessons.page import show_learn  # noqa: E402  (the heading shows while this loads)
+
+show_learn()
