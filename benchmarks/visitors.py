@@ -107,11 +107,9 @@ def run(browser: Browser, server: live_app.Server, count: int, rounds: int) -> l
         for visitor, sentences in zip(visitors, wanted, strict=True):
             _check(visitor, sentences)
         memory.append(process.memory_info().rss / 1e6)
-        print(
-            f"round {turn}: {count} right verdicts in {time.perf_counter() - start:.1f} s with "
-            f"the browsers; server {sum(process.cpu_times()[:2]) - cpu:.1f} CPU s, {memory[-1]:.0f} MB",
-            flush=True,
-        )
+        seconds, cpu = time.perf_counter() - start, sum(process.cpu_times()[:2]) - cpu
+        used = f"server {cpu:.1f} CPU s, {memory[-1]:.0f} MB"
+        print(f"round {turn}: {count} right verdicts in {seconds:.1f} s; {used}", flush=True)
     done.set()
     print(f"peak memory of the server: {peak[0] / 1e6:.0f} MB")
     return memory

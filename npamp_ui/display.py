@@ -1,5 +1,6 @@
 """Charts, verdicts and table downloads, shown the same way on every page."""
 
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from npamp_ui.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_SCROLL = "document.querySelector('.st-key-chart-%s')?.scrollIntoView({block: 'nearest'})"
 
 
 def show_chart(
@@ -41,6 +44,16 @@ def show_chart(
             alt=chart.title,
         )
         st.caption(plain(f"{chart.reading} {hint}"))
+        if st.session_state.get("_reveal") == key:
+            del st.session_state["_reveal"]
+            # A script runs only when its text is new, hence the time.
+            script = f"<script>/* {time.time()} */ {_SCROLL % key}</script>"
+            st.container(key="scroll").html(script, unsafe_allow_javascript=True)
+
+
+def reveal(key: str) -> None:
+    """From a click's callback: scroll to that chart if it is out of sight."""
+    st.session_state["_reveal"] = key
 
 
 def trace_control() -> str:

@@ -10,7 +10,7 @@ from npamp_core.report import words
 from npamp_core.report.trial import Trial
 from npamp_ui import controls, start_up
 from npamp_ui.covariate_table import show_covariates
-from npamp_ui.display import report_downloads, show_chart, show_verdict, trace_control
+from npamp_ui.display import report_downloads, reveal, show_chart, show_verdict, trace_control
 from npamp_ui.scenario_controls import LARGEST_SEED, Experiment, experiment_controls
 from npamp_ui.text import plain, show_list
 
@@ -24,17 +24,19 @@ def show_explore() -> None:
         for paragraph in trial.details():
             st.markdown(plain(paragraph))
 
-    first = next(iter(trial.results))
+    first, *others = trial.results
     picked = _picked(trial, first)
     wide, narrow = st.columns([3, 2], gap="medium")
     with wide:
-        for test in trial.results:
-            show_chart(trial.map_chart(test), f"pvalue-map-{test}", partial(_pick, trial))
+        show_chart(trial.map_chart(first), f"pvalue-map-{first}", partial(_pick, trial))
     with narrow:
         show_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
-        if len(trial.results) > 1:
-            show_chart(trial.qq_chart("score"), "qq-plot-score")
-
+    for test in others:
+        wide, narrow = st.columns([3, 2], gap="medium")
+        with wide:
+            show_chart(trial.map_chart(test), f"pvalue-map-{test}", partial(_pick, trial))
+        with narrow:
+            show_chart(trial.qq_chart(test), f"qq-plot-{test}")
     wide, narrow = st.columns([3, 2], gap="medium")
     with wide:
         view = _show_fits(trial) if "amp" in trial.results else _explain_score_test()
@@ -51,7 +53,7 @@ def show_explore() -> None:
 
 def _tests(experiment: Experiment) -> dict[str, tuple[float, ...]]:
     """The levels of each test that the visitor chose."""
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = controls.choice(
             "test",
             "Test",
@@ -92,6 +94,7 @@ def _trial(experiment: Experiment, taus: dict[str, tuple[float, ...]]) -> Trial:
 
 def _pick(trial: Trial, position: int) -> None:
     st.session_state["_explored"] = (trial.scenario.p, trial.seed), position
+    reveal("errors")
 
 
 def _picked(trial: Trial, test: str) -> int:

@@ -14,8 +14,10 @@ from npamp_core.arrays import Progress
 
 Result = TypeVar("Result")
 
-# More at once would only multiply the memory in use.
-_turns = threading.BoundedSemaphore(4)
+# More at once would only multiply the memory in use. Work that a page waits for has turns of its
+# own, so that it never queues behind other visitors' long studies.
+_background_turns = threading.Semaphore(4)
+_waited_for_turns = threading.Semaphore(3)
 
 
 class Stopped(Exception):
@@ -25,8 +27,11 @@ class Stopped(Exception):
 class Job(Generic[Result]):
     """Runs `work(job)`. The work calls `job.progress`, and may leave results in `job.partial`."""
 
-    def __init__(self, key: Hashable, work: Callable[["Job[Result]"], Result]) -> None:
+    def __init__(
+        self, key: Hashable, work: Callable[["Job[Result]"], Result], waited_for: bool = False
+    ) -> None:
         self.key = key
+        self._turns = _waited_for_turns if waited_for else _background_turns
         self.share = 0.0
         self.step = "Waiting for other visitors' work"
         self.partial: Any = None
@@ -60,7 +65,7 @@ class Job(Generic[Result]):
 
     def _run(self, work: Callable[["Job[Result]"], Result]) -> None:
         try:
-            with _turns:
+            with self._turns:
                 self.progress(0.0, "Starting")
                 self._result = work(self)
         except Exception as error:
@@ -93,11 +98,13 @@ def current(slot: str) -> Job[Any] | None:
     return _jobs().get(slot)
 
 
-def start(slot: str, key: Hashable, work: Callable[[Job[Result]], Result]) -> Job[Result]:
+def start(
+    slot: str, key: Hashable, work: Callable[[Job[Result]], Result], waited_for: bool = False
+) -> Job[Result]:
     """Start a job, and stop the one that held the slot."""
     if (old := current(slot)) is not None:
         old.stop()
-    job = _jobs()[slot] = Job(key, work)
+    job = _jobs()[slot] = Job(key, work, waited_for)
     return job
 
 
@@ -105,7 +112,7 @@ def compute(slot: str, key: Hashable, work: Callable[[Progress], Result]) -> Res
     """The result for `key`, behind a progress bar. While `key` stays, it is computed once."""
     job = current(slot)
     if job is None or job.key != key:
-        job = start(slot, key, lambda job: work(job.progress))
+        job = start(slot, key, lambda job: work(job.progress), waited_for=True)
     place = st.empty()
     while not job.wait(0.3):
         place.progress(job.share, job.step)

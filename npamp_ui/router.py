@@ -45,7 +45,7 @@ def route() -> None:
     st.set_page_config(f"{page.title} · npamp", page_icon=icon, layout="wide")
     st.html(PACKAGE / "page.css")
     with start_up.imports_done():
-        st.logo(icon, size="large")
+        st.logo(str(PACKAGE / "logo.svg"), size="large")
         links.begin_run()
         complete = _run(page)
     links.end_run(st.session_state.pop("_link_notice", None) or st.container(), complete)

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-_MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|^[-+]|(?<=\d)[.)](?=\s)")
+_MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]|^[-+]")
+_NUMBERED = re.compile(r"^(\d+)([.)](?: |$))")
 # Streamlit makes links, emoji and arrows after it has read the escapes. An invisible word
 # joiner in the middle of each stops that.
 _LIVE = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?=@)|(?<=[-<>~])(?=[->=])", re.IGNORECASE)
@@ -14,7 +15,7 @@ _LIVE = re.compile(r"(?<=:)(?=\S)|(?<=www)(?=\.)|(?=@)|(?<=[-<>~])(?=[->=])", re
 def plain(text: object) -> str:
     """Markdown that shows `text` as it is, on one line: no markup, link or image."""
     line = _LIVE.sub("\u2060", " ".join(str(text).split()))
-    return _MARKUP.sub(lambda match: "\\" + match[0], line)
+    return _NUMBERED.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", line))
 
 
 def show_list(sentences: Iterable[str]) -> None:

@@ -9,6 +9,7 @@ import streamlit as st
 from npamp_core.arrays import Progress
 from npamp_core.data.examples import EXAMPLES
 from npamp_core.data.selection import Selection
+from npamp_core.data.wording import quoted
 from npamp_core.inference.analysis import analyze
 from npamp_core.inference.recipes import RECIPES
 from npamp_core.inference.verdict import Analysis
@@ -24,6 +25,7 @@ from npamp_ui.analysis_controls import analysis_controls, parse_levels
 from npamp_ui.covariate_table import show_covariates
 from npamp_ui.display import (
     report_downloads,
+    reveal,
     show_chart,
     show_verdict,
     table_downloads,
@@ -33,6 +35,7 @@ from npamp_ui.text import plain, show_list
 from npamp_ui.upload import choose_data
 
 _PICKED = "residuals-against"
+_LONGEST_MENU = 2000
 
 
 def show_your_data() -> None:
@@ -95,17 +98,23 @@ def _picked(analysis: Analysis, data: Selection) -> int:
     columns = data.digest, len(analysis.design.names)
     if st.session_state.get("_picked_for") != columns or _PICKED not in st.session_state:
         st.session_state["_picked_for"] = columns
-        _pick(int(words.ranked(analysis.score)[0]))
+        st.session_state[_PICKED] = int(words.ranked(analysis.score)[0])
+    if isinstance(typed := st.session_state[_PICKED], str):
+        usable = {analysis.design.names[j]: j for j in analysis.design.kept.tolist()}
+        if typed not in usable:
+            st.toast(plain(f"No covariate in the analysis is named {quoted(typed)}."))
+        st.session_state[_PICKED] = usable.get(typed, view.FITTED_MEAN)
     return int(st.session_state[_PICKED])
 
 
 def _pick(position: int) -> None:
     st.session_state[_PICKED] = position
+    reveal("residuals")
 
 
 def _show_verdict(analysis: Analysis, data: Selection, picked: int) -> None:
     with show_verdict(analysis.headline(), analysis.rejects):
-        st.markdown("  \n".join(map(plain, analysis.findings())))
+        show_list(analysis.findings())
         n, p = analysis.design.matrix.shape
         used = f"{n:,} of {len(data.y):,} rows and {p:,} covariate{'s' * (p != 1)}"
         st.caption(plain(f"{analysis.design.response_name} in {data.name}, on {used}."))
@@ -154,7 +163,6 @@ def _show_lists(analysis: Analysis, data: Selection) -> None:
 
 def _show_covariates(analysis: Analysis, data: Selection, picked: int) -> str:
     """The map, the residual plot and the table. Returns the test that they show."""
-    names = analysis.design.names
     wide, narrow = st.columns([3, 2], gap="medium")
     with wide:
         test = controls.choice(
@@ -167,18 +175,27 @@ def _show_covariates(analysis: Analysis, data: Selection, picked: int) -> str:
         hint = "Click a point, or a row of the table, for its residual plot."
         show_chart(view.map_chart(analysis, test), "pvalue-map", _pick, hint)
     with narrow:
-        st.selectbox(
-            "Residuals against",
-            [view.FITTED_MEAN, *analysis.design.kept.tolist()],
-            format_func=lambda j: "(the fitted mean)" if j == view.FITTED_MEAN else names[j],
-            key=_PICKED,
-            persist_state="session",
-            help="Any covariate: type to search. The residuals are those of the fit of the mean.",
-        )
+        _residual_control(analysis, picked)
         show_chart(view.residuals_chart(analysis, picked), "residuals")
     table = view.covariate_table(analysis, test, data.meanings)
     show_covariates(table, words.ranked(analysis.tests[test]), f"covariates-{test}", _pick)
     return test
+
+
+def _residual_control(analysis: Analysis, picked: int) -> None:
+    """A long menu slows every redraw, so past a limit it lists the strongest and takes a name."""
+    names, usable = analysis.design.names, analysis.design.kept
+    is_long = usable.size > _LONGEST_MENU
+    listed = words.ranked(analysis.score)[:_LONGEST_MENU] if is_long else usable
+    st.selectbox(
+        "Residuals against",
+        dict.fromkeys([view.FITTED_MEAN, *listed.tolist(), picked]),
+        format_func=lambda j: "(the fitted mean)" if j == view.FITTED_MEAN else names[j],
+        key=_PICKED,
+        persist_state="session",
+        accept_new_options=is_long,
+        help="Any covariate: type its name. The residuals are those of the fit of the mean.",
+    )
 
 
 def _show_diagnostics(analysis: Analysis, test: str) -> None:
@@ -196,7 +213,7 @@ def _show_diagnostics(analysis: Analysis, test: str) -> None:
 
 def _show_pairs(analysis: Analysis) -> None:
     st.header("Does the choice of levels matter?", anchor=False)
-    hint = "Click a cell for its residual plot, above."
+    hint = "Click a cell for its residual plot."
     show_chart(pairs_map(analysis.pairs, analysis.level), "pairs-map", _pick, hint)
     overlaps = analysis.overlaps()
     st.markdown("**Overlaps**")

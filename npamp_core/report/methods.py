@@ -56,6 +56,7 @@ def analysis_paragraph(analysis: "Analysis") -> str:
         "which adds permuted, studentised residuals to the fitted mean and repeats the fits.",
         "The covariates' p-values were adjusted by the resampled maximum (Westfall and Young, "
         "1993)" + ("." if in_verdict else f", with {analysis.amp.resamples} resamples for AMP."),
+        f"Preparation of the data: {' '.join(design.notes)}" if design.notes else "",
         analysis.headline(),
         *(analysis.findings() if analysis.rejects else ()),
     ]
@@ -65,7 +66,7 @@ def analysis_paragraph(analysis: "Analysis") -> str:
                 "For comparison, the studentised Breusch-Pagan test (Koenker, 1981) gives "
                 f"χ² = {test.statistic:.2f} on {test.df} df (p = {test.pvalue:.2g})."
             )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def trial_paragraph(trial: "Trial") -> str:
@@ -109,6 +110,9 @@ def _amp_sentence(analysis: "Analysis") -> str:
         )
     if others := list(analysis.pairs)[1:]:
         sentence += f", and again at {'; '.join(map(_levels, others))}"
+    u, omega = analysis.settings["u"], analysis.settings["omega"]
+    if (u, omega) != ("fitted", "current"):
+        sentence += f", with the settings u = {u} and omega = {omega}"
     return sentence + "."
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from npamp_core.inference.verdict import Analysis
     from npamp_core.report.trial import Trial
 
-_MOST_ROWS = 20
+_MOST_ROWS = 15
 
 
 def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None = None) -> Document:
@@ -113,8 +113,9 @@ def _test(analysis: "Analysis", test: str, data: "Selection") -> list[Block]:
 
 def _strongest_rows(frame: pd.DataFrame, result: "CovariateTest") -> list[Block]:
     order = words.ranked(result)
-    table = frame.iloc[order[:_MOST_ROWS]]
+    table = frame.iloc[order[:_MOST_ROWS]].drop(columns="direction")
     if not table["note"].fillna("").astype(bool).any():
         table = table.drop(columns="note")
-    lead = f"The {_MOST_ROWS} strongest of {order.size:,}:" if order.size > _MOST_ROWS else ""
-    return [lead, table.reset_index().rename(columns=words.COLUMN_LABELS)]
+    lead = f"The {_MOST_ROWS} strongest of {order.size:,}. " if order.size > _MOST_ROWS else ""
+    sign = "A positive T means that the spread grows with the covariate."
+    return [lead + sign, table.reset_index().rename(columns=words.COLUMN_LABELS)]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from npamp_core.inference.result import CovariateTest
 
 # A browser draws this many SVG points in a blink. Past it, only those that matter are drawn.
-MOST_POINTS = 1500
+MOST_POINTS = 1000
 _MOST_QUANTILES = 100
 _QUANTILES_IN_A_TAIL = 25
 _MOST_PAIR_COLUMNS = 40
@@ -33,7 +33,8 @@ def pvalue_map(
     by_strength = tested[np.argsort(-np.abs(result.statistic[tested]), kind="stable")]
     drawn, rest = by_strength[:MOST_POINTS], by_strength[MOST_POINTS:]
     heights = _evidence(result.pvalue)
-    ends = np.array([0.4, len(result.names) + 0.6])
+    margin = max(0.6, 0.015 * len(result.names))
+    ends = np.array([1 - margin, len(result.names) + margin])
     size = 5 if tested.size > 80 else 8
 
     def dots(positions: Ints, name: str, colour: str, size: float, **more: Any) -> Trace:

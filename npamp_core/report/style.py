@@ -78,9 +78,9 @@ def figure(
 
     def axis(title: str, more: Mapping[str, Any] | None) -> dict[str, Any]:
         return {
-            "title": {"text": title, "standoff": 8, "font": {"size": 14}},
+            "title": {"text": title, "standoff": 12, "font": {"size": 14}},
             "tickfont": {"size": 13},
-            "automargin": "ticktext" in (more or {}),  # it costs a second draw
+            "automargin": bool({"ticktext", "tickangle"} & set(more or ())),  # costs a second draw
             "zeroline": False,
             "gridcolor": faded(GREY, 0.2),
             "fixedrange": True,  # a finger on a plot must scroll the page

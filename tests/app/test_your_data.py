@@ -93,3 +93,13 @@ def test_a_fault_of_ours_shows_no_traceback(upload, planted, monkeypatch, caplog
     app = upload(planted)
     assert "Your choices are kept" in app.error[0].value
     assert "ZeroDivisionError" in caplog.text
+
+
+def test_a_covariate_past_the_end_of_the_menu_is_found_by_name(upload, planted, monkeypatch):
+    monkeypatch.setattr(your_data_page, "_LONGEST_MENU", 2)
+    app = upload(planted)
+    assert len(app.selectbox(key="residuals-against").options) == 3
+    app.session_state["residuals-against"] = "f"
+    assert "Residuals against f*" in text_of(app.run())
+    app.session_state["residuals-against"] = "nope"
+    assert "nope" in app.run().toast[0].value

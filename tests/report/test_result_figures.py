@@ -47,7 +47,7 @@ def test_a_map_of_50000_covariates_stays_small_and_keeps_the_strongest():
     chart = result_figures.pvalue_map(result, 0.05, "map")
     drawn = [j for trace in chart.figure.data for j in trace.customdata or ()]
     assert set(drawn) == set(np.argsort(result.pvalue)[: result_figures.MOST_POINTS])
-    assert "the other 48,500" in traces(chart)
+    assert "the other 49,000" in traces(chart)
     assert len(result_figures.qq_chart(result.statistic).figure.data[2].x) < 200
 
 
