@@ -2,7 +2,7 @@
 
 from npamp_ui.router import open_page
 
-open_page("Learn", "Seven short lessons, from expectiles to the power of the test.")
+open_page("Learn, in seven short lessons", "")  # no lead: a whole lesson must fit on a projector
 
 from npamp_ui.lessons.page import show_learn  # noqa: E402  (the heading shows while this loads)
 

@@ -68,7 +68,7 @@ def _trace_chart(found: Evolution) -> Chart:
     predicted = style.line(steps, found.predicted, "Predicted", style.RED, mode="lines+markers")
     return chart(
         "The noise level, predicted and observed",
-        "Each blue line is AMP on a new sample. The red line has seen none of them.",
+        "Each pale line is AMP on a new sample. The line with dots has seen none of them.",
         [*traces, predicted | {"marker": {"size": 9}}],
         "AMP iteration",
         "Noise level ζ",

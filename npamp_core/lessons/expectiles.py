@@ -108,6 +108,6 @@ def _loss_chart(found: Balance) -> Chart:
             style.points([found.expectile], [least], "Expectile", style.GREEN, 14),
         ],
         "Candidate centre",
-        "Mean weighted squared distance",
+        "Weighted mean square",
         yaxis={"range": [0, max(30, 3 * least)]},
     )

@@ -54,7 +54,8 @@ def present(found: Fan) -> Slide:
         verdict = "misses the fan this time" if found.gamma else "rightly puts that down to chance"
     low, high = found.slopes[[0, -1]]
     takeaway = (
-        f"The true slope at level τ is {MEAN_SLOPE:g} + γ × (the errors' τ-expectile), so the "
+        f"The true slope at level τ is {MEAN_SLOPE:g} {'−' if found.gamma < 0 else '+'} "
+        f"{abs(found.gamma):g} × (the errors' τ-expectile), so the "
         f"slopes at {TAUS[-1]:g} and {TAUS[0]:g} differ by "
         f"{signed(found.true_slopes[-1] - found.true_slopes[0])}. In this sample they are "
         f"{signed(high)} and {signed(low)}, a gap of {signed(round(high, 2) - round(low, 2))}. "
@@ -84,6 +85,7 @@ def _lines_chart(found: Fan) -> Chart:
 
 
 def _slopes_chart(found: Fan) -> Chart:
+    reach = max(0.6, 1.15 * np.abs(np.array([found.slopes, found.true_slopes]) - MEAN_SLOPE).max())
     return chart(
         "The slope at each level",
         "A flat line means parallel expectile lines. The test compares the two end points.",
@@ -93,5 +95,5 @@ def _slopes_chart(found: Fan) -> Chart:
         ],
         "Expectile level τ",
         "Slope",
-        yaxis={"range": [MEAN_SLOPE - 1.1, MEAN_SLOPE + 1.1]},
+        yaxis={"range": [MEAN_SLOPE - reach, MEAN_SLOPE + reach]},
     )

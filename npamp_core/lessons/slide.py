@@ -12,6 +12,7 @@ from npamp_core.report import style
 from npamp_core.report.style import Chart, Trace
 
 LEVEL = 0.05  # of every test in the lessons
+_HEIGHT = 300  # so that controls, plots and takeaway share one screen
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Slide:
 def chart(
     title: str, reading: str, traces: Sequence[Trace], x_title: str, y_title: str, **layout: Any
 ) -> Chart:
-    figure = style.figure(traces, x_title, y_title, showlegend=True, **layout)
+    figure = style.figure(traces, x_title, y_title, height=_HEIGHT, showlegend=True, **layout)
     return Chart(figure, title, reading)
 
 

@@ -146,7 +146,7 @@ LESSONS = {
         "What is an expectile?",
         "The mean balances the distances to the values above it and below it. Give those above "
         "the weight τ and those below 1 − τ, and the balance point is the **τ-expectile**. "
-        "It is to the mean what a quantile is to the median.\n\n"
+        "It is to the mean what a quantile is to the median. "
         "**Try:** set τ to 0.5. Then raise the largest value.",
         _expectiles,
     ),
@@ -155,8 +155,8 @@ LESSONS = {
         "Why do expectile lines fan out?",
         "Fit one line to a high expectile of *y* and one to a low expectile. If the spread is "
         "constant, they are parallel. If it changes with *x*, which is **heteroscedasticity**, "
-        "their slopes differ. Here *y* = *x* + (1 + γ*x*) ε.\n\n"
-        "**Try:** bring γ to 0. Can skewed errors fan the lines by themselves?",
+        r"their slopes differ. Here $y = x + (1 + \gamma x)\,\varepsilon$. "
+        r"**Try:** bring $\gamma$ to 0. Can skewed errors fan the lines by themselves?",
         _fanning,
     ),
     "breusch-pagan": Lesson(
@@ -164,7 +164,7 @@ LESSONS = {
         "Why does Breusch-Pagan break down?",
         "The classical test, in Koenker's form, fits least squares and then regresses the squared "
         "residuals on all *p* covariates. Here there are 100 rows, and one covariate changes the "
-        "spread strongly. All that you add are idle covariates.\n\n"
+        "spread strongly. All that you add are idle covariates. "
         "**Try:** raise *p* to 40, then 80, then past 100.",
         _breusch_pagan,
     ),
@@ -173,7 +173,7 @@ LESSONS = {
         "What does AMP do at each step?",
         "**Approximate message passing** fits 2,000 coefficients from 1,000 rows by repeating two "
         "moves: correct every estimate from the residuals, then shrink it, to zero if it is "
-        "small. Its one subtlety is an addition to the residuals, the **Onsager term**.\n\n"
+        "small. Its one subtlety is an addition to the residuals, the **Onsager term**. "
         "**Try:** step through the iterations. Then switch the term off.",
         _onsager,
     ),
@@ -182,7 +182,7 @@ LESSONS = {
         "Can we predict AMP without running it?",
         "AMP's errors are Gaussian, so one number describes them: the noise level ζ. That noise "
         "decides how good the next estimate is, which decides the next ζ. This recursion is "
-        "**state evolution**. It needs the model, but no sample.\n\n"
+        "**state evolution**. It needs the model, but no sample. "
         "**Try:** go from 100 rows to 600. Then add non-zero coefficients.",
         _evolution,
     ),
@@ -191,16 +191,17 @@ LESSONS = {
         "What if we test 500 covariates at once?",
         "The AMP test gives each covariate a statistic *T*: the gap between its slopes at two "
         "expectiles, over that gap's noise. Here there are 250 rows, and **no covariate changes "
-        "the spread**, so every discovery is false.\n\n"
+        "the spread**, so every discovery is false. "
         "**Try:** draw a few samples, then a hundred. Then allow for 500 tests.",
         _false_alarms,
     ),
     "power": Lesson(
         "Power",
-        "Where does power come from?",
+        "Where does power come from, and why is Theorem 2 optimistic?",
         "A **driver**, a covariate that changes the spread, pushes its *T* away from zero. "
         "**Power** is the chance that *T* passes the threshold. Zhou and Zou's Theorem 2 predicts "
-        "it, but is optimistic. Here 5 of 500 covariates are drivers, with 250 rows.\n\n"
+        "it, and a **refined theory** adds what the theorem leaves out. Here 5 of 500 covariates "
+        "are drivers, with 250 rows. "
         "**Try:** strengthen the drivers. Then let 40 covariates move the mean.",
         _power,
     ),

@@ -11,7 +11,7 @@ from npamp_ui.text import plain
 def show_learn() -> None:
     key = _choose_lesson()
     lesson = LESSONS[key]
-    words, settings = st.columns([3, 2], gap="large", vertical_alignment="center")
+    words, settings = st.columns([3, 2], gap="medium")
     with words.container(gap="xsmall"):
         st.subheader(lesson.title, anchor=False)
         st.markdown(lesson.idea)
