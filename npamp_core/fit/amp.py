@@ -147,7 +147,8 @@ class Level:
             coef, gap = path.coefs[0], implied(path.residuals[0]) - penalty
             runs.converged[row] = path.converged[0] and abs(gap) <= tolerance * penalty / 10
             saturated = np.count_nonzero(coef) > amp_kernels.LARGEST_K * y.size
-            if runs.converged[row] or saturated or not path.converged[0]:
+            exact_fit = penalty < 1e-9 * y.std()
+            if runs.converged[row] or saturated or exact_fit or not path.converged[0]:
                 break
             slope = (gap - previous[1]) / (penalty - previous[0]) if previous else -1.0
             previous = penalty, gap

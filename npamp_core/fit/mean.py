@@ -21,6 +21,7 @@ _GRID = 0.85 ** np.arange(100)  # long enough for a response that is almost free
 _TOLERANCE = 1e-2
 _MOST_SWEEPS = 300
 _REWEIGHTINGS = 3
+_ROBUST_STEPS = 10
 _DEGREES_OF_FREEDOM = 4  # of the Student's t law whose weights tame outliers
 _CANDIDATES = 500
 _CHANCE_ENTRIES = 0.05  # for each row, that the highest penalty lets in from pure noise
@@ -52,8 +53,8 @@ class MeanModel(Protocol):
     @property
     def observed(self) -> MeanFits: ...
 
-    def stand_in_for_truth(self) -> Floats:
-        """The mean around which responses are resampled."""
+    def stand_in_for_truth(self) -> tuple[Floats, Floats]:
+        """The mean around which responses are resampled, and the errors to permute."""
         ...
 
     def refit(self, responses: Floats) -> MeanFits: ...
@@ -76,8 +77,15 @@ class LeastSquares:
     def observed(self) -> MeanFits:
         return self.refit(self.y[None])
 
-    def stand_in_for_truth(self) -> Floats:
-        return self.y - self.observed.residuals[0]
+    def stand_in_for_truth(self) -> tuple[Floats, Floats]:
+        """Least squares smears each outlier over the other rows, so take robust residuals."""
+        residuals = self.observed.residuals[0] - np.median(self.observed.residuals)
+        for _ in range(_ROBUST_STEPS):
+            weights = _student_weights(residuals)[0][0]
+            pull = residuals * weights / weights.max()
+            residuals = residuals - (self.basis @ pull) @ self.basis - pull.mean()
+        errors = self.observed._replace(residuals=residuals[None]).studentised()[0]
+        return self.y - self.observed.residuals[0], errors
 
     def refit(self, responses: Floats) -> MeanFits:
         fitted = (responses @ self.basis.T) @ self.basis
@@ -123,10 +131,11 @@ class SparseMean:
         observed = _describe(columns, y[None], coef[None], residuals[None], weights[None])
         return cls(columns, y, ratio, coef, observed)
 
-    def stand_in_for_truth(self) -> Floats:
+    def stand_in_for_truth(self) -> tuple[Floats, Floats]:
         """A denser fit. Refits then miss weak effects, as the observed fit missed real ones."""
         path = Path(self.coef[None], np.zeros(1), self.observed.residuals, np.ones(1, np.bool_))
-        return self.y - _reweighted(self.columns, self.y, path, _DENSER * self.ratio)[1]
+        residuals = _reweighted(self.columns, self.y, path, _DENSER * self.ratio)[1]
+        return self.y - residuals, self.observed.studentised()[0]
 
     def refit(self, responses: Floats) -> MeanFits:
         p, n = self.columns.shape

@@ -46,7 +46,8 @@ class Frame:
             return cls(positions, trusted, whitening.basis, whitening=whitening, notes=(note,))
         note = (
             "The AMP test ran on the columns as they are: there are too few columns for the puffer "
-            "transformation and too few rows for whitening. Trust only resampled p-values from it."
+            "transformation and too few rows for whitening. It can then flag a covariate that only "
+            "moves the mean, so prefer the score test's list."
         )
         return cls(positions, trusted, columns, notes=(note,))
 

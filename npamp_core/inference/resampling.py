@@ -26,8 +26,7 @@ class NullModel:
 
     @classmethod
     def of(cls, mean: MeanModel) -> "NullModel":
-        errors = mean.observed.studentised()[0]
-        fitted = mean.stand_in_for_truth()
+        fitted, errors = mean.stand_in_for_truth()
         return cls(fitted - fitted.mean(), errors - errors.mean())
 
     def map(

@@ -1,0 +1,160 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import npamp_core as npamp
+from npamp_core.inference.recipes import RECIPES
+
+
+def wide(seed, n=120, p=200):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(n, p)), rng.normal(size=n)
+
+
+def check_names(result):
+    return {check.name for check in result.checks}
+
+
+def test_engel_is_heteroscedastic():
+    frame = npamp.load_example("engel").frame
+    result = npamp.analyze(frame[["income"]], frame["foodexp"])
+    assert result.global_pvalue == 1 / 500
+    assert result.drivers() == ("income",)
+    assert result.classical[0].statistic == pytest.approx(109.26, abs=0.005)
+    assert "least squares" in " ".join(result.notes)
+    assert "logarithm" in " ".join(result.next_steps())
+
+
+def test_the_papers_growth_analysis_finds_no_evidence(growth):
+    result = npamp.analyze(*growth, **RECIPES["growth"])
+    assert (result.amp.tested.size, len(result.pairs)) == (244, 4)
+    assert result.global_pvalue > 0.1
+    assert "no evidence" in result.summary()
+    assert "homoscedastic" not in result.summary()
+    first, second = (pair.pvalue <= 0.05 for pair in list(result.pairs.values())[:2])
+    assert result.overlaps().iloc[0, 1] == np.sum(first & second)
+
+
+@pytest.mark.parametrize("shape", [(60, 100), (80, 6)])
+def test_false_alarms_on_skewed_correlated_columns_with_skewed_errors(shape):
+    pvalues = []
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        X = np.exp(0.6 * (rng.normal(size=shape) + rng.normal(size=(shape[0], 1))))
+        y = X[:, :3] @ [1.0, -1.0, 0.5] + rng.lognormal(size=shape[0])
+        pvalues.append(npamp.analyze(X, y, resamples=19, seed=seed).global_pvalue)
+    # Three standard errors above each level.
+    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 3 * 0.018
+    assert 0.5 - 4 * 0.041 < np.mean(np.array(pvalues) <= 0.5) < 0.5 + 3 * 0.041
+
+
+def test_a_spread_that_grows_with_a_mean_of_many_small_parts():
+    X, errors = wide(0, n=300, p=400)
+    mean = X[:, :20].sum(axis=1)
+    result = npamp.analyze(X, mean + np.exp(0.08 * mean) * errors, resamples=199)
+    assert result.rejects
+    assert result.parts["fitted_mean"] <= 0.01 < result.parts["score"]
+    assert "grows with the fitted mean" in result.summary()
+
+
+def test_one_seed_gives_one_result_whatever_the_workers_and_settings_repeat_it():
+    X, y = wide(1)
+    first = npamp.analyze(X, y, resamples=99, seed=3, workers=1, taus=(0.9, 0.1), powers=2)
+    saved = json.loads(json.dumps(first.to_dict(), allow_nan=False))
+    assert npamp.analyze(X, y, workers=3, **saved["settings"]).to_dict() == first.to_dict()
+    other = npamp.analyze(X, y, **saved["settings"] | {"seed": 4})
+    assert not np.array_equal(other.amp.pvalue, first.amp.pvalue)
+
+
+def test_the_single_tests_give_the_same_resampled_pvalues():
+    X, y = wide(2)
+    result = npamp.analyze(X, y, resamples=49)
+    for name, test in (("amp", npamp.amp_test), ("score", npamp.score_test)):
+        np.testing.assert_allclose(test(X, y, resamples=49).pvalue, result.tests[name].pvalue)
+
+
+def test_screening_is_repeated_in_each_resample():
+    resampled, normal = [], []
+    for seed in range(12):
+        X, y = wide(seed, n=60, p=3000)
+        result = npamp.amp_test(X, y, screen=60, resamples=19, seed=seed)
+        resampled.append(result.pvalue[result.tested] <= 0.05)
+        normal.append(result.tested.size)
+    assert set(normal) == {60}
+    # 720 tests that are correlated within a sample: a standard error of about 0.015.
+    assert np.mean(resampled) == pytest.approx(0.05, abs=0.04)
+
+
+def test_the_supermarket_recipe_takes_its_verdict_from_all_columns():
+    X, errors = wide(3, n=120, p=1500)
+    y = X[:, 0] + np.exp(0.9 * X[:, 1]) * errors
+    result = npamp.analyze(X, y, resamples=99, **RECIPES["supermarket"])
+    assert (result.amp.tested.size, result.amp.decorrelation) == (928, "puffer")
+    assert result.score.tested.size == 1500
+    assert "amp" not in result.parts
+    assert result.drivers() == ("x2",)
+    assert (result.to_frame()["amp_note"] == "screened out").sum() == 1500 - 928
+
+
+@pytest.mark.parametrize("p", [1, 5, 150])
+def test_a_response_with_few_values_raises_no_more_alarms(p):
+    pvalues = []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        y = rng.choice([1, 2, 3, 4], 80, p=[0.6, 0.2, 0.15, 0.05])
+        result = npamp.analyze(rng.normal(size=(80, p)), y, resamples=19, seed=seed)
+        pvalues.append(result.global_pvalue)
+    assert "few_values" in check_names(result)
+    assert np.mean(pvalues) == pytest.approx(0.525, abs=3.5 * 0.29 / np.sqrt(60))
+
+
+def test_a_factor_alone():
+    rng = np.random.default_rng(0)
+    group = np.repeat(["a", "b", "c"], [50, 40, 40])
+    y = (group == "b") * 5 + np.where(group == "c", 4, 1) * rng.normal(size=130)
+    assert npamp.analyze(pd.DataFrame({"g": group}), y).drivers()[0] == "g=c"
+
+
+def test_sound_data_raises_no_check():
+    X, errors = wide(4, n=200)
+    assert check_names(npamp.analyze(X, X[:, 0] + errors, resamples=19)) == set()
+
+
+def test_each_doubt_is_raised():
+    X, errors = wide(5, n=200, p=5)
+    rare = np.c_[X, np.arange(200) < 3]
+    crowded, noise = wide(6, n=100, p=60)
+    cases = {
+        "curved_mean": (X, 2 * X[:, 0] + X[:, 0] ** 2 + errors),
+        "serial_dependence": (X, np.cumsum(errors)),
+        "dominated_columns": (rare, errors),
+        "dense_fit": (crowded, crowded[:, :35].sum(axis=1) + 0.1 * noise),
+        "few_rows": (X[:30], errors[:30]),
+    }
+    for name, data in cases.items():
+        assert name in check_names(npamp.analyze(*data, resamples=19))
+    assert "few_resamples" in check_names(npamp.analyze(X, errors, resamples=19, level=0.01))
+
+
+def test_a_verdict_that_rests_on_one_row_names_it():
+    X, y = wide(7, n=100, p=1)
+    X = pd.DataFrame(X, index=[f"case {i}" for i in range(100)])
+    row = X[0].argmax()
+    y[row] = 12.0
+    result = npamp.analyze(X, y)
+    assert "one_row" not in check_names(result.at_level(result.global_pvalue / 2))
+    checks = {check.name: check.message for check in result.at_level(result.global_pvalue).checks}
+    assert f'"case {row}"' in checks["one_row"]
+
+
+def test_progress_rises_to_one_and_blas_threads_are_restored():
+    shares = []
+    with threadpool_limits(2):
+        before = threadpool_info()
+        npamp.analyze(*wide(8), resamples=99, progress=lambda share, step: shares.append(share))
+        assert threadpool_info() == before
+    assert shares == sorted(shares)
+    assert (shares[0], shares[-1]) == (0, 1)
