@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from npamp_core.data.limits import MIN_ROWS
 from npamp_core.data.selection import Selection, Source, has_variables_in_rows, select
 from npamp_core.data.wording import quoted
 from npamp_core.errors import InputError
@@ -83,7 +84,7 @@ def choose_data() -> Selection | None:
         _read_upload(visit, places)
     except InputError as error:
         still = f" Still showing {quoted(visit.source.name)}." if visit.source else ""
-        messages.error(plain(f"{error}{still}"))
+        messages.error(plain(f"{error} The reading options are folded away below.{still}"))
     if visit.source is None:
         places.preview.caption("Nothing could be read yet. See the tab Reading.")
         return None
@@ -98,7 +99,12 @@ def choose_data() -> Selection | None:
     try:
         _select(visit, source, choices)
     except InputError as error:
-        still = " The results below are those of the last valid choice." if visit.selection else ""
+        last = visit.selection
+        still = (
+            f" The results below are still for {quoted(last.y.name)} in {quoted(last.name)}."
+            if last
+            else ""
+        )
         columns.error(plain(f"{error}{still}"))
     return visit.selection
 
@@ -152,6 +158,11 @@ def _read_upload(visit: _Visit, places: _Places) -> None:
         second = upload.read({"part": response_part})
     if second and "transpose" not in options and has_variables_in_rows(source, None, second):
         source = upload.read(options | {"transpose": True})
+    if (rows := len(source.table.frame)) < MIN_ROWS:
+        raise InputError(
+            f"Too few rows: {quoted(upload.name)} has {rows}, and at least {MIN_ROWS} are needed. "
+            "If its variables are in rows, say so."
+        )
     is_new = upload is not visit.origin
     visit.source, visit.second, visit.origin = source, second, upload
     if is_new:

@@ -41,7 +41,7 @@ def load_chosen_example(key: str, errors: dict[str, str]) -> Source | None:
 
 def _offer(download: Download, error: str | None) -> bool:
     if error:
-        st.warning(plain(error))
+        st.warning(plain(error.replace(download.url, "the link below")))
     st.markdown(
         f"This example is not part of npamp. Download it here, or get [{download.file_name}]"
         f"({download.url}) yourself and upload it above."

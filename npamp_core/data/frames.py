@@ -66,6 +66,9 @@ def variables_from_frames(X: Any, y: Any) -> Variables:
             unused.setdefault(role, []).append(name)
     for role, columns in unused.items():
         notes.append(f"Set aside {counted(len(columns), f'{role} column')}: {listed(columns)}.")
+    if data.set_aside:
+        by_name = listed([data.names[j] for j in data.set_aside])
+        notes.append(f"To use the numbers in {by_name} as a covariate, rename the column.")
     _add_dummies(data, factors)
     return data
 
@@ -155,7 +158,7 @@ def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | _Fact
         return "date"
     if kind == "m":
         notes.append(f"The durations in {quoted(name)} were taken in seconds.")
-        return np.asarray(column.dt.total_seconds(), dtype=np.float64)
+        return cast(Floats, column.dt.total_seconds().to_numpy(dtype=np.float64))
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     if column.dtype == object and pd.api.types.infer_dtype(column) in _NUMBER_OBJECTS:
         return column.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan)

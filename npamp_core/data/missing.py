@@ -149,9 +149,10 @@ def _drop_rows(data: Variables, lost: Bools, where: str) -> None:
             "missing covariates."
         )
     labels = list(data.row_labels)
+    origin = " (the first row is 0)" if str(labels[0]) == "0" else ""
     data.notes.append(
         f"Dropped {counted(len(lost) - len(rows), 'row')} of {len(lost):,} for missing values in "
-        f"{where}, which leaves {len(rows):,}. Rows dropped: "
+        f"{where}, which leaves {len(rows):,}. Rows dropped{origin}: "
         f"{listed(names_where(labels, lost), quote=False)}."
     )
     data.matrix = data.matrix.T.take(rows, axis=1).T

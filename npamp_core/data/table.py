@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from npamp_core.data.wording import listed
+from npamp_core.data.wording import counted, listed
 from npamp_core.errors import InputError
 
 # "space" is any run of blanks. "aligned" is two or more, so that a cell may hold single ones.
@@ -101,7 +101,7 @@ class Table:
         separator = {mark: name for name, mark in SEPARATORS.items()}.get(found.separator or "")
         facts = [
             self.format,
-            f"{len(self.frame):,} rows by {self.frame.shape[1]:,} columns",
+            f"{counted(len(self.frame), 'row')} by {counted(self.frame.shape[1], 'column')}",
             found.part is not None and f"part {listed([found.part])}",
             found.encoding and f"encoding {found.encoding}",
             found.separator and f"separator: {separator or found.separator}",

@@ -113,10 +113,11 @@ def test_data_and_choices_outlast_another_page_and_a_failed_upload(clean):
         app.session_state["away"] = away
         app.run()
     assert app.session_state["chosen"].digest == chosen.digest
-    assert upload(app, "a;b\n1.234;1\n987;2\n", "b.csv").digest == chosen.digest
+    assert upload(app, "a,b\n1,2\n", "short.csv").digest == chosen.digest
+    assert upload(app, "a;b\n" + "1.234;1\n987;2\n" * 5, "b.csv").digest == chosen.digest
     assert "ambiguous" in app.error[0].value
     widget(app, "Decimal mark").select("Comma, as in 1.234,5").run()
-    assert app.session_state["chosen"].y.tolist() == [1234, 987]
+    assert app.session_state["chosen"].y.tolist() == [1234, 987] * 5
     assert visitor().session_state["chosen"] is None
 
 

@@ -39,7 +39,7 @@ def test_the_real_limits_hold_under_a_memory_cap(tmp_path):
     files = {
         "unpacked file is larger than the limit of 500 MB": gzip.compress(bytes(10**7)) * 100,
         "limit is 2,000,000": b"1\n" * 2_100_000,
-        "limit is 250,000": b"1," * 5_000_000,
+        "limit is 250,000": b"1;" * 5_000_000,
         "limit of 50,000,000 cells": gzip.compress((b"," * 999 + b"\n") * 1000) * 51,
         "limit is 50,000,000": header.getvalue(),
         "The file is larger than the limit of 500 MB": b"",

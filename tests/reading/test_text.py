@@ -209,6 +209,7 @@ def test_each_guess_can_be_overruled(read):
     assert read(text, decimal="comma").frame.a.tolist() == [1234, 987]
     assert read(text, decimal=".").frame.a.tolist() == [1.234, 987]
     assert read("1,2\n3,4\n5,6\n", header=True).frame.columns.tolist() == ["1", "2"]
+    assert read("# a,b\n3,4\n5,6\n7,8\n", header=True, skip=0).frame.a.tolist() == [3, 5, 7]
     assert read("a,b\n3,4\n5,6\n", header=False).frame.shape == (3, 2)
     assert read("9,9\n8,8\na,b\n5,6\n", skip=2).frame.to_dict("list") == {"a": [5], "b": [6]}
     assert read("a:b\n1:2\n", separator=":").frame.b.tolist() == [2]

@@ -163,6 +163,7 @@ def _fit(sample: list[str], separator: str) -> tuple[float, int]:
     """The share of rows with the commonest length, and a score for the numbers in a typical one."""
     if not any(separator in line or (separator == " " and "\t" in line) for line in sample):
         return 0.0, 0
+    sample = list(_narrow(sample, separator))  # a table that is too wide is refused here
     rows: list[list[str]] = []
     try:
         rows.extend(cells for _, cells in _rows(sample, separator, 0))
@@ -176,7 +177,7 @@ def _fit(sample: list[str], separator: str) -> tuple[float, int]:
         return 0.0, 0
     fitting = [row for row in rows if len(row) == width]
     scores = []
-    foreign = re.compile("[;|\t,]" if separator.startswith(" ") else "[;|\t]")
+    foreign = re.compile("[;|\t,]" if separator.startswith(" ") else r"[;|\t]|^\d+%? +\S+$")
     for row in fitting[len(fitting) // 2 :][:5]:
         cells = [cell.strip() for cell in row[:2000] if cell.strip()]
         words = is_word(pa.array(cells, pa.large_string()))

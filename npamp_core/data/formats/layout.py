@@ -48,10 +48,16 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     usual_fill = np.median(grid.filled[rows[len(rows) // 3 :]])
     full = (grid.filled > usual_fill / 2) | (grid.filled > 3)
 
+    top: int | None
     if options.header is not None and options.skip is not None:
         top, start = (0, 1) if options.header else (None, 0)
     else:
         top, start = find_top(Head(grid, head, sample, numeric, full[head], length), options)
+    # Told that there is a header, take one behind a comment mark before a row of bare numbers.
+    if options.header and top is not None and not sample.words[top].any():
+        above = int(head[top]) - 1
+        if above >= 0 and comments[above] and _commented_header(grid.row(above), length):
+            top, start = None, top
     header_row = None if top is None else int(head[top])
     header = None if header_row is None else grid.row(header_row)
     first = int(rows[min(start, len(rows) - 1)])
