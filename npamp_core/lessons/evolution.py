@@ -46,7 +46,7 @@ def present(found: Evolution) -> Slide:
     last = found.observed[:, -1]
     return Slide(
         (_trace_chart(found), _staircase_chart(found)),
-        f"Without any data, it predicts that the noise falls from {found.predicted[0]:.2f} to "
+        f"State evolution predicts that the noise falls from {found.predicted[0]:.2f} to "
         f"{found.predicted[-1]:.2f}",
         f"On {SAMPLES} samples with {found.n} rows and {found.sparsity} non-zero coefficients "
         f"among {2 * found.n:,}, AMP ends between {last.min():.2f} and {last.max():.2f}. Along "
@@ -68,7 +68,7 @@ def _trace_chart(found: Evolution) -> Chart:
     predicted = style.line(steps, found.predicted, "Predicted", style.RED, mode="lines+markers")
     return chart(
         "The noise level, predicted and observed",
-        "Each pale line is AMP on a new sample. The line with dots has seen none of them.",
+        "Each plain line is AMP on a new sample. The line with dots has seen none of them.",
         [*traces, predicted | {"marker": {"size": 9}}],
         "AMP iteration",
         "Noise level ζ",

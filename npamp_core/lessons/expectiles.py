@@ -77,7 +77,7 @@ def _balance_chart(found: Balance) -> Chart:
         x = [end for value in values for end in (found.expectile, value, None)]
         stems = style.line(x, np.repeat(rows, 3), name, style.faded(colour, 0.7), hoverinfo="skip")
         stems["line"]["width"] = 0.5 + 5 * weight
-        dots = style.points(values, rows, f"{name}: weight {weight:g}", colour, 8)
+        dots = style.points(values, rows, f"Weight {weight:g}", colour, 8)
         traces += [stems | {"showlegend": False}, dots]
     span = (0, COUNT + 1)
     traces.append(rules("x", [found.expectile], span, "Expectile", style.GREEN, "solid"))

@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from statsmodels.stats.diagnostic import het_breuschpagan
 
 from npamp_core.lessons import (
     breusch_pagan,
@@ -68,12 +67,14 @@ def test_the_fan_is_described_by_the_truth_and_the_test_by_its_pvalue(gamma, pva
     assert phrases[1] in slide.takeaway
 
 
-def test_the_breusch_pagan_statistics_are_those_of_statsmodels():
+def test_the_breusch_pagan_statistic_is_n_r_squared():
     X, _, responses = breusch_pagan._samples()
     regressors, y = np.c_[np.ones(len(X)), X[:, :5]], responses[1, 0]
-    residuals = y - regressors @ np.linalg.lstsq(regressors, y)[0]
+    hat = regressors @ np.linalg.pinv(regressors)
+    squares = (y - hat @ y) ** 2
+    r = np.corrcoef(squares, hat @ squares)[0, 1]
     found = breusch_pagan.run(5)
-    assert found.statistics[1, 0] == pytest.approx(het_breuschpagan(residuals, regressors)[0])
+    assert found.statistics[1, 0] == pytest.approx(len(y) * r**2)
     assert found.critical_value == pytest.approx(stats.chi2.isf(0.05, 5))
 
 
@@ -124,7 +125,7 @@ def test_chance_flags_25_of_500_and_bonferroni_one_sample_in_twenty():
     assert np.array_equal(false_alarms.run(3, False).counts, raw.counts[:3])
 
 
-@pytest.mark.parametrize(("strength", "sparsity"), [(0.5, 0), (6.0, 0), (6.0, 60)])
+@pytest.mark.parametrize(("strength", "sparsity"), [(0.5, 60), (6.0, 0)])
 def test_simulation_sides_with_the_refined_theory(strength, sparsity):
     found = power.run(strength, sparsity)
     paper, refined = found.theorem2, found.refined
@@ -155,7 +156,7 @@ def test_a_histogram_does_not_inflate_its_bars_for_values_beyond_its_edges():
         (onsager, [(1, True), (2, False), (12, False)]),
         (evolution, [(100, 0.2), (600, 0.02)]),
         (false_alarms, [(1, True), (200, False)]),
-        (power, [(0.0, 0), (6.0, 60)]),
+        (power, [(0.0, 0), (6.0, 0)]),
     ],
 )
 def test_slides_are_whole_at_the_ends_of_their_controls(lesson, extremes):

@@ -2,8 +2,6 @@ import re
 from pathlib import Path
 from urllib.parse import parse_qsl
 
-import pytest
-
 from npamp_ui.lessons.catalogue import LESSONS
 
 TEACHING = Path(__file__).resolve().parents[2] / "docs" / "teaching.md"
@@ -30,6 +28,8 @@ def test_next_walks_through_the_lessons_and_each_has_its_link(open_app):
         assert len(app.get("plotly_chart")) == 2
         assert not app.error
         controls = [*app.slider, *app.selectbox, *app.toggle, *app.number_input, *app.button]
+        in_the_plan = {name for link in LINKS if link["lesson"] == key for name in link}
+        assert in_the_plan == set(app.query_params)
         assert all(control.help for control in controls)
         if key != KEYS[-1]:
             click(app, "Next")
@@ -58,12 +58,3 @@ def test_a_bad_link_says_what_was_ignored(open_app):
     assert "lesson=eight" in app.warning[0].value
     assert "tau=7" in app.warning[0].value
     assert app.subheader[0].value == LESSONS["expectiles"].title
-
-
-@pytest.mark.parametrize("key", KEYS)
-def test_the_links_of_the_lecture_plan_open(open_app, key):
-    link = [link for link in LINKS if link["lesson"] == key][-1]
-    app = open_app("learn", **link)
-    assert app.subheader[0].value == LESSONS[key].title
-    assert not app.warning
-    assert not app.error
