@@ -161,7 +161,7 @@ def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | _Fact
         return cast(Floats, column.dt.total_seconds().to_numpy(dtype=np.float64))
     declared = isinstance(column.dtype, pd.CategoricalDtype)
     if column.dtype == object and pd.api.types.infer_dtype(column) in _NUMBER_OBJECTS:
-        return column.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan)
+        return cast(Floats, column.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan))
     text = _text_levels(column, name)
     if not declared and (numbers := _as_numbers(text, column, name, notes)) is not None:
         return numbers

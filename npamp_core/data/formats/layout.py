@@ -57,7 +57,8 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     if options.header and top is not None and not sample.words[top].any():
         above = int(head[top]) - 1
         if above >= 0 and comments[above] and _commented_header(grid.row(above), length):
-            top, start = None, top
+            start = top
+            top = None
     header_row = None if top is None else int(head[top])
     header = None if header_row is None else grid.row(header_row)
     first = int(rows[min(start, len(rows) - 1)])
