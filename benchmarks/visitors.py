@@ -23,7 +23,7 @@ from npamp_core.inference.score import SCORE_TAUS
 from npamp_core.report.trial import Trial
 from npamp_ui.scenario_controls import Experiment
 
-MOST_GROWTH = 1.25  # of the server's memory, from the middle round to the last
+MOST_GROWTH = 0.3  # MB for each change, over the later rounds; a leaked sample is about 1 MB
 
 
 @dataclass
@@ -31,15 +31,20 @@ class Explorer:
     page: Page
     number: int
 
+    @property
+    def test(self) -> str:
+        return "score" if self.number % 4 == 1 else "amp"
+
     def arrive(self, url: str) -> None:
-        self.page.goto(f"{url}/?n={150 + 10 * self.number}&test=both")
+        self.page.goto(f"{url}/?n={150 + 10 * self.number}&test={self.test}")
 
     def change(self, seed: int) -> None:
         _type(self.page, "seed", seed)
 
     def expected(self, seed: int) -> list[str]:
         scenario = Experiment(n=150 + 10 * self.number, seed=seed).scenario()
-        trial = Trial.run(scenario, seed, {"amp": (0.2, 0.8), "score": SCORE_TAUS})
+        taus = SCORE_TAUS if self.test == "score" else (0.2, 0.8)
+        trial = Trial.run(scenario, seed, {self.test: taus})
         return [trial.headline(), *trial.details()]
 
 
@@ -92,7 +97,7 @@ def run(browser: Browser, server: live_app.Server, count: int, rounds: int) -> l
     threading.Thread(target=watch, daemon=True).start()
     visitors: list[Explorer | Uploader] = []
     for number in range(count):
-        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page = browser.new_page(viewport={"width": 900, "height": 500}, reduced_motion="reduce")
         page.set_default_timeout(live_app.PATIENCE * 1000)
         visitors.append((Uploader if number % 4 == 3 else Explorer)(page, number))
         visitors[-1].arrive(server.url)
@@ -128,7 +133,10 @@ def main() -> None:
         log = server.log.read_text()
     if "Traceback" in log:
         sys.exit(f"The server logged an error:\n{log}")
-    if memory[-1] > MOST_GROWTH * memory[(len(memory) - 1) // 2]:
+    later = memory[(len(memory) - 1) // 2 :]
+    growth = (later[-1] - later[0]) / max(len(later) - 1, 1) / arguments.visitors
+    print(f"growth over the later rounds: {growth:.2f} MB for each change")
+    if growth > MOST_GROWTH:
         sys.exit("The server's memory kept growing.")
     print("No error, every visitor saw their own result, and memory levelled off.")
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -24,13 +25,14 @@ def show_covariates(
     frame: pd.DataFrame, order: Ints, key: str, on_pick: Callable[[int], None]
 ) -> None:
     """Rows in `order`, then those not tested. `on_pick` gets a clicked row's position."""
-    positions = [*order.tolist(), *sorted(set(range(len(frame))) - set(order.tolist()))]
+    positions = np.concatenate([order, np.setdiff1d(np.arange(len(frame)), order)])
+    tested = order.size
     table = frame.iloc[positions]
 
     def clicked() -> None:
         for row, _ in st.session_state[key]["selection"]["cells"]:
-            if row < len(order):
-                on_pick(positions[row])
+            if row < tested:
+                on_pick(int(positions[row]))
 
     columns: dict[str, Any] = {
         name: st.column_config.NumberColumn(

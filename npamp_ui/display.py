@@ -24,7 +24,8 @@ def show_chart(
 ) -> None:
     """A title, the plot with its SVG button, and the line on how to read it.
 
-    `key` also names the SVG file. `on_click` gets the `customdata` of a clicked point.
+    `key` also names the SVG file. `on_click` gets the `customdata` of a clicked point. It must
+    hold no large object: Streamlit keeps the callback of every figure until the visitor leaves.
     """
 
     def clicked() -> None:

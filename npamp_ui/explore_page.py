@@ -1,5 +1,6 @@
 """Explore: a simulated sample whose drivers are known."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -28,13 +29,13 @@ def show_explore() -> None:
     picked = _picked(trial, first)
     wide, narrow = st.columns([3, 2], gap="medium")
     with wide:
-        show_chart(trial.map_chart(first), f"pvalue-map-{first}", partial(_pick, trial))
+        show_chart(trial.map_chart(first), f"pvalue-map-{first}", _picker(trial))
     with narrow:
         show_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
     for test in others:
         wide, narrow = st.columns([3, 2], gap="medium")
         with wide:
-            show_chart(trial.map_chart(test), f"pvalue-map-{test}", partial(_pick, trial))
+            show_chart(trial.map_chart(test), f"pvalue-map-{test}", _picker(trial))
         with narrow:
             show_chart(trial.qq_chart(test), f"qq-plot-{test}")
     wide, narrow = st.columns([3, 2], gap="medium")
@@ -92,9 +93,14 @@ def _trial(experiment: Experiment, taus: dict[str, tuple[float, ...]]) -> Trial:
     return trial
 
 
-def _pick(trial: Trial, position: int) -> None:
-    st.session_state["_explored"] = (trial.scenario.p, trial.seed), position
-    reveal("errors")
+def _picker(trial: Trial) -> Callable[[int], None]:
+    sample = trial.scenario.p, trial.seed
+
+    def pick(position: int) -> None:
+        st.session_state["_explored"] = sample, position
+        reveal("errors")
+
+    return pick
 
 
 def _picked(trial: Trial, test: str) -> int:
@@ -141,7 +147,7 @@ def _show_details(trial: Trial) -> None:
                 st.markdown(f"**{words.QUESTIONS[test].test}**")
                 order = words.ranked(trial.results[test])
                 key = f"covariates-{test}"
-                show_covariates(trial.table(test), order, key, partial(_pick, trial))
+                show_covariates(trial.table(test), order, key, _picker(trial))
     with st.expander("What is being simulated?"):
         st.markdown("*y* = *X*β + (1 + *X*γ) ε, with independent errors ε.")
         st.markdown(

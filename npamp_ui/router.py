@@ -32,7 +32,7 @@ def open_page(title: str, lead: str) -> None:
     st.title(title, anchor=False)
     st.markdown(lead)
     with st.container(key="phone-hint"):
-        st.caption("Settings and the other pages are behind » at the top left.")
+        st.caption("The other pages, and any more settings, are behind » at the top left.")
     st.session_state["_link_notice"] = st.container()
 
 
@@ -74,7 +74,7 @@ def _run(page: Any) -> bool:
 
 def _pages() -> list[Any]:
     files = {stem: SITE / "pages" / f"{stem}.py" for stem in TITLES}
-    landing, *others = (stem for stem in TITLES if files[stem].exists())
+    landing, *others = TITLES
     home = st.Page(files[landing], title=TITLES[landing], url_path="home", default=True)
 
     # Streamlit serves the default page at "/" only, so its own address forwards there.

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import pytest
 
 import npamp_core as npamp
@@ -56,6 +59,15 @@ def test_presets_give_the_librarys_scenarios_and_reset_undoes_them(open_app):
         assert app.session_state["_trial"][1].scenario == preset.scenario(3)
     next(button for button in app.button if button.label == "Reset").click().run()
     assert address(app) == address(open_app())
+
+
+def test_old_samples_are_not_kept(open_app):
+    app = open_app(test="both")
+    first = weakref.ref(app.session_state["_trial"][1].errors)
+    for seed in (1, 2, 3):
+        app.number_input(key="seed").set_value(seed).run()
+    gc.collect()
+    assert first() is None
 
 
 def test_a_cosmetic_change_fits_nothing_again(open_app, monkeypatch):

@@ -99,7 +99,11 @@ def test_a_covariate_past_the_end_of_the_menu_is_found_by_name(upload, planted, 
     monkeypatch.setattr(your_data_page, "_LONGEST_MENU", 2)
     app = upload(planted)
     assert len(app.selectbox(key="residuals-against").options) == 3
-    app.session_state["residuals-against"] = "f"
-    assert "Residuals against f*" in text_of(app.run())
-    app.session_state["residuals-against"] = "nope"
-    assert "nope" in app.run().toast[0].value
+
+    def type_name(name):
+        menu = app.selectbox(key="residuals-against")
+        menu.options.append(name)  # AppTest can only choose what is listed
+        return menu.set_value(name).run()
+
+    assert "Residuals against f*" in text_of(type_name("f"))
+    assert "nope" in type_name("nope").toast[0].value
