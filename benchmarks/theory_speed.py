@@ -12,12 +12,12 @@ from npamp_core.theory.power import power_map
 from npamp_core.theory.state_evolution import predict_trace
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+def seconds(work: Callable[[], object], clock: Callable[[], float], repeats: int = 1) -> float:
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = clock()
         work()
-        times.append(time.perf_counter() - began)
+        times.append(clock() - began)
     return min(times)
 
 
@@ -26,7 +26,7 @@ def curve(axis: str, sparsity: int, errors: str) -> None:
         predict_power(point.truth)
 
 
-def main() -> None:
+def time_predictions() -> None:
     cells = [Scenario.sparse(sparsity=s, errors=errors) for s in (5, 40) for errors in LAWS]
     tasks: dict[str, list[Callable[[], object]]] = {
         "trace of 50 iterations": [partial(predict_trace, cell, 0.8, 1.5, 50) for cell in cells],
@@ -40,16 +40,18 @@ def main() -> None:
         ],
     }
     for name, cases in tasks.items():
-        times = [seconds(case) for case in cases]
-        print(f"{name}: {min(times):.3f} to {max(times):.3f} s")
-    run_study(cells[0], 2, test="both")
+        times = [seconds(case, time.thread_time) for case in cases]
+        print(f"{name}: {min(times):.3f} to {max(times):.3f} s of CPU")
+
+
+def time_studies() -> None:
+    run_study(Scenario.sparse(), 2, test="both")
     for design in ("fixed", "fresh"):
-        one, two = (
-            seconds(partial(run_study, cells[0], 800, design=design, workers=workers), repeats=3)
-            for workers in (1, 2)
-        )
+        study = partial(run_study, Scenario.sparse(), 800, design=design)
+        one, two = (seconds(partial(study, workers=k), time.perf_counter, 3) for k in (1, 2))
         print(f"800 replications, {design} design: {one:.2f} s; two threads {one / two:.2f} x")
 
 
 if __name__ == "__main__":
-    main()
+    time_predictions()
+    time_studies()

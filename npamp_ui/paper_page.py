@@ -22,7 +22,11 @@ _DIFFERENCES = (
     "depends on that draw, so it cannot be matched to the digit. Change the seed to see how much.",
     "Mixtures 1 and 2 mirror each other. At levels 0.2 and 0.8 they have the same power, averaged "
     "over designs, so the published 0.60 and 0.32 cannot both be reproduced.",
-    "npamp fits u and ω along with the coefficients. The paper takes them from an initial fit.",
+    "npamp centres the covariates and fits both levels at one threshold multiplier α, with either "
+    "choice above. That takes noise out of the contrast, and explains part of its higher power. "
+    "The rest is untraced: the paper's own recipe, run here, also beats most published figures.",
+    "With correlated covariates the size rises to about 0.07 at s = 40, as in the paper: the "
+    "decorrelated design is not Gaussian, so the normal p-values are only approximate.",
     "The intervals cover the Monte Carlo error for this X and β only.",
 )
 

@@ -13,7 +13,8 @@ WHY_THE_CURVES_DIFFER = (
     "fit sees errors blurred by its own estimation noise, and that weakens the shift.",
     "It also leaves out the factor 1 + Xγ, which widens the noise as the effects grow. So real "
     "power levels off, and can fall, where Theorem 2 climbs towards 1.",
-    "The refined theory keeps both terms. The more covariates move the mean, the wider the gap.",
+    "The refined theory keeps both terms, and allows for the sample size under heavy tails. The "
+    "more covariates move the mean, the wider the gap.",
     "Both assume independent Gaussian covariates and average over designs. With one fixed design, "
     "or correlated covariates, the points can stray from the refined curve.",
 )

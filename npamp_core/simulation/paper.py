@@ -48,28 +48,27 @@ def paper_study(
     """The cells behind some tables. `way` says how u and omega are estimated."""
     setups = [
         _setup(row, effect, way, seed, design)
-        for row in _rows(tables)
+        for row in published_rows(tables)
         for effect in ((0.0,) if math.isnan(row["power"]) else (0.0, 1.0))
     ]
-    return Study.plan(setups, replications)
+    # Without the paper's estimates, Table 5 repeats cells of Tables 1 and 2.
+    return Study.plan(dict.fromkeys(setups), replications)
 
 
-def comparison(tables: Sequence[int], study: Study | None = None) -> pd.DataFrame:
+def comparison(tables: Sequence[int], study: Study) -> pd.DataFrame:
     """Each published figure, with the estimate and interval from that `paper_study` beside it."""
-    cells = iter(study.cells if study else ())
+    cells, first = {cell.setup: cell for cell in study.cells}, study.setups[0]
+    choices = ("npamp" if first.u == "fitted" else "paper", first.seed, first.design)
     unknown = Rate(math.nan, math.nan, math.nan)
     rows = []
-    for published in _rows(tables):
-        constant = next(cells, None)
-        varying = None if math.isnan(published["power"]) else next(cells, None)
-        rates = (
-            constant.size() if constant else unknown,
-            varying.size() if varying else unknown,
-            varying.power() if varying else unknown,
-        )
+    for published in published_rows(tables):
+        last = constant = cells[_setup(published, 0.0, *choices)]
+        rates = (constant.size(), unknown, unknown)
+        if not math.isnan(published["power"]):
+            last = cells[_setup(published, 1.0, *choices)]
+            rates = (constant.size(), last.size(), last.power())
         row = {name: value for name, value in published.items() if name not in MEASURES}
-        last = varying or constant
-        row["replications"] = last.replications if last else 0
+        row["replications"] = last.replications
         for name, rate in zip(MEASURES, rates, strict=True):
             row |= {f"{name}_published": published[name], name: rate.value}
             row |= {f"{name}_low": rate.low, f"{name}_high": rate.high}
@@ -108,7 +107,8 @@ def _setup(row: dict[Any, Any], effect: float, way: str, seed: int, design: str)
     )
 
 
-def _rows(tables: Sequence[int]) -> Iterator[dict[Any, Any]]:
+def published_rows(tables: Sequence[int]) -> Iterator[dict[Any, Any]]:
+    """The settings and figures of each row of these tables."""
     for table in tables:
         if table not in TABLES:
             raise InputError(f"The paper has no Table {table!r}. Choose from 1 to {len(TABLES)}.")
