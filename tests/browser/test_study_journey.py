@@ -12,16 +12,21 @@ def samples_tested(page):
 
 def test_start_leave_return_stop_and_resume(visit):
     page = visit("/power?replications=2000&test=both")
-    expect(page.get_by_text("Refined theory", exact=True)).to_be_visible()
+    plot = page.get_by_role("figure", name="Power: theory beside simulation")
+    expect(plot.get_by_text("Refined theory")).to_be_visible()
     page.get_by_role("button", name="Simulate").last.click()
-    expect(page.get_by_text("AMP test, simulated")).to_be_visible()
+    expect(plot.get_by_text("AMP test, simulated")).to_be_visible()
     before = samples_tested(page)
 
-    page.get_by_text("10%", exact=True).click()
+    page.get_by_role("combobox", name="Design X").click()
+    page.get_by_role("option", name="Fixed").click()
+    expect(plot.get_by_text("AMP test, simulated")).to_have_count(0)
+    page.get_by_role("button", name="Show it").last.click()
+    expect(plot.get_by_text("AMP test, simulated")).to_be_visible()
     page.get_by_role("link", name="Paper").click()
     expect(page.get_by_text("Table 1. Independent covariates")).to_be_visible()
     page.get_by_role("link", name="Power").click()
-    expect(page.get_by_text("AMP test, simulated")).to_be_visible()
+    expect(plot.get_by_text("AMP test, simulated")).to_be_visible()
 
     page.get_by_role("button", name="Stop").click()
     expect(page.get_by_text("Paused:")).to_be_visible()

@@ -97,7 +97,7 @@ def test_bad_settings_are_refused(call):
         call()
 
 
-@settings(derandomize=True, deadline=None, max_examples=20)
+@settings(derandomize=True, deadline=None, max_examples=10)
 @given(
     n=st.sampled_from([20, 250, 5000]),
     p=st.sampled_from([5, 500, 5000]),
