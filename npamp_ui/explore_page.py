@@ -50,6 +50,7 @@ def show_explore() -> None:
         partial(trial.script, experiment.scenario_keywords()),
     )
     st.caption("This page's address holds every setting: copy it to share the picture.")
+    st.page_link("pages/your_data.py", label="Now test your own data", icon=":material/upload:")
 
 
 def _tests(experiment: Experiment) -> dict[str, tuple[float, ...]]:

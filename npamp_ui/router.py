@@ -32,7 +32,7 @@ def open_page(title: str, lead: str) -> None:
     st.title(title, anchor=False)
     st.markdown(lead)
     with st.container(key="phone-hint"):
-        st.caption("The other pages, and any more settings, are behind » at the top left.")
+        st.caption("The other pages, and any more settings, are behind » at the top.")
     st.session_state["_link_notice"] = st.container()
 
 

@@ -58,6 +58,8 @@ def show_your_data() -> None:
 
 
 def _show_welcome(preset: str) -> None:
+    if st.session_state.get("example") in EXAMPLES:  # it awaits a download, and says so
+        return
     st.markdown(
         "1. **Upload a table** with a row for each observation, or pick an example.\n"
         "2. **Choose the response.** The other columns are the covariates, and there may be far "

@@ -36,8 +36,8 @@ def residual_chart(
         colour = style.PALETTE[k % len(style.PALETTE)]
         traces.append(style.line(ends, intercept + slope * ends, f"τ = {tau:g}", colour))
     reading = (
-        "Parallel expectile lines mean a constant spread. "
-        "Lines that fan out mean that it changes with this covariate."
+        "Expectile lines are parallel where the spread is constant, and fan out where it changes. "
+        "The strongest of many covariates fans a little by chance."
     )
     if rows.size < x.size:
         reading += f" {rows.size:,} of the {x.size:,} rows are drawn, and the lines use them all."

@@ -53,8 +53,8 @@ class Trial:
         drivers = self.scenario.drivers
         names = {test: words.in_sentence(test) for test in self.results}
         if not drivers.size:
-            flags = [f"{self._flagged(test).sum()} by the {names[test]}" for test in self.results]
-            return f"The spread is constant, so every flag is a false alarm: {', '.join(flags)}"
+            alarms = [f"the {names[t]} raises {self._flagged(t).sum()}" for t in self.results]
+            return f"The spread is constant, so all flags are false alarms: {' and '.join(alarms)}"
         (first, hits), *others = ((names[t], self._flagged(t)[drivers].sum()) for t in self.results)
         truth = f"{hits} of the {drivers.size} true drivers"
         if drivers.size == 1:
