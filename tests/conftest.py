@@ -12,6 +12,11 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED_DATA = ROOT.parent / "shared" / "data"
 
 
+def pytest_collection_modifyitems(items):
+    """Browser tests go last: Playwright holds this thread's event loop until the session ends."""
+    items.sort(key=lambda item: "browser" in getattr(item, "fixturenames", ()))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _example_folder(tmp_path_factory):
     """Keep the tests off the network, and out of the user's own folder of downloads."""

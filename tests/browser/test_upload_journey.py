@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from benchmarks import live_app
 
 # Markdown, HTML, Plotly and a spreadsheet would each make something else of this name.
-NAME = "=![a](http://127.0.0.1:9/a) </script><a href='/x'>b</a> www.a.test :smile: **$c$** -> @d"
+NAME = "=![a](/a.png) </script><a href='/x'>b</a> www.a.test :smile: **$c$** -> @d"
 
 
 def click_point(page, chart, position):
