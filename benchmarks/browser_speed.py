@@ -5,7 +5,10 @@ browser cache. A slider's time runs from its release until every plot shows the 
 """
 
 import argparse
+import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 
@@ -41,6 +44,13 @@ def time_start(browser: Browser, kernel_cache: str) -> float:
             return time.perf_counter() - start
 
 
+def finish_compiling(kernel_cache: str) -> None:
+    """A first visit goes on past its first result, while the other kernels are compiled."""
+    code = "from npamp_core.inference.warm_up import warm_up; warm_up()"
+    env = os.environ | {"NUMBA_CACHE_DIR": kernel_cache}
+    subprocess.run([sys.executable, "-c", code], cwd=live_app.ROOT, env=env, check=True)
+
+
 def time_slider(page: Page, name: str, share: float) -> float:
     page.evaluate(_START_THE_CLOCK)
     live_app.move_slider(page, name, share)
@@ -66,6 +76,7 @@ def main() -> None:
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as cache:
         browser = live_app.launch(playwright)
         report("start to first result, first ever", [time_start(browser, cache)], 25, 10)
+        finish_compiling(cache)
         later = [time_start(browser, cache) for _ in range(starts)]
         report("start to first result, later", later, 5, 3)
         with live_app.serve(env={"NUMBA_CACHE_DIR": cache}) as server:

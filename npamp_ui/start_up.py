@@ -32,11 +32,12 @@ def begin() -> None:
 def imports_done() -> Iterator[None]:
     """Wait for the imports, since a module that another thread has half imported breaks a page.
 
-    Meanwhile a hidden plot makes the browser load Plotly.
+    On a visitor's first run a hidden plot makes the browser load Plotly meanwhile.
     """
     place = st.empty()
     _pandas_ready.wait()
-    if not _amp_ready.is_set():
+    if "_greeted" not in st.session_state:
+        st.session_state["_greeted"] = True
         place.container(key="preload").plotly_chart({"data": [{}], "layout": {"template": {}}})
     _library_ready.wait()
     yield
