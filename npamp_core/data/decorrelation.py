@@ -50,7 +50,7 @@ class Puffer:
 class Whitening:
     """Orthonormal columns with the same span, for n > p. Rows are not mixed."""
 
-    basis: Floats  # (rank, n)
+    basis: Floats  # (rank, n), the direction of most variance first
     loadings: Floats  # (rank, p): coefficients on the basis times this are those on the columns
 
     @classmethod
@@ -60,8 +60,13 @@ class Whitening:
         triangle, block = np.empty((0, p)), max(_ROWS_AT_ONCE, 2 * p)
         for first in range(0, n, block):
             stacked = np.vstack([triangle, columns[:, first : first + block].T])
-            triangle = np.linalg.qr(stacked, mode="r")
-        _, values, directions = np.linalg.svd(triangle, full_matrices=False)
+            triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
+        try:
+            _, values, directions = np.linalg.svd(triangle, full_matrices=False)
+        except np.linalg.LinAlgError:  # the quick method can fail on many dependent dummies
+            from scipy.linalg import svd
+
+            _, values, directions = svd(triangle, full_matrices=False, lapack_driver="gesvd")
         used = values > _RANK_TOLERANCE * values[0]
         loadings = directions[used] / values[used, None]
         return cls(loadings @ columns, loadings)

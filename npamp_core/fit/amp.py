@@ -182,7 +182,7 @@ class Level:
     def refit(self, responses: Floats, alpha: float, start: Floats) -> Runs:
         """Fit each row of `responses`, which are centred, at one alpha."""
         runs = self.iterate(responses, np.array([alpha]), start, ROUGH_TOLERANCE)
-        for row in np.flatnonzero(~runs.converged):
+        for row in np.flatnonzero(~runs.converged).tolist():
             self.finish(runs, row, responses[row], alpha, start, ROUGH_TOLERANCE)
         return runs
 

@@ -231,7 +231,8 @@ def descend(
             _add(state[0], -start[j], columns[j])
     priority[p] = math.inf if fit_intercept else 0.0
     _move(state, sides, y, 0.0)
-    size, count = _append_largest(priority, work, np.int64(0), p + 1), np.int64(0)
+    count = len(work[:0])  # a literal 0 would make numba compile each callee twice
+    size = _append_largest(priority, work, count, p + 1)
     # Without a penalty the conditions are measured against the loss's own scale.
     floor = 1e-4 * math.sqrt(_dot(state[2], state[2]))
     for step in range(steps):

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import ndtri
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Ints
 from npamp_core.fit.descent import Path, assign_folds, cross_validate, descend, expectile_sides
 from npamp_core.jit import kernel
 
@@ -150,12 +150,18 @@ class SparseMean:
             coefs[row, chosen], residuals[row], weights[row] = fit
         return _describe(self.columns, responses, coefs, residuals, weights)
 
-    def _candidates(self, errors: Floats) -> list[slice] | list[np.ndarray]:
+    def _candidates(self, errors: Floats) -> list[slice | Ints]:
         """In a very wide design one batched product picks the columns that could enter a refit."""
         count = _CANDIDATES + np.count_nonzero(self.coef)
         if len(self.columns) < 3 * count:
             return [slice(None)] * len(errors)
-        promise = np.abs(errors @ self.columns.T)
+        # Columns enter by the plain errors at first, and by the tamed ones after reweighting.
+        tamed = errors * np.array([_student_weights(row)[0][0] for row in errors])
+        plain, weighted = (
+            np.abs((values / values.std(axis=1, keepdims=True)) @ self.columns.T)
+            for values in (errors, tamed)
+        )
+        promise = np.maximum(plain, weighted, out=plain)
         promise[:, self.coef != 0] = np.inf
         return list(np.argpartition(promise, -count, axis=1)[:, -count:])
 

@@ -203,7 +203,7 @@ def _refit(
         start = fit.coef
         if new_frame is not frame:
             start = np.zeros(len(new_frame.columns))
-            if not new_frame.whitening and not frame.whitening:
+            if not frame.whitening:
                 _, old, new = np.intersect1d(frame.tested, new_frame.tested, return_indices=True)
                 start[new] = fit.coef[old]
         runs = replace(fit.level, columns=new_frame.columns).refit(transformed, fit.alpha, start)

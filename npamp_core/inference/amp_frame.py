@@ -12,6 +12,7 @@ from npamp_core.inference.ranks import trusted_columns
 from npamp_core.inference.workspace import Workspace
 
 Decorrelation = Literal["none", "puffer", "whitening"]
+_DIRECTIONS_PER_ROW = 0.8
 
 
 @dataclass(frozen=True)
@@ -38,18 +39,15 @@ class Frame:
             note = "The AMP test ran on rows mixed by the puffer transformation, to decorrelate."
             return cls(positions, trusted, puffer.columns, puffer=puffer, notes=(note,))
         whitening = workspace.whitening if tested is None else Whitening.of(columns)
-        if n >= 1.25 * len(whitening.basis) + 5:
-            note = (
-                "With more rows than columns the puffer transformation does not apply. The AMP "
-                "test ran without a penalty on whitened columns, and was mapped back to yours."
-            )
-            return cls(positions, trusted, whitening.basis, whitening=whitening, notes=(note,))
         note = (
-            "The AMP test ran on the columns as they are: there are too few columns for the puffer "
-            "transformation and too few rows for whitening. It can then flag a covariate that only "
-            "moves the mean, so prefer the score test's list."
+            "With more rows than columns the puffer transformation does not apply. The AMP test "
+            "ran without a penalty on whitened columns, and was mapped back to yours."
         )
-        return cls(positions, trusted, columns, notes=(note,))
+        most = int(_DIRECTIONS_PER_ROW * (n - 5))
+        if len(whitening.basis) > most:
+            note += f" To leave it enough residuals, it kept the {most} leading directions."
+            whitening = Whitening(whitening.basis[:most], whitening.loadings[:most])
+        return cls(positions, trusted, whitening.basis, whitening=whitening, notes=(note,))
 
     @property
     def decorrelation(self) -> Decorrelation:
@@ -73,7 +71,8 @@ class Frame:
         # Theorem 1 includes the inflation 1 / (1 - p / n) of a random design. Here it is known.
         rank, n = self.columns.shape
         loadings = self.whitening.loadings
-        return contrast @ (loadings / np.linalg.norm(loadings, axis=0) / np.sqrt(1 - rank / n))
+        errors = np.linalg.norm(loadings, axis=0) * np.sqrt(1 - rank / n)
+        return contrast @ (loadings / np.maximum(errors, 1e-12))
 
 
 def checked_decorrelate(decorrelate: Any) -> bool | str:

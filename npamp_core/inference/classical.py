@@ -67,4 +67,4 @@ def newey_powell(basis: Floats, y: Floats, taus: tuple[float, float]) -> Classic
     covariance = influence @ influence.T
     df = int(np.linalg.matrix_rank(covariance, rtol=1e-10, hermitian=True))
     statistic = gap @ np.linalg.pinv(covariance, rtol=1e-10, hermitian=True) @ gap
-    return ClassicalTest.chi_squared("Newey-Powell (Wald)", statistic, max(df, 1))
+    return ClassicalTest.chi_squared("Newey-Powell (Wald)", float(statistic), max(df, 1))

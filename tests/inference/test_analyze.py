@@ -78,14 +78,14 @@ def test_the_single_tests_give_the_same_resampled_pvalues():
 
 def test_screening_is_repeated_in_each_resample():
     resampled, normal = [], []
-    for seed in range(12):
+    for seed in range(24):
         X, y = wide(seed, n=60, p=3000)
         result = npamp.amp_test(X, y, screen=60, resamples=19, seed=seed)
         resampled.append(result.pvalue[result.tested] <= 0.05)
-        normal.append(result.tested.size)
-    assert set(normal) == {60}
-    # 720 tests that are correlated within a sample: a standard error of about 0.015.
-    assert np.mean(resampled) == pytest.approx(0.05, abs=0.04)
+        normal.append(np.abs(result.tested_statistic) > 1.96)
+    # 1,440 tests: a standard error of 0.006.
+    assert np.mean(resampled) == pytest.approx(0.05, abs=0.018)
+    assert np.mean(normal) > np.mean(resampled)
 
 
 def test_the_supermarket_recipe_takes_its_verdict_from_all_columns():
