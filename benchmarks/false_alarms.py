@@ -18,7 +18,9 @@ from npamp_core.inference.verdict import Analysis
 LEVEL = 0.05
 # A test with B resamples has the same size for any B that makes 0.05 (B + 1) whole.
 RESAMPLES = 99
+POWER_RESAMPLES = 39
 SCREENED_RESAMPLES = 19
+NOT_SCREENED = ("AR(1) at 0.9, 200 x 400", "skewed columns and dummies, 60 x 6")  # for time
 Run = Callable[[Floats, Floats, Ints, Floats, np.random.Generator, int], dict[str, float]]
 
 
@@ -60,7 +62,7 @@ def power(
     """One random driver. The spread is exp(z / 2), with its z-score held within 2."""
     driver = rng.integers(X.shape[1])
     y = mean + errors * np.exp(np.clip(z_scores(X[:, driver]), -2, 2) / 2)
-    result = npamp.analyze(X, y, resamples=RESAMPLES, seed=seed, workers=1)
+    result = npamp.analyze(X, y, resamples=POWER_RESAMPLES, seed=seed, workers=1)
     return {
         "overall": float(result.rejects),
         "AMP alone": float(result.parts.get("amp", 1.0) <= LEVEL),
@@ -88,7 +90,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--processes", type=int, default=2)
     args = parser.parse_args()
-    cells = [(design, law) for design in DESIGNS for law in ERRORS]
+    designs = [name for name in DESIGNS if args.study != "screened" or name not in NOT_SCREENED]
+    cells = [(design, law) for design in designs for law in ERRORS]
     results = Parallel(args.processes)(
         delayed(cell)(studies[args.study], *key, args.runs) for key in cells
     )

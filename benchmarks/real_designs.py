@@ -19,9 +19,7 @@ _RESPONSES = {"growth": "Outcome", "permeability": "permeability", "tecator": "f
 def _example(key: str, powers: int = 1) -> Floats:
     frame = npamp.load_example(key).frame
     y = frame.pop(_RESPONSES[key])
-    return prepare_design(
-        frame.drop(columns=["water", "protein"], errors="ignore"), y, powers=powers
-    ).matrix
+    return prepare_design(frame, y, powers=powers).matrix
 
 
 def _some_rows(X: Floats, n: int, rng: np.random.Generator) -> Floats:

@@ -12,12 +12,14 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import npamp_core as npamp
 from benchmarks.plain_amp import plain_amp_test
+from benchmarks.timing import seconds
 from npamp_core.arrays import Floats
 from npamp_core.data.design import prepare_design
 from npamp_core.fit.amp import fit_amp
@@ -25,16 +27,6 @@ from npamp_core.inference.recipes import RECIPES
 from npamp_core.inference.warm_up import warm_up
 
 SAMPLES = [npamp.Scenario.sparse(seed=seed).sample(seed) for seed in range(6)]
-
-
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The best of some runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def _yardstick(X: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -45,11 +37,11 @@ def _yardstick(X: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def _quantes_path(X: Floats, y: Floats, penalties: Floats) -> tuple[Floats, Floats]:
-    """Its loss is averaged over rows and halved relative to ours, at any level."""
+    """Its loss is half of ours, averaged over the rows."""
     from quantes.linear import high_dim
 
     model, fits = high_dim(X, y, options={"tol": 1e-5}), [np.zeros(X.shape[1] + 1)]
-    for penalty in penalties / len(y):
+    for penalty in penalties / (2 * len(y)):
         options = {"robust": 1e6, "beta0": fits[-1], "standardize": False}
         fits.append(model.l1_als(tau=0.2, Lambda=penalty, **options)["beta"])
     return np.array(fits)[1:, 1:], np.array(fits)[1:, 0]
@@ -141,9 +133,9 @@ def supermarket() -> None:
         path = Path(folder, "market.csv")
         np.savetxt(path, np.c_[y, X], fmt="%.6f", delimiter=",")
 
-        def check(**keywords: object) -> None:
+        def check(**keywords: Any) -> None:
             frame = npamp.read_table(path).frame
-            partial(npamp.analyze, **keywords)(frame.iloc[:, 1:], frame.iloc[:, 0]).summary()
+            npamp.analyze(frame.iloc[:, 1:], frame.iloc[:, 0], **keywords).summary()
 
         for name, keywords in (("defaults", {}), ("the paper's recipe", RECIPES["supermarket"])):
             elapsed = seconds(partial(check, **keywords), 2)

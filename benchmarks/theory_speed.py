@@ -1,24 +1,16 @@
-"""How long predictions and studies take, and how studies scale from one thread to two."""
+"""How long predictions take."""
 
 import time
 from collections.abc import Callable
 from functools import partial
 
-from npamp_core import Scenario, predict_power, run_study
+from benchmarks.timing import seconds
+from npamp_core import Scenario, predict_power
 from npamp_core.simulation.laws import LAWS
 from npamp_core.simulation.sweep import AXES, sweep
 from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.theory.power import power_map
 from npamp_core.theory.state_evolution import predict_trace
-
-
-def seconds(work: Callable[[], object], clock: Callable[[], float], repeats: int = 1) -> float:
-    times = []
-    for _ in range(repeats):
-        began = clock()
-        work()
-        times.append(clock() - began)
-    return min(times)
 
 
 def curve(axis: str, sparsity: int, errors: str) -> None:
@@ -40,18 +32,9 @@ def time_predictions() -> None:
         ],
     }
     for name, cases in tasks.items():
-        times = [seconds(case, time.thread_time) for case in cases]
+        times = [seconds(case, clock=time.thread_time) for case in cases]
         print(f"{name}: {min(times):.3f} to {max(times):.3f} s of CPU")
-
-
-def time_studies() -> None:
-    run_study(Scenario.sparse(), 2, test="both")
-    for design in ("fixed", "fresh"):
-        study = partial(run_study, Scenario.sparse(), 800, design=design)
-        one, two = (seconds(partial(study, workers=k), time.perf_counter, 3) for k in (1, 2))
-        print(f"800 replications, {design} design: {one:.2f} s; two threads {one / two:.2f} x")
 
 
 if __name__ == "__main__":
     time_predictions()
-    time_studies()

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import npamp_core as npamp
+
 ROOT = Path(__file__).resolve().parents[1]
 SHARED_DATA = ROOT.parent / "shared" / "data"
 
@@ -111,3 +113,13 @@ def visit(browser, request):
     for context in contexts:
         context.close()
     assert not outside, f"The page asked another host for {outside}"
+
+
+@pytest.fixture(scope="session")
+def growth():
+    """X and y of the growth data, which may not be shipped with the project."""
+    try:
+        frame = npamp.load_example("growth").frame
+    except npamp.InputError:
+        pytest.skip("The growth data is not in the folder that NPAMP_DATA names.")
+    return frame.drop(columns="Outcome"), frame["Outcome"]

@@ -131,6 +131,11 @@ def _checked_response(data: Variables, probes: Floats) -> tuple[Floats, float]:
     found = standardize(unit, probes)
     if found.constant[0]:
         raise InputError(f"The response {name} is constant. Choose a response that varies.")
+    if not 1e-70 < np.ptp(y) < 1e70:  # the fits square it twice
+        raise InputError(
+            f"The response {name} ranges over {np.ptp(y):.1e}, which is too extreme to compute "
+            "with. Change its units."
+        )
     if ((y == y.min()) | (y == y.max())).all():
         raise InputError(
             f"The response {name} takes only two values, so its mean fixes its spread. Choose a "

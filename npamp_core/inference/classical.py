@@ -1,13 +1,14 @@
 """The classical tests, for comparison where there are more rows than columns."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.special import chdtrc
 
 from npamp_core.arrays import Floats
 from npamp_core.fit.loss import weights
-from npamp_core.inference.lines import unpenalised_expectile
+from npamp_core.inference.lines import unpenalised_expectile, weighted_gram
 from npamp_core.inference.result import SMALLEST_PVALUE
 from npamp_core.inference.workspace import Workspace
 
@@ -51,20 +52,19 @@ def breusch_pagan(basis: Floats, y: Floats) -> ClassicalTest:
 
 def newey_powell(basis: Floats, y: Floats, taus: tuple[float, float]) -> ClassicalTest:
     """A Wald test of equal slopes in two unpenalised expectile fits, with a sandwich covariance."""
-    rank, n = basis.shape
+    n = y.size
     regressors = np.vstack([np.full(n, 1 / np.sqrt(n)), basis]).T
-    gap, influence = np.zeros(rank), np.zeros((rank, n))
+    slopes, sandwiches = [], []
     for sign, tau in zip((-1, 1), taus, strict=True):
         coef = unpenalised_expectile(regressors, y, tau)
         residuals = y - regressors @ coef
-        weighted = regressors.T * weights(residuals, tau)
-        bread = sign * np.linalg.inv(weighted @ regressors)[1:]
-        weighted *= residuals
-        gap += sign * coef[1:]
-        for first in range(0, n, 10_000):  # in blocks, to spare a copy of the design
-            influence[:, first : first + 10_000] += bread @ weighted[:, first : first + 10_000]
-        del weighted
-    covariance = influence @ influence.T
+        row_weights = weights(residuals, tau)
+        bread = sign * np.linalg.inv(weighted_gram(regressors, row_weights))[1:]
+        slopes.append(coef[1:])
+        sandwiches.append((bread, row_weights * residuals))
+    gap, covariance = slopes[1] - slopes[0], np.zeros((len(basis),) * 2)
+    for (left, left_score), (right, right_score) in product(sandwiches, repeat=2):
+        covariance += left @ weighted_gram(regressors, left_score * right_score) @ right.T
     df = int(np.linalg.matrix_rank(covariance, rtol=1e-10, hermitian=True))
     statistic = gap @ np.linalg.pinv(covariance, rtol=1e-10, hermitian=True) @ gap
     return ClassicalTest.chi_squared("Newey-Powell (Wald)", float(statistic), max(df, 1))

@@ -7,6 +7,8 @@ import numpy as np
 from npamp_core.arrays import Floats
 from npamp_core.fit.loss import weights
 
+_ROWS_AT_ONCE = 4096
+
 
 def expectile_lines(x: Floats, residuals: Floats, taus: Sequence[float]) -> tuple[Floats, Floats]:
     """The intercept and the slope at each level. The lines are parallel under constant spread."""
@@ -21,9 +23,17 @@ def unpenalised_expectile(regressors: Floats, y: Floats, tau: float) -> Floats:
     """Reweighted least squares on a few well-scaled regressors (n, k), until the weights settle."""
     current = np.full(len(y), 0.5)
     for _ in range(100):
-        weighted = regressors.T * current
-        coef = np.linalg.lstsq(weighted @ regressors, weighted @ y)[0]
+        coef = np.linalg.lstsq(weighted_gram(regressors, current), (current * y) @ regressors)[0]
         previous, current = current, weights(y - regressors @ coef, tau)
         if np.array_equal(previous, current):
             break
     return np.asarray(coef, dtype=np.float64)
+
+
+def weighted_gram(regressors: Floats, row_weights: Floats) -> Floats:
+    """X'WX by blocks of rows, which spares a copy of a tall X."""
+    gram = np.zeros((regressors.shape[1],) * 2)
+    for first in range(0, len(regressors), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        gram += (regressors[rows].T * row_weights[rows]) @ regressors[rows]
+    return gram

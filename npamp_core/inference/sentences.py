@@ -30,6 +30,8 @@ def drivers(
 ) -> list[str]:
     if not alone and not given_others:
         return ["No single covariate stands out after allowing for their number."]
+    if score.tested.size == 1:
+        return [f"T{_directions(score, alone or given_others)[1:]}."]
     return [
         f"{lead}, {_directions(result, names)}."
         for lead, result, names in (
@@ -57,7 +59,7 @@ def chance(score: CovariateTest, amp: CovariateTest, level: float) -> str:
     def count(result: CovariateTest) -> str:
         tested = result.tested.size
         rejected = np.count_nonzero(result.pvalue <= level)
-        return f"{rejected:,} of {tested:,} (chance would give about {round(level * tested, 1):,g})"
+        return f"{rejected:,} of {tested:,} (chance gives {round(level * tested, 1):,g} on average)"
 
     return (
         f"Before adjustment the score test rejects {count(score)}, and the AMP test {count(amp)}."

@@ -112,14 +112,17 @@ class Analysis:
 
     def findings(self) -> tuple[str, ...]:
         """What stands out, and how many rejections chance would give."""
+        several = self.score.tested.size > 1
         if not self.rejects:
             lead = [sentences.NO_PROOF]
         else:
             lead = sentences.drivers(self.score, self.drivers(), self.amp, self.drivers("amp"))
-            if self.parts["fitted_mean"] <= self.level:
+            if several and self.parts["fitted_mean"] <= self.level:
                 statistic, pvalue = self.score.fitted_mean_statistic, self.parts["fitted_mean"]
                 lead.append(sentences.fitted_mean(statistic, pvalue))
-        return (*lead, sentences.chance(self.score, self.amp, self.level))
+        if several:
+            lead.append(sentences.chance(self.score, self.amp, self.level))
+        return tuple(lead)
 
     def next_steps(self) -> tuple[str, ...]:
         """What to do after a rejection. Empty without one."""

@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 
-import npamp_core as npamp
-
 
 @pytest.fixture
 def optimality_gap():
@@ -16,13 +14,3 @@ def optimality_gap():
         return max(off.max(), abs(pull.sum()) / np.sqrt(len(y))) / penalty
 
     return gap
-
-
-@pytest.fixture(scope="session")
-def growth():
-    """X and y of the growth data, which may not be shipped with the project."""
-    try:
-        frame = npamp.load_example("growth").frame
-    except npamp.InputError:
-        pytest.skip("The growth data is not in the folder that NPAMP_DATA names.")
-    return frame.drop(columns="Outcome"), frame["Outcome"]

@@ -108,3 +108,16 @@ def test_a_response_without_noise_is_refused(test, p):
     X = np.random.default_rng(0).normal(size=(100, p))
     with pytest.raises(npamp.InputError, match="exactly"):
         test(X, X[:, 0] - 2 * X[:, 1])
+
+
+def test_with_nearly_as_many_columns_as_rows_whitening_leaves_residuals():
+    result = npamp.amp_test(*npamp.Scenario.sparse(n=60, p=56, rho=0.9).sample(0))
+    assert (result.decorrelation, result.converged) == ("whitening", True)
+    assert [fit.nonzeros for fit in result.fits] == [44, 44]
+    assert "44 leading directions" in result.notes[-1]
+
+
+def test_a_response_in_extreme_units_is_refused(paper_sample):
+    X, y = paper_sample
+    with pytest.raises(npamp.InputError, match="Change its units"):
+        npamp.amp_test(X, y * 1e100)

@@ -1,0 +1,12 @@
+import doctest
+from importlib import import_module
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    "name", ["fit.lasso", "inference.amp", "inference.score", "inference.analysis"]
+)
+def test_the_examples_run(name):
+    failed, tried = doctest.testmod(import_module(f"npamp_core.{name}"))
+    assert tried > failed == 0
