@@ -57,7 +57,7 @@ def _worst_gap(
 
 
 def fits() -> None:
-    """Each figure is a mean over six draws of the paper's design: the yardstick varies with beta."""
+    """Each figure is a mean over six draws of the paper's design. The yardstick varies."""
     one_thread: dict[str, tuple[Callable[..., object], int]] = {
         "yardstick: scikit-learn lasso_path": (_yardstick, 3),
         "amp_test": (lambda X, y: npamp.amp_test(X, y, decorrelate=False).pvalue, 20),

@@ -29,7 +29,7 @@ def test_an_upload_gets_the_librarys_verdict_and_both_lists(upload, planted):
     expected = npamp.analyze(planted.drop(columns="y"), planted["y"])
     assert expected.rejects
     assert app.subheader[0].value == expected.headline()
-    for words in ("Each covariate alone", "given the others", "chance would give"):
+    for words in ("Each covariate alone", "given the others", "chance gives"):
         assert words in text_of(app)
     assert text_of(app).count("The spread grows with driver") == 2
     assert "Breusch-Pagan" in app.table[1].value.iloc[0, 0]
