@@ -25,6 +25,7 @@ _ROBUST_STEPS = 10
 _DEGREES_OF_FREEDOM = 4  # of the Student's t law whose weights tame outliers
 _CANDIDATES = 500
 _CHANCE_ENTRIES = 0.05  # for each row, that the highest penalty lets in from pure noise
+_HEAVY_TIES = 0.25  # the share of rows at the commonest value
 _DENSER = 0.6  # of the penalty
 
 
@@ -103,14 +104,22 @@ class SparseMean:
     """The minimax concave penalty (gamma = 3), then a few refits with Student's t weights.
 
     Cross-validation chooses the penalty once. Refits keep its ratio to the residuals' spread.
+
+    A heavily tied response, such as a small count, gets no reweighting, and the sparsest fit
+    within two standard errors of the best. A column let in by chance would blur its few values
+    in the resamples, which then understate the statistic.
     """
 
     columns: Floats
     y: Floats
     ratio: float
+    reweightings: int
     coef: Floats
     observed: MeanFits
-    method: str = "a robust, cross-validated MCP"
+
+    @property
+    def method(self) -> str:
+        return "a robust, cross-validated MCP" if self.reweightings else "a cross-validated MCP"
 
     @classmethod
     def fit(cls, columns: Floats, y: Floats, seed: int) -> "SparseMean":
@@ -122,19 +131,31 @@ class SparseMean:
 
         folds = assign_folds(columns, y, seed)
         losses = cross_validate(fit_fold, sides, folds, grid, DENSEST * y.size)
-        penalties = grid[: losses.sum(axis=1).argmin() + 1]
-        path = _mcp(columns, y, sides, penalties, None)
-        # Outliers push cross-validation to a penalty that misses real effects.
-        highest = -ndtri(min(_CHANCE_ENTRIES * y.size / len(columns), 0.5) / 2)
-        ratio = float(min(penalties[-1] / path.residuals[-1].std(), highest))
-        coef, residuals, weights = _reweighted(columns, y, path, ratio)
+        best = int(losses.sum(axis=1).argmin())
+        tied = np.unique(y, return_counts=True)[1].max() >= _HEAVY_TIES * y.size
+        if tied:
+            excess = losses[: best + 1] - losses[best]
+            best = int(np.argmax(excess.mean(axis=1) <= 2 * excess.std(axis=1) / np.sqrt(y.size)))
+        path = _mcp(columns, y, sides, grid[: best + 1], None)
+        ratio = float(grid[best] / path.residuals[-1].std())
+        if not tied:  # outliers push cross-validation to a penalty that misses real effects
+            ratio = min(ratio, -float(ndtri(min(_CHANCE_ENTRIES * y.size / len(columns), 0.5) / 2)))
+        rounds = 0 if tied else _REWEIGHTINGS
+        coef, residuals, weights = _reweighted(columns, y, path, ratio, rounds)
         observed = _describe(columns, y[None], coef[None], residuals[None], weights[None])
-        return cls(columns, y, ratio, coef, observed)
+        return cls(columns, y, ratio, rounds, coef, observed)
 
     def stand_in_for_truth(self) -> tuple[Floats, Floats]:
         """A denser fit. Refits then miss weak effects, as the observed fit missed real ones."""
+        if not self.reweightings:  # the high penalty for a tied response shrinks what it keeps
+            kept = self.columns[self.coef != 0].T
+            fitted = kept @ np.linalg.lstsq(kept, self.y)[0]
+            unshrunk = self.observed._replace(residuals=(self.y - fitted)[None])
+            return fitted, unshrunk.studentised()[0]
         path = Path(self.coef[None], np.zeros(1), self.observed.residuals, np.ones(1, np.bool_))
-        residuals = _reweighted(self.columns, self.y, path, _DENSER * self.ratio)[1]
+        residuals = _reweighted(
+            self.columns, self.y, path, _DENSER * self.ratio, self.reweightings
+        )[1]
         return self.y - residuals, self.observed.studentised()[0]
 
     def refit(self, responses: Floats) -> MeanFits:
@@ -146,7 +167,7 @@ class SparseMean:
         for row, chosen in enumerate(self._candidates(errors)):
             columns, y = self.columns[chosen], responses[row]
             path = _mcp(columns, y, sides, penalties[row], self.coef[chosen])
-            fit = _reweighted(columns, y, path, self.ratio)
+            fit = _reweighted(columns, y, path, self.ratio, self.reweightings)
             coefs[row, chosen], residuals[row], weights[row] = fit
         return _describe(self.columns, responses, coefs, residuals, weights)
 
@@ -181,10 +202,12 @@ def _mcp(
     )
 
 
-def _reweighted(columns: Floats, y: Floats, path: Path, ratio: float) -> tuple[Floats, ...]:
+def _reweighted(
+    columns: Floats, y: Floats, path: Path, ratio: float, rounds: int
+) -> tuple[Floats, ...]:
     """Go on from the end of a path. Returns coefficients, residuals and the rows' weights."""
     weights = np.full(y.size, 0.5)
-    for _ in range(_REWEIGHTINGS):
+    for _ in range(rounds):
         sides, spread = _student_weights(path.residuals[-1])
         new = _mcp(columns, y, sides, np.array([ratio * spread]), path.coefs[-1])
         # Smaller residuals lower the penalty, which could run on to a fit of every row.

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from npamp_core.arrays import Floats
 from npamp_core.data.wording import counted, listed, quoted
 from npamp_core.inference.amp import AmpResult
-from npamp_core.inference.ranks import normal_scores
+from npamp_core.inference.ranks import normal_scores, rest_on_enough_rows
 from npamp_core.inference.score import ScoreResult
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
@@ -63,6 +63,8 @@ def _dominated(score: ScoreResult, amp: AmpResult) -> Iterator[Check]:
     in_score = score.tested[~score.trusted]
     in_amp = np.setdiff1d(amp.tested[~amp.trusted], in_score)
     parts = []
+    if score.trusted.all() and not rest_on_enough_rows(normal_scores(design.matrix.T[:1])).any():
+        parts.append("A few rows dominate every column, which makes the verdict less reliable.")
     for columns, fate in (
         (in_score, "the verdict leaves such columns out"),
         (in_amp, "the verdict uses the ranks of such columns, and not their AMP statistics"),

@@ -24,13 +24,17 @@ def normal_scores(columns: Floats) -> Floats:
     return scores
 
 
-def trusted_columns(columns: Floats) -> Bools:
-    """Which unit-norm columns rest on enough rows: (sum x^2)^2 / sum x^4 is their number.
+def rest_on_enough_rows(columns: Floats) -> Bools:
+    """For unit-norm columns, (sum x^2)^2 / sum x^4 is the number of rows that they rest on.
 
-    A normal column rests on n / 3 rows, so small samples get a lower bar. Where no column
-    passes, all are used.
+    A normal column rests on n / 3 rows, so small samples get a lower bar.
     """
-    enough = _effective_rows(columns) >= min(FEWEST_ROWS, columns.shape[1] / 5)
+    return _effective_rows(columns) >= min(FEWEST_ROWS, columns.shape[1] / 5)
+
+
+def trusted_columns(columns: Floats) -> Bools:
+    """Those that rest on enough rows, or all where none does."""
+    enough = rest_on_enough_rows(columns)
     return enough if enough.any() else ~enough
 
 

@@ -102,13 +102,14 @@ def test_the_supermarket_recipe_takes_its_verdict_from_all_columns():
 @pytest.mark.parametrize("p", [1, 5, 150])
 def test_a_response_with_few_values_raises_no_more_alarms(p):
     pvalues = []
-    for seed in range(60):
+    for seed in range(150):
         rng = np.random.default_rng(seed)
-        y = rng.choice([1, 2, 3, 4], 80, p=[0.6, 0.2, 0.15, 0.05])
-        result = npamp.analyze(rng.normal(size=(80, p)), y, resamples=19, seed=seed)
+        X, y = rng.normal(size=(80, p)), rng.poisson(0.7, 80)
+        result = npamp.analyze(X, y, resamples=19, seed=seed)
         pvalues.append(result.global_pvalue)
     assert "few_values" in check_names(result)
-    assert np.mean(pvalues) == pytest.approx(0.525, abs=3.5 * 0.29 / np.sqrt(60))
+    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 3 * 0.018
+    assert np.mean(pvalues) == pytest.approx(0.525, abs=3.5 * 0.29 / np.sqrt(150))
 
 
 def test_a_factor_alone():
@@ -136,6 +137,7 @@ def test_each_doubt_is_raised():
     }
     for name, data in cases.items():
         assert name in check_names(npamp.analyze(*data, resamples=19))
+    assert "dominated_columns" in check_names(npamp.analyze(rare[:, -1], errors, resamples=19))
     assert "few_resamples" in check_names(npamp.analyze(X, errors, resamples=19, level=0.01))
 
 
