@@ -63,6 +63,7 @@ def _dominated(score: ScoreResult, amp: AmpResult) -> Iterator[Check]:
     in_score = score.tested[~score.trusted]
     in_amp = np.setdiff1d(amp.tested[~amp.trusted], in_score)
     parts = []
+    # Where all columns are trusted, either all rest on enough rows or none does.
     if score.trusted.all() and not rest_on_enough_rows(normal_scores(design.matrix.T[:1])).any():
         parts.append("A few rows dominate every column, which makes the verdict less reliable.")
     for columns, fate in (
