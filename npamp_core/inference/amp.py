@@ -17,7 +17,7 @@ from npamp_core.fit.initial import InitialFits
 from npamp_core.inference.amp_frame import Decorrelation, Frame, checked_decorrelate
 from npamp_core.inference.amp_options import AmpOptions
 from npamp_core.inference.contrast import contrast_weights
-from npamp_core.inference.resampling import Calibration, NullModel, thresholds_for
+from npamp_core.inference.resampling import Calibration, NullModel
 from npamp_core.inference.result import CovariateTest
 from npamp_core.inference.workspace import Workspace, refuse_exact_fit
 
@@ -138,9 +138,10 @@ class AmpPlan:
             tallies.append(
                 [
                     Calibration.count(
-                        thresholds_for(result.tested_statistic),
+                        result.tested_statistic,
                         _statistics(new_frame, [refits[tau] for tau in result.taus])[0],
                         new_frame.trusted,
+                        same_columns=not self.screens,
                     )
                     for result in results
                 ]

@@ -19,7 +19,6 @@ from npamp_core.inference.resampling import (
     NullModel,
     combined_pvalue,
     share_reaching,
-    thresholds_for,
 )
 from npamp_core.inference.score import SCORE_TAUS, ScorePlan, ScoreResult
 from npamp_core.inference.verdict import Analysis
@@ -195,9 +194,8 @@ class _Tests:
 
     def tally(self, responses: Floats) -> _Tally:
         _, statistics, along_fitted = self.score_plan.statistics(self.score.mean.refit(responses))
-        thresholds = thresholds_for(self.score.tested_statistic)
         return _Tally(
-            Calibration.count(thresholds, statistics, self.score.trusted),
+            Calibration.count(self.score.tested_statistic, statistics, self.score.trusted),
             along_fitted,
             self.amp_plan.tally(self.amp, responses) if self.amp_counts else [],
         )

@@ -64,29 +64,42 @@ class Calibration:
 
     thresholds: Floats  # rising
     exceedances: Ints  # how many pooled values reach each threshold; the first is 0
+    own_exceedances: Ints | None  # (p,); None where screening picks new columns each time
     maxima: Floats  # (B,), over the columns that count towards the verdict
     maxima_of_all: Floats  # (B,)
 
     @classmethod
-    def count(cls, thresholds: Floats, statistics: Floats, trusted: Bools) -> "Calibration":
+    def count(
+        cls, observed: Floats, statistics: Floats, trusted: Bools, same_columns: bool = True
+    ) -> "Calibration":
         """Tally one batch (B, p). `trusted` marks the columns that count towards the verdict."""
-        sizes = np.abs(statistics)
+        sizes, thresholds = np.abs(statistics), np.sort(np.concatenate([_GRID, np.abs(observed)]))
         pooled = np.sort(sizes, axis=None)
-        exceedances = pooled.size - np.searchsorted(pooled, thresholds * _ROUNDING)
-        maxima = sizes.max(axis=1, where=trusted, initial=0.0)
-        return cls(thresholds, exceedances, maxima, sizes.max(axis=1))
+        return cls(
+            thresholds,
+            pooled.size - np.searchsorted(pooled, thresholds * _ROUNDING),
+            np.sum(sizes >= np.abs(observed) * _ROUNDING, axis=0) if same_columns else None,
+            sizes.max(axis=1, where=trusted, initial=0.0),
+            sizes.max(axis=1),
+        )
 
     def __add__(self, other: "Calibration") -> "Calibration":
+        mine, theirs = self.own_exceedances, other.own_exceedances
         return Calibration(
             self.thresholds,
             self.exceedances + other.exceedances,
+            None if mine is None or theirs is None else mine + theirs,
             np.concatenate([self.maxima, other.maxima]),
             np.concatenate([self.maxima_of_all, other.maxima_of_all]),
         )
 
-    def pvalues(self, statistic: Floats) -> Floats:
-        """For statistics that `thresholds_for` was given."""
-        return self._tail()[np.searchsorted(self.thresholds, np.abs(statistic))]
+    def pvalues(self, statistic: Floats, trusted: Bools) -> Floats:
+        """For the observed statistics. A doubtful column must also stand out from its own law."""
+        pooled = self._tail()[np.searchsorted(self.thresholds, np.abs(statistic))]
+        if self.own_exceedances is None:
+            return pooled
+        own = (1 + self.own_exceedances) / (1 + self.maxima.size)
+        return np.where(trusted, pooled, np.maximum(pooled, own))
 
     def adjusted_pvalues(self, statistic: Floats, trusted: Bools) -> Floats:
         """Westfall and Young's single-step maximum. Doubtful columns face the maximum of all."""
@@ -110,11 +123,6 @@ class Calibration:
 
     def _tail(self) -> Floats:
         return (1 + self.exceedances) / (1 + self.exceedances[0])
-
-
-def thresholds_for(statistic: Floats) -> Floats:
-    """Where a calibration has to count."""
-    return np.sort(np.concatenate([_GRID, np.abs(statistic)]))
 
 
 def share_reaching(observed: Floats, resampled: Floats) -> Floats:

@@ -52,7 +52,7 @@ class CovariateTest:
     def pvalue(self) -> Floats:
         """Two-sided: from the resamples, pooled over columns, or else from the normal law."""
         if self.calibration is not None:
-            return self._spread(self.calibration.pvalues(self.tested_statistic))
+            return self._spread(self.calibration.pvalues(self.tested_statistic, self.trusted))
         return np.maximum(2 * ndtr(-np.abs(self.statistic)), SMALLEST_PVALUE)
 
     @cached_property

@@ -14,7 +14,7 @@ from npamp_core.data.design import Design, prepare_design
 from npamp_core.fit.mean import MeanFits, MeanModel
 from npamp_core.inference.contrast import SpreadContrast
 from npamp_core.inference.ranks import normal_scores, trusted_columns
-from npamp_core.inference.resampling import Calibration, NullModel, thresholds_for
+from npamp_core.inference.resampling import Calibration, NullModel
 from npamp_core.inference.result import CovariateTest
 from npamp_core.inference.workspace import Workspace
 
@@ -117,11 +117,10 @@ def score_test_design(
     result = plan.test(design.response)
     if not resamples:
         return result
-    thresholds = thresholds_for(result.tested_statistic)
 
     def tally(responses: Floats) -> Calibration:
         statistics = plan.statistics(result.mean.refit(responses))[1]
-        return Calibration.count(thresholds, statistics, plan.trusted)
+        return Calibration.count(result.tested_statistic, statistics, plan.trusted)
 
     batches = NullModel.of(result.mean).map(
         tally, resamples=resamples, seed=seed, width=len(plan.scores), workers=None

@@ -109,14 +109,15 @@ def test_normal_scores_keep_ties_and_dummies():
 def test_calibration_counts_as_a_direct_count_would():
     rng = np.random.default_rng(0)
     observed, null, trusted = 2 * rng.normal(size=30), rng.normal(size=(99, 30)), np.arange(30) > 2
-    thresholds = resampling.thresholds_for(observed)
     first, rest = (
-        resampling.Calibration.count(thresholds, b, trusted) for b in (null[:40], null[40:])
+        resampling.Calibration.count(observed, b, trusted) for b in (null[:40], null[40:])
     )
     calibration = first + rest
     raw = np.array([(1 + (abs(null) >= abs(t)).sum()) / (1 + null.size) for t in observed])
     adjusted = np.array([(1 + (abs(null[:, 3:]).max(1) >= abs(t)).sum()) / 100 for t in observed])
-    np.testing.assert_allclose(calibration.pvalues(observed), raw)
+    own = (1 + (abs(null) >= abs(observed)).sum(axis=0)) / 100
+    expected = np.r_[np.maximum(raw, own)[:3], raw[3:]]
+    np.testing.assert_allclose(calibration.pvalues(observed, trusted), expected)
     np.testing.assert_allclose(calibration.adjusted_pvalues(observed, trusted)[3:], adjusted[3:])
     assert list(abs(observed) >= calibration.critical_value(0.05)) == list(raw <= 0.05)
     assert list(abs(observed) > calibration.adjusted_critical_value(0.05)) == list(adjusted <= 0.05)
