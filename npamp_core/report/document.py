@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -34,7 +35,7 @@ class Code:
 
 
 # A paragraph, a list of sentences, names with values, a table, a plot, or a script.
-Block = str | Sequence[str] | Mapping[str, object] | pd.DataFrame | Chart | Code
+Block: TypeAlias = str | Sequence[str] | Mapping[str, object] | pd.DataFrame | Chart | Code
 
 
 @dataclass(frozen=True)
