@@ -1,6 +1,7 @@
 """Fixtures for the app: in this process (`open_app`), or in Chromium (`visit`)."""
 
 import os
+import sys
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -27,6 +28,12 @@ def _example_folder(tmp_path_factory):
         patch.setenv("NPAMP_DATA", os.environ.get("NPAMP_DATA", str(folder)))
         patch.setenv("NPAMP_OFFLINE", "1")
         yield
+
+
+@pytest.fixture(autouse=True)
+def _keep_main_module(monkeypatch):
+    """Streamlit leaves its script as `__main__`, which a spawned Dask worker would then run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
 
 
 @pytest.fixture
