@@ -62,6 +62,7 @@ class Calibration:
     resamples times columns.
     """
 
+    observed_sizes: Floats  # |T|, rising
     thresholds: Floats  # rising
     exceedances: Ints  # how many pooled values reach each threshold; the first is 0
     own_exceedances: Ints | None  # (p,); None where screening picks new columns each time
@@ -76,6 +77,7 @@ class Calibration:
         sizes, thresholds = np.abs(statistics), np.sort(np.concatenate([_GRID, np.abs(observed)]))
         pooled = np.sort(sizes, axis=None)
         return cls(
+            np.sort(np.abs(observed)),
             thresholds,
             pooled.size - np.searchsorted(pooled, thresholds * _ROUNDING),
             np.sum(sizes >= np.abs(observed) * _ROUNDING, axis=0) if same_columns else None,
@@ -86,6 +88,7 @@ class Calibration:
     def __add__(self, other: "Calibration") -> "Calibration":
         mine, theirs = self.own_exceedances, other.own_exceedances
         return Calibration(
+            self.observed_sizes,
             self.thresholds,
             self.exceedances + other.exceedances,
             None if mine is None or theirs is None else mine + theirs,
@@ -122,7 +125,11 @@ class Calibration:
         return float(self._tail()[place])
 
     def _tail(self) -> Floats:
-        return (1 + self.exceedances) / (1 + self.exceedances[0])
+        """The observed columns join the pool. Without them, columns that move together would
+        each count as one draw against B p, and be rejected too often."""
+        sizes = self.observed_sizes
+        reaching = np.maximum(sizes.size - np.searchsorted(sizes, self.thresholds * _ROUNDING), 1)
+        return np.asarray((reaching + self.exceedances) / (sizes.size + self.exceedances[0]))
 
 
 def share_reaching(observed: Floats, resampled: Floats) -> Floats:

@@ -113,7 +113,7 @@ def test_calibration_counts_as_a_direct_count_would():
         resampling.Calibration.count(observed, b, trusted) for b in (null[:40], null[40:])
     )
     calibration = first + rest
-    raw = np.array([(1 + (abs(null) >= abs(t)).sum()) / (1 + null.size) for t in observed])
+    raw = np.array([np.mean(abs(np.vstack([observed, null])) >= abs(t)) for t in observed])
     adjusted = np.array([(1 + (abs(null[:, 3:]).max(1) >= abs(t)).sum()) / 100 for t in observed])
     own = (1 + (abs(null) >= abs(observed)).sum(axis=0)) / 100
     expected = np.r_[np.maximum(raw, own)[:3], raw[3:]]
@@ -121,6 +121,21 @@ def test_calibration_counts_as_a_direct_count_would():
     np.testing.assert_allclose(calibration.adjusted_pvalues(observed, trusted)[3:], adjusted[3:])
     assert list(abs(observed) >= calibration.critical_value(0.05)) == list(raw <= 0.05)
     assert list(abs(observed) > calibration.adjusted_critical_value(0.05)) == list(adjusted <= 0.05)
+
+
+def test_pooled_pvalues_are_exact_for_columns_that_move_together():
+    rng = np.random.default_rng(0)
+    statistics, trusted = (
+        rng.normal(size=(20, 1)) + 0.2 * rng.normal(size=(20, 50)),
+        np.ones(50, bool),
+    )
+    pvalues = [
+        resampling.Calibration.count(row, np.delete(statistics, i, axis=0), trusted).pvalues(
+            row, trusted
+        )
+        for i, row in enumerate(statistics)
+    ]
+    np.testing.assert_allclose(np.sort(pvalues, axis=None), np.arange(1, 1001) / 1000)
 
 
 def test_the_combined_pvalue_is_exact_for_exchangeable_statistics():
