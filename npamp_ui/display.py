@@ -40,6 +40,7 @@ def show_chart(
             chart.figure,
             key=f"chart-{key}",
             config=plot_config(key),
+            theme=None,  # a theme would draw the plot twice; page.css colours its text instead
             on_select=clicked if on_click else "ignore",
             selection_mode="points",
             alt=chart.title,

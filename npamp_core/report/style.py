@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
 # After Okabe and Ito's colour-blind-safe set, with lightness that suits both themes.
@@ -16,6 +17,7 @@ PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#8A919B"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
+_CLEAR = "rgba(0,0,0,0)"
 
 Trace = dict[str, Any]
 
@@ -74,6 +76,8 @@ def figure(
     """A figure from plain, fully nested dicts (no `marker_color` shorthand).
 
     Plotly's validation would cost more than the fit, so the tests run it and the app does not.
+    Streamlit hands Plotly each figure twice. It skips the second draw only for a figure with a
+    `datarevision`, no template, and lists in place of arrays.
     """
 
     def axis(title: str, more: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -88,7 +92,12 @@ def figure(
         }
 
     defaults = {
-        "template": {"layout": {"colorway": list(PALETTE)}},
+        "template": {"layout": {}},  # or Plotly would load its default one
+        "colorway": list(PALETTE),
+        "paper_bgcolor": _CLEAR,
+        "plot_bgcolor": _CLEAR,
+        "font": {"family": '"Source Sans", system-ui, sans-serif'},
+        "modebar": {"bgcolor": _CLEAR, "color": GREY, "activecolor": BLUE},
         "height": height,
         "margin": {"l": 68, "r": 12, "t": 32, "b": 52},
         "xaxis": axis(x_title, xaxis),
@@ -96,9 +105,18 @@ def figure(
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 13}},
         "hovermode": "closest",
         "dragmode": "pan",
-        "datarevision": 1,  # Streamlit hands Plotly each figure twice; this skips the second draw
+        "datarevision": 1,
     }
-    return go.Figure({"data": list(traces), "layout": defaults | layout}, _validate=False)
+    data = [_with_lists(trace) for trace in traces]
+    result = go.Figure({"data": data, "layout": _with_lists(defaults | layout)}, _validate=False)
+    result.layout.template = None
+    return result
+
+
+def _with_lists(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_lists(item) for key, item in value.items()}
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def plot_config(file_stem: str) -> dict[str, Any]:

@@ -114,3 +114,11 @@ def test_every_control_has_a_tooltip_and_every_plot_its_axes(open_app, figures, 
     assert [widget.proto.label for widget in widgets if not widget.proto.help] == []
     for figure in figures(app):
         assert all(figure["layout"][axis]["title"]["text"] for axis in ("xaxis", "yaxis"))
+
+
+def test_no_figure_holds_what_would_make_plotly_draw_it_twice(open_app, figures):
+    app = open_app()
+    assert [chart.proto.theme for chart in app.get("plotly_chart")] == [""] * 4
+    for figure in figures(app):
+        assert figure["layout"].get("template") is None
+        assert "bdata" not in str(figure)
