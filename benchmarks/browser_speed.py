@@ -1,7 +1,8 @@
 """Time the app as a visitor meets it: python -m benchmarks.browser_speed
 
-Start to first result runs from launching `npamp` until Explore's plots are drawn, with an empty
-browser cache. A slider's time runs from its release until every plot shows the new data.
+A start is timed from launching `npamp` until Explore shows its verdict, and until all its plots are
+drawn, with an empty browser cache. A slider's time runs from its release until every plot shows the
+new data.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from benchmarks import live_app
 
 PLOTS = 4
+_VERDICT = "document.querySelector('[class*=st-key-verdict] h3')"
 _DRAWN = f"""() => {{
     const plots = [...document.querySelectorAll(".js-plotly-plot")];
     return plots.length === {PLOTS}
@@ -34,14 +36,16 @@ _START_THE_CLOCK = f"""() => {{
 }}"""
 
 
-def time_start(browser: Browser, kernel_cache: str) -> float:
+def time_start(browser: Browser, kernel_cache: str) -> tuple[float, float]:
     with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
         page = context.new_page()
         start = time.perf_counter()
         with live_app.serve(env={"NUMBA_CACHE_DIR": kernel_cache}) as server:
             page.goto(server.url)
+            page.wait_for_function(_VERDICT, polling=50, timeout=live_app.PATIENCE * 1000)
+            verdict = time.perf_counter() - start
             page.wait_for_function(_DRAWN, polling=50, timeout=live_app.PATIENCE * 1000)
-            return time.perf_counter() - start
+            return verdict, time.perf_counter() - start
 
 
 def finish_compiling(kernel_cache: str) -> None:
@@ -69,16 +73,21 @@ def report(work: str, times: list[float], must: float, aim: float) -> None:
     )
 
 
+def report_starts(when: str, times: list[tuple[float, float]], must: float, aim: float) -> None:
+    for place, what in enumerate(("the verdict", "all plots")):
+        report(f"start to {what}, {when}", [pair[place] for pair in times], must, aim)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--starts", type=int, default=3, help="later starts to time")
+    parser.add_argument("--starts", type=int, default=5, help="later starts to time")
     starts = parser.parse_args().starts
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as cache:
         browser = live_app.launch(playwright)
-        report("start to first result, first ever", [time_start(browser, cache)], 25, 10)
+        report_starts("first ever", [time_start(browser, cache)], 25, 10)
         finish_compiling(cache)
         later = [time_start(browser, cache) for _ in range(starts)]
-        report("start to first result, later", later, 5, 3)
+        report_starts("later", later, 5, 3)
         with live_app.serve(env={"NUMBA_CACHE_DIR": cache}) as server:
             page = browser.new_page(viewport={"width": 1440, "height": 900})
             page.goto(server.url)

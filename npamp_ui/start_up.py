@@ -1,6 +1,5 @@
 """Import and compile in the background while the server starts and the browser loads."""
 
-import gc
 import logging
 import sys
 import threading
@@ -10,6 +9,9 @@ from contextlib import contextmanager
 from importlib import import_module
 
 import streamlit as st
+from streamlit import runtime
+
+from npamp_ui.collector import no_collection
 
 _begun = threading.Lock()
 _pandas_ready = threading.Event()
@@ -26,6 +28,17 @@ def begin() -> None:
     """Start the warm-up, unless it has been started."""
     if _begun.acquire(blocking=False):
         threading.Thread(target=_warm_up, name="npamp-warm-up", daemon=True).start()
+
+
+def begin_once_serving() -> None:
+    """Let the server listen first, so that the browser loads while the library is imported."""
+
+    def wait() -> None:
+        while not runtime.exists() or runtime.get_instance().state == runtime.RuntimeState.INITIAL:
+            time.sleep(0.05)
+        begin()
+
+    threading.Thread(target=wait, name="npamp-wait", daemon=True).start()
 
 
 @contextmanager
@@ -68,7 +81,7 @@ def _warm_up() -> None:
     interval = sys.getswitchinterval()
     sys.setswitchinterval(0.001)  # or the server waits behind this thread for each file it sends
     try:
-        with _no_collection():
+        with no_collection():
             import_module("pandas")
             _pandas_ready.set()
             library = import_module("npamp_core.inference.warm_up")
@@ -80,13 +93,3 @@ def _warm_up() -> None:
         sys.setswitchinterval(interval)
         for event in (_pandas_ready, _library_ready, _amp_ready, _all_ready):
             event.set()
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Imports make many objects and no garbage, so collecting during them only costs time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()

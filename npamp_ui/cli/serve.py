@@ -5,6 +5,7 @@ import os
 import socket
 
 from npamp_core import InputError
+from npamp_ui.collector import no_collection
 from npamp_ui.site_files import SITE
 
 LOOPBACK = "127.0.0.1"
@@ -49,15 +50,16 @@ def free_port(wanted: int | None) -> int:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from streamlit import net_util
-    from streamlit.web import cli
+    with no_collection():
+        from streamlit import net_util
+        from streamlit.web import cli
 
-    from npamp_ui import start_up
-    from npamp_ui.privacy import forbid_address_lookup
+        from npamp_ui import start_up
+        from npamp_ui.privacy import forbid_address_lookup
 
     port = free_port(arguments.port)
     forbid_address_lookup()
-    start_up.begin()
+    start_up.begin_once_serving()
     print(f"npamp is at http://{LOOPBACK}:{port} (Ctrl+C stops it)", flush=True)
     if arguments.share:
         host = net_util.get_internal_ip()  # read from the routing table: nothing is sent

@@ -15,7 +15,7 @@ def launched(monkeypatch):
     """What `npamp` hands to Streamlit. No server starts, and no address is looked up."""
     words = []
     monkeypatch.setattr(cli, "main", lambda arguments, **_: words.extend(arguments))
-    monkeypatch.setattr(start_up, "begin", lambda: None)
+    monkeypatch.setattr(start_up, "begin_once_serving", lambda: None)
     monkeypatch.setattr(net_util, "get_internal_ip", lambda: "192.0.2.7")
     monkeypatch.setattr(net_util, "get_external_ip", lambda: "looked up")
     return words
