@@ -40,7 +40,7 @@ def _quantes_path(X: Floats, y: Floats, penalties: Floats) -> tuple[Floats, Floa
     """Its loss is half of ours, averaged over the rows."""
     from quantes.linear import high_dim
 
-    model, fits = high_dim(X, y, options={"tol": 1e-5}), [np.zeros(X.shape[1] + 1)]
+    model, fits = high_dim(X, y), [np.zeros(X.shape[1] + 1)]
     for penalty in penalties / (2 * len(y)):
         options = {"robust": 1e6, "beta0": fits[-1], "standardize": False}
         fits.append(model.l1_als(tau=0.2, Lambda=penalty, **options)["beta"])
