@@ -112,12 +112,14 @@ def _kernel_limits(X: Floats, y: Floats) -> None:
 
 
 def studies() -> None:
-    scenario = npamp.Scenario.sparse()
-    one, two = (
-        seconds(partial(npamp.run_study, scenario, 800, workers=workers), 2) for workers in (1, 2)
-    )
+    """One core and two take turns, since a shared machine's speed drifts."""
+    study = partial(npamp.run_study, npamp.Scenario.sparse(), 400)
+    times = np.array([[seconds(partial(study, workers=k)) for k in (1, 2)] for _ in range(9)])
+    (one, two), gains = np.median(times, axis=0), times[:, 0] / times[:, 1]
     print(
-        f"study of 800: {one:.2f} s on one core, {two:.2f} s on two, {one / two:.2f} times faster"
+        f"study of 400: {one:.2f} s on one core, {two:.2f} s on two, {np.median(gains):.2f} times "
+        f"faster ({gains.min():.2f} to {gains.max():.2f})",
+        flush=True,
     )
     command = [sys.executable, "-m", "npamp_ui", "reproduce"]
     elapsed = seconds(partial(subprocess.run, command, check=True, capture_output=True))

@@ -41,7 +41,11 @@ def main() -> None:
     cells = [(sparsity, errors) for sparsity in (5, 40) for errors in LAWS]
     results = Parallel(args.processes)(delayed(cell)(*key, args.replications) for key in cells)
     table = pd.DataFrame(results, pd.MultiIndex.from_tuples(cells))
-    print(table.round(3).to_string(), table.agg(["mean", "min", "max"]).round(3), sep="\n\n")
+    print(
+        table.round(3).to_string(),
+        table.agg(["mean", "min", "max"]).round(3).to_string(),
+        sep="\n\n",
+    )
 
 
 if __name__ == "__main__":
