@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/npamp
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
