@@ -44,17 +44,20 @@ def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
     main = page.get_by_test_id("stMain")
     assert f"The spread grows with {NAME}:" in main.inner_text().replace("\u2060", "")
     assert not main.locator("img, a:visible, .katex").count()
-    expect(page.locator(".st-key-chart-residuals .xtitle")).to_contain_text(NAME[:50])
+    axis_titles = page.locator(".st-key-chart-residuals .xtitle")
+    expect(axis_titles).to_contain_text(NAME[:50])
 
+    # Lists, since Streamlit can keep the old plot beside the new one for a moment.
     click_point(page, "pvalue-map", 0)
-    expect(page.locator(".st-key-chart-residuals .xtitle")).to_have_text("trend")
+    expect(axis_titles).to_have_text(["trend"])
     live_app.settle(page)
     table, first_row = page.locator(".st-key-covariates-score .dvn-scroller"), {"x": 60, "y": 52}
     table.hover(position=first_row)
     live_app.settle(page)  # the grid learns where it is only after it has scrolled into view
     table.click(position=first_row)
-    expect(page.locator(".st-key-chart-residuals .xtitle")).to_contain_text(NAME[:50])
+    expect(axis_titles).to_contain_text([NAME[:50]])
     live_app.settle(page)
+    expect(axis_titles).to_have_count(1)
 
     def download(name):
         return save(
