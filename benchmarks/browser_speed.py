@@ -42,7 +42,7 @@ def time_start(browser: Browser, kernel_cache: str) -> tuple[float, float]:
         start = time.perf_counter()
         with live_app.serve(env={"NUMBA_CACHE_DIR": kernel_cache}) as server:
             page.goto(server.url)
-            page.wait_for_function(_VERDICT, polling=50, timeout=live_app.PATIENCE * 1000)
+            page.wait_for_function(_VERDICT, polling="raf", timeout=live_app.PATIENCE * 1000)
             verdict = time.perf_counter() - start
             page.wait_for_function(_DRAWN, polling=50, timeout=live_app.PATIENCE * 1000)
             return verdict, time.perf_counter() - start
