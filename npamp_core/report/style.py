@@ -99,11 +99,12 @@ def figure(
         "font": {"family": '"Source Sans", system-ui, sans-serif'},
         "modebar": {"bgcolor": _CLEAR, "color": GREY, "activecolor": BLUE},
         "height": height,
-        "margin": {"l": 68, "r": 12, "t": 32, "b": 52},
+        "margin": {"l": 68, "r": 12, "t": 32, "b": 52, "pad": 4},
         "xaxis": axis(x_title, xaxis),
         "yaxis": axis(y_title, yaxis),
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 13}},
         "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "#1F2733", "bordercolor": GREY, "font": {"color": "white"}},
         "dragmode": "pan",
         "datarevision": 1,
     }
