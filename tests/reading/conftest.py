@@ -47,5 +47,5 @@ def clean():
 def shared():
     folder = Path(__file__).resolve().parents[3] / "shared"
     if not (folder / "inputs").is_dir():
-        pytest.skip("The publishers' files are not in ../shared.")
+        pytest.skip("The publishers' files, which may not be shipped, are absent.")
     return folder
