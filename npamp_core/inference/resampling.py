@@ -62,7 +62,7 @@ class Calibration:
     resamples times columns.
     """
 
-    observed_sizes: Floats  # |T|, rising
+    observed_sizes: Floats  # |T|
     thresholds: Floats  # rising
     exceedances: Ints  # how many pooled values reach each threshold; the first is 0
     own_exceedances: Ints | None  # (p,); None where screening picks new columns each time
@@ -74,13 +74,13 @@ class Calibration:
         cls, observed: Floats, statistics: Floats, trusted: Bools, same_columns: bool = True
     ) -> "Calibration":
         """Tally one batch (B, p). `trusted` marks the columns that count towards the verdict."""
-        sizes, thresholds = np.abs(statistics), np.sort(np.concatenate([_GRID, np.abs(observed)]))
-        pooled = np.sort(sizes, axis=None)
+        sizes, observed_sizes = np.abs(statistics), np.abs(observed)
+        thresholds = np.sort(np.concatenate([_GRID, observed_sizes]))
         return cls(
-            np.sort(np.abs(observed)),
+            observed_sizes,
             thresholds,
-            pooled.size - np.searchsorted(pooled, thresholds * _ROUNDING),
-            np.sum(sizes >= np.abs(observed) * _ROUNDING, axis=0) if same_columns else None,
+            _count_reaching(thresholds, sizes),
+            np.sum(sizes >= observed_sizes * _ROUNDING, axis=0) if same_columns else None,
             sizes.max(axis=1, where=trusted, initial=0.0),
             sizes.max(axis=1),
         )
@@ -128,14 +128,18 @@ class Calibration:
         """The observed columns join the pool. Without them, columns that move together would
         each count as one draw against B p, and be rejected too often."""
         sizes = self.observed_sizes
-        reaching = np.maximum(sizes.size - np.searchsorted(sizes, self.thresholds * _ROUNDING), 1)
+        reaching = np.maximum(_count_reaching(self.thresholds, sizes), 1)
         return np.asarray((reaching + self.exceedances) / (sizes.size + self.exceedances[0]))
+
+
+def _count_reaching(thresholds: Floats, values: Floats) -> Ints:
+    """For each threshold, how many of all the values reach it."""
+    return values.size - np.searchsorted(np.sort(values, axis=None), thresholds * _ROUNDING)
 
 
 def share_reaching(observed: Floats, resampled: Floats) -> Floats:
     """(1 + count) / (1 + B), which is never zero."""
-    reaching = resampled.size - np.searchsorted(np.sort(resampled), observed * _ROUNDING)
-    return np.asarray((1 + reaching) / (1 + resampled.size))
+    return np.asarray((1 + _count_reaching(observed, resampled)) / (1 + resampled.size))
 
 
 def combined_pvalue(observed: Floats, resampled: Floats, weights: Floats) -> float:
@@ -145,8 +149,6 @@ def combined_pvalue(observed: Floats, resampled: Floats, weights: Floats) -> flo
     weight. The other p-values break ties.
     """
     everything = np.vstack([observed, resampled])
-    ranks = np.column_stack(
-        [len(part) - np.searchsorted(np.sort(part), part * _ROUNDING) for part in everything.T]
-    )
+    ranks = np.column_stack([_count_reaching(part, part) for part in everything.T])
     smallest = (ranks / weights).min(axis=1) + 1e-6 * np.log(ranks) @ weights
     return float(np.mean(smallest <= smallest[0]))
