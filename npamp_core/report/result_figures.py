@@ -141,7 +141,7 @@ def pairs_map(pairs: Mapping[tuple[float, ...], "CovariateTest"], level: float) 
         column,
         row,
         "",
-        "#1F2733",
+        style.INK,
         7,
         marker={"opacity": opacity, "line": {"width": 1, "color": "white"}},
         customdata=shown[column].tolist(),

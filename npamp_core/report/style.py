@@ -16,6 +16,7 @@ RED = "#D55E00"
 PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#8A919B"
+INK = "#1F2733"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
 _CLEAR = "rgba(0,0,0,0)"
 
@@ -104,7 +105,7 @@ def figure(
         "yaxis": axis(y_title, yaxis),
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 13}},
         "hovermode": "closest",
-        "hoverlabel": {"bgcolor": "#1F2733", "bordercolor": GREY, "font": {"color": "white"}},
+        "hoverlabel": {"bgcolor": INK, "bordercolor": GREY, "font": {"color": "white"}},
         "dragmode": "pan",
         "datarevision": 1,
     }
