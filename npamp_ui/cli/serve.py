@@ -3,6 +3,9 @@
 import argparse
 import os
 import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from npamp_core import InputError
 from npamp_ui.collector import no_collection
@@ -50,7 +53,7 @@ def free_port(wanted: int | None) -> int:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    with no_collection():
+    with no_collection(), _without_plotly():
         from streamlit import net_util
         from streamlit.web import cli
 
@@ -66,3 +69,16 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Anyone on your network can open http://{host}:{port}", flush=True)
     flags = streamlit_flags(port, arguments.share, arguments.no_browser)
     cli.main(["run", str(SITE / "app.py"), *flags], prog_name="streamlit")
+
+
+@contextmanager
+def _without_plotly() -> Iterator[None]:
+    """Where it finds Plotly, Streamlit spends a quarter of its import on a theme we never use."""
+    hide = "plotly" not in sys.modules
+    if hide:
+        sys.modules["plotly"] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        if hide:
+            del sys.modules["plotly"]
