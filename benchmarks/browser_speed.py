@@ -19,13 +19,15 @@ from benchmarks import live_app
 
 PLOTS = 4
 _VERDICT = "document.querySelector('[class*=st-key-verdict] h3')"
+_SHAPES = """[...document.querySelectorAll(".stEChartsChart[aria-busy=false] svg")]
+    .map(plot => [...plot.querySelectorAll("path")].map(path => path.getAttribute("d")).join())"""
 _DRAWN = f"""() => {{
-    const plots = [...document.querySelectorAll(".js-plotly-plot")];
+    const plots = {_SHAPES};
     return plots.length === {PLOTS}
-        && plots.every(plot => plot.querySelector(".point") && !window.old?.has(plot.data));
+        && plots.every((shapes, k) => shapes && shapes !== window.old?.[k]);
 }}"""
 _START_THE_CLOCK = f"""() => {{
-    window.old = new Set([...document.querySelectorAll(".js-plotly-plot")].map(plot => plot.data));
+    window.old = {_SHAPES};
     window.timing = new Promise(done => addEventListener("pointerup", () => {{
         const start = performance.now(), drawn = {_DRAWN};
         const look = () => drawn()
@@ -93,7 +95,7 @@ def main() -> None:
             page.goto(server.url)
             live_app.settle(page)
             shares = (0.1, 0.5, 0.2, 0.6, 0.15, 0.4)
-            moves = [time_slider(page, name, s) for name in ("gamma", "signal") for s in shares]
+            moves = [time_slider(page, name, s) for name in ("gamma", "n") for s in shares]
             report("moved slider to redrawn plots", moves, 0.7, 0.3)
 
 

@@ -1,61 +1,17 @@
-"""Charts, verdicts and table downloads, shown the same way on every page."""
+"""Verdicts and downloads, shown the same way on every page."""
 
-import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.report.fit_figures import VIEWS
-from npamp_core.report.style import Chart, plot_config
-from npamp_core.report.tables import to_csv, to_latex
 from npamp_ui import controls
 from npamp_ui.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_SCROLL = "document.querySelector('.st-key-chart-%s')?.scrollIntoView({block: 'nearest'})"
-
-
-def show_chart(
-    chart: Chart, key: str, on_click: Callable[[Any], None] | None = None, hint: str = ""
-) -> None:
-    """A title, the plot with its SVG button, and the line on how to read it.
-
-    `key` also names the SVG file. `on_click` gets the `customdata` of a clicked point. It must
-    hold no large object: Streamlit keeps the callback of every figure until the visitor leaves.
-    """
-
-    def clicked() -> None:
-        points = st.session_state[f"chart-{key}"]["selection"]["points"]
-        if points and "customdata" in points[0]:
-            assert on_click is not None
-            on_click(points[0]["customdata"])
-
-    with st.container(gap="xsmall"):
-        st.markdown(f"**{plain(chart.title)}**")
-        st.plotly_chart(
-            chart.figure,
-            key=f"chart-{key}",
-            config=plot_config(key),
-            theme=None,  # a theme would draw the plot twice; page.css colours its text instead
-            on_select=clicked if on_click else "ignore",
-            selection_mode="points",
-            alt=chart.title,
-        )
-        st.caption(plain(f"{chart.reading} {hint}"))
-        if st.session_state.get("_reveal") == key:
-            del st.session_state["_reveal"]
-            # A script runs only when its text is new, hence the time.
-            script = f"<script>/* {time.time()} */ {_SCROLL % key}</script>"
-            st.container(key="scroll").html(script, unsafe_allow_javascript=True)
-
-
-def reveal(key: str) -> None:
-    """From a click's callback: scroll to that chart if it is out of sight."""
-    st.session_state["_reveal"] = key
 
 
 def trace_control() -> str:
@@ -91,6 +47,8 @@ def download(
 
 def table_downloads(frame: "pd.DataFrame", stem: str) -> None:
     """CSV and LaTeX buttons for a table. A named index is written as a column."""
+    from npamp_core.report.tables import to_csv, to_latex  # Explore opens without pandas
+
     with st.container(horizontal=True):
         every_digit = "The whole table, with every digit."
         download("CSV", lambda: to_csv(frame), f"{stem}.csv", "text/csv", help=every_digit)

@@ -10,8 +10,8 @@ from npamp_core.inference.score import SCORE_TAUS
 from npamp_core.report import words
 from npamp_core.report.trial import Trial
 from npamp_ui import controls, start_up
-from npamp_ui.covariate_table import show_covariates
-from npamp_ui.display import report_downloads, reveal, show_chart, show_verdict, trace_control
+from npamp_ui.charts import reveal, show_quick_chart
+from npamp_ui.display import report_downloads, show_verdict, trace_control
 from npamp_ui.scenario_controls import LARGEST_SEED, Experiment, experiment_controls
 from npamp_ui.text import plain, show_list
 
@@ -29,20 +29,20 @@ def show_explore() -> None:
     picked = _picked(trial, first)
     wide, narrow = st.columns([3, 2], gap="medium")
     with wide:
-        show_chart(trial.map_chart(first), f"pvalue-map-{first}", _picker(trial))
+        show_quick_chart(trial.map_chart(first), f"pvalue-map-{first}", _picker(trial))
     with narrow:
-        show_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
+        show_quick_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
     for test in others:
         wide, narrow = st.columns([3, 2], gap="medium")
         with wide:
-            show_chart(trial.map_chart(test), f"pvalue-map-{test}", _picker(trial))
+            show_quick_chart(trial.map_chart(test), f"pvalue-map-{test}", _picker(trial))
         with narrow:
-            show_chart(trial.qq_chart(test), f"qq-plot-{test}")
+            show_quick_chart(trial.qq_chart(test), f"qq-plot-{test}")
     wide, narrow = st.columns([3, 2], gap="medium")
     with wide:
         view = _show_fits(trial) if "amp" in trial.results else _explain_score_test()
     with narrow:
-        show_chart(trial.qq_chart(first), f"qq-plot-{first}")
+        show_quick_chart(trial.qq_chart(first), f"qq-plot-{first}")
 
     _show_details(trial)
     report_downloads(
@@ -87,8 +87,9 @@ def _tests(experiment: Experiment) -> dict[str, tuple[float, ...]]:
 def _trial(experiment: Experiment, taus: dict[str, tuple[float, ...]]) -> Trial:
     """Each visitor keeps their last sample, so that a cosmetic change fits nothing again."""
     key = experiment.scenario(), experiment.seed, taus
+    # On every run, or its placeholder would move the plots, which are then built anew.
+    start_up.wait_for_kernels(amp_only=list(taus) == ["amp"] and not experiment.rho)
     if st.session_state.get("_trial", (None,))[0] != key:
-        start_up.wait_for_kernels(amp_only=list(taus) == ["amp"] and not experiment.rho)
         st.session_state["_trial"] = key, Trial.run(*key)
     trial: Trial = st.session_state["_trial"][1]
     return trial
@@ -124,7 +125,7 @@ def _show_fits(trial: Trial) -> tuple[str, bool]:
             "The refined form, which is always drawn, includes it.",
         )
     with place:
-        show_chart(trial.fit_chart(view, paper_form), "amp-trace")
+        show_quick_chart(trial.fit_chart(view, paper_form), "amp-trace")
     return view, paper_form
 
 
@@ -143,6 +144,8 @@ def _show_details(trial: Trial) -> None:
             show_list(notes)
     table = st.expander("Table of covariates", key="explore-table", on_change="rerun")
     if table.open:
+        from npamp_ui.covariate_table import show_covariates  # the page opens without pandas
+
         with table:
             for test in trial.results:
                 st.markdown(f"**{words.QUESTIONS[test].test}**")

@@ -13,6 +13,7 @@ from npamp_core.simulation.paper import (
     paper_study,
 )
 from npamp_ui import controls, display, jobs, start_up, study_runs
+from npamp_ui.charts import show_chart
 from npamp_ui.scenario_controls import LARGEST_SEED
 from npamp_ui.text import show_list
 
@@ -90,7 +91,7 @@ def _table(table: int, study: Study) -> None:
     measures = ["size_homoscedastic"] if table == 5 else ["power", "size_homoscedastic"]
     for column, measure in zip(st.columns(len(measures)), measures, strict=True):
         with column:
-            display.show_chart(comparison_chart(frame, measure), f"table-{table}-{measure}")
+            show_chart(comparison_chart(frame, measure), f"table-{table}-{measure}")
 
 
 def _figure(way: str, seed: int) -> None:
@@ -103,4 +104,4 @@ def _figure(way: str, seed: int) -> None:
     places = [*st.columns(3), *st.columns(3)]
     for letter, place, chart in zip("abcdef", places, figure_one_charts(statistics), strict=True):
         with place:
-            display.show_chart(chart, f"figure-1{letter}")
+            show_chart(chart, f"figure-1{letter}")

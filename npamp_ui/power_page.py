@@ -23,6 +23,7 @@ from npamp_core.simulation.sweep import AXES, recover_sweep, sweep, sweep_study
 from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.theory.power import power_map, predict_power
 from npamp_ui import controls, display, study_runs
+from npamp_ui.charts import show_chart
 from npamp_ui.scenario_controls import Experiment, experiment_controls
 from npamp_ui.text import plain, show_list
 
@@ -60,7 +61,7 @@ def show_power() -> None:
         st.info("With γ = 0 there is nothing to find. Raise the heteroscedasticity γ.")
     elif view == "levels":
         levels = _map(scenario, level=experiment.level)
-        display.show_chart(map_chart(levels), "power-by-levels")
+        show_chart(map_chart(levels), "power-by-levels")
         display.table_downloads(levels.to_frame(), "power-by-levels")
     else:
         _planning(experiment, scenario)
@@ -105,9 +106,9 @@ def _curves(experiment: Experiment) -> None:
 def _results(study: Study, curves: pd.DataFrame | None, here: float | None = None) -> None:
     axis = None if curves is None else str(curves.index.name)
     if curves is not None:
-        display.show_chart(power_chart(curves, study, here), "power-curve")
+        show_chart(power_chart(curves, study, here), "power-curve")
     if study.done:
-        display.show_chart(size_chart(study, axis), "size-by-level")
+        show_chart(size_chart(study, axis), "size-by-level")
     with st.expander("The numbers", expanded=curves is None):
         if curves is not None:
             st.dataframe(curves.round(3))

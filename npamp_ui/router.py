@@ -34,6 +34,7 @@ def open_page(title: str, lead: str) -> None:
     with st.container(key="phone-hint"):
         st.caption("The other pages, and any more settings, are behind » at the top.")
     st.session_state["_link_notice"] = st.container()
+    start_up.wait_for_imports()
 
 
 def route() -> None:
@@ -44,10 +45,9 @@ def route() -> None:
     icon = str(PACKAGE / "icon.svg")
     st.set_page_config(f"{page.title} · npamp", page_icon=icon, layout="wide")
     st.html(PACKAGE / "page.css")
-    with start_up.imports_done():
-        st.logo(str(PACKAGE / "logo.svg"), size="large")
-        links.begin_run()
-        complete = _run(page)
+    st.logo(str(PACKAGE / "logo.svg"), size="large")
+    links.begin_run()
+    complete = _run(page)
     links.end_run(st.session_state.pop("_link_notice", None) or st.container(), complete)
 
 

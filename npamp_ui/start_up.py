@@ -4,8 +4,6 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
 
 import streamlit as st
@@ -14,7 +12,6 @@ from streamlit import runtime
 from npamp_ui.collector import no_collection
 
 _begun = threading.Lock()
-_pandas_ready = threading.Event()
 _library_ready = threading.Event()
 _amp_ready = threading.Event()
 _all_ready = threading.Event()
@@ -41,20 +38,9 @@ def begin_once_serving() -> None:
     threading.Thread(target=wait, name="npamp-wait", daemon=True).start()
 
 
-@contextmanager
-def imports_done() -> Iterator[None]:
-    """Wait for the imports, since a module that another thread has half imported breaks a page.
-
-    On a visitor's first run a hidden plot makes the browser load Plotly meanwhile.
-    """
-    place = st.empty()
-    _pandas_ready.wait()
-    if "_greeted" not in st.session_state:
-        st.session_state["_greeted"] = True
-        place.container(key="preload").plotly_chart({"data": [{}], "layout": {"template": {}}})
+def wait_for_imports() -> None:
+    """A module that another thread has half imported would break a page."""
     _library_ready.wait()
-    yield
-    place.empty()
 
 
 def wait_for_kernels(amp_only: bool = False) -> None:
@@ -82,14 +68,14 @@ def _warm_up() -> None:
     sys.setswitchinterval(0.001)  # or the server waits behind this thread for each file it sends
     try:
         with no_collection():
-            import_module("pandas")
-            _pandas_ready.set()
             library = import_module("npamp_core.inference.warm_up")
+            import_module("npamp_ui.explore_page")
         _library_ready.set()
         library.warm_up(_report)
+        import_module("pandas")  # for the other pages
     except Exception:  # the page that needs the broken part will say so
         logging.getLogger("npamp").exception("The warm-up failed")
     finally:
         sys.setswitchinterval(interval)
-        for event in (_pandas_ready, _library_ready, _amp_ready, _all_ready):
+        for event in (_library_ready, _amp_ready, _all_ready):
             event.set()

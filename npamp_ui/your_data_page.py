@@ -22,11 +22,10 @@ from npamp_core.report.script import analysis_script
 from npamp_core.report.tables import cell_text
 from npamp_ui import controls, jobs, links, start_up
 from npamp_ui.analysis_controls import analysis_controls, parse_levels
+from npamp_ui.charts import reveal, show_chart
 from npamp_ui.covariate_table import show_covariates
 from npamp_ui.display import (
     report_downloads,
-    reveal,
-    show_chart,
     show_verdict,
     table_downloads,
     trace_control,

@@ -116,7 +116,7 @@ def figure_one_charts(statistics: Mapping[tuple[int, float], Floats]) -> list[st
     """The six QQ-plots of the paper's Figure 1."""
     return [
         style.Chart(
-            qq_chart(values).figure,
+            qq_chart(values).spec,
             f"({letter}) s = {sparsity}, levels {tau:g} and 0.8",
             "The spread is constant, so the points should keep to the band.",
         )

@@ -3,10 +3,13 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import plotly.graph_objects as go
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 # After Okabe and Ito's colour-blind-safe set, with lightness that suits both themes.
 BLUE = "#2F86C9"
@@ -21,15 +24,31 @@ PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
 _CLEAR = "rgba(0,0,0,0)"
 
 Trace = dict[str, Any]
+Spec = dict[str, Any]  # a Plotly figure as plain dicts and lists
 
 
 @dataclass(frozen=True)
 class Chart:
     """A figure, with its title and one line on how to read it, both as plain text."""
 
-    figure: go.Figure
+    spec: Spec
     title: str
     reading: str
+
+    @cached_property
+    def figure(self) -> "go.Figure":
+        """The figure for Plotly. Its validation would cost more than the fit: only tests run it.
+
+        Streamlit hands Plotly each figure twice. It skips the second draw only for a figure with
+        a `datarevision`, no template, and lists in place of arrays.
+        """
+        import plotly.graph_objects as go
+
+        # With no template at all, Plotly would load its default one.
+        layout = self.spec["layout"] | {"template": {"layout": {}}, "datarevision": 1}
+        figure = go.Figure(self.spec | {"layout": layout}, _validate=False)
+        figure.layout.template = None
+        return figure
 
 
 def faded(colour: str, opacity: float) -> str:
@@ -73,13 +92,8 @@ def figure(
     xaxis: Mapping[str, Any] | None = None,
     yaxis: Mapping[str, Any] | None = None,
     **layout: Any,
-) -> go.Figure:
-    """A figure from plain, fully nested dicts (no `marker_color` shorthand).
-
-    Plotly's validation would cost more than the fit, so the tests run it and the app does not.
-    Streamlit hands Plotly each figure twice. It skips the second draw only for a figure with a
-    `datarevision`, no template, and lists in place of arrays.
-    """
+) -> Spec:
+    """A figure from plain, fully nested dicts (no `marker_color` shorthand)."""
 
     def axis(title: str, more: Mapping[str, Any] | None) -> dict[str, Any]:
         return {
@@ -93,7 +107,6 @@ def figure(
         }
 
     defaults = {
-        "template": {"layout": {}},  # or Plotly would load its default one
         "colorway": list(PALETTE),
         "paper_bgcolor": _CLEAR,
         "plot_bgcolor": _CLEAR,
@@ -107,12 +120,9 @@ def figure(
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": INK, "bordercolor": GREY, "font": {"color": "white"}},
         "dragmode": "pan",
-        "datarevision": 1,
     }
     data = [_with_lists(trace) for trace in traces]
-    result = go.Figure({"data": data, "layout": _with_lists(defaults | layout)}, _validate=False)
-    result.layout.template = None
-    return result
+    return {"data": data, "layout": _with_lists(defaults | layout)}
 
 
 def _with_lists(value: Any) -> Any:

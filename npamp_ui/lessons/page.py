@@ -3,7 +3,8 @@
 import streamlit as st
 
 from npamp_ui import controls, start_up
-from npamp_ui.display import show_chart, show_verdict
+from npamp_ui.charts import show_chart
+from npamp_ui.display import show_verdict
 from npamp_ui.lessons.catalogue import LESSONS
 from npamp_ui.text import plain
 

@@ -1,4 +1,6 @@
 import gc
+import subprocess
+import sys
 import weakref
 
 import pytest
@@ -14,14 +16,14 @@ def address(app):
     return {name: "".join(value) for name, value in app.query_params.items()}
 
 
-def test_the_landing_page_shows_the_librarys_result(open_app, figures):
+def test_the_landing_page_shows_the_librarys_result(open_app, options):
     scenario = npamp.Scenario.sparse()
     flagged = npamp.amp_test(*scenario.sample(0)).pvalue <= 0.05
     hits = flagged[scenario.drivers].sum()
     app = open_app()
     assert f"flags {hits} of the 5 true drivers" in app.subheader[0].value
     assert any(f"flags {flagged.sum() - hits} of the 495" in text.value for text in app.markdown)
-    names = {trace["name"] for figure in figures(app) for trace in figure["data"]}
+    names = {entry["name"] for option in options(app) for entry in option["legend"]["data"]}
     assert {"true driver", "95% band", "state evolution", "adjusted", "p = 0.05"} <= names
 
 
@@ -89,10 +91,10 @@ def test_a_cosmetic_change_fits_nothing_again(open_app, monkeypatch):
         {"sparsity": 0, "signal": 0, "gamma": 0, "taus": "0.05,0.1", "score_levels": 0},
     ],
 )
-def test_the_corners_of_the_controls_give_a_result(open_app, figures, link):
+def test_the_corners_of_the_controls_give_a_result(open_app, options, link):
     app = open_app(test="both", **link)
     assert not [message.value for message in (*app.error, *app.warning)]
-    assert len(figures(app)) == 6
+    assert len(options(app)) == 6
 
 
 @pytest.mark.parametrize(
@@ -105,7 +107,7 @@ def test_the_corners_of_the_controls_give_a_result(open_app, figures, link):
         {"page": "learn"},
     ],
 )
-def test_every_control_has_a_tooltip_and_every_plot_its_axes(open_app, figures, page):
+def test_every_control_has_a_tooltip_and_every_plot_its_axes(open_app, figures, options, page):
     app = open_app(**page)
     kinds = ("slider", "selectbox", "multiselect", "number_input", "text_input", "toggle", "radio")
     widgets = [w for kind in (*kinds, "button", "button_group", "checkbox") for w in app.get(kind)]
@@ -114,11 +116,18 @@ def test_every_control_has_a_tooltip_and_every_plot_its_axes(open_app, figures, 
     assert [widget.proto.label for widget in widgets if not widget.proto.help] == []
     for figure in figures(app):
         assert all(figure["layout"][axis]["title"]["text"] for axis in ("xaxis", "yaxis"))
+    for option in options(app):
+        assert all(option[axis]["name"] for axis in ("xAxis", "yAxis"))
 
 
 def test_no_figure_holds_what_would_make_plotly_draw_it_twice(open_app, figures):
-    app = open_app()
-    assert [chart.proto.theme for chart in app.get("plotly_chart")] == [""] * 4
+    app = open_app("learn")
+    assert [chart.proto.theme for chart in app.get("plotly_chart")] == [""] * 2
     for figure in figures(app):
         assert figure["layout"].get("template") is None
         assert "bdata" not in str(figure)
+
+
+def test_the_landing_page_does_not_wait_for_pandas():
+    code = "import sys, npamp_ui.explore_page; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

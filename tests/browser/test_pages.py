@@ -49,5 +49,5 @@ def test_a_link_gives_a_colleague_the_same_picture_and_choices_survive(visit):
 
     phone = visit(link, width=390, color_scheme="dark")
     assert verdict(phone) == seen
-    expect(phone.locator(".js-plotly-plot")).to_have_count(4)
+    expect(phone.locator(".stEChartsChart svg")).to_have_count(4)
     assert phone.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390

@@ -53,5 +53,5 @@ def test_the_installed_command_checks_data_and_opens_the_app(installed, tmp_path
     assert (tmp_path / "report.html").stat().st_size > 1e6
     with live_app.serve([*command, "--no-browser", "--port"], env, cwd=tmp_path) as server:
         page = visit(server.url)
-        expect(page.locator(".js-plotly-plot")).to_have_count(4)
+        expect(page.locator(".stEChartsChart svg")).to_have_count(4)
         assert not page.get_by_role("button", name="Deploy").count()  # the settings came along

@@ -1,0 +1,86 @@
+"""Charts on a page: a title, the plot with its SVG button, and the line on how to read it."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+import streamlit as st
+
+from npamp_core.report.style import Chart, plot_config
+from npamp_ui import echarts
+from npamp_ui.text import plain
+
+# It gets the `customdata` of a clicked point. It must hold no large object: Streamlit keeps the
+# callback of every figure until the visitor leaves.
+OnClick = Callable[[Any], None]
+
+_SCROLL = "document.querySelector('.st-key-chart-%s')?.scrollIntoView({block: 'nearest'})"
+
+
+def show_chart(chart: Chart, key: str, on_click: OnClick | None = None, hint: str = "") -> None:
+    """Any chart, drawn by Plotly. `key` also names the SVG file."""
+    import_module("pandas")  # Plotly trips over a pandas that another thread has half imported
+
+    def clicked() -> None:
+        points = st.session_state[f"chart-{key}"]["selection"]["points"]
+        if on_click and points and "customdata" in points[0]:
+            on_click(points[0]["customdata"])
+
+    with _frame(chart, key, hint):
+        st.plotly_chart(
+            chart.figure,
+            key=f"chart-{key}",
+            config=plot_config(key),
+            theme=None,  # a theme would draw the plot twice; page.css colours its text instead
+            on_select=clicked if on_click else "ignore",
+            selection_mode="points",
+            alt=chart.title,
+        )
+
+
+def show_quick_chart(
+    chart: Chart, key: str, on_click: OnClick | None = None, hint: str = ""
+) -> None:
+    """A chart of points, lines and bands, drawn by ECharts, which loads and redraws sooner."""
+    targets = [trace.get("customdata", []) for trace in chart.spec["data"]]
+    # ECharts reports a selection and not a click. A new key after each click empties it.
+    clicks = st.session_state.get(f"_clicks-{key}", 0)
+    widget = f"quick-{key}-{clicks}"
+
+    def clicked() -> None:
+        st.session_state[f"_clicks-{key}"] = clicks + 1
+        for group in st.session_state[widget]["selection"]["selected"][:1]:
+            trace, k = group["series_index"], group["data_indices"][0]
+            if on_click and trace < len(targets) and k < len(targets[trace]):  # the plot may be new
+                on_click(targets[trace][k])
+
+    with _frame(chart, key, hint), st.container(key=f"chart-{key}"):
+        st.echarts_chart(
+            echarts.option(chart.spec),
+            height=chart.spec["layout"]["height"],
+            key=widget,
+            theme=None,  # so that a saved SVG has dark text; page.css colours it on the page
+            on_select=clicked if on_click else "ignore",
+            renderer="svg",
+            alt=chart.title,
+        )
+
+
+def reveal(key: str) -> None:
+    """From a click's callback: scroll to that chart if it is out of sight."""
+    st.session_state["_reveal"] = key
+
+
+@contextmanager
+def _frame(chart: Chart, key: str, hint: str) -> Iterator[None]:
+    with st.container(gap="xsmall"):
+        st.markdown(f"**{plain(chart.title)}**")
+        yield
+        st.caption(plain(f"{chart.reading} {hint}"))
+        if st.session_state.get("_reveal") == key:
+            del st.session_state["_reveal"]
+            # A script runs only when its text is new, hence the time.
+            script = f"<script>/* {time.time()} */ {_SCROLL % key}</script>"
+            st.container(key="scroll").html(script, unsafe_allow_javascript=True)
