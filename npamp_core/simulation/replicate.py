@@ -54,7 +54,8 @@ def replicator(setup: Setup) -> Callable[[int], Any]:
 
     if setup.design == "fixed":
         X, _, plan = draw(stream(_DESIGN_STREAM))
-        return lambda k: plan.test(truth.sample_response(X, stream(_REPLICATION_STREAM, k)))
+        respond = truth.response_sampler(X)
+        return lambda k: plan.test(respond(stream(_REPLICATION_STREAM, k)))
 
     def on_a_fresh_design(k: int) -> Any:
         _, y, plan = draw(stream(_REPLICATION_STREAM, k))

@@ -1,6 +1,7 @@
 """The paper's model, y = X beta + (1 + X gamma) error, as something to draw from."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -140,8 +141,12 @@ class Scenario:
 
     def sample_response(self, X: Floats, seed: Seed = 0) -> Floats:
         """Draw new errors, and so a new y, for a given X."""
-        errors = self.law.sample(_generator(seed), self.n)
-        return X @ self.beta + (1 + X @ self.gamma) * errors
+        return self.response_sampler(X)(seed)
+
+    def response_sampler(self, X: Floats) -> Callable[[Seed], Floats]:
+        """`sample_response` for many seeds on one X, which it reads only once."""
+        mean, spread = X @ self.beta, 1 + X @ self.gamma
+        return lambda seed: mean + spread * self.law.sample(_generator(seed), self.n)
 
     def check_size(self) -> None:
         """Refuse a design too large to draw. Theory draws nothing, and has no such limit."""
