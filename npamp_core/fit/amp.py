@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats
+from npamp_core.arrays import Bools, Floats, Singles
 from npamp_core.fit import amp_kernels, tuning
 from npamp_core.fit.descent import descend, expectile_sides
 from npamp_core.fit.loss import weights
@@ -93,15 +93,18 @@ class Level:
     """The problem at one expectile level. `columns` is (p, n). NaN means that u or k is fitted."""
 
     columns: Floats
+    singles: Singles  # from `amp_kernels.in_single_precision`
     tau: float
     known_u: float = math.nan
     known_k: float = math.nan
 
     @classmethod
-    def of(cls, columns: Floats, tau: float, u: float | None, omega: float | None) -> "Level":
+    def of(
+        cls, columns: Floats, singles: Singles, tau: float, u: float | None, omega: float | None
+    ) -> "Level":
         p, n = columns.shape
         k = math.nan if omega is None else min(max(omega * p, 1) / n, amp_kernels.LARGEST_K)
-        return cls(columns, float(tau), math.nan if u is None else float(u), k)
+        return cls(columns, singles, float(tau), math.nan if u is None else float(u), k)
 
     def iterate(
         self,
@@ -114,9 +117,8 @@ class Level:
         give_up = (_PAST_THE_MINIMUM, tuning.DENSEST)
         known = (self.tau, self.known_u, self.known_k)
         limits = (tolerance, _MOST_ITERATIONS, give_up)
-        return Runs(
-            *amp_kernels.run_amp(self.columns, responses, alphas, start, *known, *limits, trace)
-        )
+        problem = (self.columns, self.singles, responses, alphas, start)
+        return Runs(*amp_kernels.run_amp(*problem, *known, *limits, trace))
 
     def finish(
         self, runs: Runs, row: int, y: Floats, alpha: float, start: Floats, tolerance: float
@@ -201,7 +203,8 @@ def fit_amp(
     `columns` is (p, n), with centred rows of unit norm. `alpha` is tuned unless given. `u` is the
     error's expectile, and `omega` the share of non-zero coefficients: both are fitted unless given.
     """
-    return fit_levels([Level.of(columns, tau, u, omega)], y, alpha)[0]
+    singles = amp_kernels.in_single_precision(columns)
+    return fit_levels([Level.of(columns, singles, tau, u, omega)], y, alpha)[0]
 
 
 def fit_levels(levels: Sequence[Level], y: Floats, alpha: float | None) -> list[AmpFit]:

@@ -6,20 +6,37 @@
 
 A fixed point solves the expectile lasso at the penalty 2 alpha rms(w r), whatever k is. Damping
 may therefore freeze k and shorten the step without moving the answer.
+
+Reading X limits the speed, so iterations read it in single precision until their change is small.
+A fit to a finer tolerance than that ends in double precision, and checks every column there.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from npamp_core.arrays import Bools, Floats
+from npamp_core.arrays import Bools, Floats, Singles
 from npamp_core.jit import kernel
+
+Positions = NDArray[np.uint32]  # unsigned, so that indexing does not test for negatives
 
 TRACE_FIELDS = ("noise_level", "threshold", "nonzeros", "change", "estimated_mse", "b", "u", "step")
 LARGEST_K = 0.9  # b has no root at k = 1
 _PATIENCE = 6  # iterations without progress before damping
 _SHORTEST_STEP = 0.1
 _NEAR = 0.75  # of the threshold
+_SINGLES_UNTIL = 1e-4  # of zeta: a change well above the rounding of single precision
+_STRONGEST_SIGNAL = 100.0  # rms of X beta over zeta; past it, rounding would add to the noise
+_LANES = 32  # rows that one pass of a vectorised loop takes
+
+
+def in_single_precision(columns: Floats) -> Singles:
+    """The copy of `columns` that `run_amp` takes, padded with zeros to spare its loops a tail."""
+    p, n = columns.shape
+    singles = np.zeros((p, n + -n % _LANES), np.float32)
+    singles[:, :n] = columns
+    return singles
 
 
 @kernel
@@ -71,6 +88,59 @@ def _fill_residuals(columns: Floats, y: Floats, coef: Floats, residuals: Floats)
 
 
 @kernel
+def _fill_rough_residuals(
+    singles: Singles,
+    y: Floats,
+    coef: Floats,
+    zeta: float,
+    active: Positions,
+    fitted: Singles,
+    residuals: Floats,
+) -> int:
+    """As `_fill_residuals`, but returns -1 where single precision cannot hold the fit."""
+    nonzeros, squares = 0, 0.0
+    for j in range(coef.size):
+        active[nonzeros] = j
+        nonzeros += coef[j] != 0
+    for place in range(nonzeros):
+        squares += coef[active[place]] ** 2
+    if not math.sqrt(squares / y.size) < _STRONGEST_SIGNAL * zeta:
+        return -1
+    for i in range(fitted.size):
+        fitted[i] = 0
+    for place in range(nonzeros):
+        column = active[place]
+        value = np.float32(coef[column] / zeta)  # y's own units could overflow
+        for i in range(fitted.size):
+            fitted[i] += value * singles[column, i]
+    for i in range(y.size):
+        residuals[i] = y[i] - zeta * fitted[i]
+    return nonzeros
+
+
+@kernel
+def _fill_products(columns: Floats, due: Positions, score: Floats, products: Floats) -> None:
+    for place in range(due.size):
+        column, product = due[place], 0.0
+        for i in range(score.size):
+            product += columns[column, i] * score[i]
+        products[place] = product
+
+
+@kernel
+def _fill_rough_products(
+    singles: Singles, due: Positions, score: Floats, zeta: float, scaled: Singles, products: Floats
+) -> None:
+    for i in range(score.size):
+        scaled[i] = score[i] / zeta
+    for place in range(due.size):
+        column, product = due[place], np.float32(0)
+        for i in range(scaled.size):
+            product += singles[column, i] * scaled[i]
+        products[place] = zeta * product
+
+
+@kernel
 def _fill_score(z: Floats, u: float, up: float, down: float, score: Floats) -> tuple[float, float]:
     """Set G. Returns zeta and the distance that G moved."""
     squares = moved = 0.0
@@ -100,6 +170,7 @@ def settle(
 @kernel
 def run_amp(
     columns: Floats,
+    singles: Singles,
     responses: Floats,
     alphas: Floats,
     start: Floats,
@@ -124,7 +195,8 @@ def run_amp(
     coefs, scores = np.zeros((runs, p)), np.zeros((runs, n))
     summary = np.zeros((runs, 5))
     converged = np.zeros(runs, np.bool_)
-    z = np.empty(n)
+    z, listed, products = np.empty(n), np.empty(p, np.uint32), np.empty(p)
+    scratch, rough = np.zeros(singles.shape[1], np.float32), tolerance >= _SINGLES_UNTIL
     # |x_j'G| moves no further than G does. `ceiling[j] + travel` bounds it, and a column whose
     # bound is under the threshold stays at zero without being read.
     ceiling, last_seen = np.empty(p), np.empty(p)
@@ -150,8 +222,13 @@ def run_amp(
         step, k, least_change, idle, frozen = 1.0, 0.0, math.inf, 0, False
         zeta, b, change = 0.0, 0.0, math.inf
         nonzeros = iteration = 0
+        precise = tracing
         while iteration < most_iterations and not converged[run]:
-            nonzeros = _fill_residuals(columns, y, coef, z)
+            nonzeros = -1
+            if rough and not precise:
+                nonzeros = _fill_rough_residuals(singles, y, coef, zeta, listed, scratch, z)
+            if nonzeros < 0:
+                nonzeros = _fill_residuals(columns, y, coef, z)
             if known_k == known_k:
                 k, onsager = known_k, nonzeros / n
             else:
@@ -172,18 +249,26 @@ def run_amp(
             near_only = warm and not (nearly_there or unseen)
             reach = -math.inf if tracing else threshold - travel
             near = _NEAR * threshold if near_only else -1.0
+            if not (precise or rough) and (change <= _SINGLES_UNTIL * zeta or idle > 1):
+                precise = True
+                for j in range(p):
+                    ceiling[j] = math.inf  # the bounds so far were rounded
+            due = 0
+            for j in range(p):  # without a branch, which would be too hard to predict
+                listed[due] = j
+                due += (coef[j] != 0) | ~((last_seen[j] < near) | (ceiling[j] < reach))
+            if precise or not zeta > 0:
+                _fill_products(columns, listed[:due], score, products)
+            else:
+                _fill_rough_products(singles, listed[:due], score, zeta, scratch, products)
             change = shrinkage = new_nonzeros = 0.0
-            for j in range(p):
-                old = coef[j]
-                if (old == 0) & ((last_seen[j] < near) | (ceiling[j] < reach)):
-                    continue
-                product = 0.0
-                for i in range(n):
-                    product += columns[j, i] * score[i]
-                ceiling[j], last_seen[j] = abs(product) - travel, abs(product)
+            for place in range(due):
+                column, product = listed[place], products[place]
+                old = coef[column]
+                ceiling[column], last_seen[column] = abs(product) - travel, abs(product)
                 debiased = old + step * product
                 new = math.copysign(max(abs(debiased) - step * threshold, 0.0), debiased)
-                coef[j] = new
+                coef[column] = new
                 change += (new - old) ** 2
                 shrinkage += (new - old - product) ** 2
                 new_nonzeros += new != 0
@@ -194,7 +279,7 @@ def run_amp(
                 for field in range(len(row)):
                     trace[iteration, field] = row[field]
             iteration += 1
-            converged[run] = change <= tolerance * zeta and not near_only
+            converged[run] = change <= tolerance * zeta and not near_only and (precise or rough)
             if warm and iteration <= 3:
                 continue
             idle = 0 if change < 0.95 * least_change else idle + 1

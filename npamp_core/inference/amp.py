@@ -111,7 +111,7 @@ class AmpPlan:
         unpenalised = frame.whitening is not None
         omega = None if unpenalised else self.options.known_omega(initial)
         levels = [
-            Level.of(frame.columns, tau, self.options.known_u(initial, tau), omega)
+            Level.of(frame.columns, frame.singles, tau, self.options.known_u(initial, tau), omega)
             for tau in self.taus
         ]
         alpha = 0.0 if unpenalised else self.options.alpha
@@ -207,7 +207,8 @@ def _refit(
             if not frame.whitening:
                 _, old, new = np.intersect1d(frame.tested, new_frame.tested, return_indices=True)
                 start[new] = fit.coef[old]
-        runs = replace(fit.level, columns=new_frame.columns).refit(transformed, fit.alpha, start)
+        level = replace(fit.level, columns=new_frame.columns, singles=new_frame.singles)
+        runs = level.refit(transformed, fit.alpha, start)
         debiased = runs.coefs + runs.scores @ new_frame.columns.T
         refits[tau] = debiased, runs.scores, runs.summary[:, 3]
     return refits

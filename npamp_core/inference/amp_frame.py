@@ -1,13 +1,15 @@
 """The columns that AMP works on, after screening and decorrelation, and the way back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints, Singles
 from npamp_core.data.decorrelation import Puffer, Whitening, looks_independent
 from npamp_core.errors import InputError
+from npamp_core.fit.amp_kernels import in_single_precision
 from npamp_core.inference.ranks import trusted_columns
 from npamp_core.inference.workspace import Workspace
 
@@ -48,6 +50,10 @@ class Frame:
             note += f" To leave it enough residuals, it kept the {most} leading directions."
             whitening = Whitening(whitening.basis[:most], whitening.loadings[:most])
         return cls(positions, trusted, whitening.basis, whitening=whitening, notes=(note,))
+
+    @cached_property
+    def singles(self) -> Singles:
+        return in_single_precision(self.columns)
 
     @property
     def decorrelation(self) -> Decorrelation:

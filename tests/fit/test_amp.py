@@ -89,3 +89,34 @@ def test_a_fixed_omega_and_u_enter_the_fixed_point():
     assert (fit.solver, fit.u) == ("amp", 0.3)
     assert np.mean(shrink / (1 + shrink)) == pytest.approx(k)
     np.testing.assert_allclose(fit.score, shrink / (1 + shrink) * gap / k, atol=1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_units_beyond_single_precision_change_no_fit(unit):
+    columns, y = sample()
+    fit, scaled = fit_amp(columns, y, 0.2), fit_amp(columns, unit * y, 0.2)
+    assert (scaled.solver, scaled.alpha) == ("amp", fit.alpha)
+    np.testing.assert_allclose(scaled.tuning.noise_level / unit, fit.tuning.noise_level, rtol=1e-5)
+    np.testing.assert_allclose(scaled.debiased / unit, fit.debiased, atol=1e-5)
+
+
+@pytest.mark.parametrize("signal", [5, 500, 1e8])
+def test_single_precision_moves_a_rough_fit_far_less_than_its_tolerance(signal):
+    columns, noise = sample(sparsity=0)
+    start = signal * (np.arange(500) < 5)
+    level = fit_amp(columns, noise, 0.8).level
+    problem = ((start @ columns + noise)[None], np.array([1.6]), start, ROUGH_TOLERANCE)
+    rough = level.iterate(*problem)
+    exact = level.iterate(*problem, np.empty((400, 8)))  # a traced run is in double precision
+    assert rough.converged[0]
+    np.testing.assert_allclose(rough.coefs, exact.coefs, rtol=0, atol=1e-4 * exact.summary[0, 0])
+
+
+def test_amp_converges_on_tall_sorted_data(optimality_gap):
+    rng = np.random.default_rng(0)
+    x = np.linspace(-1, 1, 200_000)
+    design = prepare_design(np.c_[x, rng.normal(size=x.size)], x**2 + 0.1 * rng.normal(size=x.size))
+    y = design.response - design.response.mean()
+    fit = fit_amp(design.matrix.T, y, 0.2, alpha=0.3)
+    assert (fit.solver, fit.converged) == ("amp", True)
+    assert optimality_gap(design.matrix, y, 0.2, fit.penalty, fit.coef, fit.u) < 1e-5
