@@ -20,7 +20,7 @@ _SUPERSCRIPTS = str.maketrans("−0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PADDING = 0.05  # of the data's span, on an axis without a range
 _ONE_PATH_FROM = 80  # points: so many separate shapes are slow to draw
 _REACH = 6  # pixels of unseen border, which make a lone point easier to hit
-_LEGEND_ROW = 22
+_LEGEND_ROW = 32
 _TOOLTIP = {
     "formatter": "{@[2]}",  # Streamlit escapes the value
     "confine": True,
@@ -42,7 +42,7 @@ def option(spec: Spec) -> Option:
     listed = [trace for trace in traces if trace["name"] and trace.get("showlegend", True)]
     groups = {trace["legendgroup"]: trace["name"] for trace in listed if "legendgroup" in trace}
     margin = layout["margin"]
-    legend_width = margin["l"] + sum(45 + 6.5 * len(trace["name"]) for trace in listed)
+    legend_width = margin["l"] + sum(52 + 6.5 * len(trace["name"]) for trace in listed)
     return {
         "animation": False,
         "textStyle": {"fontFamily": _FONT},
@@ -60,6 +60,7 @@ def option(spec: Spec) -> Option:
             "top": 6,
             "padding": 0,
             "itemHeight": 11,
+            "itemGap": 20,  # room for the wider font that a saved SVG may be shown in
             "textStyle": {"color": style.INK, "fontSize": 13},
             "inactiveColor": style.faded(style.GREY, 0.6),
         },
