@@ -186,7 +186,7 @@ def run_amp(
 
     Along alphas each fit starts from the last. The walk ends at a failure, or when zeta over its
     minimum or s / n passes its entry in `give_up`. `known_u` and `known_k` are NaN when fitted.
-    `trace` has a row for each iteration, or no rows.
+    `trace` has a row for each iteration, or no rows. `singles` with no rows is not used.
 
     Returns coefficients, G, rows of (zeta, s, b, u, iterations), and the convergence flags.
     """
@@ -222,7 +222,7 @@ def run_amp(
         step, k, least_change, idle, frozen = 1.0, 0.0, math.inf, 0, False
         zeta, b, change = 0.0, 0.0, math.inf
         nonzeros = iteration = 0
-        precise = tracing
+        precise = tracing or len(singles) == 0
         while iteration < most_iterations and not converged[run]:
             nonzeros = -1
             if rough and not precise:

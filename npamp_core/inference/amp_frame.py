@@ -53,7 +53,8 @@ class Frame:
 
     @cached_property
     def singles(self) -> Singles:
-        return in_single_precision(self.columns)
+        """Empty for whitened columns, whose fits are too short to repay a copy's memory."""
+        return in_single_precision(self.columns[:0] if self.whitening else self.columns)
 
     @property
     def decorrelation(self) -> Decorrelation:
