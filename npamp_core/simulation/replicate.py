@@ -18,6 +18,7 @@ from npamp_core.threads import single_blas_thread
 
 # Streams 0 and 1 of a seed place a scenario's coefficients.
 _DESIGN_STREAM, _REPLICATION_STREAM = 2, 3
+_LARGE_BLOCK = 2**24  # bytes, which are never touched
 
 
 def tally_batch(settings: str, levels: tuple[float, ...], first: int, count: int) -> Tally:
@@ -71,5 +72,8 @@ def release_designs() -> None:
 
 @lru_cache(maxsize=3)
 def _prepared(settings: str) -> tuple[Scenario, Callable[[int], Any]]:
+    # Once it has freed a large block, glibc reuses smaller ones. Until then it hands each
+    # replication's arrays back to the system, and faults them in again for the next.
+    np.empty(_LARGE_BLOCK, np.uint8)
     setup = Setup.from_dict(json.loads(settings))
     return setup.truth, replicator(setup)
