@@ -18,7 +18,7 @@ _all_ready = threading.Event()
 _all_wanted = threading.Event()
 _progress = [(0.0, "Loading")]
 
-_PAUSE = 2.0  # seconds left to the first page before the other kernels are compiled
+_PAUSE = 4.0  # seconds left to the first page before the other kernels are compiled
 
 
 def begin() -> None:

@@ -5,7 +5,7 @@ import os
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from npamp_core import InputError
 from npamp_ui.collector import no_collection
@@ -62,6 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     port = free_port(arguments.port)
     forbid_address_lookup()
+    _skip_component_search()
     start_up.begin_once_serving()
     print(f"npamp is at http://{LOOPBACK}:{port} (Ctrl+C stops it)", flush=True)
     if arguments.share:
@@ -82,3 +83,11 @@ def _without_plotly() -> Iterator[None]:
     finally:
         if hide:
             del sys.modules["plotly"]
+
+
+def _skip_component_search() -> None:
+    """Streamlit reads every installed package's metadata to find components. We use none."""
+    with suppress(ImportError):  # should the class move, the app only starts a little later
+        from streamlit.components.v2.component_manager import BidiComponentManager as Manager
+
+        Manager.discover_and_register_components = lambda *_, **__: None  # type: ignore[method-assign]
