@@ -22,7 +22,7 @@ from benchmarks.plain_amp import plain_amp_test
 from benchmarks.timing import seconds
 from npamp_core.arrays import Floats
 from npamp_core.data.design import prepare_design
-from npamp_core.fit.amp import fit_amp
+from npamp_core.fit.amp import TOLERANCE, fit_amp
 from npamp_core.inference.recipes import RECIPES
 from npamp_core.inference.warm_up import warm_up
 
@@ -101,12 +101,13 @@ def _kernel_limits(X: Floats, y: Floats) -> None:
     batch = np.tile(y, (25, 1))
     singles = batch.astype(np.float32), columns.T.astype(np.float32)
     fit = fit_amp(columns, y, 0.2)
-    again = partial(fit_amp, columns, y, 0.2, alpha=fit.alpha)
+    start = np.zeros_like(fit.coef)
+    again = partial(fit.level.iterate, fit.response[None], np.array([fit.alpha]), start, TOLERANCE)
     micros = {
         "X'G by BLAS": seconds(lambda: columns @ y, 200),
         "batched": seconds(lambda: batch @ columns.T, 50) / 25,
         "batched in single precision": seconds(lambda: singles[0] @ singles[1], 50) / 25,
-        "a whole AMP iteration": seconds(again, 50) / len(fit.trace.b),
+        "a whole AMP iteration": seconds(again, 50) / again().summary[0, 4],
     }
     print("microseconds:", ", ".join(f"{name} {1e6 * value:.1f}" for name, value in micros.items()))
 
