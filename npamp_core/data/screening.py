@@ -52,27 +52,32 @@ def _widest_gaps(
     order: NDArray[np.int32], steps: NDArray[np.bool_], slices: NDArray[np.int32], jumps: Floats
 ) -> Floats:
     """The largest gap between any two slices' distribution functions is the highest less the
-    lowest, so one pass over the ranks finds it. The inner loops run across columns."""
+    lowest, so one pass over the ranks finds it. The inner loops run across columns.
+
+    Each running extreme moves on to another row. In place, it compiles to masked stores, which
+    triple the time on AMD processors.
+    """
     n, p = order.shape
-    widest = np.zeros(p)
-    labels, highest, lowest = np.empty(_BLOCK, np.int32), np.empty(_BLOCK), np.empty(_BLOCK)
+    count = jumps.size
+    widest, labels = np.empty(p), np.empty(_BLOCK, np.int32)
+    highest, lowest = np.zeros((count + 1, _BLOCK)), np.full((count + 1, _BLOCK), 2.0)
     for first in range(0, p, _BLOCK):
         width = min(_BLOCK, p - first)
-        functions, best = np.zeros((jumps.size, width)), widest[first : first + width]
+        functions, best = np.zeros((count, width)), np.zeros((2, width))
         for rank in range(n):
             rows, step = order[rank, first : first + width], steps[rank, first : first + width]
             for j in range(width):
                 labels[j] = slices[np.uint32(rows[j])]
-            for j in range(width):
-                highest[j], lowest[j] = 0.0, 2.0
-            for label in range(jumps.size):
+            for label in range(count):
                 function, jump = functions[label], jumps[label]
                 for j in range(width):
                     value = function[j] + (jump if labels[j] == label else 0.0)
                     function[j] = value
-                    highest[j] = value if value > highest[j] else highest[j]
-                    lowest[j] = value if value < lowest[j] else lowest[j]
+                    highest[label + 1, j] = max(highest[label, j], value)
+                    lowest[label + 1, j] = min(lowest[label, j], value)
+            before, after = best[rank % 2], best[1 - rank % 2]
             for j in range(width):
-                gap = (highest[j] - lowest[j]) * step[j]
-                best[j] = gap if gap > best[j] else best[j]
+                after[j] = max(before[j], (highest[count, j] - lowest[count, j]) * step[j])
+        for j in range(width):
+            widest[first + j] = best[n % 2, j]
     return widest

@@ -51,10 +51,10 @@ def test_only_independent_designs_look_independent(n, p):
 
 
 @seeded
-@given(seed=st.integers(0, 999), digits=st.sampled_from([0, 9]))
-def test_the_kolmogorov_filter_agrees_with_scipy(seed, digits):
+@given(seed=st.integers(0, 999), digits=st.sampled_from([0, 9]), n=st.sampled_from([70, 71]))
+def test_the_kolmogorov_filter_agrees_with_scipy(seed, digits, n):
     rng = np.random.default_rng(seed)
-    columns, y = rng.normal(size=(260, 70)).round(digits), rng.normal(size=70).round(digits)
+    columns, y = rng.normal(size=(260, n)).round(digits), rng.normal(size=n).round(digits)
     found = KolmogorovFilter.of(columns).scores(y)
     for j in (0, 259):
         expected = 0
