@@ -1,5 +1,5 @@
 """The app: `streamlit run app.py`, or `npamp`."""
 
-from npamp_ui.router import route
+from npamp_ui.shell.router import route
 
 route()

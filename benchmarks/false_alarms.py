@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 import npamp_core as npamp
 from benchmarks.real_designs import DESIGNS, ERRORS, draw_errors, draw_mean, z_scores
 from npamp_core.arrays import Floats, Ints
-from npamp_core.inference.verdict import Analysis
+from npamp_core.verdict.analysis import Analysis
 
 LEVEL = 0.05
 # A test with B resamples has the same size for any B that makes 0.05 (B + 1) whole.

@@ -14,10 +14,10 @@ import pandas as pd
 
 from npamp_core import Scenario, amp_test
 from npamp_core.arrays import Floats
-from npamp_core.data.design import prepare_design
-from npamp_core.fit.amp import fit_amp
-from npamp_core.fit.initial import InitialFits
-from npamp_core.simulation.paper import published_rows
+from npamp_core.design.prepare import prepare_design
+from npamp_core.fit.expectile.amp import fit_amp
+from npamp_core.fit.expectile.initial import InitialFits
+from npamp_core.studies.paper import published_rows
 from npamp_core.threads import map_in_threads
 
 STEPS = ("npamp", "own alphas", "fixed u, X as drawn", "initial omega")

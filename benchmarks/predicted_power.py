@@ -6,7 +6,7 @@ from itertools import product
 import pandas as pd
 
 from npamp_core import Scenario, predict_power, run_study
-from npamp_core.simulation.laws import LAWS
+from npamp_core.scenarios.laws import LAWS
 
 # n, p, sparsity, error law and effect
 PAPER_SIZE = list(product([250], [500], (5, 40), LAWS, (0.5, 1.0, 1.5)))

@@ -24,7 +24,7 @@ import rdata
 from scipy.io import savemat
 
 from npamp_core import InputError, read_table
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 
 TOKENS = [*(bytes([byte]) for byte in b',;\t\n\r "#-.%\0\xff'), b"\n\n", b"NA", b"1e999", b"inf"]
 TOKENS += [b"\xff" * 4, b"\xff\xff\xff\x7f", b"sep=;\n", b"1.234", b"Total", b"9" * 400]

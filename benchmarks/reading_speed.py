@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from npamp_core import read_table
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 
 SHAPES = [(250, 500), (464, 6398), (200_000, 50), (300, 55_000)]
 

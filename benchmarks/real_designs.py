@@ -7,8 +7,8 @@ import numpy as np
 
 import npamp_core as npamp
 from npamp_core.arrays import Floats, Ints
-from npamp_core.data.design import prepare_design
-from npamp_core.simulation.laws import LAWS
+from npamp_core.design.prepare import prepare_design
+from npamp_core.scenarios.laws import LAWS
 
 ERRORS = ("normal", "t3", "lognormal")
 MEAN_COLUMNS = 5

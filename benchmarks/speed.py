@@ -21,10 +21,10 @@ import npamp_core as npamp
 from benchmarks.plain_amp import plain_amp_test
 from benchmarks.timing import seconds
 from npamp_core.arrays import Floats
-from npamp_core.data.design import prepare_design
-from npamp_core.fit.amp import TOLERANCE, fit_amp
-from npamp_core.inference.recipes import RECIPES
+from npamp_core.design.prepare import prepare_design
+from npamp_core.fit.expectile.amp import TOLERANCE, fit_amp
 from npamp_core.inference.warm_up import warm_up
+from npamp_core.verdict.recipes import RECIPES
 
 SAMPLES = [npamp.Scenario.sparse(seed=seed).sample(seed) for seed in range(6)]
 

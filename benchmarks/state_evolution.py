@@ -8,10 +8,10 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from npamp_core.simulation.laws import LAWS
-from npamp_core.simulation.replicate import replicator
-from npamp_core.simulation.scenario import Scenario
-from npamp_core.simulation.setups import Setup
+from npamp_core.scenarios.laws import LAWS
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.replicate import replicator
+from npamp_core.studies.setups import Setup
 from npamp_core.theory.state_evolution import state_evolution
 from npamp_core.threads import map_in_threads
 

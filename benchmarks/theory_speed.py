@@ -6,8 +6,8 @@ from functools import partial
 
 from benchmarks.timing import seconds
 from npamp_core import Scenario, predict_power
-from npamp_core.simulation.laws import LAWS
-from npamp_core.simulation.sweep import AXES, sweep
+from npamp_core.scenarios.laws import LAWS
+from npamp_core.studies.sweep import AXES, sweep
 from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.theory.power import power_map
 from npamp_core.theory.state_evolution import predict_trace

@@ -20,8 +20,8 @@ from playwright.sync_api import Browser, Page, expect, sync_playwright
 import npamp_core as npamp
 from benchmarks import live_app
 from npamp_core.inference.score import SCORE_TAUS
-from npamp_core.report.trial import Trial
-from npamp_ui.scenario_controls import Experiment
+from npamp_core.report.trial_view import Trial
+from npamp_ui.widgets.scenario_controls import Experiment
 
 MOST_GROWTH = 0.3  # MB for each change, over the later rounds; a leaked sample is about 1 MB
 

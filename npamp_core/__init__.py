@@ -9,30 +9,30 @@ from typing import TYPE_CHECKING, Any
 from npamp_core.errors import ConvergenceWarning, InputError
 
 if TYPE_CHECKING:
-    from npamp_core.data.examples import load_example
-    from npamp_core.data.reading import read_table
-    from npamp_core.fit.cosales import cosales
-    from npamp_core.fit.lasso import expectile_lasso, expectile_lasso_path
+    from npamp_core.files.examples import load_example
+    from npamp_core.files.reading import read_table
+    from npamp_core.fit.expectile.cosales import cosales
+    from npamp_core.fit.expectile.lasso import expectile_lasso, expectile_lasso_path
     from npamp_core.inference.amp import amp_test
-    from npamp_core.inference.analysis import analyze
     from npamp_core.inference.score import score_test
-    from npamp_core.simulation.scenario import Scenario
-    from npamp_core.simulation.study import run_study
+    from npamp_core.scenarios.scenario import Scenario
+    from npamp_core.studies.study import run_study
     from npamp_core.theory.power import predict_power
+    from npamp_core.verdict.analyze import analyze
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "Scenario": "simulation.scenario",
+    "Scenario": "scenarios.scenario",
     "amp_test": "inference.amp",
-    "analyze": "inference.analysis",
-    "cosales": "fit.cosales",
-    "expectile_lasso": "fit.lasso",
-    "expectile_lasso_path": "fit.lasso",
-    "load_example": "data.examples",
+    "analyze": "verdict.analyze",
+    "cosales": "fit.expectile.cosales",
+    "expectile_lasso": "fit.expectile.lasso",
+    "expectile_lasso_path": "fit.expectile.lasso",
+    "load_example": "files.examples",
     "predict_power": "theory.power",
-    "read_table": "data.reading",
-    "run_study": "simulation.study",
+    "read_table": "files.reading",
+    "run_study": "studies.study",
     "score_test": "inference.score",
 }
 

@@ -1,6 +1,6 @@
 """Explore: one simulated sample, tested as the controls move."""
 
-from npamp_ui.router import open_page
+from npamp_ui.shell.router import open_page
 
 open_page(
     "Does the spread depend on the covariates?",
@@ -8,6 +8,6 @@ open_page(
     "and see what the test finds.",
 )
 
-from npamp_ui.explore_page import show_explore  # noqa: E402  (the heading shows while this loads)
+from npamp_ui.views.explore import show_explore  # noqa: E402  (the heading shows while this loads)
 
 show_explore()

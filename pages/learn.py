@@ -1,9 +1,9 @@
 """Learn: seven short lessons, from expectiles to power."""
 
-from npamp_ui.router import open_page
+from npamp_ui.shell.router import open_page
 
 open_page("Learn, in seven short lessons", "")  # no lead: a whole lesson must fit on a projector
 
-from npamp_ui.lessons.page import show_learn  # noqa: E402  (the heading shows while this loads)
+from npamp_ui.views.learn.page import show_learn  # noqa: E402  (the heading shows while this loads)
 
 show_learn()

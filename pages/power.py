@@ -1,11 +1,11 @@
 """Power: what theory predicts, beside what simulation finds."""
 
-from npamp_ui.router import open_page
+from npamp_ui.shell.router import open_page
 
 open_page(
     "Power", "How often does the test find a true driver? Theory says, and simulation checks."
 )
 
-from npamp_ui.power_page import show_power  # noqa: E402  (the heading shows while this loads)
+from npamp_ui.views.power import show_power  # noqa: E402  (the heading shows while this loads)
 
 show_power()

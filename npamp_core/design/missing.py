@@ -5,47 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats
-from npamp_core.data.limits import MIN_ROWS
-from npamp_core.data.variables import Variables
-from npamp_core.data.wording import counted, listed, names_where, quoted
+from npamp_core.design.inputs.variables import Variables
 from npamp_core.errors import InputError
+from npamp_core.files.missing_codes import HIGH_CODES, LOW_CODES, code_note, find_codes
+from npamp_core.quoting import counted, listed, names_where, quoted
+from npamp_core.size_limits import MIN_ROWS
 
 MISSING_RULES = ("auto", "drop_rows", "drop_columns", "impute")
 
 _HUGE = 1e300  # sums of larger numbers overflow
-_LOW_CODES = frozenset({-9, -77, -88, -98, -99, -99.9, -99.99, -200, -777, -888, -998, -999})
-_LOW_CODES |= {-999.9, -999.99, -999.25, -9998, -9999, -9999.9, -99999, -999999, -32768}
-_HIGH_CODES = frozenset({99, 99.9, 99.99, 888, 998, 999, 999.9, 9998, 9999, 9999.9, 99999})
-_HIGH_CODES |= {999999, 9999999, 99999999}
-
-
-def find_codes(matrix: Floats) -> dict[float, list[int]]:
-    """Values that look like codes for 'missing', each with its columns.
-
-    A code is a customary number that lies further from the other values than they spread, or is
-    the only negative one.
-    """
-    found: dict[float, list[int]] = {}
-    for extremes, codes in (
-        (np.fmin.reduce(matrix), _LOW_CODES),
-        (np.fmax.reduce(matrix), _HIGH_CODES),
-    ):
-        for code in sorted(codes.intersection(extremes[np.abs(extremes) >= 9].tolist())):
-            for j in np.flatnonzero(extremes == code).tolist():
-                rest = matrix[:, j][np.isfinite(matrix[:, j]) & (matrix[:, j] != code)]
-                if len(rest) and (
-                    np.abs(rest - code).min() > np.ptp(rest) or code < 0 <= rest.min()
-                ):
-                    found.setdefault(float(code), []).append(j)
-    return found
-
-
-def code_note(code: float, names: Sequence[str]) -> str:
-    """Point out a likely code."""
-    return (
-        f"{code:.10g} looks like a code for a missing value in {listed(names)}. It is used as a "
-        "number unless you list it among the missing-value codes."
-    )
 
 
 def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
@@ -59,7 +27,7 @@ def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
     low = np.minimum(data.matrix.min(initial=0.0), data.response.min())
     high = np.maximum(data.matrix.max(initial=0.0), data.response.max())
     if low > -_HUGE and high < _HUGE:
-        if low <= max(_LOW_CODES) or high >= min(_HIGH_CODES):
+        if low <= max(LOW_CODES) or high >= min(HIGH_CODES):
             _point_out_codes(data)
         return
     _refuse_infinities(data)

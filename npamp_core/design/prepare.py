@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.data.limits import MAX_POWER, MIN_ROWS, check_shape
-from npamp_core.data.missing import resolve_missing
-from npamp_core.data.standardize import (
+from npamp_core.design.inputs.gather import gather_variables
+from npamp_core.design.inputs.variables import Variables
+from npamp_core.design.missing import resolve_missing
+from npamp_core.design.standardize import (
     Standardized,
     find_duplicates,
     fingerprint_probes,
@@ -18,9 +19,9 @@ from npamp_core.data.standardize import (
     same_column,
     standardize,
 )
-from npamp_core.data.variables import Variables, gather_variables
-from npamp_core.data.wording import counted, distinct_names, listed, quoted
 from npamp_core.errors import InputError
+from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.size_limits import MAX_POWER, MIN_ROWS, check_shape
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from npamp_core.data.alignment import has_labels
-from npamp_core.data.examples import EXAMPLES, load_example, matching_example
-from npamp_core.data.frames import numeric_columns
-from npamp_core.data.missing import code_note
-from npamp_core.data.reading import read_table
-from npamp_core.data.roles import has_telling_name
-from npamp_core.data.table import ReadOptions, Table
-from npamp_core.data.wording import listed, quoted
 from npamp_core.errors import InputError
+from npamp_core.files.examples import EXAMPLES, load_example, matching_example
+from npamp_core.files.frame_facts import has_labels, numeric_columns
+from npamp_core.files.missing_codes import code_note
+from npamp_core.files.reading import read_table
+from npamp_core.files.roles import has_telling_name
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.quoting import listed, quoted
 
 _RESPONSE_NAME = re.compile("y|response|outcome|target", re.IGNORECASE)
 

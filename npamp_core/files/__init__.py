@@ -1,1 +1,1 @@
-"""Reading files, preparing a design, decorrelation, screening and example data."""
+"""From bytes to a table: the formats, the grid of text cells, and the examples."""

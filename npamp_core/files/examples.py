@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from npamp_core.data.downloads import Download, fetch
-from npamp_core.data.reading import read_table
-from npamp_core.data.table import Table
-from npamp_core.data.wording import listed, quoted
 from npamp_core.errors import InputError
+from npamp_core.files.downloads import Download, fetch
+from npamp_core.files.reading import read_table
+from npamp_core.files.table import Table
+from npamp_core.quoting import listed, quoted
 
 _FILES = Path(__file__).with_name("example_files")
 

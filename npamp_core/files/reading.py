@@ -12,16 +12,16 @@ from typing import IO, Any
 
 import numpy as np
 
-from npamp_core.data import limits
-from npamp_core.data.formats import packing
-from npamp_core.data.formats.delimited import read_delimited
-from npamp_core.data.formats.isolation import read_isolated
-from npamp_core.data.formats.matrices import read_numpy
-from npamp_core.data.formats.parts import choose_part
-from npamp_core.data.table import ReadOptions, Table
-from npamp_core.data.tidying import tidy
-from npamp_core.data.wording import listed, quoted
+from npamp_core import size_limits
 from npamp_core.errors import InputError
+from npamp_core.files.formats import packing
+from npamp_core.files.formats.delimited import read_delimited
+from npamp_core.files.formats.isolation import read_isolated
+from npamp_core.files.formats.matrices import read_numpy
+from npamp_core.files.formats.parts import choose_part
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.files.tidying import tidy
+from npamp_core.quoting import listed, quoted
 
 _DEEPEST_PACKING = 3
 _DAMAGE = (
@@ -99,13 +99,13 @@ def _all_of(file: Any) -> Any:
     """The whole file, also if it was read before. Its size is checked first where it is known."""
     if hasattr(file, "seekable") and file.seekable():
         size = file.seek(0, os.SEEK_END)
-        limits.check_bytes(size)
+        size_limits.check_bytes(size)
         file.seek(0)
         if size:
             return file.read()
     blocks = [file.read(2**22)]
     while blocks[-1]:
-        limits.check_bytes(sum(map(len, blocks)))
+        size_limits.check_bytes(sum(map(len, blocks)))
         blocks.append(file.read(2**22))
     return blocks[-1].join(blocks)
 
@@ -158,7 +158,7 @@ def _unzip(data: bytes, part: str | None) -> tuple[bytes, str, list[str], str | 
         name = choose_part(ranks, part, "packed file or array")
         if members[name].flag_bits & 1:
             raise InputError("The zip file has a password. Unpack it first.")
-        limits.check_bytes(members[name].file_size, "The unpacked file")
+        size_limits.check_bytes(members[name].file_size, "The unpacked file")
         content = packing.read_within_limit(lambda: archive.open(members[name]))
         return content, name, list(members), inner
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from npamp_core.data.wording import counted, listed
 from npamp_core.errors import InputError
+from npamp_core.quoting import counted, listed
 
 # "space" is any run of blanks. "aligned" is two or more, so that a cell may hold single ones.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}

@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from npamp_core.data.alignment import has_labels
-from npamp_core.data.formats.parts import numbered_names
-from npamp_core.data.frames import column_names, numeric_columns
-from npamp_core.data.limits import check_shape
-from npamp_core.data.missing import code_note, find_codes
-from npamp_core.data.numerals import read_texts
-from npamp_core.data.roles import has_telling_name, numeric_role
-from npamp_core.data.table import ReadOptions, Table
-from npamp_core.data.wording import counted, distinct_names, listed, quoted
 from npamp_core.errors import InputError
+from npamp_core.files.formats.parts import numbered_names
+from npamp_core.files.frame_facts import column_names, has_labels, numeric_columns
+from npamp_core.files.grid.numerals import read_texts
+from npamp_core.files.missing_codes import code_note, find_codes
+from npamp_core.files.roles import has_telling_name, numeric_role
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.size_limits import check_shape
 
 _NO_NAME = ("", "Unnamed: 0", "...1", "rownames", "row.names")
 _VARIABLE_KIND = re.compile(

@@ -1,1 +1,1 @@
-"""The expectile loss and its solvers: AMP, coordinate descent and COSALES."""
+"""The fits that the tests rest on: expectiles, the mean and the spread."""

@@ -1,1 +1,1 @@
-"""The tests, resampling, multiplicity and the verdict."""
+"""The AMP, score and classical tests, and their calibration."""

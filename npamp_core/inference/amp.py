@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from npamp_core import settings
+from npamp_core import arguments
 from npamp_core.arrays import Floats
-from npamp_core.data.design import Design, prepare_design
-from npamp_core.data.screening import KolmogorovFilter
-from npamp_core.fit.amp import AmpFit, Level, fit_levels
-from npamp_core.fit.initial import InitialFits
+from npamp_core.design.prepare import Design, prepare_design
+from npamp_core.design.screening import KolmogorovFilter
+from npamp_core.fit.expectile.amp import AmpFit, Level, fit_levels
+from npamp_core.fit.expectile.initial import InitialFits
 from npamp_core.inference.amp_frame import Decorrelation, Frame, checked_decorrelate
 from npamp_core.inference.amp_options import AmpOptions
+from npamp_core.inference.calibration.tally import Calibration, NullModel
 from npamp_core.inference.contrast import contrast_weights
-from npamp_core.inference.resampling import Calibration, NullModel
-from npamp_core.inference.result import CovariateTest
+from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.inference.workspace import Workspace, refuse_exact_fit
 
 PAPER_TAUS = (0.2, 0.8)
@@ -86,14 +86,14 @@ class AmpPlan:
         screen: int | None = None,
     ) -> "AmpPlan":
         workspace = design if isinstance(design, Workspace) else Workspace(design)
-        levels, decorrelate = settings.expectile_levels(taus), checked_decorrelate(decorrelate)
+        levels, decorrelate = arguments.expectile_levels(taus), checked_decorrelate(decorrelate)
         options = AmpOptions.checked(taus, u, omega, alpha)
         prepared: Frame | tuple[KolmogorovFilter, int]
-        if screen is None or settings.whole_number(screen, "screen", 1) >= len(workspace.columns):
+        if screen is None or arguments.whole_number(screen, "screen", 1) >= len(workspace.columns):
             prepared = Frame.build(workspace, None, decorrelate)
         else:
             prepared = KolmogorovFilter.of(workspace.columns), screen
-        seed = settings.whole_number(seed, "seed", 0)
+        seed = arguments.whole_number(seed, "seed", 0)
         return cls(workspace, levels, options, decorrelate, seed, prepared)
 
     @property
@@ -273,7 +273,7 @@ def amp_test(
 
 def amp_test_design(design: Design, *, resamples: int = 0, **options: Any) -> AmpResult:
     """`amp_test` on a prepared design. `options` are those of `AmpPlan.build`."""
-    resamples = settings.whole_number(resamples, "resamples", 0, settings.MOST_RESAMPLES)
+    resamples = arguments.whole_number(resamples, "resamples", 0, arguments.MOST_RESAMPLES)
     plan = AmpPlan.build(design, **options)
     result = plan.test(design.response)
     if not resamples:

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles
-from npamp_core.data.decorrelation import Puffer, Whitening, looks_independent
+from npamp_core.design.decorrelation import Puffer, Whitening, looks_independent
 from npamp_core.errors import InputError
-from npamp_core.fit.amp_kernels import in_single_precision
+from npamp_core.fit.expectile.amp_kernels import in_single_precision
 from npamp_core.inference.ranks import trusted_columns
 from npamp_core.inference.workspace import Workspace
 

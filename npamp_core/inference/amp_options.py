@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from npamp_core import settings
+from npamp_core import arguments
 from npamp_core.errors import InputError
-from npamp_core.fit.initial import InitialFits
+from npamp_core.fit.expectile.initial import InitialFits
 
 U_METHODS = ("fitted", "cosales", "residuals")
 OMEGA_METHODS = ("current", "initial")
@@ -28,7 +28,7 @@ class AmpOptions:
         if not (isinstance(omega, str) and omega in OMEGA_METHODS):
             if not isinstance(omega, Real):
                 raise InputError(f'omega is {omega!r}. Choose "current", "initial" or a share.')
-            omega = settings.probability(omega, "omega")
+            omega = arguments.probability(omega, "omega")
         if not (isinstance(u, str) and u in U_METHODS):
             values = list(u) if isinstance(u, Iterable) else []
             finite = all(isinstance(value, Real) and math.isfinite(value) for value in values)
@@ -38,7 +38,7 @@ class AmpOptions:
                     f"error's expectile at each of the {len(taus)} levels."
                 )
             u = dict(zip(map(float, taus), map(float, values), strict=True))
-        return cls(u, omega, None if alpha is None else settings.non_negative(alpha, "alpha"))
+        return cls(u, omega, None if alpha is None else arguments.non_negative(alpha, "alpha"))
 
     def known_u(self, initial: InitialFits, tau: float) -> float | None:
         if not isinstance(self.u, str):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.loss import weights
-from npamp_core.inference.lines import unpenalised_expectile, weighted_gram
-from npamp_core.inference.result import SMALLEST_PVALUE
+from npamp_core.fit.expectile.lines import unpenalised_expectile, weighted_gram
+from npamp_core.fit.expectile.loss import weights
+from npamp_core.inference.covariate_test import SMALLEST_PVALUE
 from npamp_core.inference.workspace import Workspace
 
 

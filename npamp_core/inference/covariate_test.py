@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from npamp_core import settings
+from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.data.design import Design
-from npamp_core.inference import multiplicity
-from npamp_core.inference.resampling import Calibration
+from npamp_core.design.prepare import Design
+from npamp_core.inference.calibration import multiplicity
+from npamp_core.inference.calibration.tally import Calibration
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,14 +77,14 @@ class CovariateTest:
 
     def critical_value(self, level: float = 0.05) -> float:
         """The |T_j| from which one covariate, looked at alone, is rejected."""
-        level = settings.probability(level, "level")
+        level = arguments.probability(level, "level")
         if self.calibration is not None:
             return self.calibration.critical_value(level)
         return float(-ndtri(level / 2))
 
     def adjusted_critical_value(self, level: float = 0.05) -> float:
         """The |T_j| beyond which the strongest covariate is rejected. Infinite if none can be."""
-        level = settings.probability(level, "level")
+        level = arguments.probability(level, "level")
         if self.calibration is not None:
             return self.calibration.adjusted_critical_value(level)
         return float(-ndtri(level / 2 / self.tested.size))
@@ -92,7 +92,7 @@ class CovariateTest:
     def adjusted_cutoff(self, level: float = 0.05) -> float:
         """The raw p-value at `adjusted_critical_value`, for drawing it on an axis of p-values."""
         if self.calibration is None:
-            return settings.probability(level, "level") / self.tested.size
+            return arguments.probability(level, "level") / self.tested.size
         return self.calibration.tail_beyond(self.adjusted_critical_value(level))
 
     def to_frame(self) -> "pd.DataFrame":

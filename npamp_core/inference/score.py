@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from npamp_core import settings
+from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats
-from npamp_core.data.design import Design, prepare_design
+from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.fit.mean import MeanFits, MeanModel
+from npamp_core.inference.calibration.tally import Calibration, NullModel
 from npamp_core.inference.contrast import SpreadContrast
+from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.inference.ranks import normal_scores, trusted_columns
-from npamp_core.inference.resampling import Calibration, NullModel
-from npamp_core.inference.result import CovariateTest
 from npamp_core.inference.workspace import Workspace
 
 SCORE_TAUS = (0.3, 0.4, 0.5, 0.6, 0.7)
@@ -46,7 +46,7 @@ class ScorePlan:
         cls, design: Design | Workspace, *, taus: Sequence[float] = SCORE_TAUS, seed: int = 0
     ) -> "ScorePlan":
         workspace = design if isinstance(design, Workspace) else Workspace(design)
-        levels, seed = settings.expectile_levels(taus), settings.whole_number(seed, "seed", 0)
+        levels, seed = arguments.expectile_levels(taus), arguments.whole_number(seed, "seed", 0)
         scores = normal_scores(workspace.columns)
         return cls(workspace, levels, seed, scores, trusted_columns(scores))
 
@@ -112,7 +112,7 @@ def score_test_design(
     design: Design, *, taus: Sequence[float] = SCORE_TAUS, resamples: int = 0, seed: int = 0
 ) -> ScoreResult:
     """`score_test` on a prepared design."""
-    resamples = settings.whole_number(resamples, "resamples", 0, settings.MOST_RESAMPLES)
+    resamples = arguments.whole_number(resamples, "resamples", 0, arguments.MOST_RESAMPLES)
     plan = ScorePlan.build(design, taus=taus, seed=seed)
     result = plan.test(design.response)
     if not resamples:

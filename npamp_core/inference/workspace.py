@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.data.decorrelation import Whitening
-from npamp_core.data.design import Design
+from npamp_core.design.decorrelation import Whitening
+from npamp_core.design.prepare import Design
 from npamp_core.errors import InputError
 from npamp_core.fit.mean import ROWS_FOR_LEAST_SQUARES, LeastSquares, MeanModel, SparseMean
 

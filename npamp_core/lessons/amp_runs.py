@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.data.design import prepare_design
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.design.prepare import prepare_design
+from npamp_core.scenarios.scenario import Scenario
 
 TAU = 0.8
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.iterates import amp_iterates
+from npamp_core.fit.expectile.iterates import amp_iterates
 from npamp_core.lessons.amp_runs import TAU, draw, wide_scenario
 from npamp_core.lessons.slide import Slide, chart
-from npamp_core.report import style
-from npamp_core.report.style import Chart
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Chart
 from npamp_core.theory.state_evolution import predict_trace
 
 SIZES = (100, 250, 600)

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_core.inference.amp import AmpPlan
 from npamp_core.lessons.slide import LEVEL, Slide, chart, rules
-from npamp_core.report import style
-from npamp_core.report.style import Chart
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Chart
+from npamp_core.scenarios.scenario import Scenario
 
 MOST_SAMPLES = 300
 SCENARIO = Scenario.sparse(gamma=())

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
+from npamp_core.fit.expectile.lines import expectile_lines
 from npamp_core.inference.classical import newey_powell
-from npamp_core.inference.lines import expectile_lines
 from npamp_core.lessons.slide import LEVEL, Slide, chart, signed
-from npamp_core.report import style, words
-from npamp_core.report.style import Chart
-from npamp_core.simulation.laws import error_law
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Chart
+from npamp_core.report.prose import labels
+from npamp_core.scenarios.laws import error_law
 
 ROWS = 500
 MEAN_SLOPE = 1.0
@@ -59,7 +60,7 @@ def present(found: Fan) -> Slide:
         f"slopes at {TAUS[-1]:g} and {TAUS[0]:g} differ by "
         f"{signed(found.true_slopes[-1] - found.true_slopes[0])}. In this sample they are "
         f"{signed(high)} and {signed(low)}, a gap of {signed(round(high, 2) - round(low, 2))}. "
-        f"Newey and Powell's test of equal slopes {verdict} ({words.p_text(found.pvalue)})."
+        f"Newey and Powell's test of equal slopes {verdict} ({labels.p_text(found.pvalue)})."
     )
     return Slide((_lines_chart(found), _slopes_chart(found)), headline, takeaway)
 

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_core.inference.amp import AmpPlan
 from npamp_core.lessons.slide import LEVEL, Slide, bell, chart, histogram, rules
-from npamp_core.report import style
-from npamp_core.report.study_figures import estimates
-from npamp_core.report.style import Chart
-from npamp_core.simulation.rates import Counts, Rate
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.report.figures import style
+from npamp_core.report.figures.studies import estimates
+from npamp_core.report.figures.style import Chart
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.rates import Counts, Rate
 from npamp_core.theory.power import predict_power
 from npamp_core.theory.recursion import Form
 from npamp_core.theory.state_evolution import state_evolution

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.report import style
-from npamp_core.report.style import Chart, Trace
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Chart, Trace
 
 LEVEL = 0.05  # of every test in the lessons
 _HEIGHT = 300  # so that controls, plots and takeaway share one screen

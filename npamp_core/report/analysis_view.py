@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from npamp_core.report import words
-from npamp_core.report.residual_figure import residual_chart
-from npamp_core.report.result_figures import pvalue_map, qq_chart
-from npamp_core.report.style import Chart
+from npamp_core.report.figures.residuals import residual_chart
+from npamp_core.report.figures.statistics import pvalue_map, qq_chart
+from npamp_core.report.figures.style import Chart
+from npamp_core.report.prose import labels
 
 if TYPE_CHECKING:
-    from npamp_core.inference.verdict import Analysis
+    from npamp_core.verdict.analysis import Analysis
 
 FITTED_MEAN = -1  # in place of a covariate's position
 
@@ -48,7 +48,7 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
         return f"{name} ({about})" if (about := meaning(name, meanings)) else name
 
     def adjusted(j: int) -> str:
-        return f"adjusted {words.p_text(result.adjusted_pvalue[j])}"
+        return f"adjusted {labels.p_text(result.adjusted_pvalue[j])}"
 
     if found:
         lines = [
@@ -58,7 +58,7 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
         ]
         more = len(found) - _MOST_LISTED
         return [*lines, f"{more:,} more are in the table"] if more > 0 else lines
-    closest = int(words.ranked(result)[0])
+    closest = int(labels.ranked(result)[0])
     line = f"None stands out. The strongest is {described(closest)}: {adjusted(closest)}."
     if result.adjusted_pvalue[closest] > analysis.level:
         return [line]
@@ -94,14 +94,16 @@ def meaning(name: str, meanings: Mapping[str, str]) -> str:
 
 
 def map_chart(analysis: "Analysis", test: str) -> Chart:
-    question = words.QUESTIONS[test]
-    title = f"p-value map: {question.heading.lower()} ({words.in_sentence(test)})"
+    question = labels.QUESTIONS[test]
+    title = f"p-value map: {question.heading.lower()} ({labels.in_sentence(test)})"
     return pvalue_map(analysis.tests[test], analysis.level, title)
 
 
 def statistics_chart(analysis: "Analysis", test: str) -> Chart:
     result = analysis.tests[test]
-    chart = qq_chart(result.statistic, result.names, title=f"QQ-plot: {words.QUESTIONS[test].test}")
+    chart = qq_chart(
+        result.statistic, result.names, title=f"QQ-plot: {labels.QUESTIONS[test].test}"
+    )
     caveat = " Correlated covariates stray without any driver, so the p-values use resamples."
     return replace(chart, reading=chart.reading + caveat)
 

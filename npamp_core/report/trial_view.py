@@ -8,20 +8,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_core.inference.amp import amp_test_design
 from npamp_core.inference.score import score_test_design
-from npamp_core.report import fit_figures, script, words
-from npamp_core.report.residual_figure import residual_chart
-from npamp_core.report.result_figures import pvalue_map, qq_chart
-from npamp_core.report.style import Chart
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.report.export import script
+from npamp_core.report.figures import fits
+from npamp_core.report.figures.residuals import residual_chart
+from npamp_core.report.figures.statistics import pvalue_map, qq_chart
+from npamp_core.report.figures.style import Chart
+from npamp_core.report.prose import labels
+from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
 from npamp_core.threads import single_blas_thread
 
 if TYPE_CHECKING:
     from npamp_core.inference.amp import AmpResult
-    from npamp_core.inference.result import CovariateTest
+    from npamp_core.inference.covariate_test import CovariateTest
 
 _TESTS: Mapping[str, Any] = {"amp": amp_test_design, "score": score_test_design}
 
@@ -47,11 +49,11 @@ class Trial:
 
     @property
     def found(self) -> bool:
-        return any(words.survivors(self.results[test], self.level).size for test in self.results)
+        return any(labels.survivors(self.results[test], self.level).size for test in self.results)
 
     def headline(self) -> str:
         drivers = self.scenario.drivers
-        names = {test: words.in_sentence(test) for test in self.results}
+        names = {test: labels.in_sentence(test) for test in self.results}
         if not drivers.size:
             alarms = [f"the {names[t]} raises {self._flagged(t).sum()}" for t in self.results]
             return f"The spread is constant, so all flags are false alarms: {' and '.join(alarms)}"
@@ -66,7 +68,7 @@ class Trial:
         """A paragraph for each test."""
         several = len(self.results) > 1
         return [
-            (f"{words.QUESTIONS[test].test}. " if several else "") + self._detail(test)
+            (f"{labels.QUESTIONS[test].test}. " if several else "") + self._detail(test)
             for test in self.results
         ]
 
@@ -85,12 +87,12 @@ class Trial:
         return list(dict.fromkeys(notes))
 
     def map_chart(self, test: str) -> Chart:
-        title = f"p-value map: {words.QUESTIONS[test].test}"
+        title = f"p-value map: {labels.QUESTIONS[test].test}"
         return pvalue_map(self.results[test], self.level, title, self.scenario.drivers)
 
     def qq_chart(self, test: str) -> Chart:
         result = self.results[test]
-        title = f"QQ-plot: {words.QUESTIONS[test].test}"
+        title = f"QQ-plot: {labels.QUESTIONS[test].test}"
         return qq_chart(result.statistic, result.names, self.scenario.drivers, title)
 
     def error_chart(self, position: int) -> Chart:
@@ -106,13 +108,13 @@ class Trial:
         """The AMP traces under state evolution's prediction for the same alpha."""
         amp: AmpResult = self.results["amp"]  # type: ignore[assignment]
         forms = ("refined", "paper") if paper_form else ("refined",)
-        steps = min(max(len(f.trace.change) for f in amp.fits), fit_figures.EARLY_ITERATIONS)
+        steps = min(max(len(f.trace.change) for f in amp.fits), fits.EARLY_ITERATIONS)
         predictions = {
             form: [_prediction(self.scenario, f.tau, f.alpha, steps, form) for f in amp.fits]
             for form in forms
-            if fit_figures.VIEWS[view].predicted and amp.decorrelation != "whitening"
+            if fits.VIEWS[view].predicted and amp.decorrelation != "whitening"
         }
-        chart = fit_figures.fit_chart(amp.fits, view, predictions)
+        chart = fits.fit_chart(amp.fits, view, predictions)
         caveat = " They assume ρ = 0." if predictions and self.scenario.rho else ""
         return replace(chart, reading=chart.reading + caveat)
 
@@ -142,15 +144,15 @@ class Trial:
         result, drivers = self.results[test], self.scenario.drivers
         others = self.scenario.p - drivers.size
         alarms = int(np.delete(self._flagged(test), drivers).sum())
-        kept = words.survivors(result, self.level)
+        kept = labels.survivors(result, self.level)
         true = int(np.isin(kept, drivers).sum())
         left = f"{true} of the drivers and {kept.size - true} of the others"
         if not (drivers.size and kept.size):
             left = str(kept.size or "none")
         return (
-            f"At the {words.percent(self.level)} level it flags {alarms} of the {others} "
+            f"At the {labels.percent(self.level)} level it flags {alarms} of the {others} "
             f"covariates that drive nothing, where chance would give "
-            f"{words.about(self.level * others)}. Adjusting for {self.scenario.p} tests (Holm) "
+            f"{labels.about(self.level * others)}. Adjusting for {self.scenario.p} tests (Holm) "
             f"leaves {left}."
         )
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from npamp_core.simulation.scenario import PAPER_GAMMA, Scenario
+from npamp_core.scenarios.scenario import PAPER_GAMMA, Scenario
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from npamp_core.arguments import whole_number
 from npamp_core.arrays import Floats, Ints
 from npamp_core.errors import InputError
 from npamp_core.jit import kernel
-from npamp_core.settings import whole_number
-from npamp_core.simulation import limits
-from npamp_core.simulation.laws import ErrorLaw, error_law
-from npamp_core.simulation.limits import real_number
+from npamp_core.scenarios import bounds
+from npamp_core.scenarios.bounds import real_number
+from npamp_core.scenarios.laws import ErrorLaw, error_law
 
 Seed: TypeAlias = int | np.random.Generator
 
@@ -44,9 +44,9 @@ class Scenario:
         self, n: int, beta: ArrayLike, gamma: ArrayLike, errors: str = "normal", rho: float = 0.0
     ) -> None:
         error_law(errors)
-        largest = limits.LARGEST_CORRELATION
+        largest = bounds.LARGEST_CORRELATION
         self.__dict__.update(
-            n=whole_number(n, "n", limits.FEWEST_ROWS, limits.MOST_ROWS),
+            n=whole_number(n, "n", bounds.FEWEST_ROWS, bounds.MOST_ROWS),
             beta=_coefficients("beta", beta),
             gamma=_coefficients("gamma", gamma),
             errors=errors,
@@ -76,9 +76,9 @@ class Scenario:
         only. The two use different covariates as long as p allows. For one seed and p, a larger
         `sparsity` keeps the entries of a smaller one, and the drivers stay where they are.
         """
-        p = whole_number(p, "p", 1, limits.MOST_COLUMNS)
+        p = whole_number(p, "p", 1, bounds.MOST_COLUMNS)
         sparsity = whole_number(sparsity, "sparsity", 0, p)
-        signal = real_number(signal, "signal", 0, limits.LARGEST_COEFFICIENT / 10)
+        signal = real_number(signal, "signal", 0, bounds.LARGEST_COEFFICIENT / 10)
         effects = _coefficients("gamma", gamma, fewest=0)
         if effects.size > p:
             raise InputError(f"gamma lists {effects.size} drivers, but p is {p}. List fewer.")
@@ -121,7 +121,7 @@ class Scenario:
 
         X shrinks as 1 / sqrt(n), so beta and gamma grow to match.
         """
-        growth = math.sqrt(whole_number(n, "n", limits.FEWEST_ROWS, limits.MOST_ROWS) / self.n)
+        growth = math.sqrt(whole_number(n, "n", bounds.FEWEST_ROWS, bounds.MOST_ROWS) / self.n)
         return replace(self, n=n, beta=growth * self.beta, gamma=growth * self.gamma)
 
     def sample(self, seed: Seed = 0) -> tuple[Floats, Floats]:
@@ -150,10 +150,10 @@ class Scenario:
 
     def check_size(self) -> None:
         """Refuse a design too large to draw. Theory draws nothing, and has no such limit."""
-        if self.n * self.p > limits.MOST_ENTRIES:
+        if self.n * self.p > bounds.MOST_ENTRIES:
             raise InputError(
                 f"A design of {self.n:,} rows by {self.p:,} covariates is past the limit of "
-                f"{limits.MOST_ENTRIES:,} entries. Lower n or p."
+                f"{bounds.MOST_ENTRIES:,} entries. Lower n or p."
             )
 
     def to_dict(self) -> dict[str, Any]:
@@ -167,7 +167,7 @@ class Scenario:
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Scenario":
         """The inverse of `to_dict`."""
-        p = whole_number(saved["p"], "p", 1, limits.MOST_COLUMNS)
+        p = whole_number(saved["p"], "p", 1, bounds.MOST_COLUMNS)
         beta, gamma = np.zeros(p), np.zeros(p)
         for name, vector in (("beta", beta), ("gamma", gamma)):
             for position, value in saved[name]:
@@ -195,15 +195,15 @@ def _coefficients(name: str, values: ArrayLike, fewest: int = 1) -> Floats:
         vector = np.asarray(values, dtype=np.float64) + 0.0  # a copy, and -0.0 becomes 0.0
     except (TypeError, ValueError):
         raise InputError(f"{name} is not a list of numbers. Give one for each covariate.") from None
-    if vector.ndim != 1 or not fewest <= vector.size <= limits.MOST_COLUMNS:
+    if vector.ndim != 1 or not fewest <= vector.size <= bounds.MOST_COLUMNS:
         raise InputError(
             f"{name} has shape {vector.shape}. Give a flat list of {fewest} to "
-            f"{limits.MOST_COLUMNS:,} numbers."
+            f"{bounds.MOST_COLUMNS:,} numbers."
         )
-    if not (np.abs(vector) <= limits.LARGEST_COEFFICIENT).all():
+    if not (np.abs(vector) <= bounds.LARGEST_COEFFICIENT).all():
         raise InputError(
             f"{name} has an entry that is missing, infinite or too large. "
-            f"Keep each within ±{limits.LARGEST_COEFFICIENT:,.0f}."
+            f"Keep each within ±{bounds.LARGEST_COEFFICIENT:,.0f}."
         )
     vector.flags.writeable = False
     return vector
@@ -212,7 +212,7 @@ def _coefficients(name: str, values: ArrayLike, fewest: int = 1) -> Floats:
 def _generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
         return seed
-    return np.random.default_rng(whole_number(seed, "seed", 0, limits.LARGEST_SEED))
+    return np.random.default_rng(whole_number(seed, "seed", 0, bounds.LARGEST_SEED))
 
 
 @kernel

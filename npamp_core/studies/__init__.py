@@ -1,1 +1,1 @@
-"""Error laws, scenarios, studies and the paper's settings."""
+"""Replications, their runners, saved studies and the paper's tables."""

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from npamp_core import __version__
+from npamp_core.arguments import whole_number
 from npamp_core.errors import InputError
-from npamp_core.settings import whole_number
-from npamp_core.simulation import limits
-from npamp_core.simulation.rates import Counts, Rate, Tally
-from npamp_core.simulation.setups import Setup
+from npamp_core.scenarios import bounds
+from npamp_core.studies.rates import Counts, Rate, Tally
+from npamp_core.studies.setups import Setup
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Study:
     def plan(cls, setups: Iterable[Setup], replications: int) -> "Study":
         """A study of which nothing has been run."""
         cells = tuple(Cell(setup, 0, Tally.empty(setup.level)) for setup in setups)
-        limits.check_grid(len(cells), sum(cell.setup.scenario.p for cell in cells))
+        bounds.check_grid(len(cells), sum(cell.setup.scenario.p for cell in cells))
         return cls(cells).with_target(replications)
 
     @property
@@ -94,7 +94,7 @@ class Study:
 
     def with_target(self, replications: int) -> "Study":
         """Aim at this many replications in each cell. Those already done are always kept."""
-        count = whole_number(replications, "replications", 1, limits.MOST_REPLICATIONS)
+        count = whole_number(replications, "replications", 1, bounds.MOST_REPLICATIONS)
         cells = (replace(cell, target=max(count, cell.replications)) for cell in self.cells)
         return replace(self, cells=tuple(cells))
 

@@ -14,11 +14,11 @@ import pandas as pd
 
 from npamp_core.arrays import Floats, Progress
 from npamp_core.errors import InputError
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.rates import Rate
-from npamp_core.simulation.replicate import replicator
-from npamp_core.simulation.scenario import Scenario
-from npamp_core.simulation.setups import Setup
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.cells import Study
+from npamp_core.studies.rates import Rate
+from npamp_core.studies.replicate import replicator
+from npamp_core.studies.setups import Setup
 
 CREDIT = "Published figures: Zhou and Zou, arXiv:2311.05056, with 400 replications."
 TABLES = {

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_core.inference.amp import AmpPlan
 from npamp_core.inference.score import ScorePlan
-from npamp_core.simulation.rates import Counts, Tally
-from npamp_core.simulation.scenario import Scenario
-from npamp_core.simulation.setups import Setup
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.rates import Counts, Tally
+from npamp_core.studies.setups import Setup
 from npamp_core.threads import single_blas_thread
 
 # Streams 0 and 1 of a seed place a scenario's coefficients.

@@ -11,11 +11,11 @@ from typing import Any
 from joblib import Parallel, delayed, parallel_config
 
 from npamp_core import __version__
+from npamp_core.arguments import whole_number
 from npamp_core.errors import InputError
-from npamp_core.settings import whole_number
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.replicate import release_designs, tally_batch
-from npamp_core.simulation.setups import Setup
+from npamp_core.studies.cells import Study
+from npamp_core.studies.replicate import release_designs, tally_batch
+from npamp_core.studies.setups import Setup
 from npamp_core.threads import default_workers, single_blas_thread
 
 _BATCH_COST = 2_500_000  # about a tenth of a second

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from npamp_core.arguments import expectile_levels, probability, whole_number
 from npamp_core.errors import InputError
 from npamp_core.inference.amp import PAPER_TAUS
 from npamp_core.inference.score import SCORE_TAUS
-from npamp_core.settings import expectile_levels, probability, whole_number
-from npamp_core.simulation import limits
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.scenarios import bounds
+from npamp_core.scenarios.scenario import Scenario
 
 TESTS = {"amp": "AMP test", "score": "Score test"}
 DESIGNS = {"fresh": "Drawn anew", "fixed": "Fixed"}
@@ -44,10 +44,10 @@ class Setup:
         _one_of(self.omega, "omega", OMEGA_CHOICES)
         _one_of(self.decorrelate, "decorrelate", ("auto", True, False))
         self.__dict__.update(
-            effect=limits.real_number(self.effect, "effect", 0, 1000),
+            effect=bounds.real_number(self.effect, "effect", 0, 1000),
             taus=_default_levels(self.test) if self.taus is None else expectile_levels(self.taus),
             level=probability(self.level, "level"),
-            seed=whole_number(self.seed, "seed", 0, limits.LARGEST_SEED),
+            seed=whole_number(self.seed, "seed", 0, bounds.LARGEST_SEED),
         )
 
     @property

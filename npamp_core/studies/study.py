@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from npamp_core.arguments import expectile_levels
 from npamp_core.arrays import Progress
-from npamp_core.settings import expectile_levels
-from npamp_core.simulation.cells import Cell, Study
-from npamp_core.simulation.runner import complete
-from npamp_core.simulation.scenario import Scenario
-from npamp_core.simulation.setups import Setup, chosen_tests
-from npamp_core.simulation.study_file import resumed, saving
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.cells import Cell, Study
+from npamp_core.studies.runner import complete
+from npamp_core.studies.setups import Setup, chosen_tests
+from npamp_core.studies.study_file import resumed, saving
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from npamp_core.arguments import probability, whole_number
 from npamp_core.errors import InputError
-from npamp_core.settings import probability, whole_number
-from npamp_core.simulation import limits
-from npamp_core.simulation.cells import Cell, Study
-from npamp_core.simulation.rates import Counts, Tally
-from npamp_core.simulation.setups import Setup
+from npamp_core.scenarios import bounds
+from npamp_core.studies.cells import Cell, Study
+from npamp_core.studies.rates import Counts, Tally
+from npamp_core.studies.setups import Setup
 
 FORMAT = "npamp-study"
 VERSION = 1
@@ -35,8 +35,8 @@ def to_json(study: Study) -> str:
 
 def from_json(content: bytes | str) -> Study:
     """Read a study, checking every setting and count in it."""
-    if len(content) > limits.MOST_STUDY_BYTES:
-        raise InputError(f"A study file has at most {limits.MOST_STUDY_BYTES:,} bytes. {_REMEDY}")
+    if len(content) > bounds.MOST_STUDY_BYTES:
+        raise InputError(f"A study file has at most {bounds.MOST_STUDY_BYTES:,} bytes. {_REMEDY}")
     try:
         saved = json.loads(content)
     except (ValueError, RecursionError):
@@ -50,7 +50,7 @@ def from_json(content: bytes | str) -> Study:
         )
     try:
         cells = saved["cells"]
-        limits.check_grid(len(cells), sum(abs(cell["setup"]["scenario"]["p"]) for cell in cells))
+        bounds.check_grid(len(cells), sum(abs(cell["setup"]["scenario"]["p"]) for cell in cells))
         return Study(tuple(map(_cell, cells)), tuple(map(str, saved["npamp"])))
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
@@ -59,13 +59,13 @@ def from_json(content: bytes | str) -> Study:
 
 def load_study(path: str | os.PathLike[str]) -> Study:
     with open(path, "rb") as file:
-        return from_json(file.read(limits.MOST_STUDY_BYTES + 1))
+        return from_json(file.read(bounds.MOST_STUDY_BYTES + 1))
 
 
 def save_study(study: Study, path: str | os.PathLike[str]) -> None:
     """Replace the file in one step, so that a crash leaves the last complete version."""
     text = to_json(study)
-    if len(text) > limits.MOST_STUDY_BYTES:
+    if len(text) > bounds.MOST_STUDY_BYTES:
         raise InputError("This study is too large to save and open again. Split it into parts.")
     draft = Path(f"{os.fspath(path)}.{os.getpid()}.part")
     try:
@@ -117,7 +117,7 @@ def saving(study: Study, path: str | os.PathLike[str] | None) -> Iterator[Callab
 
 def _cell(saved: dict[str, Any]) -> Cell:
     setup, tally = Setup.from_dict(saved["setup"]), saved["tally"]
-    target = whole_number(saved["target"], "target", 1, limits.MOST_REPLICATIONS)
+    target = whole_number(saved["target"], "target", 1, bounds.MOST_REPLICATIONS)
     done = whole_number(tally["replications"], "replications", 0, target)
     levels = tuple(probability(level, "A level") for level in tally["levels"])
     if setup.level not in levels or len(levels) > _MOST_LEVELS:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from npamp_core.simulation import limits
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.scenario import Scenario
-from npamp_core.simulation.setups import Setup, chosen_tests
+from npamp_core.scenarios import bounds
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.cells import Study
+from npamp_core.studies.setups import Setup, chosen_tests
 
 AXES = {"effect": "Effect size", "sparsity": "Sparsity", "n": "Rows n"}
 _POINTS = 13
@@ -39,7 +39,7 @@ def sweep(axis: str, keywords: Mapping[str, Any], effect: float) -> list[Point]:
         top = min(max(0.24 * base.n, keywords["sparsity"]), base.p)
         counts = _distinct(np.linspace(0, top, _POINTS))
         return [Point(s, Scenario.sparse(**{**keywords, "sparsity": s}), effect) for s in counts]
-    sizes = _distinct(np.maximum(base.n * np.geomspace(1 / 4, 4, _POINTS), limits.FEWEST_ROWS))
+    sizes = _distinct(np.maximum(base.n * np.geomspace(1 / 4, 4, _POINTS), bounds.FEWEST_ROWS))
     return [Point(n, base.with_rows(n), effect) for n in sizes]
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from npamp_core.arguments import probability
 from npamp_core.errors import InputError
-from npamp_core.settings import probability
-from npamp_core.simulation import limits
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.scenarios import bounds
+from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.power import mean_power
 from npamp_core.theory.recursion import Form
 
@@ -70,13 +70,13 @@ def rows_needed(
     Effects stay the same for each standard deviation of a covariate: see `Scenario.with_rows`.
     """
     _check(scenario, power, level)
-    sizes = np.geomspace(limits.FEWEST_ROWS, limits.MOST_ROWS, 9).round().astype(int).tolist()
+    sizes = np.geomspace(bounds.FEWEST_ROWS, bounds.MOST_ROWS, 9).round().astype(int).tolist()
     return _search(
         lambda n: mean_power(scenario.with_rows(int(n)), taus, level, form),
         power,
         sizes,
         lambda low, high: int(low + high) // 2,
-        floor=limits.FEWEST_ROWS,
+        floor=bounds.FEWEST_ROWS,
     )
 
 

@@ -20,8 +20,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.simulation.laws import ErrorLaw
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.scenarios.laws import ErrorLaw
+from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.gaussian import ramp_moments
 from npamp_core.theory.typical_sample import typical_sample
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betainc
 
-from npamp_core.simulation.laws import ErrorLaw
+from npamp_core.scenarios.laws import ErrorLaw
 
 _TAIL_POINTS = 3  # further in, a sample's tail is close to the law's
 

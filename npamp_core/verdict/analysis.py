@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from npamp_core import __version__
+from npamp_core.arguments import probability
 from npamp_core.arrays import Floats
-from npamp_core.data.design import Design
-from npamp_core.data.wording import quoted
+from npamp_core.design.prepare import Design
 from npamp_core.errors import InputError
-from npamp_core.inference import sentences
 from npamp_core.inference.amp import AmpResult
-from npamp_core.inference.checks import Check
 from npamp_core.inference.classical import ClassicalTest
-from npamp_core.inference.result import CovariateTest
+from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.inference.score import ScoreResult
-from npamp_core.settings import probability
+from npamp_core.quoting import quoted
+from npamp_core.verdict import findings
+from npamp_core.verdict.checks import Check
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,20 +108,20 @@ class Analysis:
 
     def headline(self) -> str:
         """The verdict in one sentence."""
-        return sentences.headline(self.global_pvalue, self.level, self.score.resamples)
+        return findings.headline(self.global_pvalue, self.level, self.score.resamples)
 
     def findings(self) -> tuple[str, ...]:
         """What stands out, and how many rejections chance would give."""
         several = self.score.tested.size > 1
         if not self.rejects:
-            lead = [sentences.NO_PROOF]
+            lead = [findings.NO_PROOF]
         else:
-            lead = sentences.drivers(self.score, self.drivers(), self.amp, self.drivers("amp"))
+            lead = findings.drivers(self.score, self.drivers(), self.amp, self.drivers("amp"))
             if several and self.parts["fitted_mean"] <= self.level:
                 statistic, pvalue = self.score.fitted_mean_statistic, self.parts["fitted_mean"]
-                lead.append(sentences.fitted_mean(statistic, pvalue))
+                lead.append(findings.fitted_mean(statistic, pvalue))
         if several:
-            lead.append(sentences.chance(self.score, self.amp, self.level))
+            lead.append(findings.chance(self.score, self.amp, self.level))
         return tuple(lead)
 
     def next_steps(self) -> tuple[str, ...]:
@@ -130,11 +130,11 @@ class Analysis:
             return ()
         grows = self.parts["fitted_mean"] <= self.level and self.score.fitted_mean_statistic > 0
         n, p = self.design.matrix.shape
-        return sentences.next_steps(grows and bool(self.design.response.min() > 0), wide=p >= n / 2)
+        return findings.next_steps(grows and bool(self.design.response.min() > 0), wide=p >= n / 2)
 
     def summary(self) -> str:
         """The verdict, findings, checks and notes, as plain text."""
-        classical = [sentences.classical(test) for test in self.classical]
+        classical = [findings.classical(test) for test in self.classical]
         sections = {
             "For comparison": classical,
             "Checks": [check.message for check in self.checks],

@@ -7,23 +7,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npamp_core import settings
+from npamp_core import arguments
 from npamp_core.arrays import Floats, Progress
-from npamp_core.data.design import Design, prepare_design
+from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
 from npamp_core.inference.amp import PAPER_TAUS, AmpPlan, AmpResult, Levels
-from npamp_core.inference.checks import run_checks
-from npamp_core.inference.classical import classical_tests
-from npamp_core.inference.resampling import (
+from npamp_core.inference.calibration.tally import (
     Calibration,
     NullModel,
     combined_pvalue,
     share_reaching,
 )
+from npamp_core.inference.classical import classical_tests
 from npamp_core.inference.score import SCORE_TAUS, ScorePlan, ScoreResult
-from npamp_core.inference.verdict import Analysis
 from npamp_core.inference.workspace import Workspace
 from npamp_core.threads import single_blas_thread
+from npamp_core.verdict.analysis import Analysis
+from npamp_core.verdict.checks import run_checks
 
 # Each part's share of the significance level, before the overlap between parts is credited.
 WEIGHTS = {"score": 0.6, "fitted_mean": 0.3, "amp": 0.1}
@@ -72,13 +72,13 @@ def analyze(
     (True, ('x2',))
     """
     report = progress or (lambda share, step: None)
-    resamples = settings.whole_number(
-        resamples, "resamples", FEWEST_RESAMPLES, settings.MOST_RESAMPLES
+    resamples = arguments.whole_number(
+        resamples, "resamples", FEWEST_RESAMPLES, arguments.MOST_RESAMPLES
     )
-    level, seed = settings.probability(level, "level"), settings.whole_number(seed, "seed", 0)
+    level, seed = arguments.probability(level, "level"), arguments.whole_number(seed, "seed", 0)
     if workers is not None:
-        workers = settings.whole_number(workers, "workers", 1)
-    score_taus = SCORE_TAUS if taus is None else settings.expectile_levels(taus)
+        workers = arguments.whole_number(workers, "workers", 1)
+    score_taus = SCORE_TAUS if taus is None else arguments.expectile_levels(taus)
     contrasts = _contrasts(pairs) or [PAPER_TAUS if taus is None else score_taus]
     amp_taus = sorted(set().union(*contrasts)) if pairs is not None or taus is None else taus
 
@@ -242,7 +242,7 @@ def _contrasts(pairs: Any) -> list[Levels]:
         raise InputError(
             f"pairs is {pairs!r}. Give 1 to {_MOST_PAIRS} pairs, such as [(0.2, 0.8), (0.6, 0.8)]."
         )
-    return list(dict.fromkeys(map(settings.expectile_levels, given)))
+    return list(dict.fromkeys(map(arguments.expectile_levels, given)))
 
 
 def _notes(

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.data.wording import counted, listed, quoted
 from npamp_core.inference.amp import AmpResult
 from npamp_core.inference.ranks import normal_scores, rest_on_enough_rows
 from npamp_core.inference.score import ScoreResult
+from npamp_core.quoting import counted, listed, quoted
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
 _DENSE = 0.3  # non-zero coefficients for each row

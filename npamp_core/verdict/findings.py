@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npamp_core.data.wording import listed, quoted
 from npamp_core.inference.classical import ClassicalTest
-from npamp_core.inference.result import CovariateTest
+from npamp_core.inference.covariate_test import CovariateTest
+from npamp_core.quoting import listed, quoted
 
 NO_PROOF = (
     "That does not show that the spread is constant: a weak dependence, or one that is not "

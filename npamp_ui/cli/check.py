@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from npamp_core import InputError
-from npamp_core.inference.recipes import RECIPES
+from npamp_core.verdict.recipes import RECIPES
 from npamp_ui.cli import reading
 
 if TYPE_CHECKING:
-    from npamp_core.data.selection import Selection
-    from npamp_core.inference.verdict import Analysis
+    from npamp_core.design.selection import Selection
+    from npamp_core.verdict.analysis import Analysis
 
 _KEYWORDS = (
     *("taus", "pairs", "resamples", "seed", "level", "powers"),
@@ -70,7 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _analyze(data: "Selection", arguments: argparse.Namespace) -> "Analysis":
     from tqdm import tqdm
 
-    from npamp_core.inference.analysis import analyze
+    from npamp_core.verdict.analyze import analyze
 
     given = {name: getattr(arguments, name) for name in _KEYWORDS}
     given["decorrelate"] = {"yes": True, "no": False}.get(
@@ -104,10 +104,10 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 
 def _write(analysis: "Analysis", data: "Selection", arguments: argparse.Namespace) -> None:
-    from npamp_core.report import script, tables
+    from npamp_core.report.export import script, tables
 
     if arguments.report:
-        from npamp_core.report.reports import analysis_report
+        from npamp_core.report.export.reports import analysis_report
 
         arguments.report.write_text(analysis_report(analysis, data).to_html(), encoding="utf-8")
     if arguments.script:

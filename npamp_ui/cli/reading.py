@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from npamp_core.errors import InputError
 
 if TYPE_CHECKING:
-    from npamp_core.data.selection import Selection, Source
+    from npamp_core.design.selection import Selection, Source
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 8
 
@@ -60,9 +60,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def load(args: argparse.Namespace) -> "Selection":
     """The data that the options name. With --preview it is shown, and the command ends."""
-    from npamp_core.data.selection import Source, select
-    from npamp_core.data.table import ReadOptions
-    from npamp_core.data.wording import listed
+    from npamp_core.design.selection import Source, select
+    from npamp_core.files.table import ReadOptions
+    from npamp_core.quoting import listed
 
     if (args.file is None) == (args.example is None):
         raise InputError("Give either a data file or --example, as in: npamp check --example engel")
@@ -100,7 +100,7 @@ def _read_files(
     args: argparse.Namespace, options: dict[str, Any]
 ) -> tuple["Source", "Source | None", str | None]:
     """The covariates' table, the response's if it is another, and the response's name."""
-    from npamp_core.data.selection import Source, has_variables_in_rows
+    from npamp_core.design.selection import Source, has_variables_in_rows
 
     file = io.BytesIO(sys.stdin.buffer.read()) if args.file == "-" else args.file
     source = Source.from_file(file, args.file, **options)

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from npamp_core.report.study_figures import figure_one_page, readable_table
-from npamp_core.simulation import paper
-from npamp_core.simulation.setups import DESIGNS
-from npamp_core.simulation.study_file import resumed
+from npamp_core.report.figures.studies import figure_one_page, readable_table
+from npamp_core.studies import paper
+from npamp_core.studies.setups import DESIGNS
+from npamp_core.studies.study_file import resumed
 from npamp_ui.cli.running import add_running_options, check_output, run_with_progress, write_results
 
 

@@ -9,10 +9,10 @@ from tqdm import tqdm
 
 from npamp_core import __version__
 from npamp_core.errors import InputError
-from npamp_core.report.tables import to_csv, to_latex
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.runner import complete
-from npamp_core.simulation.study_file import saving
+from npamp_core.report.export.tables import to_csv, to_latex
+from npamp_core.studies.cells import Study
+from npamp_core.studies.runner import complete
+from npamp_core.studies.study_file import saving
 
 
 def add_running_options(parser: argparse.ArgumentParser) -> None:

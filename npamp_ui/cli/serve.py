@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from npamp_core import InputError
-from npamp_ui.collector import no_collection
-from npamp_ui.site_files import SITE
+from npamp_ui.shell.collector import no_collection
+from npamp_ui.shell.site_files import SITE
 
 LOOPBACK = "127.0.0.1"
 EVERY_INTERFACE = "0.0.0.0"
@@ -57,8 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
         from streamlit import net_util
         from streamlit.web import cli
 
-        from npamp_ui import start_up
-        from npamp_ui.privacy import forbid_address_lookup
+        from npamp_ui.shell import start_up
+        from npamp_ui.shell.privacy import forbid_address_lookup
 
     port = free_port(arguments.port)
     forbid_address_lookup()

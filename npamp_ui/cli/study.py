@@ -6,12 +6,12 @@ from itertools import product
 from typing import Any
 
 from npamp_core.errors import InputError
-from npamp_core.simulation import limits
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.laws import LAWS
-from npamp_core.simulation.paper import REPLICATIONS
-from npamp_core.simulation.scenario import PAPER_GAMMA, Scenario
-from npamp_core.simulation.setups import (
+from npamp_core.scenarios import bounds
+from npamp_core.scenarios.laws import LAWS
+from npamp_core.scenarios.scenario import PAPER_GAMMA, Scenario
+from npamp_core.studies.cells import Study
+from npamp_core.studies.paper import REPLICATIONS
+from npamp_core.studies.setups import (
     DESIGNS,
     OMEGA_CHOICES,
     TESTS,
@@ -19,7 +19,7 @@ from npamp_core.simulation.setups import (
     Setup,
     chosen_tests,
 )
-from npamp_core.simulation.study_file import load_study, resumed
+from npamp_core.studies.study_file import load_study, resumed
 from npamp_ui.cli.running import add_running_options, run_with_progress, write_results
 
 _DECORRELATE: dict[str, str | bool] = {"auto": "auto", "yes": True, "no": False}
@@ -101,7 +101,7 @@ def _plan(given: dict[str, Any], replications: int) -> Study:
     settings["decorrelate"] = _DECORRELATE[settings["decorrelate"]]
     crossed: list[Any] = [*grid.values(), tests]
     cells = math.prod(map(len, crossed))
-    limits.check_grid(cells, cells // len(grid["p"]) * sum(map(abs, grid["p"])))
+    bounds.check_grid(cells, cells // len(grid["p"]) * sum(map(abs, grid["p"])))
     setups = (
         Setup(
             Scenario.sparse(n, p, sparsity, signal, gamma, errors, rho, settings["seed"]),

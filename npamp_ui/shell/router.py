@@ -7,10 +7,10 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.errors import InputError
-from npamp_ui import links, start_up
-from npamp_ui.privacy import forbid_address_lookup
-from npamp_ui.site_files import PACKAGE, SITE
-from npamp_ui.text import plain
+from npamp_ui.shell import links, start_up
+from npamp_ui.shell.privacy import forbid_address_lookup
+from npamp_ui.shell.site_files import SHELL, SITE
+from npamp_ui.widgets.text import plain
 
 # A page's address is its file's stem. The first is also the landing page.
 TITLES = {
@@ -42,10 +42,10 @@ def route() -> None:
     forbid_address_lookup()
     start_up.begin()
     page = st.navigation(_pages(), position="top")
-    icon = str(PACKAGE / "icon.svg")
+    icon = str(SHELL / "icon.svg")
     st.set_page_config(f"{page.title} · npamp", page_icon=icon, layout="wide")
-    st.html(PACKAGE / "page.css")
-    st.logo(str(PACKAGE / "logo.svg"), size="large")
+    st.html(SHELL / "page.css")
+    st.logo(str(SHELL / "logo.svg"), size="large")
     links.begin_run()
     complete = _run(page)
     links.end_run(st.session_state.pop("_link_notice", None) or st.container(), complete)

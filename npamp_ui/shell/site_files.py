@@ -2,5 +2,6 @@
 
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parent
+SHELL = Path(__file__).resolve().parent
+PACKAGE = SHELL.parent
 SITE = PACKAGE / "site" if (PACKAGE / "site").is_dir() else PACKAGE.parent

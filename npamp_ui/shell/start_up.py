@@ -9,7 +9,7 @@ from importlib import import_module
 import streamlit as st
 from streamlit import runtime
 
-from npamp_ui.collector import no_collection
+from npamp_ui.shell.collector import no_collection
 
 _begun = threading.Lock()
 _library_ready = threading.Event()
@@ -69,7 +69,7 @@ def _warm_up() -> None:
     try:
         with no_collection():
             library = import_module("npamp_core.inference.warm_up")
-            import_module("npamp_ui.explore_page")
+            import_module("npamp_core.report.trial_view")  # for the landing page
         _library_ready.set()
         library.warm_up(_report)
         import_module("pandas")  # for the other pages

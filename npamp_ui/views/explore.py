@@ -7,13 +7,14 @@ from functools import partial
 import streamlit as st
 
 from npamp_core.inference.score import SCORE_TAUS
-from npamp_core.report import words
-from npamp_core.report.trial import Trial
-from npamp_ui import controls, start_up
-from npamp_ui.charts import reveal, show_quick_chart
-from npamp_ui.display import report_downloads, show_verdict, trace_control
-from npamp_ui.scenario_controls import LARGEST_SEED, Experiment, experiment_controls
-from npamp_ui.text import plain, show_list
+from npamp_core.report.prose import labels
+from npamp_core.report.trial_view import Trial
+from npamp_ui.shell import start_up
+from npamp_ui.widgets import controls
+from npamp_ui.widgets.charts import reveal, show_quick_chart
+from npamp_ui.widgets.display import report_downloads, show_verdict, trace_control
+from npamp_ui.widgets.scenario_controls import LARGEST_SEED, Experiment, experiment_controls
+from npamp_ui.widgets.text import plain, show_list
 
 _TESTS = {"amp": "AMP test", "score": "Score test", "both": "Compare"}
 
@@ -110,7 +111,7 @@ def _picked(trial: Trial, test: str) -> int:
     sample, position = st.session_state.get("_explored", (None, 0))
     if sample == (trial.scenario.p, trial.seed):
         return int(position)
-    return int(words.ranked(trial.results[test])[0])
+    return int(labels.ranked(trial.results[test])[0])
 
 
 def _show_fits(trial: Trial) -> tuple[str, bool]:
@@ -144,12 +145,14 @@ def _show_details(trial: Trial) -> None:
             show_list(notes)
     table = st.expander("Table of covariates", key="explore-table", on_change="rerun")
     if table.open:
-        from npamp_ui.covariate_table import show_covariates  # the page opens without pandas
+        from npamp_ui.widgets.covariate_table import (
+            show_covariates,  # the page opens without pandas
+        )
 
         with table:
             for test in trial.results:
-                st.markdown(f"**{words.QUESTIONS[test].test}**")
-                order = words.ranked(trial.results[test])
+                st.markdown(f"**{labels.QUESTIONS[test].test}**")
+                order = labels.ranked(trial.results[test])
                 key = f"covariates-{test}"
                 show_covariates(trial.table(test), order, key, _picker(trial))
     with st.expander("What is being simulated?"):
@@ -164,6 +167,6 @@ def _show_details(trial: Trial) -> None:
 
 
 def _report(trial: Trial, experiment: Experiment, picked: int, view: tuple[str, bool]) -> str:
-    from npamp_core.report.reports import trial_report
+    from npamp_core.report.export.reports import trial_report
 
     return trial_report(trial, experiment.scenario_keywords(), picked, *view).to_html()

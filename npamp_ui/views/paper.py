@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from npamp_core.report.study_figures import comparison_chart, figure_one_charts, readable_table
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.paper import (
+from npamp_core.report.figures.studies import comparison_chart, figure_one_charts, readable_table
+from npamp_core.studies.cells import Study
+from npamp_core.studies.paper import (
     CREDIT,
     TABLES,
     WAYS,
@@ -12,10 +12,11 @@ from npamp_core.simulation.paper import (
     figure_statistics,
     paper_study,
 )
-from npamp_ui import controls, display, jobs, start_up, study_runs
-from npamp_ui.charts import show_chart
-from npamp_ui.scenario_controls import LARGEST_SEED
-from npamp_ui.text import show_list
+from npamp_ui.shell import jobs, start_up
+from npamp_ui.widgets import controls, display, study_runs
+from npamp_ui.widgets.charts import show_chart
+from npamp_ui.widgets.scenario_controls import LARGEST_SEED
+from npamp_ui.widgets.text import show_list
 
 _EXHIBITS = {f"table{number}": f"Table {number}" for number in TABLES} | {"figure1": "Figure 1"}
 _DIFFERENCES = (

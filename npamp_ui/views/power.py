@@ -7,25 +7,25 @@ import pandas as pd
 import streamlit as st
 
 from npamp_core.errors import InputError
-from npamp_core.report.power_sentences import (
+from npamp_core.report.figures.power import curve_frame, map_chart, power_chart
+from npamp_core.report.figures.studies import size_chart
+from npamp_core.report.prose.power import (
     WHY_THE_CURVES_DIFFER,
     effect_sentence,
     power_headline,
     rows_sentence,
 )
-from npamp_core.report.study_figures import size_chart
-from npamp_core.report.theory_figures import curve_frame, map_chart, power_chart
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.scenario import Scenario
-from npamp_core.simulation.setups import TESTS
-from npamp_core.simulation.study_file import from_json
-from npamp_core.simulation.sweep import AXES, recover_sweep, sweep, sweep_study
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.cells import Study
+from npamp_core.studies.setups import TESTS
+from npamp_core.studies.study_file import from_json
+from npamp_core.studies.sweep import AXES, recover_sweep, sweep, sweep_study
 from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.theory.power import power_map, predict_power
-from npamp_ui import controls, display, study_runs
-from npamp_ui.charts import show_chart
-from npamp_ui.scenario_controls import Experiment, experiment_controls
-from npamp_ui.text import plain, show_list
+from npamp_ui.widgets import controls, display, study_runs
+from npamp_ui.widgets.charts import show_chart
+from npamp_ui.widgets.scenario_controls import Experiment, experiment_controls
+from npamp_ui.widgets.text import plain, show_list
 
 _VIEWS = {"curve": "Curves", "levels": "Best levels", "plan": "Planning", "saved": "Saved study"}
 

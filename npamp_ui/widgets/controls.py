@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 
 import streamlit as st
 
-from npamp_ui import links
+from npamp_ui.shell import links
 
 Number = TypeVar("Number", int, float)
 Value = TypeVar("Value")

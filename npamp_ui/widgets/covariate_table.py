@@ -8,8 +8,8 @@ import pandas as pd
 import streamlit as st
 
 from npamp_core.arrays import Ints
-from npamp_core.report.words import COLUMN_LABELS
-from npamp_ui.display import table_downloads
+from npamp_core.report.prose.labels import COLUMN_LABELS
+from npamp_ui.widgets.display import table_downloads
 
 _HELP = {
     "statistic": "About standard normal where the covariate does not move the spread.",

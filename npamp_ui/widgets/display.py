@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from npamp_core.report.fit_figures import VIEWS
-from npamp_ui import controls
-from npamp_ui.text import plain
+from npamp_core.report.figures.fits import VIEWS
+from npamp_ui.widgets import controls
+from npamp_ui.widgets.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ def download(
 
 def table_downloads(frame: "pd.DataFrame", stem: str) -> None:
     """CSV and LaTeX buttons for a table. A named index is written as a column."""
-    from npamp_core.report.tables import to_csv, to_latex  # Explore opens without pandas
+    from npamp_core.report.export.tables import to_csv, to_latex  # Explore opens without pandas
 
     with st.container(horizontal=True):
         every_digit = "The whole table, with every digit."

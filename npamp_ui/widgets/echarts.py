@@ -8,8 +8,8 @@ import math
 import re
 from typing import Any
 
-from npamp_core.report import style
-from npamp_core.report.style import Spec, Trace
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Spec, Trace
 
 Option = dict[str, Any]
 

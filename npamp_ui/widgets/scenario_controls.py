@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.simulation.laws import LAWS
-from npamp_core.simulation.presets import PRESETS, Preset
-from npamp_core.simulation.scenario import PAPER_GAMMA, Scenario
-from npamp_ui import controls
+from npamp_core.scenarios.laws import LAWS
+from npamp_core.scenarios.presets import PRESETS, Preset
+from npamp_core.scenarios.scenario import PAPER_GAMMA, Scenario
+from npamp_ui.widgets import controls
 
 LEVELS = {0.001: "0.1%", 0.01: "1%", 0.05: "5%", 0.1: "10%"}
 LARGEST_SEED = 999_999

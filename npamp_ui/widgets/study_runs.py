@@ -11,12 +11,13 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.errors import InputError
-from npamp_core.simulation.cells import Cell, Study
-from npamp_core.simulation.runner import complete
-from npamp_core.simulation.setups import DESIGNS, Setup
-from npamp_core.simulation.study_file import to_json
-from npamp_ui import controls, display, jobs
-from npamp_ui.text import plain
+from npamp_core.studies.cells import Cell, Study
+from npamp_core.studies.runner import complete
+from npamp_core.studies.setups import DESIGNS, Setup
+from npamp_core.studies.study_file import to_json
+from npamp_ui.shell import jobs
+from npamp_ui.widgets import controls, display
+from npamp_ui.widgets.text import plain
 
 _MOST_COST = 2e10  # of one press: about five minutes on two cores
 _MOST_KEPT_CELLS = 300

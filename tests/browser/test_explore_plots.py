@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import npamp_core as npamp
 from benchmarks import live_app
-from npamp_ui.scenario_controls import Experiment
+from npamp_ui.widgets.scenario_controls import Experiment
 
 
 def pvalues(**settings):

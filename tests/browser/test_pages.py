@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks import live_app
-from npamp_ui.router import TITLES
+from npamp_ui.shell.router import TITLES
 
 STREAMLIT_RUN = (sys.executable, "-m", "streamlit", "run", "app.py")
 STREAMLIT_RUN += ("--server.headless=true", "--server.port")

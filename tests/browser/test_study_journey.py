@@ -2,7 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
-from npamp_core.simulation.study_file import load_study
+from npamp_core.studies.study_file import load_study
 
 
 def samples_tested(page):

@@ -5,9 +5,9 @@ import pytest
 from streamlit import net_util
 from streamlit.web import cli
 
-from npamp_ui import start_up
 from npamp_ui.cli.main import main
-from npamp_ui.site_files import SITE
+from npamp_ui.shell import start_up
+from npamp_ui.shell.site_files import SITE
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from npamp_core import Scenario, run_study
-from npamp_core.simulation import paper
-from npamp_core.simulation.study_file import load_study
+from npamp_core.studies import paper
+from npamp_core.studies.study_file import load_study
 from npamp_ui.cli.main import main
 
 SMALL = ["study", "--n", "60", "--p", "80", "--quiet"]

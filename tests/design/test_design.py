@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
-from npamp_core.data import design as design_module
-from npamp_core.data import limits
-from npamp_core.data.design import prepare_design
+from npamp_core import size_limits
+from npamp_core.design import prepare as design_module
+from npamp_core.design.prepare import prepare_design
 from npamp_core.errors import InputError
 
 rng = np.random.default_rng(0)
@@ -132,7 +132,7 @@ def test_expansions_past_the_limits_are_refused(monkeypatch):
         prepare_design(np.broadcast_to(0.0, (100_000, 100_000)), np.zeros(100_000))
     with pytest.raises(InputError, match="1,001 levels"):
         prepare_design([f"g{k}" for k in range(1001)] * 3, np.arange(3003))
-    monkeypatch.setattr(limits, "MAX_CELLS", 300)
+    monkeypatch.setattr(size_limits, "MAX_CELLS", 300)
     with pytest.raises(InputError, match="lower order"):
         prepare_design(X, Y, powers=2)
     with pytest.raises(InputError, match="dummies"):
@@ -154,7 +154,7 @@ def test_one_copy_of_the_design_is_made(wrap):
 
 def test_arrays_do_not_import_pandas():
     code = (
-        "import sys, numpy; from npamp_core.data.design import prepare_design as p;"
+        "import sys, numpy; from npamp_core.design.prepare import prepare_design as p;"
         "x = numpy.arange(12.); p(x, x * x); sys.exit('pandas' in sys.modules)"
     )
     root = design_module.__file__.rpartition("npamp_core")[0]

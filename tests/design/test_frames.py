@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_core.errors import InputError
 
 rng = np.random.default_rng(0)

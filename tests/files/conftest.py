@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from npamp_core.data.formats import isolation
-from npamp_core.data.reading import read_table
+from npamp_core.files.formats import isolation
+from npamp_core.files.reading import read_table
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from streamlit.testing.v1 import AppTest
 
 import npamp_core as npamp
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_ui.cli.reading import add_reading_options, load
 
 
@@ -80,7 +80,7 @@ def test_preview_and_mistakes(clean, tmp_path, capsys):
 def page():
     import streamlit as st
 
-    from npamp_ui.upload import choose_data
+    from npamp_ui.views.your_data.upload import choose_data
 
     if not st.session_state.get("away"):
         st.session_state["chosen"] = choose_data()

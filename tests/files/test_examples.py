@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from statsmodels.datasets import engel
 
-from npamp_core.data.downloads import Download
-from npamp_core.data.examples import EXAMPLES, load_example, matching_example
 from npamp_core.errors import InputError
+from npamp_core.files.downloads import Download
+from npamp_core.files.examples import EXAMPLES, load_example, matching_example
 
 CONTENT = b"Outcome,x\n1,2\n3,5\n"
 

@@ -17,8 +17,8 @@ from pandas.testing import assert_frame_equal
 from scipy import sparse
 from scipy.io import savemat
 
-from npamp_core.data.reading import read_table
 from npamp_core.errors import InputError
+from npamp_core.files.reading import read_table
 
 pytestmark = pytest.mark.usefixtures("_in_process")
 ARRAY = np.random.default_rng(0).normal(size=(12, 3))

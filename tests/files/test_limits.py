@@ -12,9 +12,9 @@ import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal
 
-from npamp_core.data import limits
-from npamp_core.data.formats import isolation
+from npamp_core import size_limits
 from npamp_core.errors import InputError
+from npamp_core.files.formats import isolation
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="The memory cap is Linux's.")
 
@@ -59,7 +59,7 @@ def test_the_real_limits_hold_under_a_memory_cap(tmp_path):
 
 def test_the_limits_lie_above_what_people_bring(read):
     for shape in ((300, 55_000), (200_000, 50)):
-        limits.check_shape(*shape)
+        size_limits.check_shape(*shape)
     text = "\n".join(",".join(str(j % k) for j in range(55_000)) for k in (7, 11, 13))
     assert read(text).frame.iloc[-1, -1] == 54_999 % 13
 
@@ -69,10 +69,10 @@ def test_other_formats_are_held_to_the_limits(clean, read, monkeypatch):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", "1,2\n" * 10_000)
-    monkeypatch.setattr(limits, "MAX_BYTES", 30_000)
+    monkeypatch.setattr(size_limits, "MAX_BYTES", 30_000)
     with pytest.raises(InputError, match="unpacked"):
         read(packed.getvalue())
-    monkeypatch.setattr(limits, "MAX_CELLS", 50)
+    monkeypatch.setattr(size_limits, "MAX_CELLS", 50)
     for write in (clean.to_parquet, clean.to_excel, clean[["y", "count"]].to_stata):
         file = io.BytesIO()
         write(file)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
-from npamp_core.data.design import prepare_design
-from npamp_core.data.reading import read_table
+from npamp_core.design.prepare import prepare_design
+from npamp_core.files.reading import read_table
 
 pytestmark = pytest.mark.usefixtures("_in_process")
 

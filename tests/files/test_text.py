@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from npamp_core.data import reading
 from npamp_core.errors import InputError
+from npamp_core.files import reading
 
 
 def csv(frame, **keywords):

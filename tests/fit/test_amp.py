@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import npamp_core as npamp
-from npamp_core.data.design import prepare_design
-from npamp_core.fit.amp import ROUGH_TOLERANCE, fit_amp
-from npamp_core.fit.iterates import amp_iterates
+from npamp_core.design.prepare import prepare_design
+from npamp_core.fit.expectile.amp import ROUGH_TOLERANCE, fit_amp
+from npamp_core.fit.expectile.iterates import amp_iterates
 
 
 def sample(seed=0, **settings):

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import npamp_core as npamp
-from npamp_core.fit import lasso
 from npamp_core.fit.descent import descend, expectile_sides
+from npamp_core.fit.expectile import lasso
 
 REFERENCE = Path(__file__).with_name("reference")
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from npamp_core.fit import loss, tuning
+from npamp_core.fit.expectile import loss, tuning
 
 seeded = settings(derandomize=True, deadline=None, max_examples=50)
 levels = st.floats(0.01, 0.99)

@@ -1,7 +1,7 @@
 import numpy as np
 import statsmodels.api as sm
 
-from npamp_core.data.design import prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_core.fit import mean
 from npamp_core.inference.workspace import Workspace
 

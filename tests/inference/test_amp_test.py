@@ -5,7 +5,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import npamp_core as npamp
-from npamp_core.inference.lines import unpenalised_expectile
+from npamp_core.fit.expectile.lines import unpenalised_expectile
 
 
 @pytest.fixture(scope="module")

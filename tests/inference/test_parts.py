@@ -11,11 +11,12 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import npamp_core as npamp
-from npamp_core.data.decorrelation import Puffer, Whitening, looks_independent
-from npamp_core.data.design import prepare_design
-from npamp_core.data.screening import KolmogorovFilter
-from npamp_core.inference import classical, contrast, ranks, resampling
-from npamp_core.inference.lines import expectile_lines
+from npamp_core.design.decorrelation import Puffer, Whitening, looks_independent
+from npamp_core.design.prepare import prepare_design
+from npamp_core.design.screening import KolmogorovFilter
+from npamp_core.fit.expectile.lines import expectile_lines
+from npamp_core.inference import classical, contrast, ranks
+from npamp_core.inference.calibration import tally
 from npamp_core.inference.workspace import Workspace
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
@@ -109,9 +110,7 @@ def test_normal_scores_keep_ties_and_dummies():
 def test_calibration_counts_as_a_direct_count_would():
     rng = np.random.default_rng(0)
     observed, null, trusted = 2 * rng.normal(size=30), rng.normal(size=(99, 30)), np.arange(30) > 2
-    first, rest = (
-        resampling.Calibration.count(observed, b, trusted) for b in (null[:40], null[40:])
-    )
+    first, rest = (tally.Calibration.count(observed, b, trusted) for b in (null[:40], null[40:]))
     calibration = first + rest
     raw = np.array([np.mean(abs(np.vstack([observed, null])) >= abs(t)) for t in observed])
     adjusted = np.array([(1 + (abs(null[:, 3:]).max(1) >= abs(t)).sum()) / 100 for t in observed])
@@ -130,7 +129,7 @@ def test_pooled_pvalues_are_exact_for_columns_that_move_together():
         np.ones(50, bool),
     )
     pvalues = [
-        resampling.Calibration.count(row, np.delete(statistics, i, axis=0), trusted).pvalues(
+        tally.Calibration.count(row, np.delete(statistics, i, axis=0), trusted).pvalues(
             row, trusted
         )
         for i, row in enumerate(statistics)
@@ -145,7 +144,7 @@ def test_the_combined_pvalue_is_exact_for_exchangeable_statistics():
         np.array([0.6, 0.3, 0.1]),
     )
     pvalues = [
-        resampling.combined_pvalue(statistics[i], np.delete(statistics, i, axis=0), weights)
+        tally.combined_pvalue(statistics[i], np.delete(statistics, i, axis=0), weights)
         for i in range(100)
     ]
     np.testing.assert_allclose(np.sort(pvalues), np.arange(1, 101) / 100)

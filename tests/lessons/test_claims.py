@@ -19,7 +19,7 @@ from npamp_core.lessons import (
     power,
 )
 from npamp_core.lessons.slide import histogram
-from npamp_core.simulation.laws import LAWS
+from npamp_core.scenarios.laws import LAWS
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)

@@ -5,7 +5,7 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    "name", ["fit.lasso", "inference.amp", "inference.score", "inference.analysis"]
+    "name", ["fit.expectile.lasso", "inference.amp", "inference.score", "verdict.analyze"]
 )
 def test_the_examples_run(name):
     failed, tried = doctest.testmod(import_module(f"npamp_core.{name}"))

@@ -41,7 +41,7 @@ def test_the_wheel_declares_requirements_txt_and_carries_its_notices(installed):
     assert len([line for line in required if "extra ==" not in line]) == len(listed)
     assert f"Version: {npamp_core.__version__}" in metadata
     assert "License-Expression: MIT" in metadata
-    assert (folder / "npamp_core/data/example_files/NOTICE.md").exists()
+    assert (folder / "npamp_core/files/example_files/NOTICE.md").exists()
 
 
 def test_the_installed_command_checks_data_and_opens_the_app(installed, tmp_path, visit):

@@ -4,13 +4,14 @@ import pytest
 from scipy import stats
 
 import npamp_core as npamp
-from npamp_core.report import analysis_view, result_figures
-from npamp_core.report.fit_figures import VIEWS
-from npamp_core.report.reports import trial_report
-from npamp_core.report.residual_figure import residual_chart
-from npamp_core.report.trial import Trial
+from npamp_core.report import analysis_view
+from npamp_core.report.export.reports import trial_report
+from npamp_core.report.figures import statistics
+from npamp_core.report.figures.fits import VIEWS
+from npamp_core.report.figures.residuals import residual_chart
+from npamp_core.report.trial_view import Trial
 from npamp_core.theory.state_evolution import predict_trace
-from npamp_ui.scenario_controls import Experiment
+from npamp_ui.widgets.scenario_controls import Experiment
 
 EXPERIMENT = Experiment(n=120, p=150, gamma=1.2, errors="t3", seed=2)
 
@@ -44,17 +45,17 @@ def test_a_map_of_50000_covariates_stays_small_and_keeps_the_strongest():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(30, 50_000))
     result = npamp.score_test(X, rng.normal(size=30))
-    chart = result_figures.pvalue_map(result, 0.05, "map")
+    chart = statistics.pvalue_map(result, 0.05, "map")
     drawn = [j for trace in chart.figure.data for j in trace.customdata or ()]
-    assert set(drawn) == set(np.argsort(result.pvalue)[: result_figures.MOST_POINTS])
+    assert set(drawn) == set(np.argsort(result.pvalue)[: statistics.MOST_POINTS])
     assert "the other 49,000" in traces(chart)
-    assert len(result_figures.qq_chart(result.statistic).figure.data[2].x) < 200
+    assert len(statistics.qq_chart(result.statistic).figure.data[2].x) < 200
 
 
 def test_the_qq_band_holds_95_percent_of_normal_order_statistics():
     count, runs = 20, 4000
     samples = np.sort(np.random.default_rng(1).normal(size=(runs, count)), axis=1)
-    band = np.array(traces(result_figures.qq_chart(samples[0]))["95% band"].y)
+    band = np.array(traces(statistics.qq_chart(samples[0]))["95% band"].y)
     inside = (samples > band[:count]) & (samples < band[count:][::-1])
     assert np.abs(inside.mean(axis=0) - 0.95).max() < 4 * np.sqrt(0.95 * 0.05 / runs)
 
@@ -75,7 +76,7 @@ def test_residual_lines_use_every_row_and_the_plot_keeps_the_outlier():
     residuals = x * rng.normal(size=x.size)
     residuals[123] = 40
     named = traces(residual_chart(x, residuals, "x", (0.2, 0.8)))
-    assert len(named[""].x) <= result_figures.MOST_POINTS
+    assert len(named[""].x) <= statistics.MOST_POINTS
     assert max(named[""].y) == 40
     slope = np.diff(named["τ = 0.8"].y) / np.diff(named["τ = 0.8"].x)
     assert slope.item() == pytest.approx(0.5492, abs=0.07)  # the normal's 0.8-expectile; 4 s.e.
@@ -84,7 +85,7 @@ def test_residual_lines_use_every_row_and_the_plot_keeps_the_outlier():
 def test_the_pairs_map_has_a_dot_for_each_rejection(planted):
     pairs = [(0.2, 0.8), (0.6, 0.8)]
     analysis = npamp.analyze(planted.drop(columns="y"), planted["y"], pairs=pairs, resamples=99)
-    marks = traces(result_figures.pairs_map(analysis.pairs, 0.05))[""]
+    marks = traces(statistics.pairs_map(analysis.pairs, 0.05))[""]
     assert sum(marks.marker.opacity) == np.trace(analysis.overlaps())
     fitted = traces(analysis_view.residuals_chart(analysis, analysis_view.FITTED_MEAN))[""]
     np.testing.assert_allclose(np.add(fitted.x, fitted.y), planted["y"], atol=1e-12)

@@ -6,7 +6,7 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from npamp_core.report.tables import to_csv, to_latex
+from npamp_core.report.export.tables import to_csv, to_latex
 
 
 def rows_of(data):

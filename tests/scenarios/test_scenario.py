@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from npamp_core import InputError, Scenario
-from npamp_core.simulation.laws import LAWS
-from npamp_core.simulation.presets import PRESETS
+from npamp_core.scenarios.laws import LAWS
+from npamp_core.scenarios.presets import PRESETS
 
 
 def mixture(*parts):

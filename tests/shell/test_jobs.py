@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from npamp_core import InputError
-from npamp_ui import jobs
+from npamp_ui.shell import jobs
 
 
 def endless(begun):

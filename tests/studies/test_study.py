@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from npamp_core import InputError, Scenario, amp_test, run_study, score_test
-from npamp_core.simulation.rates import Counts
-from npamp_core.simulation.study_file import from_json, load_study
+from npamp_core.studies.rates import Counts
+from npamp_core.studies.study_file import from_json, load_study
 
 SMALL = Scenario.sparse(n=60, p=80, sparsity=2, gamma=(4, -4))
 

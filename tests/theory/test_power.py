@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from npamp_core import InputError, Scenario, predict_power, run_study
-from npamp_core.simulation.laws import LAWS
+from npamp_core.scenarios.laws import LAWS
 from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.theory.power import power_map
 from npamp_core.theory.state_evolution import state_evolution

@@ -6,7 +6,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import npamp_core as npamp
-from npamp_core.inference.recipes import RECIPES
+from npamp_core.verdict.recipes import RECIPES
 
 
 def wide(seed, n=120, p=200):

@@ -6,10 +6,10 @@ import weakref
 import pytest
 
 import npamp_core as npamp
-from npamp_core.report.fit_figures import VIEWS
-from npamp_core.report.trial import Trial
-from npamp_core.simulation.presets import PRESETS
-from npamp_ui.scenario_controls import Experiment
+from npamp_core.report.figures.fits import VIEWS
+from npamp_core.report.trial_view import Trial
+from npamp_core.scenarios.presets import PRESETS
+from npamp_ui.widgets.scenario_controls import Experiment
 
 
 def address(app):
@@ -129,5 +129,5 @@ def test_no_figure_holds_what_would_make_plotly_draw_it_twice(open_app, figures)
 
 
 def test_the_landing_page_does_not_wait_for_pandas():
-    code = "import sys, npamp_ui.explore_page; sys.exit('pandas' in sys.modules)"
+    code = "import sys, npamp_ui.views.explore; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 from urllib.parse import parse_qsl
 
-from npamp_ui.lessons.catalogue import LESSONS
+from npamp_ui.views.learn.catalogue import LESSONS
 
 TEACHING = Path(__file__).resolve().parents[2] / "docs" / "teaching.md"
 LINKS = [

@@ -2,9 +2,9 @@ import plotly.graph_objects as go
 import pytest
 
 from npamp_core import Scenario, predict_power, run_study
-from npamp_core.simulation.runner import complete
-from npamp_core.simulation.study_file import to_json
-from npamp_core.simulation.sweep import sweep, sweep_study
+from npamp_core.studies.runner import complete
+from npamp_core.studies.study_file import to_json
+from npamp_core.studies.sweep import sweep, sweep_study
 
 SMALL = {"n": 60, "p": 80, "replications": 10}
 

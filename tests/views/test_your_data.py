@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import npamp_core as npamp
-from npamp_ui import your_data_page
+from npamp_ui.views.your_data import page as your_data_page
 
 
 @pytest.fixture

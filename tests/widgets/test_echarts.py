@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import npamp_core as npamp
-from npamp_core.report import style
-from npamp_core.report.fit_figures import VIEWS
-from npamp_core.report.result_figures import pairs_map
-from npamp_core.report.trial import Trial
-from npamp_ui.echarts import option
+from npamp_core.report.figures import style
+from npamp_core.report.figures.fits import VIEWS
+from npamp_core.report.figures.statistics import pairs_map
+from npamp_core.report.trial_view import Trial
+from npamp_ui.widgets.echarts import option
 
 
 @pytest.fixture(scope="module", params=[20, 1200])

@@ -3,14 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from npamp_core.data.variables import check_lengths
-from npamp_core.data.wording import counted, listed
+from npamp_core.design.inputs.variables import check_lengths
 from npamp_core.errors import InputError
-
-
-def has_labels(index: pd.Index) -> bool:
-    """False for the positions 0, 1, ... that pandas gives to rows without labels."""
-    return not index.equals(pd.RangeIndex(len(index)))
+from npamp_core.files.frame_facts import has_labels
+from npamp_core.quoting import counted, listed
 
 
 def align_rows(X: pd.DataFrame, y: pd.Series) -> tuple[pd.DataFrame, pd.Series, list[str]]:

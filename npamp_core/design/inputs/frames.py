@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.data.alignment import align_rows
-from npamp_core.data.cells import type_cells
-from npamp_core.data.limits import MAX_LEVELS, check_shape
-from npamp_core.data.numerals import ALWAYS_MISSING, is_word
-from npamp_core.data.roles import has_telling_name, numeric_role, text_role
-from npamp_core.data.variables import Variables, check_lengths, default_names
-from npamp_core.data.wording import counted, distinct_names, listed, quoted
+from npamp_core.arrays import Floats, Ints
+from npamp_core.design.inputs.alignment import align_rows
+from npamp_core.design.inputs.variables import Variables, check_lengths, default_names
 from npamp_core.errors import InputError
+from npamp_core.files.frame_facts import column_names, numeric_columns
+from npamp_core.files.grid.cell_types import type_cells
+from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word
+from npamp_core.files.roles import has_telling_name, numeric_role, text_role
+from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.size_limits import MAX_LEVELS, check_shape
 
 _DIGIT = re.compile(r"\d")
 _NUMBER_OBJECTS = ("floating", "integer", "mixed-integer-float", "boolean")
@@ -71,19 +72,6 @@ def variables_from_frames(X: Any, y: Any) -> Variables:
         notes.append(f"To use the numbers in {by_name} as a covariate, rename the column.")
     _add_dummies(data, factors)
     return data
-
-
-def column_names(frame: pd.DataFrame) -> list[str]:
-    """The columns' labels as text. The levels of a nested label are joined by spaces."""
-    return [
-        " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
-        for label in frame.columns.tolist()
-    ]
-
-
-def numeric_columns(frame: pd.DataFrame) -> Bools:
-    """Which columns are numbers by their type."""
-    return np.array([dtype.kind in "fiub" for dtype in frame.dtypes.tolist()], dtype=bool)
 
 
 def _paired(X: Any, y: Any) -> tuple[pd.DataFrame, pd.Series, list[str]]:

@@ -1,1 +1,1 @@
-"""One reader for each family of file formats. `npamp_core.data.reading` is the way in."""
+"""One reader for each family of file formats. `npamp_core.files.reading` is the way in."""

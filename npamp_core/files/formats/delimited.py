@@ -10,13 +10,13 @@ from itertools import islice
 
 import pyarrow as pa
 
-from npamp_core.data import limits
-from npamp_core.data.formats.encodings import detect_encoding
-from npamp_core.data.formats.grid import COMMENT_MARKS, Grid
-from npamp_core.data.formats.grid_table import grid_table
-from npamp_core.data.numerals import is_word
-from npamp_core.data.table import SEPARATORS, ReadOptions, Table
+from npamp_core import size_limits
 from npamp_core.errors import InputError
+from npamp_core.files.formats.encodings import detect_encoding
+from npamp_core.files.grid.cell_grid import COMMENT_MARKS, Grid
+from npamp_core.files.grid.numerals import is_word
+from npamp_core.files.grid.typed_table import grid_table
+from npamp_core.files.table import SEPARATORS, ReadOptions, Table
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
@@ -52,7 +52,7 @@ def read_delimited(data: bytes, options: ReadOptions) -> Table:
 
 def _lines(data: bytes, encoding: str, skip: int) -> Iterator[str]:
     """Lines with any ending, each refused before it is held if no table could be that wide."""
-    longest = 100 * limits.MAX_COLUMNS
+    longest = 100 * size_limits.MAX_COLUMNS
     stream = io.TextIOWrapper(io.BytesIO(data), encoding, newline=None)
     for line in islice(iter(lambda: stream.readline(longest), ""), min(skip, len(data)), None):
         if len(line) == longest:
@@ -66,25 +66,27 @@ def _lines(data: bytes, encoding: str, skip: int) -> Iterator[str]:
 def _check_size(data: bytes, separator: str) -> None:
     """Count lines and separators in the raw bytes, which allocates nothing."""
     lines = max(data.count(b"\n"), data.count(b"\r"))
-    limits.check_shape(lines - 1, 1)
+    size_limits.check_shape(lines - 1, 1)
     if not separator.startswith(" ") and separator.isascii():
-        limits.check_cells(data.count(separator.encode()))
-    elif len(data) > 2 * limits.MAX_CELLS:
+        size_limits.check_cells(data.count(separator.encode()))
+    elif len(data) > 2 * size_limits.MAX_CELLS:
         # One byte a character, blank or not: each step from blank to filled starts a cell.
         shapes = bytes(32 if byte <= 32 else 120 for byte in range(256))
         blocks = (data[start : start + 2**22] for start in range(0, len(data), 2**22))
-        limits.check_cells(sum(block.translate(shapes).count(b" x") for block in blocks) - lines)
+        size_limits.check_cells(
+            sum(block.translate(shapes).count(b" x") for block in blocks) - lines
+        )
 
 
 def _narrow(lines: Iterable[str], separator: str) -> Iterator[str]:
     for line in lines:
         if separator.startswith(" "):
             line = line.strip() if separator == "  " else line.replace("\t", " ").strip()
-        if len(line) > limits.MAX_COLUMNS:
+        if len(line) > size_limits.MAX_COLUMNS:
             gaps = line.count(separator)
-            if separator.startswith(" ") and gaps > limits.MAX_COLUMNS:
-                gaps = len(line.split(maxsplit=limits.MAX_COLUMNS + 1)) - 1
-            limits.check_shape(1, gaps)
+            if separator.startswith(" ") and gaps > size_limits.MAX_COLUMNS:
+                gaps = len(line.split(maxsplit=size_limits.MAX_COLUMNS + 1)) - 1
+            size_limits.check_shape(1, gaps)
         yield line
 
 

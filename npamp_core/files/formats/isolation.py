@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from npamp_core.data.frames import column_names
-from npamp_core.data.table import ReadOptions, Table
 from npamp_core.errors import InputError
+from npamp_core.files.frame_facts import column_names
+from npamp_core.files.table import ReadOptions, Table
 
 MAX_SECONDS = 300
 MAX_MEMORY = 4 * 2**30
@@ -90,22 +90,22 @@ def answer(request: bytes) -> bytes:
 
 def _read(data: bytes, kind: str, options: ReadOptions) -> Table:
     if kind in ("Excel", "OpenDocument"):
-        from npamp_core.data.formats.spreadsheets import read_workbook
+        from npamp_core.files.formats.spreadsheets import read_workbook
 
         return read_workbook(data, options)
     if kind == "Parquet":
-        from npamp_core.data.formats.parquet import read_parquet
+        from npamp_core.files.formats.parquet import read_parquet
 
         return read_parquet(data)
     if kind == "R":
-        from npamp_core.data.formats.r_files import read_r
+        from npamp_core.files.formats.r_files import read_r
 
         return read_r(data, options)
     if kind == "MATLAB":
-        from npamp_core.data.formats.matrices import read_matlab
+        from npamp_core.files.formats.matrices import read_matlab
 
         return read_matlab(data, options)
-    from npamp_core.data.formats.statistical import read_statistical
+    from npamp_core.files.formats.statistical import read_statistical
 
     return read_statistical(data, options, kind)
 

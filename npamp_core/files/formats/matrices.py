@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from npamp_core.data.formats.parts import array_frame, as_part, check_array_shape, choose_part
-from npamp_core.data.table import ReadOptions, Table
 from npamp_core.errors import InputError
+from npamp_core.files.formats.parts import array_frame, as_part, check_array_shape, choose_part
+from npamp_core.files.table import ReadOptions, Table
 
 _MATLAB_NUMBERS = {"double", "single", "logical", "sparse"}
 _MATLAB_NUMBERS |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}

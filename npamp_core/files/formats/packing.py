@@ -9,8 +9,8 @@ import zipfile
 from collections.abc import Callable
 from typing import Any
 
-from npamp_core.data.limits import check_bytes
 from npamp_core.errors import InputError
+from npamp_core.size_limits import check_bytes
 
 STREAMS: dict[str, Callable[[Any], Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 

@@ -3,9 +3,9 @@
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from npamp_core.data.limits import check_bytes, check_shape
-from npamp_core.data.table import Table
-from npamp_core.data.wording import listed
+from npamp_core.files.table import Table
+from npamp_core.quoting import listed
+from npamp_core.size_limits import check_bytes, check_shape
 
 
 def read_parquet(data: bytes) -> Table:

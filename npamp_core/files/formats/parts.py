@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from npamp_core.data.limits import check_shape
-from npamp_core.data.table import Table
-from npamp_core.data.wording import listed, quoted
 from npamp_core.errors import InputError
+from npamp_core.files.table import Table
+from npamp_core.quoting import listed, quoted
+from npamp_core.size_limits import check_shape
 
 
 def choose_part(sizes: Mapping[str, float], wanted: str | None, kind: str) -> str:

@@ -8,9 +8,9 @@ import pandas as pd
 import rdata
 from rdata.parser import RObject, RObjectType
 
-from npamp_core.data.formats.parts import array_frame, as_part, choose_part
-from npamp_core.data.limits import check_shape
-from npamp_core.data.table import ReadOptions, Table
+from npamp_core.files.formats.parts import array_frame, as_part, choose_part
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.size_limits import check_shape
 
 _REPEAT = "\x1f"  # marks a repeated name, which the conversion to a dictionary would lose
 

@@ -8,12 +8,12 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from npamp_core.data.formats.grid import Grid
-from npamp_core.data.formats.grid_table import grid_table
-from npamp_core.data.formats.parts import as_part, choose_part
-from npamp_core.data.limits import check_shape
-from npamp_core.data.table import ReadOptions, Table
 from npamp_core.errors import InputError
+from npamp_core.files.formats.parts import as_part, choose_part
+from npamp_core.files.grid.cell_grid import Grid
+from npamp_core.files.grid.typed_table import grid_table
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.size_limits import check_shape
 
 
 def read_workbook(data: bytes, options: ReadOptions) -> Table:

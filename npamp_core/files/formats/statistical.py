@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
-from npamp_core.data import limits
-from npamp_core.data.table import ReadOptions, Table
-from npamp_core.data.wording import listed
+from npamp_core import size_limits
 from npamp_core.errors import InputError
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.quoting import listed
 
 _READERS: dict[str, Any] = {
     "Stata": pyreadstat.read_dta,
@@ -69,11 +69,11 @@ def _read(data: bytes, kind: str, encoding: str | None) -> tuple[pd.DataFrame, A
     )
     _, about = _READERS[kind](io.BytesIO(data), metadataonly=True, **keywords)
     columns = max(about.number_columns or 0, 1)
-    limits.check_shape(about.number_rows or 0, columns)
+    size_limits.check_shape(about.number_rows or 0, columns)
     if not about.number_rows:  # some files do not say how long they are
-        keywords["row_limit"] = min(limits.MAX_ROWS, limits.MAX_CELLS // columns) + 1
+        keywords["row_limit"] = min(size_limits.MAX_ROWS, size_limits.MAX_CELLS // columns) + 1
     frame, _ = _READERS[kind](io.BytesIO(data), **keywords)
-    limits.check_shape(*frame.shape)
+    size_limits.check_shape(*frame.shape)
     return frame, about
 
 

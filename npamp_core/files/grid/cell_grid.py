@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from npamp_core import size_limits
 from npamp_core.arrays import Ints
-from npamp_core.data import limits
-from npamp_core.data.numerals import contains_any, is_missing, read_numbers
-from npamp_core.data.wording import listed
+from npamp_core.files.grid.numerals import contains_any, is_missing, read_numbers
+from npamp_core.quoting import listed
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 
@@ -45,7 +45,7 @@ class Grid:
                 pending += row
             if len(pending) > 2**16:
                 total += len(pending)
-                limits.check_cells(total - len(lines) - len(row))  # labels and header are free
+                size_limits.check_cells(total - len(lines) - len(row))  # labels and header are free
                 blocks.append(_cleaned(pending))
                 pending = []
         cells = pa.concat_arrays([*blocks, _cleaned(pending)])

@@ -8,9 +8,15 @@ import numpy as np
 import pyarrow.compute as pc
 
 from npamp_core.arrays import Bools, Floats
-from npamp_core.data.numerals import UNIT_SIGN, contains_any, is_missing, matches, read_numbers
-from npamp_core.data.wording import counted, listed, names_where, quoted
 from npamp_core.errors import InputError
+from npamp_core.files.grid.numerals import (
+    UNIT_SIGN,
+    contains_any,
+    is_missing,
+    matches,
+    read_numbers,
+)
+from npamp_core.quoting import counted, listed, names_where, quoted
 
 _MOST_STRAY_NOTES = 5
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.data.formats.grid import Grid, Sample
-from npamp_core.data.table import ReadOptions
+from npamp_core.files.grid.cell_grid import Grid, Sample
+from npamp_core.files.table import ReadOptions
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|.*[/%°µ$€²³].*|[kcmnu]?[gmlsLV]|k?(Hz|Pa|W|J)|[CKhn-]|mol|min|sec|ppm"

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow.compute as pc
 
 from npamp_core.arrays import Bools, Ints
-from npamp_core.data.formats.grid import COMMENT_MARKS, Grid, Sample
-from npamp_core.data.formats.header import Head, find_top
-from npamp_core.data.numerals import is_word
-from npamp_core.data.table import ReadOptions
-from npamp_core.data.wording import quoted
 from npamp_core.errors import InputError
+from npamp_core.files.grid.cell_grid import COMMENT_MARKS, Grid, Sample
+from npamp_core.files.grid.header import Head, find_top
+from npamp_core.files.grid.numerals import is_word
+from npamp_core.files.table import ReadOptions
+from npamp_core.quoting import quoted
 
 _HEAD_ROWS = 300
 _TAIL_ROWS = 30

@@ -9,15 +9,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from npamp_core.arrays import Ints
-from npamp_core.data.cells import type_cells
-from npamp_core.data.formats.grid import Grid
-from npamp_core.data.formats.layout import Layout, find_layout
-from npamp_core.data.formats.parts import numbered_names
-from npamp_core.data.limits import check_shape
-from npamp_core.data.numerals import ALWAYS_MISSING, is_word, read_numbers
-from npamp_core.data.table import ReadOptions, Table
-from npamp_core.data.wording import counted, quoted
 from npamp_core.errors import InputError
+from npamp_core.files.formats.parts import numbered_names
+from npamp_core.files.grid.cell_grid import Grid
+from npamp_core.files.grid.cell_types import type_cells
+from npamp_core.files.grid.layout import Layout, find_layout
+from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word, read_numbers
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.quoting import counted, quoted
+from npamp_core.size_limits import check_shape
 
 
 def grid_table(grid: Grid, options: ReadOptions) -> Table:

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Singles
-from npamp_core.fit import amp_kernels, tuning
 from npamp_core.fit.descent import descend, expectile_sides
-from npamp_core.fit.loss import weights
+from npamp_core.fit.expectile import amp_kernels, tuning
+from npamp_core.fit.expectile.loss import weights
 
 TOLERANCE = 1e-7  # of zeta, on the length of one iteration's change
 ROUGH_TOLERANCE = 3e-2  # for tuning and resamples, which need zeta and T_j to two digits

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from npamp_core import settings
+from npamp_core import arguments
 from npamp_core.arrays import Floats
 from npamp_core.errors import InputError
 from npamp_core.fit.descent import (
@@ -16,8 +16,8 @@ from npamp_core.fit.descent import (
     descend,
     expectile_sides,
 )
-from npamp_core.fit.lasso import approach, warn_unless_converged
-from npamp_core.fit.problem import Problem
+from npamp_core.fit.expectile.lasso import approach, warn_unless_converged
+from npamp_core.fit.expectile.problem import Problem
 
 _GRID = 0.87 ** np.arange(66)  # down to 1e-4 of the largest penalty
 
@@ -45,10 +45,10 @@ def cosales(
     Here r = y - b0 - X b, and X (n, p) is used as given. With `penalty=None`, five-fold
     cross-validation on the same loss chooses it, and `seed` deals the folds.
     """
-    tau = settings.probability(tau, "tau")
+    tau = arguments.probability(tau, "tau")
     if penalty is not None:
-        penalty = settings.non_negative(penalty, "penalty")
-    return fit_cosales(Problem.centre(X, y), tau, penalty, settings.whole_number(seed, "seed", 0))
+        penalty = arguments.non_negative(penalty, "penalty")
+    return fit_cosales(Problem.centre(X, y), tau, penalty, arguments.whole_number(seed, "seed", 0))
 
 
 def fit_cosales(problem: Problem, tau: float, penalty: float | None, seed: int) -> CosalesFit:

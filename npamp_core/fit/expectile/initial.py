@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.cosales import fit_cosales
 from npamp_core.fit.descent import Path, assign_folds, cross_validate, descend, expectile_sides
-from npamp_core.fit.loss import expectile
-from npamp_core.fit.problem import Problem
+from npamp_core.fit.expectile.cosales import fit_cosales
+from npamp_core.fit.expectile.loss import expectile
+from npamp_core.fit.expectile.problem import Problem
 
 _GRID = 0.87 ** np.arange(66)
 

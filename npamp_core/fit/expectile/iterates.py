@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.amp_kernels import LARGEST_K, centre_of_score
-from npamp_core.fit.loss import effective_score, solve_b
+from npamp_core.fit.expectile.amp_kernels import LARGEST_K, centre_of_score
+from npamp_core.fit.expectile.loss import effective_score, solve_b
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from npamp_core import settings
+from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats
 from npamp_core.errors import ConvergenceWarning, InputError
 from npamp_core.fit.descent import descend, expectile_sides
-from npamp_core.fit.loss import expectile, weights
-from npamp_core.fit.problem import Problem
+from npamp_core.fit.expectile.loss import expectile, weights
+from npamp_core.fit.expectile.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def expectile_lasso(
     >>> round(float(fit.coef[0]), 6), round(fit.intercept, 6)
     (1.5, 1.5)
     """
-    tau, penalty = settings.probability(tau, "tau"), settings.non_negative(penalty, "penalty")
+    tau, penalty = arguments.probability(tau, "tau"), arguments.non_negative(penalty, "penalty")
     problem = Problem.centre(X, y)
     path = _solve(problem, tau, approach(penalty, largest_penalty(problem, tau)), tolerance, -1)
     return LassoFit(
@@ -63,12 +63,12 @@ def expectile_lasso_path(
 
     By default there are 100, from the one that keeps every coefficient at zero to 1% of it.
     """
-    tau = settings.probability(tau, "tau")
+    tau = arguments.probability(tau, "tau")
     problem = Problem.centre(X, y)
     if penalties is None:
         grid = largest_penalty(problem, tau) * np.geomspace(1, 0.01, 100)
     else:
-        given = [settings.non_negative(value, "A penalty") for value in np.ravel(penalties)]
+        given = [arguments.non_negative(value, "A penalty") for value in np.ravel(penalties)]
         if not given:
             raise InputError("penalties is empty. Give one or more, or None for the default.")
         grid = np.array(sorted(given, reverse=True))
@@ -101,7 +101,7 @@ def _solve(
     problem: Problem, tau: float, penalties: Floats, tolerance: float, first_wanted: int
 ) -> LassoPath:
     sides = expectile_sides(problem.y.size, tau)
-    tolerance = settings.probability(tolerance, "tolerance")
+    tolerance = arguments.probability(tolerance, "tolerance")
     path = descend(problem.columns, problem.y, sides, penalties, tolerance=tolerance)
     warn_unless_converged(bool(path.converged[first_wanted:].all()))
     intercepts = problem.y_mean + path.intercepts - path.coefs @ problem.column_means

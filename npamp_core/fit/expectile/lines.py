@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.loss import weights
+from npamp_core.fit.expectile.loss import weights
 
 _ROWS_AT_ONCE = 4096
 

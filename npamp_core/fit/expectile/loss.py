@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from npamp_core.arrays import Floats
-from npamp_core.fit import amp_kernels
+from npamp_core.fit.expectile import amp_kernels
 
 
 def weights(residuals: ArrayLike, tau: float) -> Floats:

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from npamp_core import __version__
-from npamp_core.report.style import Chart, plot_config
-from npamp_core.report.tables import cell_text, with_index
+from npamp_core.report.export.tables import cell_text, with_index
+from npamp_core.report.figures.style import Chart, plot_config
 
 # The browser itself then refuses any request that the file might make.
 _POLICY = (

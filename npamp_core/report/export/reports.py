@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from npamp_core.report import analysis_view as view
-from npamp_core.report import methods, words
-from npamp_core.report.document import Block, Code, Document
-from npamp_core.report.fit_figures import fit_chart
-from npamp_core.report.result_figures import pairs_map
-from npamp_core.report.script import analysis_script
+from npamp_core.report.export.document import Block, Code, Document
+from npamp_core.report.export.script import analysis_script
+from npamp_core.report.figures.fits import fit_chart
+from npamp_core.report.figures.statistics import pairs_map
+from npamp_core.report.prose import labels, methods
 
 if TYPE_CHECKING:
-    from npamp_core.data.selection import Selection
-    from npamp_core.inference.result import CovariateTest
-    from npamp_core.inference.verdict import Analysis
-    from npamp_core.report.trial import Trial
+    from npamp_core.design.selection import Selection
+    from npamp_core.inference.covariate_test import CovariateTest
+    from npamp_core.report.trial_view import Trial
+    from npamp_core.verdict.analysis import Analysis
 
 _MOST_ROWS = 15
 
@@ -24,13 +24,15 @@ _MOST_ROWS = 15
 def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None = None) -> Document:
     """`picked` is a covariate whose residual plot is wanted beside the usual ones."""
     design = analysis.design
-    strongest = int(words.ranked(analysis.score)[0])
+    strongest = int(labels.ranked(analysis.score)[0])
     plotted = dict.fromkeys([strongest, strongest if picked is None else picked, view.FITTED_MEAN])
     sections: dict[str, list[Block]] = {
         "Assumptions in doubt": [[check.message for check in analysis.checks]],
         "What to do next": [list(analysis.next_steps())],
         "Classical tests": _classical(analysis),
-        **{words.QUESTIONS[test].heading: _test(analysis, test, data) for test in words.QUESTIONS},
+        **{
+            labels.QUESTIONS[test].heading: _test(analysis, test, data) for test in labels.QUESTIONS
+        },
         "Residuals": [view.residuals_chart(analysis, position) for position in plotted],
         "Other pairs of levels": _pairs(analysis),
         "Diagnostics": [
@@ -69,7 +71,7 @@ def trial_report(
 ) -> Document:
     paragraph = methods.trial_paragraph(trial)
     sections: dict[str, list[Block]] = {
-        words.QUESTIONS[test].test: [
+        labels.QUESTIONS[test].test: [
             trial.map_chart(test),
             trial.qq_chart(test),
             *([trial.fit_chart(trace, paper_form)] if test == "amp" else []),
@@ -104,7 +106,7 @@ def _pairs(analysis: "Analysis") -> list[Block]:
 def _test(analysis: "Analysis", test: str, data: "Selection") -> list[Block]:
     result = analysis.tests[test]
     return [
-        words.QUESTIONS[test].meaning,
+        labels.QUESTIONS[test].meaning,
         view.driver_lines(analysis, test, data.meanings),
         view.map_chart(analysis, test),
         *_strongest_rows(view.covariate_table(analysis, test, data.meanings), result),
@@ -112,10 +114,10 @@ def _test(analysis: "Analysis", test: str, data: "Selection") -> list[Block]:
 
 
 def _strongest_rows(frame: pd.DataFrame, result: "CovariateTest") -> list[Block]:
-    order = words.ranked(result)
+    order = labels.ranked(result)
     table = frame.iloc[order[:_MOST_ROWS]].drop(columns="direction")
     if not table["note"].fillna("").astype(bool).any():
         table = table.drop(columns="note")
     lead = f"The {_MOST_ROWS} strongest of {order.size:,}. " if order.size > _MOST_ROWS else ""
     sign = "A positive T means that the spread grows with the covariate."
-    return [lead + sign, table.reset_index().rename(columns=words.COLUMN_LABELS)]
+    return [lead + sign, table.reset_index().rename(columns=labels.COLUMN_LABELS)]

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from npamp_core.report import style
-from npamp_core.report.study_figures import TEST_MARKERS, WIDE_MARGIN, estimates
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.setups import TESTS
+from npamp_core.report.figures import style
+from npamp_core.report.figures.studies import TEST_MARKERS, WIDE_MARGIN, estimates
+from npamp_core.studies.cells import Study
+from npamp_core.studies.setups import TESTS
 from npamp_core.theory.power import PowerMap, PowerPrediction
 
 _AXIS_TITLES = {

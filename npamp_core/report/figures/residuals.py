@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.inference.lines import expectile_lines
-from npamp_core.report import style
-from npamp_core.report.result_figures import MOST_POINTS
-from npamp_core.report.style import Chart
+from npamp_core.fit.expectile.lines import expectile_lines
+from npamp_core.report.figures import style
+from npamp_core.report.figures.statistics import MOST_POINTS
+from npamp_core.report.figures.style import Chart
 
 _EXTREMES = 25
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.report import style
-from npamp_core.report.style import Chart, Trace
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Chart, Trace
 
 if TYPE_CHECKING:
-    from npamp_core.inference.result import CovariateTest
+    from npamp_core.inference.covariate_test import CovariateTest
 
 # A browser draws this many SVG points in a blink. Past it, only those that matter are drawn.
 MOST_POINTS = 1000

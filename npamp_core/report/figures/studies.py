@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 
 from npamp_core.arrays import Floats
-from npamp_core.report import style
-from npamp_core.report.document import Document
-from npamp_core.report.result_figures import qq_chart
-from npamp_core.simulation.cells import Study
-from npamp_core.simulation.paper import MEASURES
-from npamp_core.simulation.rates import Rate
-from npamp_core.simulation.setups import TESTS
+from npamp_core.report.export.document import Document
+from npamp_core.report.figures import style
+from npamp_core.report.figures.statistics import qq_chart
+from npamp_core.studies.cells import Study
+from npamp_core.studies.paper import MEASURES
+from npamp_core.studies.rates import Rate
+from npamp_core.studies.setups import TESTS
 
 TEST_MARKERS = {"amp": (style.GREEN, "circle"), "score": (style.PURPLE, "diamond")}
 WIDE_MARGIN = {"l": 68, "r": 20, "t": 36, "b": 48}  # room for ticks such as 0.15

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from npamp_core import __version__
 
 if TYPE_CHECKING:
-    from npamp_core.inference.result import CovariateTest
-    from npamp_core.inference.verdict import Analysis
-    from npamp_core.report.trial import Trial
+    from npamp_core.inference.covariate_test import CovariateTest
+    from npamp_core.report.trial_view import Trial
+    from npamp_core.verdict.analysis import Analysis
 
 # Keyed by the words that cite each in a paragraph.
 _REFERENCES = {

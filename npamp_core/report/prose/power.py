@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from npamp_core.simulation.scenario import Scenario
+from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.planning import Requirement
 from npamp_core.theory.power import PowerPrediction
 

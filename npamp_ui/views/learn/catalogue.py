@@ -15,8 +15,8 @@ from npamp_core.lessons import (
     power,
 )
 from npamp_core.lessons.slide import Slide
-from npamp_core.simulation.laws import LAWS
-from npamp_ui import controls
+from npamp_core.scenarios.laws import LAWS
+from npamp_ui.widgets import controls
 
 Compute = Callable[[], Slide]
 

@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from npamp_ui import controls, start_up
-from npamp_ui.charts import show_chart
-from npamp_ui.display import show_verdict
-from npamp_ui.lessons.catalogue import LESSONS
-from npamp_ui.text import plain
+from npamp_ui.shell import start_up
+from npamp_ui.views.learn.catalogue import LESSONS
+from npamp_ui.widgets import controls
+from npamp_ui.widgets.charts import show_chart
+from npamp_ui.widgets.display import show_verdict
+from npamp_ui.widgets.text import plain
 
 
 def show_learn() -> None:

@@ -7,9 +7,9 @@ from typing import Any
 import streamlit as st
 
 from npamp_core import InputError
-from npamp_core.inference.recipes import PAPER_PAIRS, RECIPES
-from npamp_ui import controls
-from npamp_ui.scenario_controls import LARGEST_SEED, level_control
+from npamp_core.verdict.recipes import PAPER_PAIRS, RECIPES
+from npamp_ui.widgets import controls
+from npamp_ui.widgets.scenario_controls import LARGEST_SEED, level_control
 
 PRESETS = {
     "standard": "Standard",

@@ -7,31 +7,32 @@ import pandas as pd
 import streamlit as st
 
 from npamp_core.arrays import Progress
-from npamp_core.data.examples import EXAMPLES
-from npamp_core.data.selection import Selection
-from npamp_core.data.wording import quoted
-from npamp_core.inference.analysis import analyze
-from npamp_core.inference.recipes import RECIPES
-from npamp_core.inference.verdict import Analysis
+from npamp_core.design.selection import Selection
+from npamp_core.files.examples import EXAMPLES
+from npamp_core.quoting import quoted
 from npamp_core.report import analysis_view as view
-from npamp_core.report import methods, words
-from npamp_core.report.fit_figures import fit_chart
-from npamp_core.report.reports import analysis_report
-from npamp_core.report.result_figures import pairs_map
-from npamp_core.report.script import analysis_script
-from npamp_core.report.tables import cell_text
-from npamp_ui import controls, jobs, links, start_up
-from npamp_ui.analysis_controls import analysis_controls, parse_levels
-from npamp_ui.charts import reveal, show_chart
-from npamp_ui.covariate_table import show_covariates
-from npamp_ui.display import (
+from npamp_core.report.export.reports import analysis_report
+from npamp_core.report.export.script import analysis_script
+from npamp_core.report.export.tables import cell_text
+from npamp_core.report.figures.fits import fit_chart
+from npamp_core.report.figures.statistics import pairs_map
+from npamp_core.report.prose import labels, methods
+from npamp_core.verdict.analysis import Analysis
+from npamp_core.verdict.analyze import analyze
+from npamp_core.verdict.recipes import RECIPES
+from npamp_ui.shell import jobs, links, start_up
+from npamp_ui.views.your_data.analysis_controls import analysis_controls, parse_levels
+from npamp_ui.views.your_data.upload import choose_data
+from npamp_ui.widgets import controls
+from npamp_ui.widgets.charts import reveal, show_chart
+from npamp_ui.widgets.covariate_table import show_covariates
+from npamp_ui.widgets.display import (
     report_downloads,
     show_verdict,
     table_downloads,
     trace_control,
 )
-from npamp_ui.text import plain, show_list
-from npamp_ui.upload import choose_data
+from npamp_ui.widgets.text import plain, show_list
 
 _PICKED = "residuals-against"
 _LONGEST_MENU = 2000
@@ -99,7 +100,7 @@ def _picked(analysis: Analysis, data: Selection) -> int:
     columns = data.digest, len(analysis.design.names)
     if st.session_state.get("_picked_for") != columns or _PICKED not in st.session_state:
         st.session_state["_picked_for"] = columns
-        st.session_state[_PICKED] = int(words.ranked(analysis.score)[0])
+        st.session_state[_PICKED] = int(labels.ranked(analysis.score)[0])
     if isinstance(typed := st.session_state[_PICKED], str):
         usable = {analysis.design.names[j]: j for j in analysis.design.kept.tolist()}
         if typed not in usable:
@@ -154,7 +155,7 @@ def _small_table(frame: pd.DataFrame, reading: str) -> None:
 def _show_lists(analysis: Analysis, data: Selection) -> None:
     st.header("Which covariates?", anchor=False)
     columns = st.columns(2, border=True)
-    for column, (test, question) in zip(columns, words.QUESTIONS.items(), strict=True):
+    for column, (test, question) in zip(columns, labels.QUESTIONS.items(), strict=True):
         with column:
             st.markdown(f"**{question.heading}**")
             st.caption(question.meaning)
@@ -179,7 +180,7 @@ def _show_covariates(analysis: Analysis, data: Selection, picked: int) -> str:
         _residual_control(analysis, picked)
         show_chart(view.residuals_chart(analysis, picked), "residuals")
     table = view.covariate_table(analysis, test, data.meanings)
-    show_covariates(table, words.ranked(analysis.tests[test]), f"covariates-{test}", _pick)
+    show_covariates(table, labels.ranked(analysis.tests[test]), f"covariates-{test}", _pick)
     return test
 
 
@@ -187,7 +188,7 @@ def _residual_control(analysis: Analysis, picked: int) -> None:
     """A long menu slows every redraw, so past a limit it lists the strongest and takes a name."""
     names, usable = analysis.design.names, analysis.design.kept
     is_long = usable.size > _LONGEST_MENU
-    listed = words.ranked(analysis.score)[:_LONGEST_MENU] if is_long else usable
+    listed = labels.ranked(analysis.score)[:_LONGEST_MENU] if is_long else usable
     st.selectbox(
         "Residuals against",
         dict.fromkeys([view.FITTED_MEAN, *listed.tolist(), picked]),

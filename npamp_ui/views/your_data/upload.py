@@ -8,14 +8,19 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from npamp_core.data.limits import MIN_ROWS
-from npamp_core.data.selection import Selection, Source, has_variables_in_rows, select
-from npamp_core.data.wording import quoted
+from npamp_core.design.selection import Selection, Source, has_variables_in_rows, select
 from npamp_core.errors import InputError
-from npamp_ui.text import plain
-from npamp_ui.upload_columns import choose_columns, missing_controls, show_preview, type_controls
-from npamp_ui.upload_examples import example_control, load_chosen_example
-from npamp_ui.upload_files import Upload, kept, menu, reading_controls
+from npamp_core.quoting import quoted
+from npamp_core.size_limits import MIN_ROWS
+from npamp_ui.views.your_data.upload_columns import (
+    choose_columns,
+    missing_controls,
+    show_preview,
+    type_controls,
+)
+from npamp_ui.views.your_data.upload_examples import example_control, load_chosen_example
+from npamp_ui.views.your_data.upload_files import Upload, kept, menu, reading_controls
+from npamp_ui.widgets.text import plain
 
 _FORMATS = (
     "CSV and other delimited text, Excel, OpenDocument, Parquet, Stata, SPSS, SAS, R, MATLAB or "

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from npamp_core.data.downloads import Download
-from npamp_core.data.examples import EXAMPLES
-from npamp_core.data.selection import Source
+from npamp_core.design.selection import Source
 from npamp_core.errors import InputError
-from npamp_ui import controls
-from npamp_ui.text import plain
+from npamp_core.files.downloads import Download
+from npamp_core.files.examples import EXAMPLES
+from npamp_ui.widgets import controls
+from npamp_ui.widgets.text import plain
 
 
 def example_control() -> str | None:

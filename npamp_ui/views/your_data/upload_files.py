@@ -11,7 +11,7 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.data.selection import Source
+from npamp_core.design.selection import Source
 from npamp_core.errors import InputError
 
 MOST_OPTIONS = 1_000  # a longer menu is slow; the other names can be typed

@@ -1,0 +1,1 @@
+"""From a table to the standardised design that every fit works on."""

@@ -1,0 +1,42 @@
+"""Numbers such as -999, which often stand for a missing value."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.quoting import listed
+
+LOW_CODES = frozenset({-9, -77, -88, -98, -99, -99.9, -99.99, -200, -777, -888, -998, -999})
+LOW_CODES |= {-999.9, -999.99, -999.25, -9998, -9999, -9999.9, -99999, -999999, -32768}
+HIGH_CODES = frozenset({99, 99.9, 99.99, 888, 998, 999, 999.9, 9998, 9999, 9999.9, 99999})
+HIGH_CODES |= {999999, 9999999, 99999999}
+
+
+def find_codes(matrix: Floats) -> dict[float, list[int]]:
+    """Values that look like codes for 'missing', each with its columns.
+
+    A code is a customary number that lies further from the other values than they spread, or is
+    the only negative one.
+    """
+    found: dict[float, list[int]] = {}
+    for extremes, codes in (
+        (np.fmin.reduce(matrix), LOW_CODES),
+        (np.fmax.reduce(matrix), HIGH_CODES),
+    ):
+        for code in sorted(codes.intersection(extremes[np.abs(extremes) >= 9].tolist())):
+            for j in np.flatnonzero(extremes == code).tolist():
+                rest = matrix[:, j][np.isfinite(matrix[:, j]) & (matrix[:, j] != code)]
+                if len(rest) and (
+                    np.abs(rest - code).min() > np.ptp(rest) or code < 0 <= rest.min()
+                ):
+                    found.setdefault(float(code), []).append(j)
+    return found
+
+
+def code_note(code: float, names: Sequence[str]) -> str:
+    """Point out a likely code."""
+    return (
+        f"{code:.10g} looks like a code for a missing value in {listed(names)}. It is used as a "
+        "number unless you list it among the missing-value codes."
+    )

@@ -1,0 +1,1 @@
+"""The expectile loss and its solvers: AMP, the lasso and COSALES."""

@@ -1,0 +1,1 @@
+"""How resamples are drawn, and how they turn statistics into p-values."""

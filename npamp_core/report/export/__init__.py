@@ -1,0 +1,1 @@
+"""The HTML report, the script, and tables as CSV and LaTeX."""

@@ -1,0 +1,1 @@
+"""Plots, as plain dicts in the schema of Plotly."""

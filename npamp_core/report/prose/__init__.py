@@ -1,0 +1,1 @@
+"""Sentences that the pages, the report and the command share."""

@@ -1,0 +1,1 @@
+"""What every page runs in: the router, links, jobs, start-up and privacy."""

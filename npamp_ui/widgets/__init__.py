@@ -1,0 +1,1 @@
+"""What several pages show: controls, charts, tables and text."""
