@@ -125,6 +125,7 @@ def _drop_rows(data: Variables, lost: Bools, where: str) -> None:
     )
     data.matrix = data.matrix.T.take(rows, axis=1).T
     data.response = data.response[rows]
+    data.levels = {name: (texts, codes[rows]) for name, (texts, codes) in data.levels.items()}
     data.row_labels = [labels[i] for i in rows]
 
 

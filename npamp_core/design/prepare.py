@@ -25,6 +25,16 @@ from npamp_core.size_limits import MAX_POWER, MIN_ROWS, check_shape
 
 
 @dataclass(frozen=True)
+class Factor:
+    """A text column, which stands in the design as a dummy for each level but one."""
+
+    name: str
+    levels: tuple[str, ...]
+    codes: Ints  # (n,): a position in `levels` for each row, -1 where it was missing
+    columns: Ints  # where its usable dummies stand in `Design.matrix`
+
+
+@dataclass(frozen=True)
 class Design:
     """The usable rows and columns, with what is needed to report in the user's terms.
 
@@ -42,12 +52,23 @@ class Design:
     row_labels: Sequence[Any]  # (n,), in the input's order
     response_name: str
     notes: tuple[str, ...]
+    factors: tuple[Factor, ...] = ()
+    weights: Floats | None = None  # (n,), inverse variances, all positive
+    clusters: Ints | None = None  # (n,), numbered from 0 without gaps
+    time: Floats | None = None  # (n,), only its order counts; rows need not be sorted by it
+    spread_design: "Design | None" = None  # the columns to test in place of these; same rows
 
-    def spread(self, values: Floats) -> Floats:
-        """Turn (..., p) values into (..., m), with NaN for the columns set aside."""
-        full = np.full((*values.shape[:-1], len(self.names)), np.nan)
-        full[..., self.kept] = values
-        return full
+    @property
+    def tested(self) -> "Design":
+        """The columns along which the spread is tested."""
+        return self.spread_design or self
+
+    def stated_model(self) -> tuple[tuple[str, ...], Floats]:
+        """The names and the (n, k) regressors of the user's linear model, the intercept first."""
+        names = ("Intercept", *(self.names[j] for j in self.kept))
+        return names, np.column_stack(
+            [np.ones(len(self.matrix)), self.center + self.scale * self.matrix]
+        )
 
     def column(self, name: str) -> Floats:
         """A usable column, in the user's units. A power is that of the column's z-score."""
@@ -116,7 +137,16 @@ def prepare_design(
         row_labels=data.row_labels,
         response_name=data.response_name,
         notes=tuple(data.notes),
+        factors=_factors(data, kept),
     )
+
+
+def _factors(data: Variables, kept: Ints) -> tuple[Factor, ...]:
+    factors = (
+        Factor(name, *data.levels[name], np.flatnonzero((kept >= span.start) & (kept < span.stop)))
+        for name, span in data.factors.items()
+    )
+    return tuple(factor for factor in factors if factor.columns.size)
 
 
 def _usable(data: Variables) -> Ints:

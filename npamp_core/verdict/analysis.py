@@ -1,23 +1,18 @@
-"""The result of `analyze`: one overall p-value, and all that stands behind it."""
+"""The result of `analyze`: the verdict, what follows from it, and its exports."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from npamp_core import __version__
 from npamp_core.arguments import probability
-from npamp_core.arrays import Floats
-from npamp_core.design.prepare import Design
-from npamp_core.errors import InputError
-from npamp_core.inference.amp import AmpResult
 from npamp_core.inference.classical import ClassicalTest
 from npamp_core.inference.covariate_test import CovariateTest
-from npamp_core.inference.score import ScoreResult
-from npamp_core.quoting import quoted
-from npamp_core.verdict import findings
-from npamp_core.verdict.checks import Check
+from npamp_core.verdict import comparison, findings
+from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,103 +21,30 @@ FORMAT_VERSION = 1  # of `to_dict`
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Verdict):
     """Does the spread of the errors depend on the covariates? `summary()` says it in words."""
 
-    global_pvalue: float
-    level: float
-    score: ScoreResult
-    amp: AmpResult
-    pairs: Mapping[tuple[float, ...], AmpResult]  # empty unless pairs were asked for
-    parts: Mapping[str, float]  # each part of the verdict, with its own p-value
-    classical: tuple[ClassicalTest, ...]
-    notes: tuple[str, ...]
-    settings: Mapping[str, Any]  # the keywords that repeat the call
-    standing_checks: tuple[Check, ...]
-    influential_row: int  # a position in the design
-    pvalue_without_it: float  # with that row's error made ordinary
+    preparation: Mapping[str, Any]  # the keywords that prepared the design
+
+    @classmethod
+    def of(cls, verdict: Verdict, preparation: Mapping[str, Any]) -> "Analysis":
+        own = {field.name: getattr(verdict, field.name) for field in fields(verdict)}
+        return cls(**own, preparation=preparation)
 
     @property
-    def tests(self) -> Mapping[str, CovariateTest]:
-        return {"amp": self.amp, "score": self.score}
+    def settings(self) -> Mapping[str, Any]:
+        """The keywords that repeat the call."""
+        return {**asdict(self.options), **self.preparation}
 
-    @property
-    def design(self) -> Design:
-        return self.score.design
-
-    @property
-    def rejects(self) -> bool:
-        return self.global_pvalue <= self.level
-
-    @property
-    def residuals(self) -> Floats:
-        """Of the mean fit, centred, for the rows of the design."""
-        residuals = self.score.mean.observed.residuals[0]
-        return np.asarray(residuals - residuals.mean())
-
-    @property
-    def fitted(self) -> Floats:
-        return self.design.response - self.residuals
-
-    @property
-    def checks(self) -> tuple[Check, ...]:
-        """The assumptions that are in doubt. Empty where none is."""
-        found = []
-        if self.level < 1 / (1 + self.score.resamples):
-            message = (
-                f"With {self.score.resamples} resamples no p-value can reach {self.level:g}. "
-                f"Use at least {int(np.ceil(1 / self.level)) - 1:,}."
-            )
-            found.append(Check("few_resamples", message))
-        # A p-value that only just crosses the level is borderline, and not one row's doing.
-        if self.rejects and self.pvalue_without_it > max(self.level, 2 * self.global_pvalue):
-            label = self.design.row_labels[self.influential_row]
-            message = (
-                f"The verdict rests on one row, labelled {quoted(label)}. With an ordinary error "
-                f"there, the overall p-value would be about {self.pvalue_without_it:.2g}. "
-                "Check that row before you report the result."
-            )
-            found.append(Check("one_row", message))
-        return (*found, *self.standing_checks)
+    @cached_property
+    def classical(self) -> tuple[ClassicalTest, ...]:
+        """The classical tests, for comparison. They are no part of the verdict."""
+        return comparison.classical_tests_for(self)
 
     def at_level(self, level: float) -> "Analysis":
         """The same analysis, read at another significance level. Nothing is fitted again."""
         level = probability(level, "level")
-        return replace(self, level=level, settings={**self.settings, "level": level})
-
-    def drivers(self, test: str = "score") -> tuple[str, ...]:
-        """The covariates that stand out after adjustment, strongest first.
-
-        "score" looks at each alone, and "amp" at each given the others. The list is empty unless
-        the overall test rejects, and leaves out columns that rest on a few rows.
-        """
-        if test not in self.tests:
-            raise InputError(f'test is {test!r}. Choose "score" or "amp".')
-        result = self.tests[test]
-        if not self.rejects or (test == "amp" and not self.amp.converged):
-            return ()
-        trusted = self.design.kept[result.tested[result.trusted]]
-        found = trusted[result.adjusted_pvalue[trusted] <= self.level]
-        strongest = found[np.argsort(-np.abs(result.statistic[found]), kind="stable")]
-        return tuple(result.names[j] for j in strongest)
-
-    def headline(self) -> str:
-        """The verdict in one sentence."""
-        return findings.headline(self.global_pvalue, self.level, self.score.resamples)
-
-    def findings(self) -> tuple[str, ...]:
-        """What stands out, and how many rejections chance would give."""
-        several = self.score.tested.size > 1
-        if not self.rejects:
-            lead = [findings.NO_PROOF]
-        else:
-            lead = findings.drivers(self.score, self.drivers(), self.amp, self.drivers("amp"))
-            if several and self.parts["fitted_mean"] <= self.level:
-                statistic, pvalue = self.score.fitted_mean_statistic, self.parts["fitted_mean"]
-                lead.append(findings.fitted_mean(statistic, pvalue))
-        if several:
-            lead.append(findings.chance(self.score, self.amp, self.level))
-        return tuple(lead)
+        return replace(self, options=replace(self.options, level=level))
 
     def next_steps(self) -> tuple[str, ...]:
         """What to do after a rejection. Empty without one."""
@@ -134,7 +56,7 @@ class Analysis:
 
     def summary(self) -> str:
         """The verdict, findings, checks and notes, as plain text."""
-        classical = [findings.classical(test) for test in self.classical]
+        classical = comparison.lines(self, self.classical)
         sections = {
             "For comparison": classical,
             "Checks": [check.message for check in self.checks],

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npamp_core.inference.classical import ClassicalTest
 from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.quoting import listed, quoted
 
@@ -64,11 +63,6 @@ def chance(score: CovariateTest, amp: CovariateTest, level: float) -> str:
     return (
         f"Before adjustment the score test rejects {count(score)}, and the AMP test {count(amp)}."
     )
-
-
-def classical(test: ClassicalTest) -> str:
-    pvalue = "p < 1e-15" if test.pvalue < 1e-15 else f"p = {test.pvalue:.3g}"
-    return f"{test.name}: {test.statistic:.2f} on {test.df} df, {pvalue}."
 
 
 def next_steps(log_may_help: bool, wide: bool) -> tuple[str, ...]:

@@ -63,9 +63,7 @@ def test_constant_and_duplicate_columns_keep_their_place_but_are_set_aside():
     columns = np.c_[np.ones(40), X[:, 0], np.zeros(40), 32 - 1.8 * X[:, 0], X[:, 1], rounding]
     design = prepare_design(columns, Y)
     assert design.set_aside == {0: "constant", 2: "constant", 3: "duplicate of x2", 5: "constant"}
-    np.testing.assert_array_equal(
-        design.spread(np.array([7, 8])), [np.nan, 7] + [np.nan] * 2 + [8, np.nan]
-    )
+    assert design.kept.tolist() == [1, 4]
     np.testing.assert_allclose(design.column("x5"), X[:, 1])
     with pytest.raises(InputError, match="duplicate of x2"):
         design.column("x4")

@@ -197,6 +197,7 @@ def _add_dummies(data: Variables, factors: dict[str, _Factor]) -> None:
         reference = int(np.bincount(factor.codes[factor.codes >= 0]).argmax())
         others = [k for k in range(len(factor.levels)) if k != reference]
         span = data.factors[name] = range(len(names), len(names) + len(others))
+        data.levels[name] = tuple(factor.levels), factor.codes
         block = data.matrix[:, span.start : span.stop]
         np.equal(factor.codes[:, None], others, out=block)
         block[factor.codes < 0] = np.nan

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Ints
 from npamp_core.errors import InputError
 
 
@@ -20,6 +20,7 @@ class Variables:
     response_name: str = "y"
     set_aside: dict[int, str] = field(default_factory=dict)
     factors: dict[str, range] = field(default_factory=dict)  # where each factor's dummies stand
+    levels: dict[str, tuple[tuple[str, ...], Ints]] = field(default_factory=dict)  # and codes
     notes: list[str] = field(default_factory=list)
 
 

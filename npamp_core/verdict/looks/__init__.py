@@ -1,0 +1,1 @@
+"""The ways in which the spread may vary, one to a file."""
