@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from npamp_ui.widgets.text import plain
+from npamp_ui.shell.text import plain
 
 _MOST_COMPLAINTS = 12
 

@@ -10,7 +10,7 @@ from npamp_core.errors import InputError
 from npamp_ui.shell import links, start_up
 from npamp_ui.shell.privacy import forbid_address_lookup
 from npamp_ui.shell.site_files import SHELL, SITE
-from npamp_ui.widgets.text import plain
+from npamp_ui.shell.text import plain
 
 # A page's address is its file's stem. The first is also the landing page.
 TITLES = {

@@ -10,11 +10,11 @@ from npamp_core.inference.score import SCORE_TAUS
 from npamp_core.report.prose import labels
 from npamp_core.report.trial_view import Trial
 from npamp_ui.shell import start_up
+from npamp_ui.shell.text import plain, show_list
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.charts import reveal, show_quick_chart
 from npamp_ui.widgets.display import report_downloads, show_verdict, trace_control
 from npamp_ui.widgets.scenario_controls import LARGEST_SEED, Experiment, experiment_controls
-from npamp_ui.widgets.text import plain, show_list
 
 _TESTS = {"amp": "AMP test", "score": "Score test", "both": "Compare"}
 

@@ -13,10 +13,10 @@ from npamp_core.studies.paper import (
     paper_study,
 )
 from npamp_ui.shell import jobs, start_up
+from npamp_ui.shell.text import show_list
 from npamp_ui.widgets import controls, display, study_runs
 from npamp_ui.widgets.charts import show_chart
 from npamp_ui.widgets.scenario_controls import LARGEST_SEED
-from npamp_ui.widgets.text import show_list
 
 _EXHIBITS = {f"table{number}": f"Table {number}" for number in TABLES} | {"figure1": "Figure 1"}
 _DIFFERENCES = (

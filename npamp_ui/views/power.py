@@ -22,10 +22,10 @@ from npamp_core.studies.study_file import from_json
 from npamp_core.studies.sweep import AXES, recover_sweep, sweep, sweep_study
 from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.theory.power import power_map, predict_power
+from npamp_ui.shell.text import plain, show_list
 from npamp_ui.widgets import controls, display, study_runs
 from npamp_ui.widgets.charts import show_chart
 from npamp_ui.widgets.scenario_controls import Experiment, experiment_controls
-from npamp_ui.widgets.text import plain, show_list
 
 _VIEWS = {"curve": "Curves", "levels": "Best levels", "plan": "Planning", "saved": "Saved study"}
 

@@ -9,8 +9,8 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.report.figures.style import Chart, plot_config
+from npamp_ui.shell.text import plain
 from npamp_ui.widgets import echarts
-from npamp_ui.widgets.text import plain
 
 # It gets the `customdata` of a clicked point. It must hold no large object: Streamlit keeps the
 # callback of every figure until the visitor leaves.

@@ -7,8 +7,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.report.figures.fits import VIEWS
+from npamp_ui.shell.text import plain
 from npamp_ui.widgets import controls
-from npamp_ui.widgets.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,8 +16,8 @@ from npamp_core.studies.runner import complete
 from npamp_core.studies.setups import DESIGNS, Setup
 from npamp_core.studies.study_file import to_json
 from npamp_ui.shell import jobs
+from npamp_ui.shell.text import plain
 from npamp_ui.widgets import controls, display
-from npamp_ui.widgets.text import plain
 
 _MOST_COST = 2e10  # of one press: about five minutes on two cores
 _MOST_KEPT_CELLS = 300

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from npamp_ui.widgets.text import plain
+from npamp_ui.shell.text import plain
 
 
 @given(st.text(st.sampled_from("\\`*_[]()<>#|~$&:@w.-+1a ")))

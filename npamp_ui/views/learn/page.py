@@ -3,11 +3,11 @@
 import streamlit as st
 
 from npamp_ui.shell import start_up
+from npamp_ui.shell.text import plain
 from npamp_ui.views.learn.catalogue import LESSONS
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.charts import show_chart
 from npamp_ui.widgets.display import show_verdict
-from npamp_ui.widgets.text import plain
 
 
 def show_learn() -> None:

@@ -21,6 +21,7 @@ from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.analyze import analyze
 from npamp_core.verdict.recipes import RECIPES
 from npamp_ui.shell import jobs, links, start_up
+from npamp_ui.shell.text import plain, show_list
 from npamp_ui.views.your_data.analysis_controls import analysis_controls, parse_levels
 from npamp_ui.views.your_data.upload import choose_data
 from npamp_ui.widgets import controls
@@ -32,7 +33,6 @@ from npamp_ui.widgets.display import (
     table_downloads,
     trace_control,
 )
-from npamp_ui.widgets.text import plain, show_list
 
 _PICKED = "residuals-against"
 _LONGEST_MENU = 2000

@@ -12,6 +12,7 @@ from npamp_core.design.selection import Selection, Source, has_variables_in_rows
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
 from npamp_core.size_limits import MIN_ROWS
+from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data.upload_columns import (
     choose_columns,
     missing_controls,
@@ -20,7 +21,6 @@ from npamp_ui.views.your_data.upload_columns import (
 )
 from npamp_ui.views.your_data.upload_examples import example_control, load_chosen_example
 from npamp_ui.views.your_data.upload_files import Upload, kept, menu, reading_controls
-from npamp_ui.widgets.text import plain
 
 _FORMATS = (
     "CSV and other delimited text, Excel, OpenDocument, Parquet, Stata, SPSS, SAS, R, MATLAB or "

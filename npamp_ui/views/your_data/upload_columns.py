@@ -9,8 +9,8 @@ from streamlit.delta_generator import DeltaGenerator
 from npamp_core.design.selection import Source, expand_names
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.quoting import listed
+from npamp_ui.shell.text import plain, show_list
 from npamp_ui.views.your_data.upload_files import MOST_OPTIONS, column_picker, kept, menu
-from npamp_ui.widgets.text import plain, show_list
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 50, 40
 _PATTERNS = "You can also type a pattern such as `gene_*` or a range such as `x1:x20`."

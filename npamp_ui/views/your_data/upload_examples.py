@@ -6,8 +6,8 @@ from npamp_core.design.selection import Source
 from npamp_core.errors import InputError
 from npamp_core.files.downloads import Download
 from npamp_core.files.examples import EXAMPLES
+from npamp_ui.shell.text import plain
 from npamp_ui.widgets import controls
-from npamp_ui.widgets.text import plain
 
 
 def example_control() -> str | None:
