@@ -2,8 +2,30 @@
 
 
 class InputError(ValueError):
-    """The data or a setting cannot be used. The message names the cause and the remedy."""
+    """The data or a setting cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> try:
+    ...     npamp.Scenario(n=50, beta=[1, 0], gamma=[0])
+    ... except npamp.InputError as error:
+    ...     print(str(error).split(".")[0])
+    beta has 2 entries and gamma has 1
+    """
 
 
 class ConvergenceWarning(UserWarning):
-    """A solver stopped before it met the optimality conditions."""
+    """A solver stopped before it met the optimality conditions.
+
+    Examples
+    --------
+    To make that an error:
+
+    >>> import warnings
+    >>> import npamp_core as npamp
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", npamp.ConvergenceWarning)
+    ...     npamp.expectile_lasso([[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0], 0.5, 1.0).converged
+    True
+    """

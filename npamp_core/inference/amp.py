@@ -32,7 +32,48 @@ _METHODS = {
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AmpResult(CovariateTest):
-    """Each covariate given the others, as far as decorrelation achieves that."""
+    """The result of `amp_test`: each covariate given the others, as far as decorrelation goes.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The covariates: the numeric input columns in their order, then dummies, then powers. Every
+        array follows it, with NaN for a column that was set aside or screened out.
+    statistic : ndarray
+        $T_j$. It is positive where the spread grows with covariate $j$.
+    pvalue : ndarray
+        Two-sided, and not adjusted for testing many covariates.
+    holm, benjamini_hochberg : ndarray
+        The p-values adjusted by those two methods.
+    adjusted_pvalue : ndarray
+        Westfall and Young's adjustment where there are resamples, and otherwise Holm's.
+    taus : tuple of float
+        The expectile levels.
+    resamples : int
+        How many calibrated the p-values.
+    method : str
+        What ran.
+    notes : tuple of str
+        What was changed in the data, or went wrong.
+    coef, debiased : ndarray
+        The sparse and the debiased estimates, with a row for each level, in the units of X and y.
+    covariance : ndarray
+        The estimate in the paper's Theorem 1, with a row and a column for each level.
+    decorrelation : str
+        "none", "puffer" or "whitening".
+    converged : bool
+        Whether every fit finished.
+    fits : tuple
+        One for each level, with its `alpha`, `noise_level`, `nonzeros`, `u`, `penalty`, `solver`,
+        `tuning`, and the `trace` of every iteration.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> result = npamp.amp_test(*npamp.Scenario.sparse(n=100, p=120).sample())
+    >>> result.debiased.shape, result.converged
+    ((2, 120), True)
+    """
 
     fits: tuple[AmpFit, ...]  # one for each level, on the decorrelated columns
     covariance: Floats  # (K, K), Theorem 1's estimate
@@ -242,19 +283,73 @@ def amp_test(
     missing: str = "auto",
     missing_codes: Sequence[float] = (),
 ) -> AmpResult:
-    """Test whether the spread of the errors depends on each covariate, given the others.
+    r"""Test whether the spread of the errors depends on each covariate, given the others.
 
-    For two levels T_j = (debiased_2j - debiased_1j) / sqrt(mean (G_2 - G_1)^2). P-values are
-    normal unless `resamples` is positive, and on real designs they need resamples.
+    This is the paper's test. It fits a sparse regression at two or more expectile levels by
+    approximate message passing (AMP), and asks whether each covariate's slope differs among them.
 
-    `u` is "fitted", "cosales", "residuals" or the error's expectile at each level. `omega` is
-    "current", "initial" or a share of non-zero coefficients. `alpha` is tuned unless given.
-    `screen` keeps that many columns by the fused Kolmogorov filter.
+    Parameters
+    ----------
+    X : array or DataFrame, shape (n, p)
+        The covariates, with a row for each observation. p may exceed n. Text and categorical
+        columns become dummies.
+    y : array or Series, shape (n,)
+        The response.
+    taus : sequence of float, default (0.2, 0.8)
+        2 to 25 expectile levels. An expectile is to the mean what a quantile is to the median.
+    decorrelate : bool or "auto", default "auto"
+        Whether to transform correlated columns first. "auto" does so where they correlate more
+        than chance would have it.
+    resamples : int, default 0
+        How many responses with a constant spread calibrate the p-values. 0 gives normal p-values,
+        which do not hold on most real designs.
+    seed : int, default 0
+        Fixes the folds and the resamples.
+    u : str or sequence of float, default "fitted"
+        The error's expectile at each level: "fitted" inside AMP, from "cosales", from the
+        "residuals" of a first fit, or the known values.
+    omega : str or float, default "current"
+        The share of non-zero coefficients: that of the "current" iterate, that of an "initial"
+        fit, or a number.
+    alpha : float, optional
+        The threshold over the noise level. It is tuned unless given.
+    screen : int, optional
+        Keeps only this many columns, chosen by the fused Kolmogorov filter.
+    powers : int, default 1
+        Adds each column's powers up to this order.
+    missing : str, default "auto"
+        What to do with empty cells. [Files](files.md) lists the choices.
+    missing_codes : sequence of float, optional
+        Values that stand for an empty cell, such as -999.
 
+    Returns
+    -------
+    AmpResult
+        A statistic and a p-value for each covariate, and the fits behind them.
+
+    Notes
+    -----
+    With $\tilde\beta_k$ the debiased estimate and $G_k$ the effective score at level $\tau_k$,
+    two levels $\tau_1 < \tau_2$ give
+
+    $$T_j = \frac{\tilde\beta_{2j} - \tilde\beta_{1j}}{\sqrt{n^{-1} \sum_i (G_{2i} - G_{1i})^2}}.$$
+
+    It is standard normal where covariate $j$ does not drive the spread and the covariates are
+    independent and Gaussian. [The method](method.md) has the rest.
+
+    References
+    ----------
+    Zhou and Zou, *High-dimensional Newey-Powell test via approximate message passing*,
+    arXiv:2311.05056.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import npamp_core as npamp
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(200, 300))
     >>> y = 2 * X[:, 0] + np.exp(0.6 * X[:, 1]) * rng.normal(size=200)
-    >>> amp_test(X, y).to_frame()["pvalue"].idxmin()
+    >>> npamp.amp_test(X, y).to_frame()["pvalue"].idxmin()
     'x2'
     """
     design = prepare_design(X, y, powers=powers, missing=missing, missing_codes=missing_codes)

@@ -24,7 +24,37 @@ _FITTED_CLIP = 2.5  # standard deviations
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ScoreResult(CovariateTest):
-    """Each covariate alone: a correlate of a true driver is flagged too."""
+    """The result of `score_test`: each covariate alone, so a driver's correlates are flagged too.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The covariates: the numeric input columns in their order, then dummies, then powers. Every
+        array follows it, with NaN for a column that was set aside or screened out.
+    statistic : ndarray
+        $T_j$. It is positive where the spread grows with covariate $j$.
+    pvalue : ndarray
+        Two-sided, and not adjusted for testing many covariates.
+    holm, benjamini_hochberg : ndarray
+        The p-values adjusted by those two methods.
+    adjusted_pvalue : ndarray
+        Westfall and Young's adjustment where there are resamples, and otherwise Holm's.
+    taus : tuple of float
+        The expectile levels.
+    resamples : int
+        How many calibrated the p-values.
+    method : str
+        What ran.
+    notes : tuple of str
+        What was changed in the data, or went wrong.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> result = npamp.score_test(*npamp.Scenario.sparse(n=100, p=120).sample())
+    >>> result.pvalue.shape, round(result.critical_value(0.05), 2)
+    ((120,), 1.96)
+    """
 
     mean: MeanModel
     spread_scores: Floats  # D, for each row
@@ -92,16 +122,56 @@ def score_test(
     missing: str = "auto",
     missing_codes: Sequence[float] = (),
 ) -> ScoreResult:
-    """Test whether the spread of the errors depends on each covariate, taken alone.
+    r"""Test whether the spread of the errors depends on each covariate, taken alone.
 
-    T_j = x_j' D, where x_j holds the normal scores of column j with unit norm, and D contrasts
-    the expectile levels `taus` on the residuals of the mean. It works for any n and p. P-values
-    are normal unless `resamples` is positive. `seed` deals the folds and draws the resamples.
+    It works for any n and p, and has more power than `amp_test`. A covariate that merely
+    correlates with a true driver of the spread is flagged too.
 
+    Parameters
+    ----------
+    X : array or DataFrame, shape (n, p)
+        The covariates, with a row for each observation. p may exceed n. Text and categorical
+        columns become dummies.
+    y : array or Series, shape (n,)
+        The response.
+    taus : sequence of float, default (0.3, 0.4, 0.5, 0.6, 0.7)
+        2 to 25 expectile levels.
+    resamples : int, default 0
+        How many responses with a constant spread calibrate the p-values. 0 gives normal p-values.
+    seed : int, default 0
+        Fixes the folds and the resamples.
+    powers : int, default 1
+        Adds each column's powers up to this order.
+    missing : str, default "auto"
+        What to do with empty cells. [Files](files.md) lists the choices.
+    missing_codes : sequence of float, optional
+        Values that stand for an empty cell, such as -999.
+
+    Returns
+    -------
+    ScoreResult
+        A statistic and a p-value for each covariate.
+
+    Notes
+    -----
+    $$T_j = s_j^\top D,$$
+
+    where $s_j$ holds the normal scores of the ranks of column $j$, with unit norm, and $D$
+    contrasts the levels `taus` on the residuals of one fit of the mean.
+    [The method](method.md) defines $D$.
+
+    References
+    ----------
+    Newey and Powell (1987), *Asymmetric least squares estimation and testing*, Econometrica 55.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import npamp_core as npamp
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(200, 300))
     >>> y = 2 * X[:, 0] + np.exp(0.6 * X[:, 1]) * rng.normal(size=200)
-    >>> score_test(X, y).to_frame()["pvalue"].idxmin()
+    >>> npamp.score_test(X, y).to_frame()["pvalue"].idxmin()
     'x2'
     """
     design = prepare_design(X, y, powers=powers, missing=missing, missing_codes=missing_codes)

@@ -23,13 +23,38 @@ PAPER_GAMMA = (3.0, 1.0, -5.0, -5.0, -3.0)
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Scenario:
-    """A synthetic regression: y = X beta + (1 + X gamma) error, with p = len(beta).
+    r"""A synthetic regression, to simulate from or to predict power for. Immutable and hashable.
 
-    Entries of X are N(0, 1/n), and columns j and k have correlation rho^|j - k|. So one standard
-    deviation of covariate j changes the spread by the share gamma_j / sqrt(n). `errors` is
-    "normal", "t3", "lognormal", "mix1", "mix2" or "mix3". Scenarios are immutable and hashable.
+    Parameters
+    ----------
+    n : int
+        The number of rows.
+    beta : array, shape (p,)
+        Each covariate's effect on the mean.
+    gamma : array, shape (p,)
+        Each covariate's effect on the spread.
+    errors : str, default "normal"
+        The errors' law: "normal", "t3", "lognormal", "mix1", "mix2" or "mix3".
+        [Studies](studies.md) defines them.
+    rho : float, default 0
+        Columns $j$ and $k$ have the correlation $\rho^{|j - k|}$.
 
-    >>> X, y = Scenario(n=50, beta=[2, 0, 0], gamma=[0, 3, 0]).sample(seed=1)
+    Notes
+    -----
+    $$y = X\beta + (1 + X\gamma)\,\varepsilon$$
+
+    Entries of $X$ are $N(0, 1/n)$. So one standard deviation of covariate $j$ changes the spread
+    by the share $\gamma_j / \sqrt{n}$.
+
+    References
+    ----------
+    Zhou and Zou, *High-dimensional Newey-Powell test via approximate message passing*,
+    arXiv:2311.05056.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> X, y = npamp.Scenario(n=50, beta=[2, 0, 0], gamma=[0, 3, 0]).sample(seed=1)
     >>> X.shape, y.shape
     ((50, 3), (50,))
     """

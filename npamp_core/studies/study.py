@@ -17,11 +17,28 @@ from npamp_core.studies.study_file import resumed, saving
 
 @dataclass(frozen=True)
 class StudyResult:
-    """Shares of unadjusted rejections, over replications and covariates, with 95% intervals.
+    """Shares of unadjusted rejections, over replications and covariates.
 
-    `size` is that of the covariates with gamma_j = 0, and `power` that of the others. Either is
-    NaN where there is no such covariate. Where both tests ran these describe the AMP test, and
-    `tests` has a result for each.
+    Where both tests ran, the attributes describe the AMP test, and `tests` has a result for each.
+
+    Attributes
+    ----------
+    size, power : float
+        The share among the covariates that do not drive the spread, and among those that do.
+        Either is NaN where there is no such covariate.
+    size_interval, power_interval : tuple of float
+        Their 95% Monte Carlo intervals.
+    replications : int
+        How many samples were drawn.
+    tests : mapping
+        A `StudyResult` under "amp", "score" or both.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> result = npamp.run_study(npamp.Scenario.sparse(n=60, p=40), 10, test="both")
+    >>> list(result.tests), result.replications
+    (['amp', 'score'], 10)
     """
 
     _cells: tuple[Cell, ...]
@@ -87,16 +104,60 @@ def run_study(
     path: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> StudyResult:
-    """Draw from a scenario many times, and count how often each covariate's test rejects.
+    r"""Draw from a scenario many times, and count how often each covariate's test rejects.
 
-    `test` is "amp", "score" or "both", on the same draws. `taus=None` is each test's default.
-    `design` is "fresh" for a new X in each replication, as `predict_power` assumes, or "fixed"
-    for one X, as in the paper's tables. `u`, `omega` and `decorrelate` go to `amp_test`.
+    Parameters
+    ----------
+    scenario : Scenario
+        The model to draw from.
+    replications : int
+        How many samples to draw.
+    seed : int, default 0
+        One seed gives one result, on any number of workers, and after any interruption.
+    test : str, default "amp"
+        "amp", "score", or "both" on the same draws.
+    taus : sequence of float, optional
+        The expectile levels. None is each test's default.
+    level : float, default 0.05
+        The significance level.
+    design : str, default "fresh"
+        "fresh" draws a new X for each sample, as `predict_power` assumes. "fixed" keeps one X, as
+        the paper's tables do.
+    u, omega, decorrelate
+        As in `amp_test`.
+    workers : int, optional
+        Threads. The default is the cores, up to 8.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on.
+    path : str or path, optional
+        Saves the study there as it runs. The same call resumes it, and more `replications` extend
+        it.
+    progress : callable, optional
+        Called with the share done and a phrase.
 
-    One seed gives one result, on any number of `workers` and on the Dask `scheduler` at an
-    address. With `path` the study is saved as it runs, and the same call resumes or extends it.
+    Returns
+    -------
+    StudyResult
+        The size and the power, with their intervals.
 
-    >>> result = run_study(Scenario.sparse(), 20)
+    Notes
+    -----
+    Over $R$ replications and a set $S$ of covariates, the rate at the level $a$ is
+
+    $$\frac{1}{R\,|S|} \sum_{r=1}^{R} \sum_{j \in S} 1\{p_{rj} \le a\}.$$
+
+    For the size $S$ holds the covariates with $\gamma_j = 0$, and for the power the others. The
+    p-values are normal and unadjusted, as in the paper.
+
+    References
+    ----------
+    Zhou and Zou, *High-dimensional Newey-Powell test via approximate message passing*,
+    arXiv:2311.05056.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> result = npamp.run_study(npamp.Scenario.sparse(), 20)
     >>> result.size < 0.1 < result.power
     True
     """

@@ -22,10 +22,28 @@ MAP_LEVELS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
 @dataclass(frozen=True, repr=False)
 class PowerPrediction:
-    """The chance that a covariate's own test rejects, without adjustment for multiplicity.
+    """The chance that a covariate's own test rejects, without adjustment for testing many.
 
-    `theorem2` and `refined` average over the drivers, and equal `level` where there is none.
-    The arrays have one entry for each covariate.
+    Attributes
+    ----------
+    theorem2, refined : float
+        The paper's prediction and the refined one, averaged over the covariates that drive the
+        spread. They equal `level` where there is none.
+    theorem2_by_covariate, refined_by_covariate : ndarray
+        The same for each covariate.
+    taus : tuple of float
+        The expectile levels.
+    level : float
+        The significance level.
+    notes : tuple of str
+        Reasons to doubt the predictions.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> prediction = npamp.predict_power(npamp.Scenario.sparse())
+    >>> prediction.at_level(0.01).refined < prediction.refined
+    True
     """
 
     taus: tuple[float, ...]
@@ -91,12 +109,44 @@ def predict_power(
     level: float = 0.05,
     alpha: float | None = None,
 ) -> PowerPrediction:
-    """Predict the power of `amp_test`, averaged over designs, from state evolution alone.
+    r"""Predict the power of `amp_test`, averaged over designs, without drawing any data.
 
-    Plan with `refined`: Theorem 2 leaves out two sources of noise, and is optimistic.
-    `alpha` fixes the threshold multiplier. None tunes it by the rule that the test uses.
+    Plan with `refined`: the paper's Theorem 2 leaves out two sources of noise, and is optimistic.
 
-    >>> prediction = predict_power(Scenario.sparse(sparsity=40))
+    Parameters
+    ----------
+    scenario : Scenario
+        The model. Its correlation `rho` is ignored, with a note.
+    taus : sequence of float, default (0.2, 0.8)
+        Two or more expectile levels.
+    level : float, default 0.05
+        The significance level of each covariate's own test.
+    alpha : float, optional
+        AMP's threshold over its noise level. None tunes it by the rule that the test uses.
+
+    Returns
+    -------
+    PowerPrediction
+        Both predictions.
+
+    Notes
+    -----
+    State evolution, the recursion that tracks AMP's error, gives the mean $m_j$ of the statistic
+    $T_j$. With $z$ the two-sided normal critical value, the power is
+
+    $$\Phi(m_j - z) + \Phi(-m_j - z).$$
+
+    [Theory](theory.md) gives both recursions, and their accuracy.
+
+    References
+    ----------
+    Zhou and Zou, *High-dimensional Newey-Powell test via approximate message passing*,
+    arXiv:2311.05056.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> prediction = npamp.predict_power(npamp.Scenario.sparse(sparsity=40))
     >>> prediction.refined < 0.5 < prediction.theorem2
     True
     """
