@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Floats
+from npamp_core.design.inputs.gather import pair_rows
 from npamp_core.errors import InputError
 
 
@@ -20,20 +21,17 @@ class Problem:
 
     @classmethod
     def centre(cls, X: Any, y: Any) -> "Problem":
-        matrix, response = _numbers(X, "X"), _numbers(y, "y")
-        if matrix.ndim == 1:
-            matrix = matrix[:, None]
-        if response.ndim == 2 and response.shape[1] == 1:
-            response = response[:, 0]
-        if matrix.ndim != 2 or response.ndim != 1 or matrix.shape[1] == 0:
+        """From a user's X and y. A fit has no notes, so no row is ever dropped."""
+        pair = pair_rows(X, y)
+        if pair.unmatched:
             raise InputError(
-                f"X has shape {matrix.shape} and y has shape {response.shape}. "
-                "Give X as rows by columns, and y as one value for each row."
+                "Some row labels are in only one of X and y. Give both the same rows, as with "
+                "X.align(y, join='inner', axis=0)."
             )
-        if len(matrix) != len(response):
-            raise InputError(
-                f"X has {len(matrix)} rows but y has {len(response)}. Give one y for each row."
-            )
+        matrix, response = _numbers(pair.X, "X"), _numbers(pair.y, "y").ravel()
+        matrix = matrix[:, None] if matrix.ndim == 1 else matrix
+        if not matrix.shape[1]:
+            raise InputError(f"X has shape {matrix.shape}. Give at least one column.")
         if len(response) < 2:
             raise InputError(f"There are too few rows ({len(response)}). Give at least 2.")
         means = matrix.mean(axis=0)
@@ -46,6 +44,8 @@ def _numbers(values: Any, name: str) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError("complex values")
+        if hasattr(values, "iloc"):
+            values = values.astype(np.float64)  # pd.NA becomes NaN
         numbers = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(
