@@ -32,7 +32,8 @@ def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
         return
     _refuse_infinities(data)
     _point_out_codes(data)
-    _drop_rows(data, np.isnan(data.response), f"the response {quoted(data.response_name)}")
+    response = f"the response {quoted(data.response_name)}"
+    drop_rows(data, np.isnan(data.response), f"missing values in {response}")
     gaps = np.isnan(data.matrix)
     share = gaps.mean(axis=0)
     _drop_columns(data, gaps, share == 1, "no values")
@@ -41,9 +42,8 @@ def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
     if rule == "drop_columns":
         _drop_columns(data, gaps, share > 0, "missing values")
     elif rule == "drop_rows":
-        _drop_rows(
-            data, np.asarray(gaps.any(axis=1)), listed(names_where(data.names, gaps.any(axis=0)))
-        )
+        where = listed(names_where(data.names, gaps.any(axis=0)))
+        drop_rows(data, np.asarray(gaps.any(axis=1)), f"missing values in {where}")
     else:
         _impute(data, gaps)
 
@@ -66,11 +66,16 @@ def _choose_rule(data: Variables, gaps: Bools, share: Floats) -> str:
     return "impute"
 
 
-def _blank_codes(data: Variables, codes: Sequence[float]) -> None:
+def checked_codes(codes: Sequence[float]) -> Floats:
+    """The numbers that stand for a missing value."""
     try:
-        values = np.asarray(codes, dtype=np.float64).ravel()
+        return np.asarray(codes, dtype=np.float64).ravel()
     except (TypeError, ValueError) as error:
         raise InputError(f"missing_codes is {codes!r}. Give numbers, such as [-999].") from error
+
+
+def _blank_codes(data: Variables, codes: Sequence[float]) -> None:
+    values = checked_codes(codes)
     if not len(values):
         return
     # A file in single precision holds -99.9 as the nearest number of that precision.
@@ -106,27 +111,25 @@ def _refuse_infinities(data: Variables) -> None:
             )
 
 
-def _drop_rows(data: Variables, lost: Bools, where: str) -> None:
+def drop_rows(data: Variables, lost: Bools, reason: str) -> None:
+    """Drop rows, with a note that gives the reason, such as 'missing values in "x"'."""
     if not lost.any():
         return
     rows = np.flatnonzero(~lost)
     if len(rows) < MIN_ROWS:
         raise InputError(
-            f"Too few rows: {len(rows)} of {len(lost):,} are left without the missing values in "
-            f"{where}, and at least {MIN_ROWS} are needed. Choose other columns, or impute "
+            f"Too few rows: {len(rows)} of {len(lost):,} are left without the "
+            f"{reason}, and at least {MIN_ROWS} are needed. Choose other columns, or impute "
             "missing covariates."
         )
     labels = list(data.row_labels)
     origin = " (the first row is 0)" if str(labels[0]) == "0" else ""
     data.notes.append(
-        f"Dropped {counted(len(lost) - len(rows), 'row')} of {len(lost):,} for missing values in "
-        f"{where}, which leaves {len(rows):,}. Rows dropped{origin}: "
+        f"Dropped {counted(len(lost) - len(rows), 'row')} of {len(lost):,} for "
+        f"{reason}, which leaves {len(rows):,}. Rows dropped{origin}: "
         f"{listed(names_where(labels, lost), quote=False)}."
     )
-    data.matrix = data.matrix.T.take(rows, axis=1).T
-    data.response = data.response[rows]
-    data.levels = {name: (texts, codes[rows]) for name, (texts, codes) in data.levels.items()}
-    data.row_labels = [labels[i] for i in rows]
+    data.keep_rows(rows)
 
 
 def _drop_columns(data: Variables, gaps: Bools, columns: Bools, reason: str) -> None:

@@ -1,16 +1,16 @@
 """From the user's X and y to the standardised design that every fit works on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.design.inputs.gather import gather_variables
+from npamp_core.design.inputs.gather import Pair, pair_rows
 from npamp_core.design.inputs.variables import Variables
-from npamp_core.design.missing import resolve_missing
+from npamp_core.design.missing import checked_codes, resolve_missing
 from npamp_core.design.standardize import (
     Standardized,
     find_duplicates,
@@ -29,7 +29,7 @@ class Factor:
     """A text column, which stands in the design as a dummy for each level but one."""
 
     name: str
-    levels: tuple[str, ...]
+    levels: tuple[str, ...]  # those that occur, in the order in which the input met them
     codes: Ints  # (n,): a position in `levels` for each row, -1 where it was missing
     columns: Ints  # where its usable dummies stand in `Design.matrix`
 
@@ -57,6 +57,10 @@ class Design:
     clusters: Ints | None = None  # (n,), numbered from 0 without gaps
     time: Floats | None = None  # (n,), only its order counts; rows need not be sorted by it
     spread_design: "Design | None" = None  # the columns to test in place of these; same rows
+    rows: Ints | None = None  # (n,), where each row stands in X as given
+    time_labels: Sequence[Any] | None = None  # (n,), `time` as the user gave it
+    declared_names: Mapping[str, str] = field(default_factory=dict)  # such as {"time": "year"}
+    declared_keywords: Mapping[str, Any] = field(default_factory=dict)  # these, for `settings`
 
     @property
     def tested(self) -> "Design":
@@ -84,14 +88,24 @@ class Design:
 
 
 def prepare_design(
-    X: Any, y: Any, *, powers: int = 1, missing: str = "auto", missing_codes: Sequence[float] = ()
+    X: Any,
+    y: Any,
+    *,
+    powers: int = 1,
+    missing: str = "auto",
+    missing_codes: Sequence[float] = (),
+    spread: Any = None,
+    weights: Any = None,
+    clusters: Any = None,
+    time: Any = None,
 ) -> Design:
     """Turn X and y into centred, unit-norm columns, with a note for every change.
 
     X is an array or a DataFrame with a row for each observation. Text columns become dummies.
     Identifiers, dates, constant columns and repeats of a column are set aside. `powers` adds the
     powers of each column's z-score up to that order. `missing` is "auto", "drop_rows",
-    "drop_columns" or "impute", and `missing_codes` lists numbers that mean "missing".
+    "drop_columns" or "impute", and `missing_codes` lists numbers that mean "missing". The other
+    keywords are those of `analyze`.
 
     >>> x = np.arange(12.0)
     >>> design = prepare_design(np.c_[x, 3 - 2 * x], np.sin(x), powers=2)
@@ -100,22 +114,76 @@ def prepare_design(
     """
     if not isinstance(powers, Integral) or not 1 <= powers <= MAX_POWER:
         raise InputError(f"powers is {powers!r}. Give a whole number from 1 to {MAX_POWER}.")
-    data = gather_variables(X, y)
+    given = {"weights": weights, "clusters": clusters, "time": time, "spread": spread}
+    given = {role: value for role, value in given.items() if value is not None}
+    pair = pair_rows(X, y)
+    if given:
+        return _declared_design(pair, given, int(powers), missing, checked_codes(missing_codes))
+    data = _gathered(pair)
+    resolve_missing(data, missing, missing_codes)
+    return replace(_standardized_design(data, int(powers)), rows=_given_rows(pair, data))
+
+
+def _declared_design(
+    pair: Pair, given: Mapping[str, Any], powers: int, missing: str, codes: Floats
+) -> Design:
+    # These load pandas, which plain arrays do without.
+    from npamp_core.design import rows
+    from npamp_core.design.inputs.declared import DeclaredKeywords, declare
+
+    declared = declare(pair, given, codes)
+    data = _gathered(declared.pair)
+    data.notes += declared.notes
+    rows.drop_undeclared_rows(data, declared)
+    resolve_missing(data, missing, codes.tolist())
+    spread = None
+    if declared.spread is not None:
+        spread = rows.spread_variables(data, declared.spread, missing, codes)
+    fields = rows.declared_fields(declared, data.rows, data.notes)
+    fields["rows"] = _given_rows(pair, data)
+    design = replace(
+        _standardized_design(data, powers), **fields, declared_keywords=DeclaredKeywords(declared)
+    )
+    if spread is None:
+        return design
+    try:
+        tested = _standardized_design(spread, powers)
+    except InputError as error:
+        raise InputError(f"Among the spread columns: {error}") from error
+    notes = (
+        *design.notes,
+        f"The spread is tested along {listed(list(declared.spread.columns))} only.",  # type: ignore[union-attr]
+        *(f"Spread columns: {note}" for note in tested.notes if note not in design.notes),
+    )
+    tested = replace(tested, **fields, notes=notes, row_labels=design.row_labels)
+    return replace(design, spread_design=tested, notes=notes)
+
+
+def _given_rows(pair: Pair, data: Variables) -> Ints:
+    return data.rows if pair.kept is None else pair.kept[data.rows]
+
+
+def _gathered(pair: Pair) -> Variables:
+    data = pair.variables()
     if len(data.response) < MIN_ROWS:
         raise InputError(
             f"Too few rows: the data has {len(data.response)}, and at least {MIN_ROWS} are needed. "
             "Check that the observations are in rows."
         )
-    resolve_missing(data, missing, missing_codes)
+    return data
+
+
+def _standardized_design(data: Variables, powers: int) -> Design:
     probes = fingerprint_probes(len(data.response))
     unit_response, response_prints = _checked_response(data, probes)
     _refuse_exact_factor(data)
+    _replace_lost_baselines(data)
 
     found = standardize(data.matrix, probes)
     _set_aside_redundant(data, found, 0)
     if powers > 1:
         first_power = len(data.names)
-        found = _add_powers(data, found, int(powers), probes)
+        found = _add_powers(data, found, powers, probes)
         _set_aside_redundant(data, found, first_power)
     kept = _usable(data)
     if not len(kept):
@@ -142,11 +210,28 @@ def prepare_design(
 
 
 def _factors(data: Variables, kept: Ints) -> tuple[Factor, ...]:
-    factors = (
-        Factor(name, *data.levels[name], np.flatnonzero((kept >= span.start) & (kept < span.stop)))
-        for name, span in data.factors.items()
-    )
-    return tuple(factor for factor in factors if factor.columns.size)
+    factors = []
+    for name, span in data.factors.items():
+        levels, codes = data.levels[name]
+        columns = np.flatnonzero((kept >= span.start) & (kept < span.stop))
+        if columns.size:
+            present = np.unique(codes[codes >= 0])
+            codes = np.where(codes < 0, -1, np.searchsorted(present, codes))
+            factors.append(Factor(name, tuple(levels[k] for k in present), codes, columns))
+    return tuple(factors)
+
+
+def _replace_lost_baselines(data: Variables) -> None:
+    """Where every row of a baseline level was dropped, the commonest level left takes over."""
+    for name, span in data.factors.items():
+        counts = np.count_nonzero(data.matrix[:, span.start : span.stop] == 1, axis=0)
+        if counts.sum() == np.count_nonzero(data.levels[name][1] >= 0) and counts.any():
+            j = span.start + int(counts.argmax())
+            data.set_aside[j] = "baseline"
+            data.notes.append(
+                f"No row is left at the baseline of {quoted(name)}, so {quoted(data.names[j])} "
+                "took its place."
+            )
 
 
 def _usable(data: Variables) -> Ints:

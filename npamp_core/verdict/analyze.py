@@ -1,7 +1,8 @@
 """The main job: from the user's data to an analysis."""
 
+from collections import ChainMap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np  # noqa: F401  (for the examples)
 
@@ -18,6 +19,10 @@ def analyze(
     y: Any,
     *,
     mean: str = "flexible",
+    spread: Any = None,
+    weights: Any = None,
+    clusters: Any = None,
+    time: Any = None,
     taus: Sequence[float] | None = None,
     resamples: int = 499,
     seed: int = 0,
@@ -66,10 +71,21 @@ def analyze(
     if workers is not None:
         workers = arguments.whole_number(workers, "workers", 1)
     report(0.0, "Preparing the design")
-    design = prepare_design(X, y, powers=powers, missing=missing, missing_codes=missing_codes)
-    preparation = {
+    design = prepare_design(
+        X,
+        y,
+        powers=powers,
+        missing=missing,
+        missing_codes=missing_codes,
+        spread=spread,
+        weights=weights,
+        clusters=clusters,
+        time=time,
+    )
+    preparation: dict[str, Any] = {
         "powers": int(powers),
         "missing": missing,
         "missing_codes": tuple(map(float, missing_codes)),
     }
-    return Analysis.of(judge(design, options, workers, report), preparation)
+    declared = cast(dict[str, Any], design.declared_keywords)  # chained, so that it stays lazy
+    return Analysis.of(judge(design, options, workers, report), ChainMap(declared, preparation))

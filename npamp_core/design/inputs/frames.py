@@ -1,6 +1,7 @@
 """Turn pandas objects, with their text, factors and dates, into plain numbers."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -9,8 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.design.inputs.alignment import align_rows
-from npamp_core.design.inputs.variables import Variables, check_lengths, default_names
+from npamp_core.design.inputs.variables import Variables, default_names
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names, numeric_columns
 from npamp_core.files.grid.cell_types import type_cells
@@ -20,32 +20,49 @@ from npamp_core.quoting import counted, distinct_names, listed, quoted
 from npamp_core.size_limits import MAX_LEVELS, check_shape
 
 _DIGIT = re.compile(r"\d")
+_INVISIBLE = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
 _NUMBER_OBJECTS = ("floating", "integer", "mixed-integer-float", "boolean")
 
 
 @dataclass(frozen=True)
-class _Factor:
+class Levels:
+    """A column of text. Its levels stand in the order of their first rows, whatever their names."""
+
     codes: Ints  # a position in `levels` for each row, -1 where missing
     levels: list[str]
 
 
+def as_frame(table: Any, labels: Any = None) -> pd.DataFrame:
+    """A pandas object or a two-dimensional array as a DataFrame. An array's rows get `labels`."""
+    if isinstance(table, np.ndarray):
+        return pd.DataFrame(table, labels, default_names(table.shape[1]), copy=False)
+    if isinstance(table, pd.Series):
+        return table.to_frame("x1" if table.name is None else table.name)
+    return table
+
+
 def variables_from_frames(X: Any, y: Any) -> Variables:
-    """Numeric columns in their order, then the dummies of the text columns."""
-    frame, series, notes = _paired(X, y)
-    names, renamed = distinct_names(column_names(frame))
-    notes += renamed
+    """Numeric columns in their order, then the dummies of the text columns. Rows come paired."""
+    frame = as_frame(X, getattr(y, "index", None))
+    if isinstance(y, np.ndarray):
+        series = pd.Series(y[:, 0], index=frame.index)
+    else:
+        series = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else y
+    names, notes = distinct_names(column_names(frame))
     response_name = "y" if series.name is None else str(series.name)
-    response = _response_values(series, response_name, notes)
+    response = numbers_in(
+        series.rename(response_name), f"The response {quoted(response_name)}", notes
+    )
 
     numeric = numeric_columns(frame)
     converted: dict[int, Floats] = {}
-    factors: dict[str, _Factor] = {}
+    factors: dict[str, Levels] = {}
     unused: dict[str, list[str]] = {}
     for j in np.flatnonzero(~numeric).tolist():
         reading = _interpret(frame.iloc[:, j], names[j], notes)
         if isinstance(reading, str):
             unused.setdefault(reading, []).append(names[j])
-        elif isinstance(reading, _Factor):
+        elif isinstance(reading, Levels):
             factors[names[j]] = reading
         else:
             converted[j] = reading
@@ -74,22 +91,6 @@ def variables_from_frames(X: Any, y: Any) -> Variables:
     return data
 
 
-def _paired(X: Any, y: Any) -> tuple[pd.DataFrame, pd.Series, list[str]]:
-    both_labelled = hasattr(X, "iloc") and hasattr(y, "iloc")
-    if not both_labelled:
-        check_lengths(len(X), len(y))
-    if isinstance(X, np.ndarray):
-        index = getattr(y, "index", None)
-        X = pd.DataFrame(X, index=index, columns=default_names(X.shape[1]), copy=False)
-    elif isinstance(X, pd.Series):
-        X = X.to_frame("x1" if X.name is None else X.name)
-    if isinstance(y, np.ndarray):
-        y = pd.Series(y[:, 0], index=X.index)
-    elif isinstance(y, pd.DataFrame):
-        y = y.iloc[:, 0]
-    return align_rows(X, y)
-
-
 def _copy_numbers(frame: pd.DataFrame, sources: Ints, matrix: Floats, targets: Ints) -> None:
     """Copy a block of columns at a time, so that no second copy of the whole is made."""
     step = max(1, 2**19 // max(len(frame), 1))
@@ -102,7 +103,7 @@ def _copy_numbers(frame: pd.DataFrame, sources: Ints, matrix: Floats, targets: I
         matrix[:, targets[start : start + step]] = values
 
 
-def _text_levels(column: pd.Series, name: str) -> _Factor:
+def text_levels(column: pd.Series, name: str, notes: list[str]) -> Levels:
     """The column as trimmed text, with its usual spellings of 'missing' taken out."""
     try:
         codes, uniques = pd.factorize(column)
@@ -110,20 +111,37 @@ def _text_levels(column: pd.Series, name: str) -> _Factor:
         raise InputError(
             f"{quoted(name)} holds lists or other objects. Give one number or word a cell."
         ) from error
-    texts = [
-        " ".join(
-            (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).split()
-        )
+    spelt = [
+        value.decode(errors="replace") if isinstance(value, bytes) else str(value)
         for value in uniques.tolist()
     ]
+    texts = [" ".join(text.split()) for text in spelt]
     # The levels of a declared factor are meant, whatever they spell.
     absent = {""} if isinstance(column.dtype, pd.CategoricalDtype) else ALWAYS_MISSING
-    levels = sorted(set(texts) - absent)
+    levels = [text for text in dict.fromkeys(texts) if text not in absent]
+    if len(levels) < sum(text not in absent for text in texts):
+        notes.append(f"Values of {quoted(name)} that differ only in blanks were taken as one.")
+    notes += _lookalike_notes(levels, name)
     position = {level: k for k, level in enumerate(levels)}
-    return _Factor(np.array([position.get(text, -1) for text in texts] + [-1])[codes], levels)
+    return Levels(np.array([position.get(text, -1) for text in texts] + [-1])[codes], levels)
 
 
-def _as_numbers(text: _Factor, column: pd.Series, name: str, notes: list[str]) -> Floats | None:
+def _lookalike_notes(levels: list[str], name: str) -> list[str]:
+    """Such levels may be one, or may not: "mA" is not "MA". So they are kept, and pointed out."""
+    alike: dict[str, list[str]] = {}
+    for level in levels:
+        plain = unicodedata.normalize("NFKC", level).casefold()
+        alike.setdefault(_INVISIBLE.sub("", plain), []).append(level)
+    groups = [" and ".join(map(quoted, group[:3])) for group in alike.values() if len(group) > 1]
+    if not groups:
+        return []
+    return [
+        f"{quoted(name)} has levels that differ only in capitals, spacing or Unicode form, and "
+        f"they were kept apart: {listed(groups, 3, quote=False)}. To merge them, spell them alike."
+    ]
+
+
+def _as_numbers(text: Levels, column: pd.Series, name: str, notes: list[str]) -> Floats | None:
     """The numbers in a text column, if it is numeric but for stray words."""
     if not any(map(_DIGIT.search, text.levels)):
         return None
@@ -137,20 +155,24 @@ def _as_numbers(text: _Factor, column: pd.Series, name: str, notes: list[str]) -
     return typed.values[:, 0]
 
 
-def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | _Factor | str:
+def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | Levels | str:
     """A column that is not numeric by its type: its numbers, its levels, or why it is unused."""
     kind = column.dtype.kind
     if kind == "c":
         raise InputError(f"{quoted(name)} holds complex numbers. Give real ones.")
     if kind == "M":
         return "date"
-    if kind == "m":
+    held = pd.api.types.infer_dtype(column) if column.dtype == object else None
+    if kind == "m" or held in ("timedelta", "timedelta64"):
         notes.append(f"The durations in {quoted(name)} were taken in seconds.")
-        return cast(Floats, column.dt.total_seconds().to_numpy(dtype=np.float64))
+        return cast(
+            Floats, pd.to_timedelta(column).dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
+        )
     declared = isinstance(column.dtype, pd.CategoricalDtype)
-    if column.dtype == object and pd.api.types.infer_dtype(column) in _NUMBER_OBJECTS:
+    if held in _NUMBER_OBJECTS:
         return cast(Floats, column.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan))
-    text = _text_levels(column, name)
+    about_levels: list[str] = []
+    text = text_levels(column, name, about_levels)
     if not declared and (numbers := _as_numbers(text, column, name, notes)) is not None:
         return numbers
     if len(text.levels) < 2:
@@ -163,33 +185,34 @@ def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | _Fact
             f"{quoted(name)} has {len(text.levels):,} levels, and the limit for dummies is "
             f"{MAX_LEVELS:,}. Leave the column out, or merge its levels."
         )
-    if len({level.casefold() for level in text.levels}) < len(text.levels):
-        notes.append(
-            f"{quoted(name)} has levels that differ only in capitals, and they were kept apart: "
-            f"{listed(text.levels)}."
-        )
+    notes += about_levels
     return text
 
 
-def _response_values(series: pd.Series, name: str, notes: list[str]) -> Floats:
+def numbers_in(series: pd.Series, subject: str, notes: list[str]) -> Floats:
+    """A copy of a column that must be numeric. `subject` opens the error's sentence."""
+    name = str(series.name)
     if series.dtype.kind in "fiub":
         return series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     if series.dtype.kind == "m":
         return np.array(_interpret(series, name, notes))
-    text = _text_levels(series, name)
+    text = text_levels(series, name, [])
     words = np.append(is_word(pa.array(text.levels, pa.large_string())), False)[text.codes]
     if words.any():
         word, row = text.levels[text.codes[words.argmax()]], series.index[int(words.argmax())]
         raise InputError(
-            f"The response {quoted(name)} must be numeric, but holds the text {quoted(word)} in "
+            f"{subject} must be numeric, but holds the text {quoted(word)} in "
             f"row {quoted(row)}. Correct that cell, or choose a numeric column."
         )
     numbers = _as_numbers(text, series, name, notes)
     return np.full(len(series), np.nan) if numbers is None else numbers.copy()
 
 
-def _add_dummies(data: Variables, factors: dict[str, _Factor]) -> None:
-    """One dummy for each level but the commonest, which the intercept stands for."""
+def _add_dummies(data: Variables, factors: dict[str, Levels]) -> None:
+    """One dummy for each level but the commonest, which the intercept stands for.
+
+    The first row breaks a tie, so that no number depends on what the levels are called.
+    """
     if not factors:
         return
     names, described = list(data.names), []

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from npamp_core.arrays import Floats, Ints
 from npamp_core.errors import InputError
 
@@ -22,6 +24,20 @@ class Variables:
     factors: dict[str, range] = field(default_factory=dict)  # where each factor's dummies stand
     levels: dict[str, tuple[tuple[str, ...], Ints]] = field(default_factory=dict)  # and codes
     notes: list[str] = field(default_factory=list)
+    rows: Ints = field(init=False)  # where each row stood before any was dropped
+
+    def __post_init__(self) -> None:
+        self.rows = np.arange(len(self.response))
+
+    def keep_rows(self, rows: Ints) -> None:
+        """Keep the rows at these rising positions."""
+        if len(rows) == len(self.rows):
+            return
+        labels = list(self.row_labels)
+        self.matrix = self.matrix.T.take(rows, axis=1).T
+        self.response, self.rows = self.response[rows], self.rows[rows]
+        self.levels = {name: (texts, codes[rows]) for name, (texts, codes) in self.levels.items()}
+        self.row_labels = [labels[i] for i in rows]
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,207 @@
+"""What the user declares beside X and y: weights, clusters, time, and the columns to test."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from npamp_core.arrays import Floats
+from npamp_core.design.inputs.alignment import match_rows
+from npamp_core.design.inputs.frames import as_frame, numbers_in, text_levels
+from npamp_core.design.inputs.gather import Pair
+from npamp_core.design.inputs.times import time_values
+from npamp_core.errors import InputError
+from npamp_core.files.frame_facts import column_names
+from npamp_core.quoting import distinct_names, listed, quoted
+
+
+@dataclass
+class Declared:
+    """Values stand in the order of the pair's rows, and are NaN where missing."""
+
+    pair: Pair  # without the columns that were named as weights, clusters or time
+    values: dict[str, Floats] = field(default_factory=dict)  # by role; clusters as codes
+    columns: dict[str, pd.Series] = field(default_factory=dict)  # by role, as they were given
+    spread: pd.DataFrame | None = None
+    named: dict[str, Any] = field(default_factory=dict)  # the keywords that were names in X
+    notes: list[str] = field(default_factory=list)
+
+    def name(self, role: str) -> str:
+        """The column's own name, or else the keyword's."""
+        name = self.columns[role].name
+        return role if name is None else str(name)
+
+    def subject(self, role: str) -> str:
+        """Such as 'weights column "pop"', for notes and errors."""
+        name = self.name(role)
+        return f"{role} column" + ("" if name == role else f" {quoted(name)}")
+
+
+class DeclaredKeywords(Mapping[str, Any]):
+    """Keywords that declare the same again, in JSON's types. Long lists are made on demand."""
+
+    def __init__(self, declared: Declared) -> None:
+        tested = {} if declared.spread is None else {"spread": declared.spread}
+        self._given = {**declared.values, **tested, **declared.named}
+        self._rows, self._kept = declared.pair.given_rows, declared.pair.kept
+
+    def __getitem__(self, key: str) -> Any:
+        value = self._given[key]
+        if isinstance(value, pd.DataFrame):
+            return {name: self._listed(column) for name, column in value.items()}
+        return self._listed(pd.Series(value)) if isinstance(value, np.ndarray) else value
+
+    def _listed(self, column: pd.Series) -> list[Any]:
+        """A value for each row of X as it was given."""
+        if self._kept is None:
+            return _plain(column)
+        at = dict(zip(self._kept.tolist(), _plain(column), strict=True))
+        return [at.get(row) for row in range(self._rows)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._given)
+
+    def __len__(self) -> int:
+        return len(self._given)
+
+
+def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Floats) -> Declared:
+    """Look up names in X, and pair everything else with X's rows."""
+    frame = as_frame(pair.X, getattr(pair.y, "index", None))
+    names = distinct_names(column_names(frame))[0]
+    declared, taken = Declared(pair), {}
+    for role, value in given.items():
+        if role == "spread":
+            declared.spread = _spread_columns(value, frame, names, declared)
+            continue
+        if np.isscalar(value):
+            column = _named_column(value, role, frame, names)
+            declared.named[role] = name = str(column.name)
+            if name in names:
+                taken[names.index(name)] = role
+        else:
+            table = _on_rows(value, role, pair, declared.notes)
+            if table.shape[1] != 1:
+                raise InputError(
+                    f"{role} has {table.shape[1]:,} columns. Give one value for each row, or the "
+                    "name of a column."
+                )
+            has_name = hasattr(value, "columns") or getattr(value, "name", None) is not None
+            column = table.iloc[:, 0].rename(table.columns[0] if has_name else None)
+        declared.columns[role] = column = column.set_axis(frame.index)
+        if column.dtype.kind in "fiu" and missing_codes.size:
+            column = column.mask(column.isin(missing_codes))
+        declared.values[role] = _READERS[role](column, declared.subject(role), declared.notes)
+    if taken:
+        covariates = frame.iloc[:, [j for j in range(len(names)) if j not in taken]]
+        declared.pair = replace(pair, X=covariates)
+        declared.notes += [
+            f"{quoted(names[j])} gives the {role}, so it is no covariate."
+            for j, role in taken.items()
+        ]
+    return declared
+
+
+def _named_column(name: Any, role: str, frame: pd.DataFrame, names: list[str]) -> pd.Series:
+    """A column of X, or a level of its row labels."""
+    if str(name) in names:
+        return frame.iloc[:, names.index(str(name))].rename(str(name))
+    if isinstance(name, str) and name in frame.index.names:
+        return frame.index.get_level_values(name).to_series(frame.index)
+    raise InputError(
+        f"{role} is {quoted(name)}, and there is no such column. Give a value for each row, or "
+        f"one of {listed(names, 12)}."
+    )
+
+
+def _spread_columns(
+    value: Any, frame: pd.DataFrame, names: list[str], declared: Declared
+) -> pd.DataFrame:
+    wanted = [value] if np.isscalar(value) else value
+    if _are_names(wanted, names, declared.pair.given_rows):
+        chosen = list(dict.fromkeys(map(str, wanted)))
+        if not chosen:
+            raise InputError("spread is empty. Name a column to test, or leave spread out.")
+        declared.named["spread"] = tuple(chosen)
+        if set(chosen) <= set(names):
+            return frame.set_axis(names, axis=1)[chosen]
+        return pd.concat([_named_column(name, "spread", frame, names) for name in chosen], axis=1)
+    table = _on_rows(value, "spread", declared.pair, declared.notes)
+    if not (hasattr(value, "columns") or isinstance(value, dict) or hasattr(value, "name")):
+        table = table.set_axis([f"z{j + 1}" for j in range(table.shape[1])], axis=1)
+    return table.set_axis(distinct_names(column_names(table))[0], axis=1).set_axis(frame.index)
+
+
+def _are_names(value: Any, names: list[str], rows: int) -> bool:
+    """A list as long as the data holds a value for each row, unless all of it is names."""
+    if isinstance(value, np.ndarray):
+        if value.ndim != 1 or value.dtype.kind not in "OU":
+            return False
+    elif not isinstance(value, Sequence | pd.Index):
+        return False
+    if not all(isinstance(each, Hashable) for each in value):
+        return False
+    known = set(map(str, value)) <= set(names)
+    if len(value) == rows:
+        return known and len(set(value)) == rows
+    return known or all(isinstance(each, str) for each in value)
+
+
+def _on_rows(value: Any, role: str, pair: Pair, notes: list[str]) -> pd.DataFrame:
+    if isinstance(value, pd.Index | pd.api.extensions.ExtensionArray):
+        # NumPy would lose the order of a factor's levels. These have no row labels of their own.
+        positions = pair.beside(np.arange(len(value)), role)[:, 0]
+        return as_frame(pd.Series(value).iloc[positions])
+    table = as_frame(pair.beside(value, role))
+    if isinstance(value, pd.Series | pd.DataFrame) and pair.labels is not None:
+        notes += match_rows(pair.labels, value.index, role)[1][:1]
+    return table
+
+
+def _weights(column: pd.Series, subject: str, notes: list[str]) -> Floats:
+    values = numbers_in(column, f"The {subject}", notes)
+    _refuse(column, (values < 0) | np.isinf(values), subject, "Give positive, finite weights.")
+    return values
+
+
+def _clusters(column: pd.Series, subject: str, notes: list[str]) -> Floats:
+    if column.dtype.kind in "fiubmM":
+        codes = pd.factorize(column)[0]
+    else:
+        codes = text_levels(column, str(column.name or "clusters"), notes).codes
+    return np.where(codes < 0, np.nan, codes)
+
+
+def _time(column: pd.Series, subject: str, notes: list[str]) -> Floats:
+    try:
+        values = time_values(column, subject, notes)
+    except (TypeError, NotImplementedError, OverflowError) as error:
+        raise InputError(f"The {subject} cannot be read. Give numbers or dates.") from error
+    _refuse(column, np.isinf(values), subject, "Correct it, or leave the cell empty.")
+    return values
+
+
+_READERS = {"weights": _weights, "clusters": _clusters, "time": _time}
+
+
+def _refuse(column: pd.Series, bad: Any, subject: str, remedy: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise InputError(
+            f"The {subject} holds {column.iloc[row]} in row {quoted(column.index[row])}. {remedy}"
+        )
+
+
+def _plain(column: pd.Series) -> list[Any]:
+    """Numbers, text and None. A declared factor's levels stay text, even if they are numbers."""
+    gaps = column.isna().tolist()
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    values = column.tolist()
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.cat.categories.dtype.kind in "fiu":
+        values = [f"level {value}" for value in values]
+    elif column.dtype.kind not in "fiub":
+        values = [str(value) for value in values]
+    return [None if gap else value for value, gap in zip(values, gaps, strict=True)]

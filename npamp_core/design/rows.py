@@ -1,0 +1,63 @@
+"""Keep the declared weights, clusters and time in step with the rows that are used."""
+
+from typing import Any
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.design.inputs.declared import Declared
+from npamp_core.design.inputs.gather import gather_variables
+from npamp_core.design.inputs.variables import Variables
+from npamp_core.design.missing import drop_rows, resolve_missing
+from npamp_core.errors import InputError
+from npamp_core.quoting import counted
+
+
+def drop_undeclared_rows(data: Variables, declared: Declared) -> None:
+    """Drop the rows that lack a weight, a cluster or a time, and those that weigh nothing."""
+    for role, values in declared.values.items():
+        where = f"the {declared.subject(role)}"
+        drop_rows(data, np.isnan(values[data.rows]), f"missing values in {where}")
+        if role == "weights":
+            drop_rows(data, values[data.rows] == 0, f"zeros in {where}")
+
+
+def spread_variables(data: Variables, table: Any, rule: str, codes: Floats) -> Variables:
+    """The columns to test, on the same rows as `data`. Rows that they lack leave both."""
+    table = table.iloc[data.rows]
+    spread = gather_variables(table, data.response)
+    spread.response_name = data.response_name
+    resolve_missing(spread, rule, codes.tolist())
+    data.keep_rows(spread.rows)
+    return spread
+
+
+def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[str, Any]:
+    """The fields of a design, for these positions in X."""
+    fields: dict[str, Any] = {role: values[rows] for role, values in declared.values.items()}
+    for role in ("clusters", "time"):
+        if role in fields and np.ptp(fields[role]) == 0:
+            raise InputError(
+                f"The {declared.subject(role)} has the same value in every row. Choose a column "
+                f"that varies, or leave {role} out."
+            )
+    if "weights" in fields and fields["weights"].max() > 1e24 * fields["weights"].min():
+        raise InputError(
+            f"The values in the {declared.subject('weights')} differ by a factor above 1e24, which "
+            "is too extreme to compute with. Leave out the lightest rows."
+        )
+    if "clusters" in fields:
+        _, first, inverse = np.unique(fields["clusters"], return_index=True, return_inverse=True)
+        fields["clusters"] = np.argsort(np.argsort(first))[inverse]  # by first row, not by name
+        if len(first) == len(rows):
+            notes.append(f"Each row is a cluster of its own in the {declared.subject('clusters')}.")
+    if "time" in fields:
+        fields["time_labels"] = declared.columns["time"].array[rows]
+    if "clusters" in fields and "time" in fields:
+        distinct = len(np.unique(fields["clusters"] + 1j * fields["time"]))
+        if distinct < len(rows):
+            notes.append(
+                f"{counted(len(rows) - distinct, 'row')} had the same cluster and time as an "
+                "earlier row. Check that these are no duplicates."
+            )
+    return fields | {"declared_names": {role: declared.name(role) for role in declared.values}}
