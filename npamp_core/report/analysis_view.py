@@ -70,7 +70,8 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
 
 
 def parts_table(analysis: "Analysis") -> pd.DataFrame:
-    rows = [(_PARTS[part], pvalue) for part, pvalue in analysis.parts.items()]
+    asked = _PARTS | {look.key: look.question for look in analysis.looks}
+    rows = [(asked.get(part, part), pvalue) for part, pvalue in analysis.parts.items()]
     return pd.DataFrame(rows, columns=["Does the spread change with", "p-value"])
 
 

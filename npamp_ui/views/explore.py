@@ -167,6 +167,6 @@ def _show_details(trial: Trial) -> None:
 
 
 def _report(trial: Trial, experiment: Experiment, picked: int, view: tuple[str, bool]) -> str:
-    from npamp_core.report.export.reports import trial_report
+    from npamp_core.report.trial_report import trial_report
 
     return trial_report(trial, experiment.scenario_keywords(), picked, *view).to_html()

@@ -5,10 +5,10 @@ from scipy import stats
 
 import npamp_core as npamp
 from npamp_core.report import analysis_view
-from npamp_core.report.export.reports import trial_report
 from npamp_core.report.figures import statistics
 from npamp_core.report.figures.fits import VIEWS
 from npamp_core.report.figures.residuals import residual_chart
+from npamp_core.report.trial_report import trial_report
 from npamp_core.report.trial_view import Trial
 from npamp_core.theory.state_evolution import predict_trace
 from npamp_ui.widgets.scenario_controls import Experiment

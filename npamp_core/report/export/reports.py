@@ -1,7 +1,6 @@
-"""What goes into the report of an analysis, and into that of a simulated sample."""
+"""What goes into the report of an analysis."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -15,7 +14,6 @@ from npamp_core.report.prose import labels, methods
 if TYPE_CHECKING:
     from npamp_core.design.selection import Selection
     from npamp_core.inference.covariate_test import CovariateTest
-    from npamp_core.report.trial_view import Trial
     from npamp_core.verdict.analysis import Analysis
 
 _MOST_ROWS = 15
@@ -66,33 +64,6 @@ def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None 
     )
 
 
-def trial_report(
-    trial: "Trial", scenario_keywords: Mapping[str, Any], picked: int, trace: str, paper_form: bool
-) -> Document:
-    paragraph = methods.trial_paragraph(trial)
-    sections: dict[str, list[Block]] = {
-        labels.QUESTIONS[test].test: [
-            trial.map_chart(test),
-            trial.qq_chart(test),
-            *([trial.fit_chart(trace, paper_form)] if test == "amp" else []),
-            *_strongest_rows(trial.table(test), trial.results[test]),
-        ]
-        for test in trial.results
-    }
-    levels = {f"taus ({test})": result.taus for test, result in trial.results.items()}
-    settings = view.settings_text({**scenario_keywords, **levels, "level": trial.level})
-    sections |= {
-        "Errors": [trial.error_chart(picked)],
-        "Notes": [trial.notes()],
-        "Methods": [paragraph],
-        "Settings": [settings, Code(trial.script(scenario_keywords))],
-        "References": [methods.references(paragraph)],
-        "Versions": [methods.versions()],
-    }
-    title = "Heteroscedasticity in a simulated sample"
-    return Document(title, trial.headline(), trial.found, trial.details(), sections)
-
-
 def _classical(analysis: "Analysis") -> list[Block]:
     return [view.classical_table(analysis), view.CLASSICAL_READING] if analysis.classical else []
 
@@ -109,11 +80,11 @@ def _test(analysis: "Analysis", test: str, data: "Selection") -> list[Block]:
         labels.QUESTIONS[test].meaning,
         view.driver_lines(analysis, test, data.meanings),
         view.map_chart(analysis, test),
-        *_strongest_rows(view.covariate_table(analysis, test, data.meanings), result),
+        *strongest_rows(view.covariate_table(analysis, test, data.meanings), result),
     ]
 
 
-def _strongest_rows(frame: pd.DataFrame, result: "CovariateTest") -> list[Block]:
+def strongest_rows(frame: pd.DataFrame, result: "CovariateTest") -> list[Block]:
     order = labels.ranked(result)
     table = frame.iloc[order[:_MOST_ROWS]].drop(columns="direction")
     if not table["note"].fillna("").astype(bool).any():
