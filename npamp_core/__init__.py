@@ -11,19 +11,35 @@ from npamp_core.errors import ConvergenceWarning, InputError
 if TYPE_CHECKING:
     from npamp_core.files.examples import load_example
     from npamp_core.files.reading import read_table
-    from npamp_core.fit.expectile.cosales import cosales
-    from npamp_core.fit.expectile.lasso import expectile_lasso, expectile_lasso_path
-    from npamp_core.inference.amp import amp_test
-    from npamp_core.inference.score import score_test
+    from npamp_core.files.table import Table
+    from npamp_core.fit.expectile.cosales import CosalesFit, cosales
+    from npamp_core.fit.expectile.lasso import (
+        LassoFit,
+        LassoPath,
+        expectile_lasso,
+        expectile_lasso_path,
+    )
+    from npamp_core.inference.amp import AmpResult, amp_test
+    from npamp_core.inference.score import ScoreResult, score_test
     from npamp_core.scenarios.scenario import Scenario
-    from npamp_core.studies.study import run_study
-    from npamp_core.theory.power import predict_power
+    from npamp_core.studies.study import StudyResult, run_study
+    from npamp_core.theory.power import PowerPrediction, predict_power
+    from npamp_core.verdict.analysis import Analysis
     from npamp_core.verdict.analyze import analyze
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
+    "AmpResult": "inference.amp",
+    "Analysis": "verdict.analysis",
+    "CosalesFit": "fit.expectile.cosales",
+    "LassoFit": "fit.expectile.lasso",
+    "LassoPath": "fit.expectile.lasso",
+    "PowerPrediction": "theory.power",
     "Scenario": "scenarios.scenario",
+    "ScoreResult": "inference.score",
+    "StudyResult": "studies.study",
+    "Table": "files.table",
     "amp_test": "inference.amp",
     "analyze": "verdict.analyze",
     "cosales": "fit.expectile.cosales",
@@ -37,9 +53,18 @@ _HOMES = {
 }
 
 __all__ = [
+    "AmpResult",
+    "Analysis",
     "ConvergenceWarning",
+    "CosalesFit",
     "InputError",
+    "LassoFit",
+    "LassoPath",
+    "PowerPrediction",
     "Scenario",
+    "ScoreResult",
+    "StudyResult",
+    "Table",
     "amp_test",
     "analyze",
     "cosales",
