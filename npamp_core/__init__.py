@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         expectile_lasso,
         expectile_lasso_path,
     )
+    from npamp_core.fit.spread.model import SpreadModel, fit_spread
     from npamp_core.inference.amp import AmpResult, amp_test
     from npamp_core.inference.score import ScoreResult, score_test
     from npamp_core.scenarios.scenario import Scenario
@@ -26,18 +27,25 @@ if TYPE_CHECKING:
     from npamp_core.theory.power import PowerPrediction, predict_power
     from npamp_core.verdict.analysis import Analysis
     from npamp_core.verdict.analyze import analyze
+    from npamp_core.verdict.followup.advice import Advice
+    from npamp_core.verdict.followup.effect import Effect
+    from npamp_core.verdict.followup.groups import DriverGroup
 
 __version__ = "0.2.0"
 
 _HOMES = {
+    "Advice": "verdict.followup.advice",
     "AmpResult": "inference.amp",
     "Analysis": "verdict.analysis",
     "CosalesFit": "fit.expectile.cosales",
+    "DriverGroup": "verdict.followup.groups",
+    "Effect": "verdict.followup.effect",
     "LassoFit": "fit.expectile.lasso",
     "LassoPath": "fit.expectile.lasso",
     "PowerPrediction": "theory.power",
     "Scenario": "scenarios.scenario",
     "ScoreResult": "inference.score",
+    "SpreadModel": "fit.spread.model",
     "StudyResult": "studies.study",
     "Table": "files.table",
     "amp_test": "inference.amp",
@@ -45,6 +53,7 @@ _HOMES = {
     "cosales": "fit.expectile.cosales",
     "expectile_lasso": "fit.expectile.lasso",
     "expectile_lasso_path": "fit.expectile.lasso",
+    "fit_spread": "fit.spread.model",
     "load_example": "files.examples",
     "predict_power": "theory.power",
     "read_table": "files.reading",
@@ -53,16 +62,20 @@ _HOMES = {
 }
 
 __all__ = [
+    "Advice",
     "AmpResult",
     "Analysis",
     "ConvergenceWarning",
     "CosalesFit",
+    "DriverGroup",
+    "Effect",
     "InputError",
     "LassoFit",
     "LassoPath",
     "PowerPrediction",
     "Scenario",
     "ScoreResult",
+    "SpreadModel",
     "StudyResult",
     "Table",
     "amp_test",
@@ -70,6 +83,7 @@ __all__ = [
     "cosales",
     "expectile_lasso",
     "expectile_lasso_path",
+    "fit_spread",
     "load_example",
     "predict_power",
     "read_table",

@@ -2,72 +2,236 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from npamp_core import __version__
 from npamp_core.arguments import probability
+from npamp_core.errors import InputError
 from npamp_core.inference.classical import ClassicalTest
-from npamp_core.inference.covariate_test import CovariateTest
-from npamp_core.verdict import comparison, findings
+from npamp_core.verdict import comparison
+from npamp_core.verdict.followup import coefficients, exports
+from npamp_core.verdict.followup.advice import GUIDE_ONLY, Advice
+from npamp_core.verdict.followup.effect import Effect, size_sentence
+from npamp_core.verdict.followup.groups import DriverGroup
+from npamp_core.verdict.followup.profile import SpreadProfile, spread_profile
+from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1  # of `to_dict`
-
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Analysis(Verdict):
-    """Does the spread of the errors depend on the covariates? `summary()` says it in words."""
+    """Does the spread of the errors depend on the covariates? `summary()` says it in words.
+
+    What follows the verdict (`effect`, `driver_groups`, `coefficients`, `advice` and `classical`)
+    is computed when it is first read, and then kept.
+
+    Attributes
+    ----------
+    global_pvalue : float
+        The one p-value to report. It allows for every look and every covariate.
+    rejects : bool
+        Whether `global_pvalue` is at most `level`.
+    level : float
+        The significance level of the wording.
+    looks : tuple
+        Each way in which the spread might vary, strongest first, with its `key`, `question`,
+        `pvalue`, `sentence`, `along` and `name`. These p-values do not allow for one another.
+    parts : mapping
+        The same p-values by key, such as "score", "fitted_mean" and, where it counts, "amp".
+    tests : mapping
+        The covariates' own tests, under "score" and "amp".
+    pairs : mapping
+        The AMP result for each pair of levels that was asked for.
+    mean_terms : tuple of str
+        What the flexible mean added to the linear one.
+    linear_pvalue : float or None
+        The overall p-value without those terms, if there are any.
+    dependence : str
+        "independent", "clusters", "series", "panel" or "row order".
+    calibration : str
+        How the resamples were drawn.
+    independent_pvalue : float or None
+        The overall p-value for independent rows, where dependence in the rows' order was found.
+    volatility_pvalue : float or None
+        For a spread that clusters in time. It is no part of the verdict.
+    checks : tuple
+        The assumptions in doubt. Each has a `message`, and a `name` that programs can rely on.
+    notes : tuple of str
+        What was dropped, converted or set aside, and what ran.
+    residuals, fitted : ndarray
+        Of the mean, for the rows that were used.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> engel = npamp.load_example("engel").frame
+    >>> result = npamp.analyze(engel[["income"]], engel["foodexp"])
+    >>> result.rejects, result.effect.size, result.driver_groups()[0].sentence
+    (True, 'large', 'The spread grows with "income".')
+    >>> result.coefficients().loc["income", ["estimate", "se", "robust_se"]].round(3).tolist()
+    [0.485, 0.014, 0.066]
+    """
 
     preparation: Mapping[str, Any]  # the keywords that prepared the design
+    _followup: FollowUp
 
     @classmethod
     def of(cls, verdict: Verdict, preparation: Mapping[str, Any]) -> "Analysis":
-        own = {field.name: getattr(verdict, field.name) for field in fields(verdict)}
-        return cls(**own, preparation=preparation)
+        own = {field.name: getattr(verdict, field.name) for field in fields(Verdict)}
+        return cls(**own, preparation=preparation, _followup=FollowUp(verdict))
 
     @property
     def settings(self) -> Mapping[str, Any]:
         """The keywords that repeat the call."""
         return {**asdict(self.options), **self.preparation}
 
-    @cached_property
-    def classical(self) -> tuple[ClassicalTest, ...]:
-        """The classical tests, for comparison. They are no part of the verdict."""
-        return comparison.classical_tests_for(self)
-
     def at_level(self, level: float) -> "Analysis":
         """The same analysis, read at another significance level. Nothing is fitted again."""
         level = probability(level, "level")
         return replace(self, options=replace(self.options, level=level))
 
+    @property
+    def classical(self) -> tuple[ClassicalTest, ...]:
+        """The classical tests, for comparison. They are no part of the verdict."""
+        return self._followup.classical
+
+    def headline(self, *, size: bool = True) -> str:
+        """The verdict. After a rejection, and unless `size` is false, also whether it matters."""
+        verdict = super().headline()
+        return f"{verdict} {size_sentence(self.effect)}" if size and self.rejects else verdict
+
+    @property
+    def effect(self) -> Effect:
+        """How much the spread varies, or after a non-rejection, how much it still could."""
+        return self._followup.effect(self.rejects)
+
+    def driver_groups(self) -> tuple[DriverGroup, ...]:
+        """For each driver, the fewest covariates that very likely hold it. The strongest is first.
+
+        It is empty without a rejection, and where the data cannot tell which.
+        """
+        return self._followup.groups if self.rejects else ()
+
+    def driver_sentences(self) -> tuple[str, ...]:
+        """A sentence for each group, or one that says that there is none. Empty as above."""
+        return self._followup.driver_sentences() if self.rejects else ()
+
+    def spread_profile(self, name: str = "", along: str | None = None) -> SpreadProfile:
+        """The size of the errors along a covariate or factor, with a 95% band.
+
+        `along` may be "fitted" or "time" in place of a name.
+        """
+        return spread_profile(self._followup.evidence, self.design, name, along)
+
+    def spread_table(self) -> "pd.DataFrame":
+        """For each row used: `fitted`, `residual`, its standard deviation `sd`, and `weight`.
+
+        A row's `sd` comes from a fit that did not see it. `weight` is 1 / sd², as the weighted
+        coefficients use it, with any weights of yours multiplied in.
+        """
+        import pandas as pd
+
+        columns = {"fitted": self.fitted, "residual": self.residuals}
+        columns |= {"sd": self._followup.sd, "weight": self._followup.weights}
+        labels = pd.Index(self.design.row_labels)
+        return pd.DataFrame(columns, labels if any(labels.names) else labels.rename("row"))
+
+    @property
+    def has_coefficients(self) -> bool:
+        """Whether there are rows enough for `coefficients`."""
+        return not coefficients.why_no_table(self.design)
+
+    def coefficients(self) -> "pd.DataFrame":
+        """The linear model as you stated it, with the intercept first.
+
+        Returns
+        -------
+        DataFrame
+            `estimate` and `se` are those of least squares, with your weights if you gave any.
+            `robust_se` is HC3, or by cluster where `clusters` is declared, or else Newey-West
+            where `time` is. `weighted_estimate` uses the weights of `spread_table`, and
+            `weighted_se` is robust in the same way. `pvalue`, `robust_pvalue` and
+            `weighted_pvalue` are two-sided, from Student's t. What cannot be estimated is NaN.
+
+        Raises
+        ------
+        InputError
+            With about as many columns as rows, or more.
+        """
+        if reason := coefficients.why_no_table(self.design):
+            raise InputError(reason)
+        return self._followup.coefficients.copy()
+
+    def coefficient_sentences(self) -> tuple[str, ...]:
+        """How far robust errors and weights move the conclusions, or why there is no table."""
+        if reason := coefficients.why_no_table(self.design):
+            return (reason,)
+        return coefficients.sentences(self.design, self._followup.coefficients, self.level)
+
+    def advice(self) -> tuple[Advice, ...]:
+        """The remedies that were tried, each with its p-value. Empty without a rejection.
+
+        Each runs the test again. A positive response whose spread grows with its mean is tried
+        with a logarithm, and if that fails with a square root. Weights are always tried.
+        """
+        return self._followup.advice(self.level) if self.rejects else ()
+
     def next_steps(self) -> tuple[str, ...]:
-        """What to do after a rejection. Empty without one."""
+        """`advice` in words. Empty without a rejection."""
         if not self.rejects:
             return ()
-        grows = self.parts["fitted_mean"] <= self.level and self.score.fitted_mean_statistic > 0
-        n, p = self.design.matrix.shape
-        return findings.next_steps(grows and bool(self.design.response.min() > 0), wide=p >= n / 2)
+        tried = self.advice()
+        steps = [
+            "Plot the residuals against the leading covariates, to rule out a curved mean or a "
+            "few wrong values."
+        ]
+        if self.effect.size == "small":
+            steps.append("An effect this small seldom needs a remedy.")
+        steps += [advice.sentence for advice in tried]
+        if self.has_coefficients and not any(advice.helps for advice in tried):
+            steps.append("Report the robust errors, which do not need an even spread.")
+        return (*steps, GUIDE_ONLY) if tried else tuple(steps)
 
     def summary(self) -> str:
-        """The verdict, findings, checks and notes, as plain text."""
-        classical = comparison.lines(self, self.classical)
+        """The verdict, its drivers and size, its consequences, checks and notes, as plain text."""
+        first = [*self.driver_sentences(), self.effect.sentence]
         sections = {
-            "For comparison": classical,
+            "Findings": [line for line in self.findings() if line not in first],
+            "Each look, not allowing for the others": exports.look_lines(self),
+            "The mean and the calibration": exports.model_lines(self),
             "Checks": [check.message for check in self.checks],
+            "Your coefficients": self.coefficient_sentences() if self.rejects else (),
             "What to do next": self.next_steps(),
+            "For comparison": comparison.lines(self, self.classical),
             "Notes": self.notes,
         }
-        blocks = [self.headline(), "\n".join(self.findings())]
-        for title, lines in sections.items():
-            if lines:
-                blocks.append("\n- ".join([f"{title}:", *lines]))
-        return "\n\n".join(blocks)
+        blocks = ["\n- ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines]
+        return "\n\n".join([self.headline(), "\n".join(first), *blocks])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, in types that JSON can hold. None stands for NaN."""
+        table = self.coefficients() if self.has_coefficients else None
+        return exports.verdict_record(self) | exports.plain(
+            {
+                "verdict": self.headline(),
+                "settings": self.settings,
+                "classical": self.classical,
+                "effect": self.effect,
+                "driver_groups": self.driver_groups(),
+                "coefficients": None if table is None else table.reset_index().to_dict("records"),
+                "robust_errors": None if table is None else coefficients.robust_kind(self.design),
+                "coefficient_sentences": self.coefficient_sentences(),
+                "advice": [
+                    {name: value for name, value in vars(advice).items() if name != "weights"}
+                    for advice in self.advice()
+                ],
+                "next_steps": self.next_steps(),
+            }
+        )
 
     def overlaps(self) -> "pd.DataFrame":
         """For each two pairs of levels, how many covariates both reject, unadjusted."""
@@ -83,38 +247,5 @@ class Analysis(Verdict):
         frames = [self.tests[name].to_frame().add_prefix(f"{name}_") for name in ("score", "amp")]
         return frames[0].join(frames[1])
 
-    def to_dict(self) -> dict[str, Any]:
-        """Everything, in types that JSON can hold. None stands for NaN."""
-        n, p = self.design.matrix.shape
-        return {
-            "format_version": FORMAT_VERSION,
-            "npamp_version": __version__,
-            "global_pvalue": self.global_pvalue,
-            "level": self.level,
-            "rejects": self.rejects,
-            "verdict": self.headline(),
-            "response": self.design.response_name,
-            "rows": n,
-            "covariates": p,
-            "parts": dict(self.parts),
-            "drivers": {name: list(self.drivers(name)) for name in self.tests},
-            "classical": [asdict(test) for test in self.classical],
-            "checks": [asdict(check) for check in self.checks],
-            "notes": list(self.notes),
-            "settings": dict(self.settings),
-            "names": list(self.design.names),
-            "tests": {name: _plain(result) for name, result in self.tests.items()},
-            "pairs": [_plain(result) for result in self.pairs.values()],
-        }
-
     def __repr__(self) -> str:
-        return f"<Analysis: {self.headline()}>"
-
-
-def _plain(result: CovariateTest) -> dict[str, Any]:
-    arrays = ("statistic", "pvalue", "adjusted_pvalue", "holm", "benjamini_hochberg")
-    lists = {name: getattr(result, name).tolist() for name in arrays}
-    return {"method": result.method, "taus": list(result.taus), "resamples": result.resamples} | {
-        name: [None if value != value else value for value in values]
-        for name, values in lists.items()
-    }
+        return f"<Analysis: {self.headline(size=False)}>"

@@ -1,0 +1,56 @@
+"""The size of the errors along one driver, with a band."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Chart
+
+if TYPE_CHECKING:
+    from npamp_core.verdict.followup.profile import SpreadProfile
+
+
+def spread_chart(profile: "SpreadProfile") -> Chart:
+    """A line with a band along a number or time, and a point with a bar for each level."""
+    labels = [style.label(text, 24) for text in profile.positions if isinstance(text, str)]
+    x = np.arange(len(labels), dtype=float) if labels else np.array(profile.positions)
+    hover = [f"{rows:,} rows" for rows in profile.rows]
+    marks = style.points(x, profile.size, "", style.BLUE, 8, showlegend=False, hovertext=hover)
+    if profile.along == "factor" or len(x) <= 2:
+        above, below = profile.high - profile.size, profile.size - profile.low
+        bars = {"array": above, "arrayminus": below, "color": style.BLUE, "thickness": 1.5}
+        traces, ends = (
+            [marks | {"error_y": bars}],
+            x[[0, -1]] + np.ptp(x) / len(x) * np.array([-0.5, 0.5]),
+        )
+        reading = "Each bar is a 95% interval. With a constant spread, most cross the dashed line."
+    else:
+        traces, ends = (
+            [
+                style.band(
+                    x.tolist(), profile.low.tolist(), profile.high.tolist(), "95% band", style.BLUE
+                ),
+                style.line(x, profile.size, "", style.BLUE, showlegend=False, hoverinfo="skip"),
+                marks,
+            ],
+            x[[0, -1]],
+        )
+        reading = (
+            "Each point is a slice of the rows. With a constant spread, the band holds the dashed "
+            "line nearly everywhere."
+        )
+    traces.append(style.line(ends, [profile.overall] * 2, "All rows", style.GREY, "dash"))
+    if profile.along != "time":
+        reading += " The strongest of many covariates strays a little by chance."
+    if profile.left_out:
+        reading += f" The {len(x)} largest levels are drawn, and {profile.left_out:,} are not."
+    figure = style.figure(
+        traces,
+        style.label(profile.name),
+        "Mean absolute error" + (", weighted" if profile.weighted else ""),
+        xaxis={"tickvals": x, "ticktext": labels} if labels else None,
+        yaxis={"rangemode": "tozero"},
+    )
+    word = "by" if profile.along == "factor" else "along"
+    return Chart(figure, f"The spread {word} {profile.name}", reading)

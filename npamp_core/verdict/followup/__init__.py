@@ -1,0 +1,1 @@
+"""What follows a verdict: which covariate, how much, and what to do about it."""

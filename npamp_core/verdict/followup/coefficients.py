@@ -1,0 +1,166 @@
+"""Does it change the conclusions? The stated model with ordinary, robust and weighted errors."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.design.prepare import Design
+from npamp_core.quoting import counted, listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SPARE_ROWS = 3
+_DEPENDENT = 1e-7  # of a column's norm, left beside the columns before it
+_FULL_LEVERAGE = 1 - 1e-8
+
+
+def why_no_table(design: Design) -> str:
+    """Empty where least squares can be fitted."""
+    n, p = design.matrix.shape
+    if n - (p + 1) >= _SPARE_ROWS:
+        return ""
+    return (
+        f"There is no table of coefficients: least squares cannot estimate {p + 1:,} of them, with "
+        f"their errors, from {n:,} rows. For such a table, choose fewer covariates."
+    )
+
+
+def robust_kind(design: Design) -> str:
+    """The robust errors' name."""
+    if design.clusters is not None:
+        return "cluster-robust"
+    return "HC3" if design.time is None else "Newey-West"
+
+
+def coefficient_table(design: Design, weights: Floats) -> "pd.DataFrame":
+    """`weights` are those of the weighted fit, with the design's own multiplied in."""
+    import pandas as pd
+
+    names, X = design.stated_model()
+    estimate, se, pvalue, robust_se, robust_pvalue = _fit(design, X, design.weights)
+    weighted_estimate, _, _, weighted_se, weighted_pvalue = _fit(design, X, weights)
+    columns = {
+        "estimate": estimate,
+        "se": se,
+        "robust_se": robust_se,
+        "weighted_estimate": weighted_estimate,
+        "weighted_se": weighted_se,
+        "pvalue": pvalue,
+        "robust_pvalue": robust_pvalue,
+        "weighted_pvalue": weighted_pvalue,
+    }
+    return pd.DataFrame(columns, pd.Index(names, name="term"))
+
+
+def _fit(design: Design, X: Floats, weights: Floats | None) -> Floats:
+    """(5, k): estimates, then the ordinary and the robust errors, each with its p-values."""
+    from statsmodels.regression.linear_model import OLS
+
+    roots = np.ones(len(X)) if weights is None else np.sqrt(weights / weights.mean())
+    X, y = X * roots[:, None], design.response * roots
+    norms = np.linalg.norm(X, axis=0)
+    X /= norms
+    table = np.full((5, X.shape[1]), np.nan)
+    columns = _independent(X)
+    X = X[:, columns]
+    fit = OLS(y, X).fit()
+    table[:3, columns] = fit.params, fit.bse, fit.pvalues
+    alone = np.einsum("ij,ji->i", X, fit.model.pinv_wexog) > _FULL_LEVERAGE
+    rows, sound = np.flatnonzero(~alone), np.ones(len(columns), dtype=bool)
+    if alone.any():
+        # Such a row has no residual, so what rests on it has no robust error, and HC3 is 0 / 0.
+        pull = fit.model.pinv_wexog**2
+        sound = pull[:, alone].sum(axis=1) < 1e-10 * pull.sum(axis=1)
+        left = _independent(X[rows])
+        columns, sound, fit = columns[left], sound[left], OLS(y[rows], X[rows][:, left]).fit()
+    if len(columns):
+        robust = _robust(fit, design, rows)
+        table[3:, columns[sound]] = robust.bse[sound], robust.pvalues[sound]
+    table[[0, 1, 3]] /= norms
+    return table
+
+
+def _robust(fit: Any, design: Design, rows: Ints) -> Any:
+    if design.clusters is not None:
+        groups = np.unique(design.clusters[rows], return_inverse=True)[1]
+        return fit.get_robustcov_results("cluster", groups=groups, use_t=True)
+    if design.time is None:
+        return fit.get_robustcov_results("HC3", use_t=True)
+    moments = np.unique(design.time[rows], return_inverse=True)[1]
+    # Summing over equal times first lets the rows come in any order, and share a time.
+    return fit.get_robustcov_results(
+        "hac-groupsum", time=moments, maxlags=lags(design), use_correction="hac", use_t=True
+    )
+
+
+def lags(design: Design) -> int:
+    """Of Newey-West errors, by the usual rule."""
+    assert design.time is not None
+    return int(4 * (len(np.unique(design.time)) / 100) ** (2 / 9))
+
+
+def _independent(X: Floats) -> Ints:
+    """Leave out each column that the earlier ones reproduce, as R does. Norms are at most 1."""
+    R = np.asarray(np.linalg.qr(X, mode="r"))
+    if len(R) == X.shape[1] and np.abs(np.diag(R)).min() > _DEPENDENT:
+        return np.arange(X.shape[1])
+    basis, kept = np.empty((len(R), len(R))), list[int]()
+    for j, column in enumerate(R.T):
+        for _ in range(2):  # once leaves too much rounding
+            column = column - (basis[: len(kept)] @ column) @ basis[: len(kept)]
+        if (norm := np.linalg.norm(column)) > _DEPENDENT:
+            basis[len(kept)] = column / norm
+            kept.append(j)
+    return np.array(kept, dtype=np.int64)
+
+
+def sentences(design: Design, table: "pd.DataFrame", level: float) -> tuple[str, ...]:
+    slopes = table.drop(index="Intercept", errors="ignore").dropna()
+    lines = _comparison(design, slopes, level) if len(slopes) else []
+    if aliased := table.index[table["estimate"].isna()].tolist():
+        lines.append(f"No estimate for {listed(aliased)}, which earlier columns reproduce.")
+    if bare := table.index[table["robust_se"].isna() & table["estimate"].notna()].tolist():
+        lines.append(f"No robust error for {listed(bare)}: the estimate rests on a single row.")
+    n, k = len(design.response), int(table["estimate"].count())
+    if robust_kind(design) == "HC3" and 4 * k > n:
+        lines.append(
+            f"With {counted(k, 'coefficient')} for {n:,} rows, HC3 errors run large even where "
+            "the spread is constant."
+        )
+    return tuple(lines)
+
+
+def _comparison(design: Design, slopes: "pd.DataFrame", level: float) -> list[str]:
+    change = (slopes["robust_se"] / slopes["se"] - 1).to_numpy()
+    most = int(np.abs(change).argmax())
+    size = f"{100 * abs(change[most]):,.{1 if abs(change[most]) < 0.1 else 0}f}%"
+    kind = robust_kind(design)
+    kind += f" with {counted(lags(design), 'lag')}" if kind == "Newey-West" else ""
+    gain = float((slopes["weighted_se"] / slopes["robust_se"]).median())
+    typically = "typically " if len(slopes) > 1 else ""
+    weighting = (
+        f"Weighting by the fitted spread makes the robust errors {typically}{1 - gain:.0%} smaller."
+        if gain < 0.95
+        else "Weighting by the fitted spread gains little or no precision."
+    )
+    return [
+        f"Robust errors ({kind}) differ from the ordinary ones by {'up to ' * (len(slopes) > 1)}"
+        f"{size}: that of {quoted(slopes.index[most])} is "
+        f"{'larger' if change[most] > 0 else 'smaller'}.",
+        _changes(slopes, "robust_pvalue", "With robust errors", level),
+        weighting,
+        _changes(slopes, "weighted_pvalue", "In the weighted fit", level),
+    ]
+
+
+def _changes(slopes: "pd.DataFrame", column: str, opening: str, level: float) -> str:
+    before, after = slopes["pvalue"] <= level, slopes[column] <= level
+    clauses = [
+        f"{listed(names)} {verb}{'s' * (len(names) == 1)} significance"
+        for verb, changed in (("lose", before & ~after), ("gain", after & ~before))
+        if (names := slopes.index[changed].tolist())
+    ]
+    what = ", and ".join(clauses) or "no slope changes its significance"
+    return f"{opening}, {what} at the {100 * level:g}% level."

@@ -1,0 +1,125 @@
+"""How much the spread varies: the noisiest fifth of the rows against the quietest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Singles
+from npamp_core.fit.spread.held_out import HeldOutSpread, fifths
+from npamp_core.verdict.followup.evidence import Evidence
+
+# Along one normal covariate, a ratio of 1.5 moves its standard error by 4%.
+MATTERS = 1.5
+_STANDS_OUT = 2.0  # a row's fitted spread over the median one, or under it
+
+
+@dataclass(frozen=True)
+class Effect:
+    r"""How much the spread of the errors varies.
+
+    Attributes
+    ----------
+    ratio : float
+        The errors' standard deviation in the noisiest fifth of the rows, over that in the quietest
+        fifth. Each row is ranked by a model of the spread that did not see it, so with a constant
+        spread the ratio is as often below 1 as above.
+    low, high : float
+        A 95% interval.
+    size : str
+        "small" where `high` is below 1.5, "large" where `low` is above it, and otherwise "unclear".
+        "local" stands for either of the first and last where a few rows have a spread far from
+        the rest, which fifths cannot show.
+    sentence : str
+        The ratio in words. After a non-rejection it says what the data leave open.
+
+    Notes
+    -----
+    With $\hat s_i$ the held-out spread of row $i$, a fifth's standard deviation is taken as
+    proportional to $\overline{|r|} \, (\overline{\hat s^2})^{1/2} / \overline{\hat s}$, which
+    heavy tails disturb less than a sum of squares. An imperfect ranking can only lower the ratio.
+    So `high` is also at least the upper limit for the ranking by the clearest shapes of the fit
+    to all rows, which errs the other way.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> engel = npamp.load_example("engel").frame
+    >>> effect = npamp.analyze(engel[["income"]], engel["foodexp"]).effect
+    >>> effect.size, 2 < effect.low < effect.ratio < effect.high < 8
+    ('large', True)
+    """
+
+    ratio: float
+    low: float
+    high: float
+    size: str = ""
+    sentence: str = ""
+
+
+def measure_effect(evidence: Evidence, shapes: Singles, spread: HeldOutSpread) -> Effect:
+    """The figures, without the sentence, which depends on the verdict."""
+    log_ratio, margin = _log_ratio(evidence, spread.pattern, spread.noisy, spread.quiet)
+    whole = spread.whole
+    clear = whole.certainty >= min(0.5, whole.certainty.max(initial=0.0))
+    pattern = whole.coef[clear] @ shapes[clear]
+    hopeful = sum(_log_ratio(evidence, pattern, *fifths(pattern, pattern[evidence.known])))
+    logs = log_ratio, log_ratio - margin, max(log_ratio + margin, hopeful)
+    ratio, low, high = np.exp(np.clip(logs, -20, 20)).tolist()
+    size = "large" if low > MATTERS else "small" if high < MATTERS else "unclear"
+    apart = np.abs(pattern - np.median(pattern)) > np.log(_STANDS_OUT)
+    if size != "large" and 0 < apart.mean() < 0.1 and ratio < 2 * MATTERS:
+        size = "local"
+    return Effect(ratio, low, high, size)
+
+
+def _log_ratio(
+    evidence: Evidence, pattern: Floats, noisy: Floats, quiet: Floats
+) -> tuple[float, float]:
+    """The estimate, and half its interval."""
+    sizes, spread = np.nan_to_num(evidence.sizes), np.exp(pattern)
+    noisy, quiet = noisy * evidence.known, quiet * evidence.known
+    if not (noisy @ sizes > 0 and quiet @ sizes > 0) or np.array_equal(noisy, quiet):
+        return 0.0, np.inf
+    log_ratio, influence = 0.0, np.zeros(len(sizes))
+    for sign, share in ((1, noisy / noisy.sum()), (-1, quiet / quiet.sum())):
+        mean = share @ sizes
+        log_ratio += sign * np.log(mean * np.sqrt(share @ spread**2) / (share @ spread))
+        influence += sign * share * (sizes / mean - 1)
+    return float(log_ratio), evidence.margin(influence, noisy + quiet > 0)
+
+
+def effect_sentence(effect: Effect, rejects: bool, weighted: bool) -> str:
+    errors = "weighted errors" if weighted else "errors"
+    if effect.high > 1e8:
+        return f"These data are too few or too coarse to compare the sizes of the {errors}."
+    ratio, low, high = (times(value) for value in (effect.ratio, effect.low, effect.high))
+    if rejects and effect.ratio > 1:
+        return (
+            f"{errors.capitalize()} in the noisiest fifth of rows are {ratio} times as large as in "
+            f"the quietest (95% interval {low} to {high})."
+        )
+    return (
+        f"The data leave open that {errors} in the noisiest fifth of rows are up to {high} times "
+        f"as large as in the quietest (estimate {ratio}, 95% interval {low} to {high})."
+    )
+
+
+def size_sentence(effect: Effect) -> str:
+    """For the headline of a rejection."""
+    ratio, high = times(effect.ratio), times(effect.high)
+    fifths = "between the noisiest and the quietest fifth of rows"
+    return {
+        "large": f"The effect is large enough to matter: errors differ {ratio}-fold {fifths}.",
+        "small": f"The effect is small: errors differ at most {high}-fold {fifths}.",
+        "local": "A small share of the rows has a spread far from that of the rest.",
+        "unclear": (
+            "The data cannot tell whether the effect is small or large."
+            if (effect.high > 2 * MATTERS and effect.ratio < MATTERS) or effect.ratio <= 1
+            else f"The effect may matter: errors differ about {ratio}-fold {fifths}."
+        ),
+    }[effect.size]
+
+
+def times(ratio: float) -> str:
+    """A ratio, with the digits that tell it from 1."""
+    return f"{ratio:,.{2 if ratio < 1.5 else 1 if ratio < 20 else 0}f}"

@@ -1,0 +1,143 @@
+"""If one more covariate drives the spread, which is it? Bayes factors for each, given others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, ndtri
+
+from npamp_core.arrays import Bools, Floats, Ints, Singles
+from npamp_core.fit.spread.shapes import LEVEL, RANKS, Shapes
+from npamp_core.inference.ranks import normal_scores
+from npamp_core.verdict.followup.evidence import Evidence
+
+# By kind, from SLOPE to LEVEL. Most spreads simply rise or fall.
+_SHAPE_PRIOR = np.array([0.5, 0.5, 0.15, 0.06, 0.06, 0.06, 1.0])
+_EFFECT_VARIANCE = 0.3**2  # of a shape's coefficient, in units of the scores' standard deviation
+_LEVEL_VARIANCE = 0.4**2  # of each level's own mean score, where all levels differ
+_FLOOR = float(ndtri(0.3))  # among small errors, the order is mostly the mean's own error
+_SAME_AS_FITTED = 0.95
+_FITTED_SHARE = 0.05  # of the prior, at least
+_CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    chances: Floats  # for each covariate
+    log_factor: float  # for one more driver, against none
+    z: Floats  # for each shape
+    best_shape: Ints  # for each covariate
+
+    @property
+    def lead(self) -> int:
+        return int(self.chances.argmax())
+
+
+@dataclass(frozen=True)
+class DriverSearch:
+    scores: Floats  # (n,), of the errors' sizes
+    shapes: Shapes
+    values: Singles  # (m, n), centred
+    squares: Floats  # (m,)
+    prior: Floats  # for each covariate
+    units: Ints | None  # None for independent rows
+
+    @classmethod
+    def of(cls, evidence: Evidence, shapes: Shapes, values: Singles) -> "DriverSearch":
+        known = evidence.known
+        if not known.all():
+            values = values[:, known]
+            values -= values.mean(axis=1, keepdims=True)
+        errors = evidence.errors[known]
+        sizes = np.round(np.abs(errors - np.median(errors)) / errors.std(), 9)
+        scores = np.maximum(normal_scores(sizes[None])[0] * np.sqrt(len(sizes)), _FLOOR)
+        squares = np.einsum("ji,ji->j", values, values).astype(np.float64)
+        units = None if evidence.unit == "row" else evidence.units[known]
+        prior = _prior(evidence, shapes, values, squares)
+        return cls(scores - scores.mean(), shapes, values, squares, prior, units)
+
+    @property
+    def candidates(self) -> int:
+        return int(np.count_nonzero(self.prior))
+
+    def given(self, others: Sequence[int]) -> Posterior:
+        """Every shape of the `others` is taken out first."""
+        owner, count = self.shapes.owner, len(self.prior)
+        z, information = self._statistics(np.isin(owner, others))
+        log_factors = _log_factor(z, information * _EFFECT_VARIANCE)
+        weights = _SHAPE_PRIOR[self.shapes.kind]
+        log_factors += np.log(weights / np.bincount(owner, weights)[owner])
+        own, best = np.full(count, -np.inf), np.zeros(count, np.int64)
+        np.logaddexp.at(own, owner, log_factors)
+        order = np.argsort(log_factors, kind="stable")
+        best[owner[order]] = order
+        # A factor may have one odd level, or all its levels may differ.
+        levels = self.shapes.kind == LEVEL
+        each = _log_factor(z, information * self.shapes.scale**2 * _LEVEL_VARIANCE)
+        several = np.bincount(owner[levels], minlength=count) > 2
+        together = np.bincount(owner[levels], each[levels], count)
+        own[several] = np.logaddexp(own, together)[several] - np.log(2)
+        prior = self.prior.copy()
+        prior[list(others)] = 0.0
+        with np.errstate(divide="ignore"):
+            own += np.log(prior / prior.sum())
+        total = float(logsumexp(own))
+        return Posterior(np.exp(own - total), total, z, best)
+
+    def likeness(self, posterior: Posterior, members: Ints) -> Floats:
+        """The absolute correlation of each member's best shape with the first's."""
+        best = posterior.best_shape[members]
+        products = self.values[best] @ self.values[best[0]]
+        return np.asarray(
+            np.abs(products) / np.sqrt(self.squares[best] * self.squares[best[0]] + 1e-9)
+        )
+
+    def _statistics(self, taken: Bools) -> tuple[Floats, Floats]:
+        """Each shape's z statistic and information, beside the shapes that are taken out."""
+        left, squares, freedom = self.scores, self.squares, len(self.scores) - 1
+        if taken.any():
+            basis, sizes, _ = np.linalg.svd(self.values[taken].T, full_matrices=False)
+            basis = basis[:, sizes > 1e-3 * sizes[0]]
+            left, freedom = left - basis @ (left @ basis), max(freedom - basis.shape[1], 1)
+            squares = squares - np.sum((self.values @ basis) ** 2, axis=1)
+        usable = squares > 1e-3 * self.squares + 1e-9
+        squares = np.where(usable, squares, 1.0)
+        sums = np.where(usable, self.values @ left.astype(np.float32), 0.0)
+        explained = np.minimum(sums**2 / (squares * (left @ left) + 1e-300), 0.999)
+        inflation = self._inflation(left, sums / squares)
+        z = np.sign(sums) * np.sqrt(-freedom * np.log1p(-explained) / inflation)
+        return z, np.where(usable, squares / inflation, 0.0)
+
+    def _inflation(self, left: Floats, slopes: Floats) -> Floats:
+        """How far dependent rows raise the variance of each shape's sum."""
+        inflation = np.ones(len(slopes))
+        if self.units is None:
+            return inflation
+        order = np.argsort(self.units, kind="stable")
+        starts = np.flatnonzero(np.diff(self.units[order], prepend=-1))
+        step = max(1, _CELLS_AT_ONCE // len(left))
+        for first in range(0, len(slopes), step):
+            some = slice(first, first + step)
+            values = self.values[some][:, order]
+            terms = values * (left[order] - slopes[some, None] * values)
+            together = np.sum(np.add.reduceat(terms, starts, axis=1) ** 2, axis=1)
+            inflation[some] = together / (np.sum(terms**2, axis=1) + 1e-300)
+        return np.maximum(inflation * len(starts) / max(len(starts) - 2, 1), 1.0)
+
+
+def _log_factor(z: Floats, prior_to_noise: Floats) -> Floats:
+    """Of a normal prior against zero, for an estimate with this z statistic."""
+    return np.asarray(z**2 * prior_to_noise / (1 + prior_to_noise) - np.log1p(prior_to_noise)) / 2
+
+
+def _prior(evidence: Evidence, shapes: Shapes, values: Singles, squares: Floats) -> Floats:
+    """Equal for all covariates. The fitted mean stands back where it merely repeats one."""
+    prior = np.minimum(np.bincount(shapes.owner, minlength=len(evidence.covariates)), 1.0)
+    for j, covariate in enumerate(evidence.covariates):
+        if covariate.along != "fitted" or not prior[j]:
+            continue
+        own = np.flatnonzero((shapes.owner == j) & (shapes.kind <= RANKS))
+        explained = (values @ values[own].T) ** 2 / (np.outer(squares, squares[own]) + 1e-9)
+        repeats = len(prior) == 2 or explained[shapes.owner != j].max() > _SAME_AS_FITTED**2
+        prior[j] = 0.0 if repeats else max(1.0, _FITTED_SHARE * len(prior))
+    return prior
