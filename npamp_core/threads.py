@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 _MOST_WORKERS = 8
 _lock = threading.Lock()
 _holders = 0
-_limiter: Any = None
+_keeper: "_Keeper | None" = None
 
 
 @cache
@@ -24,21 +24,48 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _limit() -> Any:
+    return _controller().limit(limits=1, user_api="blas")
+
+
+class _Keeper(threading.Thread):
+    """Holds the process's limit, since threadpoolctl lets only the thread that set it lift it."""
+
+    def __init__(self) -> None:
+        super().__init__(name="npamp-blas", daemon=True)
+        self.holding, self.released = threading.Event(), threading.Event()
+
+    def run(self) -> None:
+        try:
+            with _limit():
+                self.holding.set()
+                self.released.wait()
+        finally:
+            self.holding.set()
+
+
 @contextmanager
 def single_blas_thread() -> Iterator[None]:
     """Hold BLAS at one thread. The last of any overlapping callers restores the setting."""
-    global _holders, _limiter
+    global _holders, _keeper
+    _controller()  # any failure to find the libraries is raised to the caller
     with _lock:
-        if _holders == 0:
-            _limiter = _controller().limit(limits=1, user_api="blas")
+        if _keeper is None:
+            _keeper = _Keeper()
+            _keeper.start()
+        keeper = _keeper
         _holders += 1
     try:
-        yield
+        keeper.holding.wait()
+        with _limit():  # for a BLAS with a setting for each thread
+            yield
     finally:
         with _lock:
             _holders -= 1
             if _holders == 0:
-                _limiter.restore_original_limits()
+                _keeper = None
+                keeper.released.set()
+                keeper.join()
 
 
 def default_workers() -> int:
@@ -56,7 +83,7 @@ def map_in_threads(
         yield from map(function, items)
         return
     with single_blas_thread():
-        pool = ThreadPoolExecutor(count)
+        pool = ThreadPoolExecutor(count, initializer=_limit)
         try:
             yield from pool.map(function, items)
         finally:

@@ -1,7 +1,9 @@
 """Run what a study still lacks, on this machine's threads or on a Dask cluster."""
 
 import json
+import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,6 +24,7 @@ _BATCH_COST = 2_500_000  # about a tenth of a second
 _LARGEST_BATCH = 20
 _FIRST_ROUND = 20
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.25
 
 
 def complete(
@@ -112,8 +115,21 @@ def _backend(workers: int | None, scheduler: str | None) -> Iterator[None]:
             "`dask scheduler`, and give its address as tcp://HOST:PORT."
         ) from None
     with client:
-        client.wait_for_workers(1)
+        _wait_for_a_worker(client, scheduler)
         # Joblib would run a single job here, and not on the cluster.
         jobs = max(workers or sum(client.nthreads().values()), 2)
         with parallel_config("dask", n_jobs=jobs, client=client):
             yield
+
+
+def _wait_for_a_worker(client: Any, scheduler: str) -> None:
+    """Sleeping on this thread, unlike Dask's own wait, lets Ctrl-C through on every system."""
+    if not client.nthreads():
+        logging.getLogger("npamp").warning(
+            "The Dask scheduler at %s has no workers. Waiting for one: start it with "
+            "`dask worker %s`, or stop with Ctrl-C.",
+            scheduler,
+            scheduler,
+        )
+    while not client.nthreads():
+        time.sleep(_POLL_SECONDS)

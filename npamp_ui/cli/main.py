@@ -1,6 +1,7 @@
 """`npamp` opens the app. Its commands do the same work without a browser."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -8,6 +9,7 @@ from importlib import import_module
 from npamp_core import InputError, __version__
 from npamp_ui.cli import serve
 
+BROKEN_PIPE = 141  # as a shell reports a command whose reader left early
 COMMANDS = {
     "check": "test a data file for heteroscedasticity",
     "study": "simulate size and power",
@@ -40,9 +42,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a Windows code page lacks Greek letters
     try:
-        return int(arguments.run(arguments) or 0)
+        status = int(arguments.run(arguments) or 0)
+        sys.stdout.flush()
+        return status
     except BrokenPipeError:
-        return 0
+        # What is still buffered would fail again when Python exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
     except (InputError, OSError) as error:
         print(f"npamp: {error}", file=sys.stderr)
         return 2

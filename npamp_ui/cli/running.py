@@ -60,8 +60,9 @@ def check_output(output: str, study_path: str | None) -> None:
 
 
 def write_results(frame: pd.DataFrame, text: str, args: argparse.Namespace) -> None:
-    print(frame.to_json(orient="records", double_precision=15) if args.json else text)
+    """Files come first: printing fails once the reader of a pipe has left."""
     if args.csv:
         Path(args.csv).write_bytes(to_csv(frame))
     if args.latex:
         Path(args.latex).write_text(to_latex(frame), encoding="utf-8")
+    print(frame.to_json(orient="records", double_precision=15) if args.json else text)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import socket
 import sys
 from collections.abc import Iterator
@@ -24,16 +25,32 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="let anyone on your network open the app, for a class; there is no password",
     )
+    group.add_argument(
+        "--allow-host",
+        action="append",
+        default=[],
+        type=_host_name,
+        metavar="NAME",
+        help="also answer to this host name, as behind a reverse proxy",
+    )
     group.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.set_defaults(run=run)
 
 
-def streamlit_flags(port: int, share: bool, no_browser: bool) -> list[str]:
+def _host_name(text: str) -> str:
+    if not re.fullmatch(r"\*|(\*\.)?[\w.-]+", text):
+        raise argparse.ArgumentTypeError("give a name such as stats.example.org, without a port")
+    return text
+
+
+def streamlit_flags(port: int, arguments: argparse.Namespace) -> list[str]:
+    hosts = [LOOPBACK, "localhost", *arguments.allow_host]
     return [
-        f"--server.address={EVERY_INTERFACE if share else LOOPBACK}",
+        f"--server.address={EVERY_INTERFACE if arguments.share else LOOPBACK}",
         f"--server.port={port}",
-        "--logger.hideWelcomeMessage=true",  # writing it would look up the public address
-        *(["--server.headless=true"] if no_browser else []),
+        # A class reaches this machine by whatever name its network gives it.
+        *(f"--server.allowedHosts={host}" for host in (["*"] if arguments.share else hosts)),
+        *(["--server.headless=true"] if arguments.no_browser else []),
     ]
 
 
@@ -54,22 +71,21 @@ def free_port(wanted: int | None) -> int:
 
 def run(arguments: argparse.Namespace) -> None:
     with no_collection(), _without_plotly():
+        from click import Abort
         from streamlit import net_util
         from streamlit.web import cli
 
         from npamp_ui.shell import start_up
-        from npamp_ui.shell.privacy import forbid_address_lookup
 
     port = free_port(arguments.port)
-    forbid_address_lookup()
     _skip_component_search()
     start_up.begin_once_serving()
-    print(f"npamp is at http://{LOOPBACK}:{port} (Ctrl+C stops it)", flush=True)
     if arguments.share:
         host = net_util.get_internal_ip()  # read from the routing table: nothing is sent
         print(f"Anyone on your network can open http://{host}:{port}", flush=True)
-    flags = streamlit_flags(port, arguments.share, arguments.no_browser)
-    cli.main(["run", str(SITE / "app.py"), *flags], prog_name="streamlit")
+    flags = streamlit_flags(port, arguments)
+    with suppress(Abort):  # Ctrl+C is the usual way to stop, and no failure
+        cli.main(["run", str(SITE / "app.py"), *flags], "streamlit", standalone_mode=False)
 
 
 @contextmanager

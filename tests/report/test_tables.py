@@ -1,8 +1,11 @@
 import csv
 import io
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -41,3 +44,26 @@ def test_latex_escapes_names_and_sets_numbers_as_mathematics():
         r"\bottomrule",
         r"\end{tabular}",
     ]
+
+
+def test_latex_spells_greek_signs_and_accents_in_ascii():
+    frame = pd.DataFrame({"β₁ ≥ 5 µm²": ["Gro\u0308ße"], "产": ["a\x00b"]})
+    header, _, row = to_latex(frame).splitlines()[2:5]
+    assert header == (
+        r"$\beta$\textsubscript{1} $\geq$ 5 $\mu$m\textsuperscript{2} & "
+        r"{\ifdefined\Umathcode 产\else (U+4EA7)\fi} \\"
+    )
+    assert row == r"Gr\"{o}\ss{}e & a b \\"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_any_name_compiles_with_pdflatex(tmp_path):
+    blocks = (range(0x500), range(0x1E00, 0x2300), range(0x4E00, 0x4E10), range(0x1F600, 0x1F608))
+    text = "".join(chr(code) for block in blocks for code in block)
+    names = [text[k : k + 8] for k in range(0, len(text), 8)]
+    table = to_latex(pd.DataFrame({"β ≥ ½": names}))
+    document = rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}"
+    (tmp_path / "table.tex").write_text(document + r"\end{document}", encoding="utf-8")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", "table"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True)
+    assert run.returncode == 0, run.stdout[-1000:].decode(errors="replace")

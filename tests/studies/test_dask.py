@@ -1,6 +1,9 @@
+import _thread
+import logging
 import os
 import signal
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -52,3 +55,21 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     monkeypatch.setattr(distributed, "Client", refuse)
     with pytest.raises(InputError, match="No Dask scheduler answers at nowhere"):
         run_study(SMALL, 2, scheduler="nowhere")
+
+
+def test_a_scheduler_without_workers_is_named_and_ctrl_c_ends_the_wait(caplog, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
+    press_ctrl_c = logging.Handler()
+    press_ctrl_c.emit = lambda _: threading.Timer(0.1, _thread.interrupt_main).start()
+    monkeypatch.setattr(logging.getLogger("npamp"), "handlers", [press_ctrl_c])
+    listen = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": listen}
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell may ignore it
+    try:
+        with distributed.LocalCluster(n_workers=0, **options) as cluster:
+            address = cluster.scheduler_address
+            with pytest.raises(KeyboardInterrupt):
+                run_study(SMALL, 2, scheduler=address)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert f"{address} has no workers" in caplog.text

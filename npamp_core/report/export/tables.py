@@ -6,25 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from npamp_core.report.export.latex_text import latex_text
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_LATEX = str.maketrans(
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {character: "{" + character + "}" for character in "[]*"}  # else read as part of \\
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "\n": " ",
-        "\r": " ",
-        "−": "$-$",
-        "τ": r"$\tau$",
-        "γ": r"$\gamma$",
-        "ρ": r"$\rho$",
-    }
-)
 
 
 def with_index(frame: pd.DataFrame) -> pd.DataFrame:
@@ -60,7 +44,7 @@ def to_latex(frame: pd.DataFrame) -> str:
     def cell(value: Any) -> str:
         text = cell_text(value)
         if not text or not isinstance(value, numbers.Real):
-            return text.translate(_LATEX)
+            return latex_text(text)
         digits, _, power = text.partition("e") if isinstance(value, float) else (text, "", "")
         return rf"${digits} \times 10^{{{int(power)}}}$" if power else f"${text}$"
 

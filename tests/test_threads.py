@@ -1,0 +1,52 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np  # noqa: F401  (loads BLAS)
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from npamp_core import threads
+
+
+def blas_threads():
+    return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+
+
+@pytest.fixture
+def _two_blas_threads():
+    """Set from a thread that has ended, so that no thread owns the setting."""
+    threads._controller.cache_clear()
+    before = max(blas_threads(), default=1)
+
+    def set_to(count):
+        thread = threading.Thread(target=threadpool_limits, args=(count, "blas"))
+        thread.start()
+        thread.join()
+
+    set_to(2)
+    if blas_threads() != {2}:
+        pytest.skip("This BLAS has no setting for the whole process.")
+    yield
+    set_to(before)
+
+
+@pytest.mark.usefixtures("_two_blas_threads")
+def test_the_first_caller_may_leave_before_the_second():
+    first, second = threads.single_blas_thread(), threads.single_blas_thread()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        one.submit(first.__enter__).result()
+        other.submit(second.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        assert other.submit(blas_threads).result() == {1}
+        other.submit(second.__exit__, None, None, None).result()
+        assert blas_threads() == {2}
+
+
+def test_a_caller_s_own_limit_is_lowered_and_restored():
+    threads._controller.cache_clear()
+    with threadpool_limits(2, "blas"):
+        before = blas_threads()
+        assert all(
+            found <= {1} for found in threads.map_in_threads(lambda _: blas_threads(), "ab", 2)
+        )
+        assert blas_threads() == before
