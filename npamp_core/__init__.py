@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from npamp_core.studies.study import StudyResult, run_study
     from npamp_core.theory.power import PowerPrediction, predict_power
     from npamp_core.verdict.analysis import Analysis
-    from npamp_core.verdict.analyze import analyze
+    from npamp_core.verdict.analyze import analyze, analyze_formula, analyze_model
     from npamp_core.verdict.followup.advice import Advice
     from npamp_core.verdict.followup.effect import Effect
     from npamp_core.verdict.followup.groups import DriverGroup
@@ -50,6 +50,8 @@ _HOMES = {
     "Table": "files.table",
     "amp_test": "inference.amp",
     "analyze": "verdict.analyze",
+    "analyze_formula": "verdict.analyze",
+    "analyze_model": "verdict.analyze",
     "cosales": "fit.expectile.cosales",
     "expectile_lasso": "fit.expectile.lasso",
     "expectile_lasso_path": "fit.expectile.lasso",
@@ -80,6 +82,8 @@ __all__ = [
     "Table",
     "amp_test",
     "analyze",
+    "analyze_formula",
+    "analyze_model",
     "cosales",
     "expectile_lasso",
     "expectile_lasso_path",

@@ -18,8 +18,6 @@ _HUGE = 1e300  # sums of larger numbers overflow
 
 def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
     """Leave `data` with finite numbers only, and a note for everything lost or filled in."""
-    if not isinstance(rule, str) or rule not in MISSING_RULES:
-        raise InputError(f"missing is {rule!r}. Choose one of {listed(MISSING_RULES)}.")
     _blank_codes(data, codes)
     if data.set_aside:
         data.matrix[:, list(data.set_aside)] = 0.0
@@ -81,9 +79,8 @@ def _blank_codes(data: Variables, codes: Sequence[float]) -> None:
     # A file in single precision holds -99.9 as the nearest number of that precision.
     with np.errstate(over="ignore"):
         spellings = np.concatenate((values, values[values % 1 != 0].astype(np.float32)))
-    dummies = sum(map(len, data.factors.values()))
     count = 0
-    for array in (data.matrix[:, : len(data.names) - dummies], data.response):
+    for array in (data.matrix[:, : data.first_derived], data.response):
         coded = np.isin(array, spellings)
         array[coded] = np.nan
         count += int(np.count_nonzero(coded))

@@ -3,13 +3,15 @@
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from npamp_core.design.preparation import Preparation
+from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
 from npamp_core.files.examples import EXAMPLES, load_example, matching_example
 from npamp_core.files.frame_facts import has_labels, numeric_columns
@@ -20,6 +22,7 @@ from npamp_core.files.table import ReadOptions, Table
 from npamp_core.quoting import listed, quoted
 
 _RESPONSE_NAME = re.compile("y|response|outcome|target", re.IGNORECASE)
+_BY_NAME = ("weights", "clusters", "time")
 
 
 @dataclass(frozen=True)
@@ -63,61 +66,102 @@ class Source:
 class Selection:
     """The data of one analysis."""
 
-    X: pd.DataFrame
-    y: pd.Series
+    X: pd.DataFrame  # with the columns that the keywords name; with a formula, all that it uses
+    y: pd.Series  # before any `transform`
     notes: tuple[str, ...]  # from reading; the design adds its own
-    keywords: Mapping[str, Any]  # missing and missing_codes, for `analyze`
+    keywords: Mapping[str, Any]  # for `analyze`: missing values, transforms and declared columns
     digest: str  # of every cell and every choice
     name: str
-    script: tuple[str, ...]  # lines that define X and y, after `import npamp_core as npamp`
+    script: tuple[str, ...]  # lines that define X and y, or formula and data
     example: str | None = None
     meanings: Mapping[str, str] = field(default_factory=dict)
     credit: str = ""
+    formula: str | None = None
+    choices: Mapping[str, Any] = field(default_factory=dict)  # the keywords of `select`, to save
+
+    def design(self, **keywords: Any) -> Design:
+        """`keywords` overrule the selection's own. A column that loses its role stays out."""
+        merged = {**self.keywords, **keywords}
+        for role in _BY_NAME:
+            name = self.keywords.get(role)
+            if name and not (isinstance(merged[role], str) and merged[role] == name):
+                merged["exclude"] = (*merged.get("exclude", ()), name)
+        if self.formula is None:
+            return prepare_design(self.X, self.y, **merged)
+        from npamp_core.design.models.formula import formula_design
+
+        return formula_design(self.formula, self.X, **merged)
 
 
 def select(
     source: Source,
-    response: str,
+    response: str | None = None,
     *,
     response_source: Source | None = None,
     covariates: Sequence[str] = (),
     exclude: Sequence[str] = (),
+    formula: str | None = None,
+    transform: str | None = None,
+    logs: Sequence[str] = (),
+    interactions: Sequence[Sequence[str]] = (),
+    spread: Sequence[str] = (),
+    weights: str | None = None,
+    clusters: str | None = None,
+    time: str | None = None,
     missing: str = "auto",
     missing_codes: Sequence[float] = (),
 ) -> Selection:
-    """Take y from either source, and X from the first: by default all its other columns."""
+    """Take y from either source, and X from the first: by default all its other columns.
+
+    A formula takes the place of both. `covariates` and `exclude` then say what its "." means, and
+    `response` serves where it has no left-hand side. The other keywords are those of `analyze`.
+    """
+    given = {name: value for name, value in locals().items() if not name.endswith("source")}
     frame = source.table.frame
-    home = response_source or source
-    response = _column_named(response, home.table.frame.columns.tolist())
     names = frame.columns.tolist()
+    roles = {role: _column_named(given[role], names) for role in _BY_NAME if given[role]}
+    tested = tuple(dict.fromkeys(expand_names(spread, names)))
     unwanted = set(expand_names(exclude, names))
-    if response_source is None:
-        unwanted.add(response)
     wanted = set(expand_names(covariates, names) if covariates else names) - unwanted
-    if not wanted:
-        raise InputError(
-            "No covariate is left beside the response. Choose some, or set the separator if the "
-            "file was read as one column."
-        )
-    used = [name for name in names if name in wanted]
-    unused = [name for name in names if name not in wanted]
-    X, y = frame.drop(columns=unused), home.table.frame[response]
-    script = [
-        f"frame = {source.call}.frame",
-        f"X = frame[{used!a}]"
-        if len(used) < len(unused)
-        else f"X = frame.drop(columns={unused!a})",
-        f"y = {f'{home.call}.frame' if response_source else 'frame'}[{response!a}]",
-    ]
+    preparation = Preparation.checked(
+        missing=missing,
+        missing_codes=missing_codes,
+        transform=transform,
+        logs=expand_names(logs, names),
+        interactions=[[_column_named(name, names) for name in pair] for pair in interactions],
+    )
     notes = _reading_notes(source)
-    if response_source:
-        notes += [f"Response: {note}" for note in _reading_notes(home)]
-        if not has_labels(X.index) and not has_labels(y.index):
-            notes.append("X and y have no row labels, so rows were paired in the order given.")
-        if home.table.detected.part and re.fullmatch(r"V\d+", response):
-            y = y.rename(home.table.detected.part + (response[1:] if response != "V1" else ""))
-            script[-1] += f".rename({y.name!a})"
-    keywords = {"missing": missing, "missing_codes": tuple(map(float, missing_codes))}
+    if formula is not None and formula.strip():
+        if response_source:
+            raise InputError("A formula takes its columns from one table. Put the response in it.")
+        formula, y, used = _formula_parts(formula, response, frame, wanted, roles, preparation)
+        lines = [f"formula = {formula!a}"]
+    else:
+        formula = None
+        y, line = _response(source, response_source, response, notes)
+        used, lines = wanted - ({y.name} if response_source is None else set()), [line]
+        if response_source is None and y.name in (*roles.values(), *tested):
+            raise InputError(
+                f"{quoted(y.name)} is the response. Choose another column for the weights, the "
+                "clusters, the time or the spread."
+            )
+        if not used - set(roles.values()):
+            raise InputError(
+                "No covariate is left beside the response. Choose some, or set the separator if "
+                "the file was read as one column."
+            )
+    held = used | {*roles.values(), *tested}
+    outside = held - wanted - set(roles.values())  # for the spread, or named by the formula
+    apart = tuple(name for name in names if name in outside)
+    keywords = {**replace(preparation, exclude=apart).keywords(), **roles}
+    keywords |= {"spread": tested} if tested else {}
+    del keywords["powers"]
+    kept = [name for name in names if name in held]
+    unused = [name for name in names if name not in held]
+    X = frame.drop(columns=unused)
+    taken = f"frame[{kept!a}]" if len(kept) < len(unused) else f"frame.drop(columns={unused!a})"
+    taken = f"{'data' if formula else 'X'} = {taken if unused else 'frame'}"
+    script = [f"frame = {source.call}.frame", taken, *lines]
     example = EXAMPLES.get(source.example or "")
     return Selection(
         X=X,
@@ -130,7 +174,46 @@ def select(
         example=source.example,
         meanings=example.meanings if example else source.table.meanings,
         credit=example.credit if example else "",
+        formula=formula,
+        choices={name: value for name, value in given.items() if value and value != "auto"},
     )
+
+
+def _response(
+    source: Source, second: Source | None, response: str | None, notes: list[str]
+) -> tuple[pd.Series, str]:
+    """y, and the script's line that defines it."""
+    home = second or source
+    if response is None:
+        raise InputError("No response was chosen. Name one, or give a formula.")
+    response = _column_named(response, home.table.frame.columns.tolist())
+    y = home.table.frame[response]
+    line = f"y = {f'{home.call}.frame' if second else 'frame'}[{response!a}]"
+    if second:
+        notes += [f"Response: {note}" for note in _reading_notes(home)]
+        if not has_labels(source.table.frame.index) and not has_labels(y.index):
+            notes.append("X and y have no row labels, so rows were paired in the order given.")
+        if home.table.detected.part and re.fullmatch(r"V\d+", response):
+            y = y.rename(home.table.detected.part + (response[1:] if response != "V1" else ""))
+            line += f".rename({y.name!a})"
+    return y, line
+
+
+def _formula_parts(
+    formula: str,
+    response: str | None,
+    frame: pd.DataFrame,
+    wanted: set[str],
+    roles: Mapping[str, str],
+    preparation: Preparation,
+) -> tuple[str, pd.Series, set[str]]:
+    """The formula with its response, that response's values, and the columns that it names."""
+    from npamp_core.design.models.formula import Formula, response_values, with_response
+
+    names = frame.columns.tolist()
+    formula = with_response(formula, response and _column_named(response, names))
+    parsed = Formula.parse(formula, names, (set(names) - wanted) | set(roles.values()))
+    return formula, response_values(parsed, frame, preparation.missing_codes), parsed.columns()
 
 
 def has_variables_in_rows(source: Source, response: str | None, second: Source | None) -> bool:

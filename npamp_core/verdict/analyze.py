@@ -1,17 +1,19 @@
-"""The main job: from the user's data to an analysis."""
+"""The main job: from the user's data, formula or fitted model to an analysis."""
 
-from collections import ChainMap
-from collections.abc import Sequence
-from typing import Any, cast
-
-import numpy as np  # noqa: F401  (for the examples)
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from npamp_core import arguments
 from npamp_core.arrays import Progress
-from npamp_core.design.prepare import prepare_design
+from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.judge import judge
 from npamp_core.verdict.options import Options
+
+if TYPE_CHECKING:
+    from npamp_core.design.selection import Selection
 
 
 def analyze(
@@ -23,6 +25,10 @@ def analyze(
     weights: Any = None,
     clusters: Any = None,
     time: Any = None,
+    transform: str | None = None,
+    logs: Sequence[str] = (),
+    interactions: Sequence[Sequence[str]] = (),
+    exclude: Sequence[str] = (),
     taus: Sequence[float] | None = None,
     resamples: int = 499,
     seed: int = 0,
@@ -38,54 +44,184 @@ def analyze(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
-    """Does the spread of the errors depend on the covariates, and on which?
+    r"""Test whether the spread of the errors depends on the covariates, and on which.
 
-    The overall p-value allows for three looks at the data: max |T_j| of the score test, that of
-    the AMP test, and the trend of the spread along the fitted mean. It comes from `resamples`
-    responses with constant spread, as do the covariates' own p-values.
+    One overall p-value allows for every way in which the data was looked at. It comes from
+    resampled responses with a constant spread, as do the covariates' own p-values.
 
-    By default the score test contrasts five levels and the AMP test the paper's pair. `taus`
-    sets both. `pairs` runs the AMP test at each of several pairs instead. The other keywords are
-    those of `amp_test`. The result does not depend on `workers`, the number of threads.
+    Parameters
+    ----------
+    X : array or DataFrame, shape (n, p)
+        The covariates, with a row for each observation. p may exceed n. Text and categorical
+        columns become dummies. An array's columns are named x1, x2 and so on.
+    y : array or Series, shape (n,)
+        The response.
+    mean : str, default "flexible"
+        "flexible" lets the mean bend where the data demand it. "linear" keeps it as stated.
+    spread : array, DataFrame or names in X, optional
+        The columns along which to test the spread, in place of X's. They need not be in the mean.
+    weights : array, Series or a name in X, optional
+        Inverse variances, as in weighted least squares. The test asks whether any unevenness is
+        left after weighting.
+    clusters : array, Series or a name in X, optional
+        Each row's group, where the errors within a group may be correlated.
+    time : array, Series or a name in X, optional
+        Each row's time: numbers, dates, periods or dates as text, in any order. With `clusters`
+        it makes a panel. A column named as weights, clusters or time is no covariate.
+    transform : "log" or "sqrt", optional
+        Tests the logarithm or the square root of the response.
+    logs : sequence of str, optional
+        Covariates to replace by their logarithms.
+    interactions : sequence of pairs of str, optional
+        Pairs of covariates or factors whose products are added.
+    exclude : sequence of str, optional
+        Columns of X that are no covariates. `spread` may still name them.
+    taus : sequence of float, optional
+        2 to 25 expectile levels, for both tests. By default the score test contrasts 0.3 to 0.7
+        in steps of 0.1, and the AMP test the paper's pair, 0.2 and 0.8.
+    resamples : int, default 499
+        How many responses with a constant spread calibrate the p-values. At least 19.
+    seed : int, default 0
+        Fixes the folds and the resamples.
+    level : float, default 0.05
+        The significance level of the wording.
+    pairs : sequence of pairs of float, optional
+        Runs the AMP test at each of up to 12 pairs of levels.
+    powers : int, default 1
+        Adds each column's powers up to this order.
+    screen : int, optional
+        How many columns the AMP test keeps.
+    decorrelate : bool or "auto", default "auto"
+        Whether the AMP test transforms correlated columns first.
+    u : str or sequence of float, default "fitted"
+        As for `amp_test`: "fitted", "cosales", "residuals", or the error's expectile at each level.
+    omega : str or float, default "current"
+        As for `amp_test`: "current", "initial", or a share of non-zero coefficients.
+    missing : str, default "auto"
+        What to do with empty cells: "auto", "drop_rows", "drop_columns" or "impute".
+    missing_codes : sequence of float, optional
+        Values that stand for an empty cell, such as -999.
+    workers : int, optional
+        Threads: by default one for each core, up to 8. The result does not depend on it.
+    progress : callable, optional
+        Called with the share done and the name of the step.
 
+    Returns
+    -------
+    Analysis
+        The verdict, both tests for each covariate, the checks, and what follows from them.
+
+    Notes
+    -----
+    In $y_i = m(x_i) + \sigma_i \varepsilon_i$, the hypothesis is that $\sigma_i$ does not depend
+    on $x_i$, or with weights that $w_i \sigma_i^2$ does not. [The method](method.md) says how it
+    is tested, and [Your own model](models.md) how to state a regression.
+
+    The paper's growth analysis has `powers=4`, `decorrelate=True` and
+    `pairs=[(t, 0.8) for t in (0.2, 0.4, 0.5, 0.6)]`. Its supermarket analysis has `screen=928`
+    in place of the powers.
+
+    References
+    ----------
+    Zhou and Zou, *High-dimensional Newey-Powell test via approximate message passing*,
+    arXiv:2311.05056.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import npamp_core as npamp
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(200, 300))
     >>> y = 2 * X[:, 0] + np.exp(0.6 * X[:, 1]) * rng.normal(size=200)
-    >>> result = analyze(X, y)
+    >>> result = npamp.analyze(X, y)
     >>> result.rejects, result.drivers()
     (True, ('x2',))
     """
+    keywords = {name: value for name, value in locals().items() if name not in ("X", "y")}
+    return _run(partial(prepare_design, X, y), **keywords)
+
+
+def analyze_formula(formula: str, data: Any, **keywords: Any) -> Analysis:
+    """Test the regression that a formula states, as in R or statsmodels.
+
+    Parameters
+    ----------
+    formula : str
+        Such as `"log(wage) ~ educ * female + I(exper^2) + C(region)"`.
+        [Your own model](models.md) lists all that it may hold. It is never run as Python.
+    data : DataFrame
+        The columns that the formula names. Incomplete rows are dropped, unless `missing` says
+        otherwise.
+    **keywords
+        Those of `analyze`, but for `logs` and `interactions`. A name means a column of `data`.
+
+    Returns
+    -------
+    Analysis
+        Its classical tests and coefficients are those of the model exactly as stated.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> engel = npamp.load_example("engel").frame
+    >>> result = npamp.analyze_formula("foodexp ~ income", engel)
+    >>> result.rejects, round(result.classical[0].statistic, 2)
+    (True, 109.26)
+    """
+    from npamp_core.design.models.formula import formula_design
+
+    return _run(partial(formula_design, formula, data), **keywords)
+
+
+def analyze_model(fitted: Any, **keywords: Any) -> Analysis:
+    """Test a regression that statsmodels has fitted, with its names, rows and weights.
+
+    Parameters
+    ----------
+    fitted : RegressionResults
+        The result of `OLS(...).fit()` or `WLS(...).fit()`, with or without a formula. Clustered
+        standard errors declare the clusters, and HAC errors a series in the order of the rows.
+    **keywords
+        Those of `analyze`, but for `logs`, `interactions`, `exclude` and `powers`. A name means a
+        column of the formula's data, or a regressor.
+
+    Returns
+    -------
+    Analysis
+        Its classical tests and coefficients are those of the model exactly as fitted.
+
+    Examples
+    --------
+    >>> import statsmodels.formula.api as smf
+    >>> import npamp_core as npamp
+    >>> fitted = smf.ols("foodexp ~ income", npamp.load_example("engel").frame).fit()
+    >>> npamp.analyze_model(fitted).rejects
+    True
+    """
+    from npamp_core.design.models.fitted import fitted_design
+
+    return _run(partial(fitted_design, fitted), **keywords)
+
+
+def analyze_selection(selection: "Selection", **keywords: Any) -> Analysis:
+    """Run what the page or the command chose. `keywords` overrule the selection's own."""
+    return _run(selection.design, **keywords)
+
+
+def _run(
+    prepare: Callable[..., Design],
+    /,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    **keywords: Any,
+) -> Analysis:
+    """The one path of every entry point. `prepare` takes the keywords that are no options."""
     report = progress or (lambda share, step: None)
-    options = Options.checked(
-        mean=mean,
-        taus=taus,
-        resamples=resamples,
-        seed=seed,
-        level=level,
-        pairs=pairs,
-        screen=screen,
-        decorrelate=decorrelate,
-        u=u,
-        omega=omega,
-    )
+    names = [field.name for field in fields(Options) if field.name in keywords]
+    options = Options.checked(**{name: keywords.pop(name) for name in names})
     if workers is not None:
         workers = arguments.whole_number(workers, "workers", 1)
     report(0.0, "Preparing the design")
-    design = prepare_design(
-        X,
-        y,
-        powers=powers,
-        missing=missing,
-        missing_codes=missing_codes,
-        spread=spread,
-        weights=weights,
-        clusters=clusters,
-        time=time,
-    )
-    preparation: dict[str, Any] = {
-        "powers": int(powers),
-        "missing": missing,
-        "missing_codes": tuple(map(float, missing_codes)),
-    }
-    declared = cast(dict[str, Any], design.declared_keywords)  # chained, so that it stays lazy
-    return Analysis.of(judge(design, options, workers, report), ChainMap(declared, preparation))
+    design = prepare(**keywords)
+    return Analysis.of(judge(design, options, workers, report), design.keywords)

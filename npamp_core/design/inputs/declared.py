@@ -21,7 +21,9 @@ from npamp_core.quoting import distinct_names, listed, quoted
 class Declared:
     """Values stand in the order of the pair's rows, and are NaN where missing."""
 
-    pair: Pair  # without the columns that were named as weights, clusters or time
+    pair: Pair
+    asked: tuple[str, ...]  # the keywords that the user gave
+    taken: dict[str, str] = field(default_factory=dict)  # columns of X, and the role of each
     values: dict[str, Floats] = field(default_factory=dict)  # by role; clusters as codes
     columns: dict[str, pd.Series] = field(default_factory=dict)  # by role, as they were given
     spread: pd.DataFrame | None = None
@@ -40,11 +42,14 @@ class Declared:
 
 
 class DeclaredKeywords(Mapping[str, Any]):
-    """Keywords that declare the same again, in JSON's types. Long lists are made on demand."""
+    """`others`, and keywords that declare the same again, in JSON's types.
 
-    def __init__(self, declared: Declared) -> None:
-        tested = {} if declared.spread is None else {"spread": declared.spread}
-        self._given = {**declared.values, **tested, **declared.named}
+    Long lists are made on demand.
+    """
+
+    def __init__(self, declared: Declared, others: Mapping[str, Any]) -> None:
+        given = {**declared.values, "spread": declared.spread, **declared.named}
+        self._given = {**others, **{role: given[role] for role in declared.asked}}
         self._rows, self._kept = declared.pair.given_rows, declared.pair.kept
 
     def __getitem__(self, key: str) -> Any:
@@ -67,11 +72,11 @@ class DeclaredKeywords(Mapping[str, Any]):
         return len(self._given)
 
 
-def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Floats) -> Declared:
+def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]) -> Declared:
     """Look up names in X, and pair everything else with X's rows."""
     frame = as_frame(pair.X, getattr(pair.y, "index", None))
     names = distinct_names(column_names(frame))[0]
-    declared, taken = Declared(pair), {}
+    declared = Declared(pair, tuple(given))
     for role, value in given.items():
         if role == "spread":
             declared.spread = _spread_columns(value, frame, names, declared)
@@ -80,7 +85,7 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Floats) -> Decl
             column = _named_column(value, role, frame, names)
             declared.named[role] = name = str(column.name)
             if name in names:
-                taken[names.index(name)] = role
+                declared.taken[name] = role
         else:
             table = _on_rows(value, role, pair, declared.notes)
             if table.shape[1] != 1:
@@ -91,17 +96,33 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Floats) -> Decl
             has_name = hasattr(value, "columns") or getattr(value, "name", None) is not None
             column = table.iloc[:, 0].rename(table.columns[0] if has_name else None)
         declared.columns[role] = column = column.set_axis(frame.index)
-        if column.dtype.kind in "fiu" and missing_codes.size:
+        if column.dtype.kind in "fiu" and missing_codes:
             column = column.mask(column.isin(missing_codes))
         declared.values[role] = _READERS[role](column, declared.subject(role), declared.notes)
-    if taken:
-        covariates = frame.iloc[:, [j for j in range(len(names)) if j not in taken]]
-        declared.pair = replace(pair, X=covariates)
-        declared.notes += [
-            f"{quoted(names[j])} gives the {role}, so it is no covariate."
-            for j, role in taken.items()
-        ]
     return declared
+
+
+def covariates_of(declared: Declared, exclude: Sequence[str]) -> Pair:
+    """The pair without the columns that are excluded, or named as weights, clusters or time."""
+    if not (declared.taken or exclude):
+        return declared.pair
+    frame = as_frame(declared.pair.X, getattr(declared.pair.y, "index", None))
+    names = distinct_names(column_names(frame))[0]
+    check_excluded(exclude, names)
+    declared.notes += [
+        f"{quoted(name)} gives the {role}, so it is no covariate."
+        for name, role in declared.taken.items()
+    ]
+    unwanted = {*exclude, *declared.taken}
+    return replace(declared.pair, X=frame.loc[:, [name not in unwanted for name in names]])
+
+
+def check_excluded(exclude: Sequence[str], names: list[str]) -> None:
+    if unknown := sorted(set(exclude) - set(names)):
+        raise InputError(
+            f"exclude names {listed(unknown)}, and there is no such column. The columns are "
+            f"{listed(names, 12)}."
+        )
 
 
 def _named_column(name: Any, role: str, frame: pd.DataFrame, names: list[str]) -> pd.Series:

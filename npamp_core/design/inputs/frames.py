@@ -31,6 +31,11 @@ class Levels:
     codes: Ints  # a position in `levels` for each row, -1 where missing
     levels: list[str]
 
+    @property
+    def baseline(self) -> int:
+        """The commonest level. The first row breaks a tie, so that names play no part."""
+        return int(np.bincount(self.codes[self.codes >= 0]).argmax())
+
 
 def as_frame(table: Any, labels: Any = None) -> pd.DataFrame:
     """A pandas object or a two-dimensional array as a DataFrame. An array's rows get `labels`."""
@@ -59,7 +64,7 @@ def variables_from_frames(X: Any, y: Any) -> Variables:
     factors: dict[str, Levels] = {}
     unused: dict[str, list[str]] = {}
     for j in np.flatnonzero(~numeric).tolist():
-        reading = _interpret(frame.iloc[:, j], names[j], notes)
+        reading = interpret(frame.iloc[:, j], names[j], notes)
         if isinstance(reading, str):
             unused.setdefault(reading, []).append(names[j])
         elif isinstance(reading, Levels):
@@ -87,7 +92,7 @@ def variables_from_frames(X: Any, y: Any) -> Variables:
     if data.set_aside:
         by_name = listed([data.names[j] for j in data.set_aside])
         notes.append(f"To use the numbers in {by_name} as a covariate, rename the column.")
-    _add_dummies(data, factors)
+    add_dummies(data, factors)
     return data
 
 
@@ -155,7 +160,7 @@ def _as_numbers(text: Levels, column: pd.Series, name: str, notes: list[str]) ->
     return typed.values[:, 0]
 
 
-def _interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | Levels | str:
+def interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | Levels | str:
     """A column that is not numeric by its type: its numbers, its levels, or why it is unused."""
     kind = column.dtype.kind
     if kind == "c":
@@ -195,7 +200,7 @@ def numbers_in(series: pd.Series, subject: str, notes: list[str]) -> Floats:
     if series.dtype.kind in "fiub":
         return series.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     if series.dtype.kind == "m":
-        return np.array(_interpret(series, name, notes))
+        return np.array(interpret(series, name, notes))
     text = text_levels(series, name, [])
     words = np.append(is_word(pa.array(text.levels, pa.large_string())), False)[text.codes]
     if words.any():
@@ -208,16 +213,13 @@ def numbers_in(series: pd.Series, subject: str, notes: list[str]) -> Floats:
     return np.full(len(series), np.nan) if numbers is None else numbers.copy()
 
 
-def _add_dummies(data: Variables, factors: dict[str, Levels]) -> None:
-    """One dummy for each level but the commonest, which the intercept stands for.
-
-    The first row breaks a tie, so that no number depends on what the levels are called.
-    """
+def add_dummies(data: Variables, factors: dict[str, Levels]) -> None:
+    """One dummy for each level but the commonest, which the intercept stands for."""
     if not factors:
         return
     names, described = list(data.names), []
     for name, factor in factors.items():
-        reference = int(np.bincount(factor.codes[factor.codes >= 0]).argmax())
+        reference = factor.baseline
         others = [k for k in range(len(factor.levels)) if k != reference]
         span = data.factors[name] = range(len(names), len(names) + len(others))
         data.levels[name] = tuple(factor.levels), factor.codes

@@ -23,11 +23,17 @@ class Variables:
     set_aside: dict[int, str] = field(default_factory=dict)
     factors: dict[str, range] = field(default_factory=dict)  # where each factor's dummies stand
     levels: dict[str, tuple[tuple[str, ...], Ints]] = field(default_factory=dict)  # and codes
+    products: int = 0  # how many columns of interactions follow the dummies
     notes: list[str] = field(default_factory=list)
     rows: Ints = field(init=False)  # where each row stood before any was dropped
 
     def __post_init__(self) -> None:
         self.rows = np.arange(len(self.response))
+
+    @property
+    def first_derived(self) -> int:
+        """Where the input's own numbers end, and dummies and products begin."""
+        return len(self.names) - sum(map(len, self.factors.values())) - self.products
 
     def keep_rows(self, rows: Ints) -> None:
         """Keep the rows at these rising positions."""

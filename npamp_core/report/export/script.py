@@ -1,11 +1,14 @@
 """Short Python scripts that repeat a page's numbers. Values are written by `repr` alone."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from npamp_core import __version__
+
+if TYPE_CHECKING:
+    from npamp_core.design.selection import Selection
 
 _WIDTH = 88
 
@@ -25,9 +28,23 @@ def script(lines: Sequence[str]) -> str:
     return "\n".join([heading, "import npamp_core as npamp", "", *lines, ""])
 
 
+def selection_script(selection: "Selection", settings: Mapping[str, Any]) -> str:
+    """Reads the selection's data, and analyses it with an analysis's `settings`."""
+    return analysis_script(selection.script, settings)
+
+
+def analysis_call(
+    load: Sequence[str], settings: Mapping[str, Any], target: str = "analysis"
+) -> str:
+    """The line that analyses what `load` defines: X and y, or a formula and data."""
+    if any(line.startswith("formula = ") for line in load):
+        return call(target, "npamp.analyze_formula", "formula, data", settings)
+    return call(target, "npamp.analyze", "X, y", settings)
+
+
 def analysis_script(load: Sequence[str], settings: Mapping[str, Any]) -> str:
-    """`load` holds the lines that define X and y."""
-    analyze = call("analysis", "npamp.analyze", "X, y", settings)
+    """`load` holds the lines that define X and y, or a formula and data."""
+    analyze = analysis_call(load, settings)
     return script([*load, analyze, "print(analysis.summary())", "table = analysis.to_frame()"])
 
 

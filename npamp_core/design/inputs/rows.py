@@ -1,39 +1,27 @@
 """Keep the declared weights, clusters and time in step with the rows that are used."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Ints
 from npamp_core.design.inputs.declared import Declared
-from npamp_core.design.inputs.gather import gather_variables
-from npamp_core.design.inputs.variables import Variables
-from npamp_core.design.missing import drop_rows, resolve_missing
 from npamp_core.errors import InputError
 from npamp_core.quoting import counted
 
 
-def drop_undeclared_rows(data: Variables, declared: Declared) -> None:
-    """Drop the rows that lack a weight, a cluster or a time, and those that weigh nothing."""
+def undeclared(declared: Declared) -> Iterator[tuple[Bools, str]]:
+    """The rows that lack a weight, a cluster or a time, or weigh nothing, with the reason."""
     for role, values in declared.values.items():
         where = f"the {declared.subject(role)}"
-        drop_rows(data, np.isnan(values[data.rows]), f"missing values in {where}")
+        yield np.isnan(values), f"missing values in {where}"
         if role == "weights":
-            drop_rows(data, values[data.rows] == 0, f"zeros in {where}")
-
-
-def spread_variables(data: Variables, table: Any, rule: str, codes: Floats) -> Variables:
-    """The columns to test, on the same rows as `data`. Rows that they lack leave both."""
-    table = table.iloc[data.rows]
-    spread = gather_variables(table, data.response)
-    spread.response_name = data.response_name
-    resolve_missing(spread, rule, codes.tolist())
-    data.keep_rows(spread.rows)
-    return spread
+            yield values == 0, f"zeros in {where}"
 
 
 def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[str, Any]:
-    """The fields of a design, for these positions in X."""
+    """The fields of a design, for these positions among the pair's rows."""
     fields: dict[str, Any] = {role: values[rows] for role, values in declared.values.items()}
     for role in ("clusters", "time"):
         if role in fields and np.ptp(fields[role]) == 0:

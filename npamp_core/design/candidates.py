@@ -1,0 +1,86 @@
+"""Columns that look like a group or a date, which the user may want to declare."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from npamp_core.design.inputs.times import time_values
+from npamp_core.errors import InputError
+from npamp_core.files.frame_facts import numeric_columns
+from npamp_core.files.roles import has_telling_name, text_role
+
+_TIME_NAME = re.compile(
+    r"(?i)(?:.*[ _.-])?(?:year|yr|date|datum|datetime|timestamp|jahr|année|año)"
+    r"|t|time|period|wave|quarter|qtr|month|week|day|trend|date[ _.-].*"
+)
+_GROUP_NAME = re.compile(
+    r"(?i)(?:.*[ _.-])?(?:cluster|group|firm|company|school|class(?:room)?|village|district"
+    r"|county|state|country|province|city|household|family|hospital|clinic|site|cent(?:er|re)"
+    r"|subject|patient|person|participant|individual|store|batch|plot|block|psu|unit|panel)"
+    r"[ _.-]?(?:id|no|nr|code|name|number)?"
+)
+_FEWEST_GROUPS = 8  # with fewer, a column is better taken as a factor
+_MOST_COLUMNS = 200  # of text, which takes a while to read
+
+
+def time_columns(frame: pd.DataFrame) -> list[str]:
+    """Columns of dates or periods, and numbers under a name such as "year"."""
+    found = []
+    for name, column in _named_or_text(frame, _TIME_NAME):
+        if column.nunique() < 3:
+            continue
+        if column.dtype.kind in "fiub":
+            if _TIME_NAME.fullmatch(name) and _counts_time(name, column.dropna().to_numpy(float)):
+                found.append(name)
+        elif _is_dates(column) or (_TIME_NAME.fullmatch(name) and _is_readable(column)):
+            found.append(name)
+    return found
+
+
+def group_columns(frame: pd.DataFrame) -> list[str]:
+    """Columns that part the rows into many groups, those with a name such as "firm" first."""
+    named: list[str] = []
+    others: list[str] = []
+    times = time_columns(frame)
+    for name, column in _named_or_text(frame, _GROUP_NAME):
+        if name in times or not _FEWEST_GROUPS <= column.nunique() <= column.count() / 2:
+            continue
+        telling = bool(_GROUP_NAME.fullmatch(name)) or has_telling_name(name)
+        if column.dtype.kind not in "fiub":
+            (named if telling else others).append(name)
+        elif telling and (column.dropna() % 1 == 0).all():
+            named.append(name)
+    return named + others
+
+
+def _named_or_text(frame: pd.DataFrame, pattern: re.Pattern[str]) -> list[tuple[str, pd.Series]]:
+    names, numeric = [str(name) for name in frame.columns], numeric_columns(frame)
+    chosen = [
+        j
+        for j, name in enumerate(names)
+        if not numeric[j] or (len(name) < 80 and pattern.fullmatch(name)) or has_telling_name(name)
+    ]
+    return [(names[j], frame.iloc[:, j]) for j in chosen[:_MOST_COLUMNS]]
+
+
+def _counts_time(name: str, values: np.ndarray) -> bool:
+    """A clock ticks in even steps or rises down the rows. A duration called "time" does neither."""
+    steps = np.diff(np.unique(values))
+    even = np.isclose(steps, steps.min(), rtol=0.02).mean() > 0.8
+    return bool(even or (np.diff(values) >= 0).all() or "dat" in name.lower())
+
+
+def _is_dates(column: pd.Series) -> bool:
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    sample = [str(value) for value in column.dropna().head(200).tolist()]
+    return text_role(sample, 2 * len(sample) + 4) == "date"
+
+
+def _is_readable(column: pd.Series) -> bool:
+    try:
+        time_values(column, "", [])
+    except (InputError, TypeError):
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""The user's own regression, from a formula or a fitted model, as a design."""

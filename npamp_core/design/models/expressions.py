@@ -1,0 +1,251 @@
+"""One expression of a formula, such as log(x + 1), checked against a list of what is allowed.
+
+Nothing is ever handed to `eval`: Python only parses the text, and `values` walks the tree.
+"""
+
+import ast
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from npamp_core.design.models.syntax import NAME, QUOTED
+from npamp_core.errors import InputError
+from npamp_core.quoting import listed, quoted
+from npamp_core.size_limits import MAX_POWER
+
+_LONGEST = 500
+_WORD = re.compile(rf"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|{QUOTED}|{NAME}|\^")
+_CONSTANTS = {"pi": np.pi, "TRUE": True, "True": True, "FALSE": False, "False": False}
+_SPELLINGS = {
+    **dict.fromkeys(("factor", "as.factor", "relevel"), "C"),
+    **{"ln": "log", "asinh": "arcsinh", "contr.treatment": "Treatment"},
+}
+
+
+def _centered(x: Any) -> Any:
+    return x - np.nanmean(x)
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt")},
+    **{name: getattr(np, name) for name in ("abs", "square", "sin", "cos", "arcsinh")},
+    "I": np.positive,
+    "center": _centered,
+    "scale": lambda x: _centered(x) / np.nanstd(x, ddof=1),
+    "standardize": lambda x: _centered(x) / np.nanstd(x),
+}
+OPERATORS: dict[type, Callable[..., Any]] = {
+    **{ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide},
+    **{ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive},
+    **{ast.Eq: np.equal, ast.NotEq: np.not_equal, ast.Lt: np.less, ast.LtE: np.less_equal},
+    **{ast.Gt: np.greater, ast.GtE: np.greater_equal},
+}
+
+
+@dataclass(frozen=True)
+class Node:
+    """A checked piece of an expression."""
+
+    kind: str  # "column", "number", "text", "function", "operator" or "comparison"
+    value: Any  # the name, the constant, or the key in FUNCTIONS or OPERATORS
+    text: str
+    arguments: tuple["Node", ...] = ()
+
+    def columns(self) -> list[str]:
+        own = [self.value] if self.kind == "column" else []
+        return own + [name for each in self.arguments for name in each.columns()]
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A variable of the model: a column, numbers computed from columns, a factor or a poly()."""
+
+    name: str  # as statsmodels would write it
+    body: Node
+    is_factor: bool = False
+    baseline: Any = None  # of a factor, where the user chose one
+    degree: int = 0  # of poly()
+    raw: bool = False  # whether poly() gives plain powers
+
+    @property
+    def column(self) -> str | None:
+        """The column's name, if it is taken as it is or as a factor."""
+        return self.body.value if self.body.kind == "column" and not self.degree else None
+
+    @classmethod
+    def of_column(cls, name: str) -> "Expression":
+        return cls(name, Node("column", name, name))
+
+
+def parse(text: str, columns: Collection[str]) -> Expression:
+    """Check the text against the allowed functions and the table's names. Nothing is computed."""
+    if text in columns:
+        return Expression.of_column(text)
+    expression = _Parser(text, columns).expression()
+    if not expression.body.columns():
+        raise InputError(f"{quoted(text)} uses no column. Take it out of the formula.")
+    return expression
+
+
+class _Parser:
+    """Every word is first swapped for a placeholder, as R's names need not be Python's."""
+
+    def __init__(self, text: str, columns: Collection[str]) -> None:
+        self.source, self.names = text, columns
+        self.words: list[str] = []
+
+    def expression(self) -> Expression:
+        if len(self.source) > _LONGEST:
+            raise self._refusal(f"has more than {_LONGEST} characters")
+        try:
+            code = _WORD.sub(self._placeholder, self.source)
+            tree = ast.parse(" ".join(code.split()), mode="eval").body
+            name = self._text(tree)
+            if self._function(tree) == "C":
+                return self._factor(tree, name)
+            if self._function(tree) == "poly":
+                return self._poly(tree, name)
+            body = self._node(tree)
+        except InputError:
+            raise
+        except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError) as error:
+            raise self._refusal("cannot be read") from error
+        is_name = isinstance(tree, ast.Name) and body.kind == "column"
+        return Expression(body.value if is_name else name, body)
+
+    def _placeholder(self, match: re.Match[str]) -> str:
+        if match["number"] or match[0] == "^":
+            return match["number"] or "**"
+        self.words.append(match[0])
+        return f" w{len(self.words) - 1} "
+
+    def _word(self, placeholder: str | None) -> str:
+        if not re.fullmatch(r"w\d+", placeholder or ""):
+            raise self._refusal("cannot be read")
+        return self.words[int(str(placeholder)[1:])]
+
+    def _text(self, tree: ast.AST) -> str:
+        code = ast.unparse(tree)
+        code = code.replace(" ** ", "^") if "^" in self.source else code
+        return re.sub(r"\bw\d+", lambda match: self._word(match[0]), code)
+
+    def _function(self, tree: ast.AST) -> str | None:
+        if not (isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name)):
+            return None
+        name = re.sub(r"^(np|numpy)\.", "", self._word(tree.func.id))
+        return _SPELLINGS.get(name, name)
+
+    def _arguments(self, call: Any, *names: str) -> dict[str, ast.expr]:
+        """By name, however they were given. The first is needed."""
+        given = dict(zip(names, call.args, strict=False))
+        given |= {self._word(keyword.arg): keyword.value for keyword in call.keywords}
+        if len(given) < len(call.args) + len(call.keywords) or not (
+            names[0] in given and set(given) <= set(names)
+        ):
+            raise self._refusal(f"gives {self._text(call.func)}() arguments that it does not take")
+        return given
+
+    def _constant(self, tree: ast.AST) -> Any:
+        if isinstance(tree, ast.Name) and self._word(tree.id) in _CONSTANTS:
+            return _CONSTANTS[self._word(tree.id)]
+        node = self._node(tree, text_allowed=True)
+        if node.kind == "operator" and node.value is ast.USub:
+            return -float(self._constant(tree.operand))  # type: ignore[attr-defined]
+        if node.kind not in ("number", "text"):
+            raise self._refusal(f"has {quoted(node.text)} where a number or a level belongs")
+        return node.value
+
+    def _factor(self, call: ast.AST, name: str) -> Expression:
+        given = self._arguments(call, "x", "ref")
+        inner, choice = given["x"], given.get("ref")
+        while self._function(inner) == "C":  # relevel(factor(x), ref = 4)
+            inner = self._arguments(inner, "x")["x"]
+        if isinstance(choice, ast.Name) and self._word(choice.id) == "Treatment":
+            choice = None
+        elif choice is not None and self._function(choice) == "Treatment":
+            chosen = [*choice.args, *(keyword.value for keyword in choice.keywords)]  # type: ignore[attr-defined]
+            choice = chosen[0] if len(chosen) == 1 else choice if chosen else None
+        elif isinstance(choice, ast.Name) and self._word(choice.id)[0] not in "\"'":
+            raise InputError(
+                f'{quoted(self.source)} asks for another coding than C(g) or C(g, Treatment("a")).'
+                " Leave it out: no test depends on the coding."
+            )
+        baseline = None if choice is None else self._constant(choice)
+        return Expression(name, self._node(inner), is_factor=True, baseline=baseline)
+
+    def _poly(self, call: ast.AST, name: str) -> Expression:
+        given = self._arguments(call, "x", "degree", "raw")
+        degree = self._constant(given["degree"]) if "degree" in given else 1
+        if degree not in range(1, MAX_POWER + 1):
+            raise InputError(f"In {quoted(self.source)}, give a degree from 1 to {MAX_POWER}.")
+        flag = given.get("raw")
+        short = self._word(flag.id) if isinstance(flag, ast.Name) else None
+        raw = short == "T" if short in ("T", "F") else bool(flag and self._constant(flag))
+        return Expression(name, self._node(given["x"]), degree=int(degree), raw=raw)
+
+    def _node(self, tree: ast.AST, *, text_allowed: bool = False) -> Node:
+        text = self._text(tree)
+        match tree:
+            case ast.Constant(value=int() | float() as number):
+                return Node("number", float(number), text)
+            case ast.Name():
+                return self._leaf(text, text_allowed)
+            case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
+                return Node("operator", type(op), text, (self._node(operand),))
+            case ast.BinOp(left, op, right) if type(op) in OPERATORS:
+                return Node("operator", type(op), text, (self._node(left), self._node(right)))
+            case ast.Compare(left, [test], [right]) if type(test) in OPERATORS:
+                words = isinstance(test, ast.Eq | ast.NotEq)
+                both = self._node(left), self._node(right, text_allowed=words)
+                return Node("comparison", type(test), text, both)
+            case ast.Call(ast.Name()):
+                return self._call(tree, text)
+        raise self._refusal(f"holds {quoted(text)}, which a formula may not")
+
+    def _leaf(self, word: str, text_allowed: bool) -> Node:
+        if word[0] in "\"'" and text_allowed:
+            return Node("text", word[1:-1], word)
+        name = word[1:-1] if word[0] in "\"'`" else word
+        if name in self.names:
+            return Node("column", name, name)
+        if (constant := _CONSTANTS.get(word.removeprefix("np."))) is not None:
+            return Node("number", float(constant), word)
+        known = list(self.names)
+        close = [each for each in known if each.casefold() == name.casefold()]
+        close = close or get_close_matches(name, known[:2000], 1)
+        raise InputError(
+            f"The formula names {quoted(name)}, and there is no such column. "
+            + (f"Did you mean {quoted(close[0])}? " if close else "")
+            + f"The columns are {listed(known, 12)}. Put a name with blanks in `backticks`."
+        )
+
+    def _call(self, call: ast.Call, text: str) -> Node:
+        function = self._function(call)
+        if function == "Q":
+            return self._node(self._arguments(call, "name")["name"])
+        if function == "power":
+            given = self._arguments(call, "x1", "x2")
+            if len(given) == 2:
+                both = self._node(given["x1"]), self._node(given["x2"])
+                return Node("operator", ast.Pow, text, both)
+        if function in ("C", "poly"):
+            raise self._refusal(f"has {self._text(call.func)}() inside another expression")
+        if function not in FUNCTIONS:
+            raise self._refusal(f"calls {quoted(self._text(call.func))}, which a formula may not")
+        given = self._arguments(call, "x", *(["base"] if function == "log" else []))
+        x, *base = (
+            Node("function", function, text, (self._node(given[name]),))
+            for name in ("x", "base")
+            if name in given
+        )
+        return Node("operator", ast.Div, text, (x, *base)) if base else x
+
+    def _refusal(self, what: str) -> InputError:
+        return InputError(
+            f"In the formula, {quoted(self.source)} {what}. Use columns, numbers, + - * / ^, "
+            f"comparisons, and the functions {', '.join(FUNCTIONS)}, C, factor, poly and Q."
+        )

@@ -1,0 +1,160 @@
+"""From a formula and a table to a design."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from npamp_core.design.inputs.declared import check_excluded, declare
+from npamp_core.design.inputs.frames import as_frame
+from npamp_core.design.inputs.gather import Pair, as_table
+from npamp_core.design.models import syntax
+from npamp_core.design.models.coding import Model
+from npamp_core.design.models.expressions import Expression, parse
+from npamp_core.design.models.values import Evaluator
+from npamp_core.design.preparation import Preparation
+from npamp_core.design.prepare import check_rows, declared_design
+from npamp_core.design.structure import Design
+from npamp_core.errors import InputError
+from npamp_core.files.frame_facts import column_names
+from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.size_limits import check_shape
+
+NO_INTERCEPT = (
+    "The model has no intercept. The verdict's own fit of the mean has one; the classical tests "
+    "and the coefficients are those of the model as stated."
+)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A formula that has passed every check that needs no data."""
+
+    response: Expression
+    expressions: Sequence[Expression]
+    terms: Sequence[syntax.Term]
+    intercept: bool
+    implied: Collection[int]  # the expressions that only "." stands for
+
+    @classmethod
+    def parse(cls, text: str, columns: Sequence[str], unwanted: Collection[str] = ()) -> "Formula":
+        """A "." stands for the columns that are neither in the response nor `unwanted`."""
+        left, right = syntax.sides(text)
+        if not left:
+            raise InputError('The formula has no response. Write it as in "y ~ a + b".')
+        known = dict.fromkeys(columns)
+        response = parse(left, known)
+        if response.is_factor or response.degree:
+            raise InputError(f"The response {quoted(left)} must be one column of numbers.")
+        numbers: dict[Any, int] = {}
+        expressions: list[Expression] = []
+        implied: set[int] = set()
+
+        def number(expression: Expression) -> int:
+            plain = expression.column and not expression.is_factor
+            key = (expression.column,) if plain else expression.name
+            if numbers.setdefault(key, len(expressions)) == len(expressions):
+                expressions.append(expression)
+            return numbers[key]
+
+        def others() -> list[int]:
+            taken, named = {*unwanted, *response.body.columns()}, len(expressions)
+            found = [number(Expression.of_column(name)) for name in columns if name not in taken]
+            implied.update(k for k in found if k >= named)
+            return found
+
+        terms, intercept = syntax.expand(right, lambda piece: number(parse(piece, known)), others)
+        if not terms:
+            raise InputError("The formula leaves no covariate. Add one, as in y ~ x.")
+        return cls(response, expressions, terms, intercept, implied)
+
+    def columns(self) -> set[str]:
+        """Those that must be in the table."""
+        return {name for each in (self.response, *self.expressions) for name in each.body.columns()}
+
+
+def with_response(formula: str, response: str | None) -> str:
+    """The formula, with this column as its response if it has none."""
+    left, right = syntax.sides(formula)
+    if left or not response:
+        return formula.strip()
+    mark = "" if response.isidentifier() else next((m for m in "`\"'" if m not in response), "")
+    return f"{mark}{response}{mark} ~ {right}"
+
+
+def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
+    """The design of `analyze_formula`. The keywords are those of `prepare_design`."""
+    preparation = model_preparation(keywords, "Write them into the formula.")
+    table, labelled = as_table(data, "data")
+    frame = as_frame(table)
+    check_rows(len(frame))
+    names, notes = distinct_names(column_names(frame))
+    frame = frame.set_axis(names, axis=1)
+    pair = Pair(frame, None, len(frame), frame.index if labelled else None)
+    declared = declare(pair, preparation.declared, preparation.missing_codes)
+    check_excluded(preparation.exclude, names)
+    parsed = Formula.parse(formula, names, {*declared.taken, *preparation.exclude})
+    sources = parsed.response.body.columns()
+    if len(set(sources)) == 1 and sources[0] in declared.named.get("spread", ()):
+        raise InputError(f"{quoted(sources[0])} is the response. Test along other columns.")
+    if parsed.implied:
+        notes += [
+            f'{quoted(name)} gives the {role}, so "." leaves it out.'
+            for name, role in declared.taken.items()
+        ]
+
+    evaluator = Evaluator(frame, preparation.missing_codes)
+    terms = _usable_terms(parsed, evaluator, notes)
+    used = dict.fromkeys(k for term in terms for k in term)
+    width = sum(parsed.expressions[k].degree or 1 for k in used)
+    check_shape(len(frame), width, "The formula's design", "Write fewer terms.")
+    response = evaluator.numbers(parsed.response.body)
+    variables = {k: evaluator.variable(parsed.expressions[k]) for k in used}
+    model = Model(variables, terms, parsed.intercept)
+    numbers = model.for_verdict(response, parsed.response.name, frame.index)
+    gaps = np.asarray(np.isnan(numbers.matrix).any(axis=1))
+    numbers.notes[:0] = dict.fromkeys([*notes, *evaluator.notes, *evaluator.code_notes()])
+    design = declared_design(numbers, declared, preparation, evaluated=True)
+    design = replace(design, formula=" ".join(formula.split("\n")).strip())
+    if gaps[numbers.rows].any() or preparation.powers > 1:
+        note = (
+            "Columns were filled in, dropped or raised to powers, so the classical tests and the "
+            "coefficients use the verdict's columns and an intercept, not the formula's own."
+        )
+        return replace(design, notes=(*design.notes, note))
+    more = () if parsed.intercept else (NO_INTERCEPT,)
+    return replace(design, stated=partial(model.stated, numbers.rows), notes=(*design.notes, *more))
+
+
+def model_preparation(keywords: dict[str, Any], remedy: str) -> Preparation:
+    """The checked keywords for a model that states its own covariates."""
+    preparation = Preparation.checked(**keywords)
+    if preparation.logs or preparation.interactions:
+        raise InputError(f"logs and interactions are for an analysis without a model. {remedy}")
+    return preparation
+
+
+def response_values(parsed: Formula, frame: pd.DataFrame, codes: Sequence[float]) -> pd.Series:
+    """The left-hand side, for each row of the table."""
+    values = Evaluator(frame, codes).numbers(parsed.response.body)
+    return pd.Series(values, frame.index, name=parsed.response.name)
+
+
+def _usable_terms(parsed: Formula, evaluator: Evaluator, notes: list[str]) -> list[syntax.Term]:
+    """Without the identifiers and dates that "." swept in."""
+    unused: dict[str, list[str]] = {}
+    lost = set()
+    for k in sorted(set(parsed.implied) & {k for term in parsed.terms for k in term}):
+        name = parsed.expressions[k].name
+        if role := evaluator.unusable(name):
+            unused.setdefault(role, []).append(name)
+            lost.add(k)
+    for role, names in unused.items():
+        notes.append(
+            f'"." leaves out {counted(len(names), f"{role} column")}: {listed(names)}. '
+            "A column that the formula names is always used."
+        )
+    return [term for term in parsed.terms if lost.isdisjoint(term)]

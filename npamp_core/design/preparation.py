@@ -1,0 +1,80 @@
+"""The checked keywords that prepare a design."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from npamp_core.design.missing import MISSING_RULES, checked_codes
+from npamp_core.errors import InputError
+from npamp_core.quoting import listed
+from npamp_core.size_limits import MAX_POWER
+
+ROLES = ("weights", "clusters", "time", "spread")
+TRANSFORMS = ("log", "sqrt")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preparation:
+    """Each field but `declared` is the keyword of `analyze` with that name."""
+
+    powers: int = 1
+    missing: str = "auto"
+    missing_codes: tuple[float, ...] = ()
+    transform: str | None = None
+    logs: tuple[str, ...] = ()
+    interactions: tuple[tuple[str, ...], ...] = ()
+    exclude: tuple[str, ...] = ()
+    declared: Mapping[str, Any] = field(default_factory=dict)  # those of `ROLES` that were given
+
+    @classmethod
+    def checked(cls, **given: Any) -> "Preparation":
+        declared = {role: value for role in ROLES if (value := given.pop(role, None)) is not None}
+        raw = cls(**given, declared=declared)
+        if not isinstance(raw.powers, Integral) or not 1 <= raw.powers <= MAX_POWER:
+            raise InputError(
+                f"powers is {raw.powers!r}. Give a whole number from 1 to {MAX_POWER}."
+            )
+        if not isinstance(raw.missing, str) or raw.missing not in MISSING_RULES:
+            raise InputError(f"missing is {raw.missing!r}. Choose one of {listed(MISSING_RULES)}.")
+        if not isinstance(raw.transform, str | None) or raw.transform not in (None, *TRANSFORMS):
+            raise InputError(f'transform is {raw.transform!r}. Choose "log", "sqrt" or None.')
+        return cls(
+            powers=int(raw.powers),
+            missing=raw.missing,
+            missing_codes=tuple(checked_codes(raw.missing_codes).tolist()),
+            transform=raw.transform,
+            logs=_names(raw.logs, "logs"),
+            interactions=_interactions(raw.interactions),
+            exclude=_names(raw.exclude, "exclude"),
+            declared=declared,
+        )
+
+    def keywords(self) -> dict[str, Any]:
+        """In JSON's types, and without `declared`. Transforms appear only where there are any."""
+        always, chosen = ("powers", "missing", "missing_codes"), vars(self)
+        names = [name for name in chosen if name in always or chosen[name]]
+        return {name: chosen[name] for name in names if name != "declared"}
+
+
+def _names(value: Any, keyword: str) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, Iterable):
+        raise InputError(f"{keyword} is {value!r}. Give a list of column names.")
+    return tuple(dict.fromkeys(map(str, names)))
+
+
+def _interactions(value: Any) -> tuple[tuple[str, ...], ...]:
+    pairs = [] if value is None else list(value) if isinstance(value, Iterable) else [value]
+    checked: dict[frozenset[str], tuple[str, ...]] = {}
+    for pair in pairs:
+        names = _names(pair, "interactions")
+        if len(names) != 2:
+            raise InputError(
+                f"interactions is {value!r}. Give pairs of different covariates, such as "
+                '[("age", "sex")].'
+            )
+        checked.setdefault(frozenset(names), names)
+    return tuple(checked.values())

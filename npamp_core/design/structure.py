@@ -1,0 +1,83 @@
+"""The standardised design that every fit works on."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.errors import InputError
+from npamp_core.quoting import listed, quoted
+
+Regressors = tuple[tuple[str, ...], Floats]  # k names, and an (n, k) matrix
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A text column, which stands in the design as a dummy for each level but one."""
+
+    name: str
+    levels: tuple[str, ...]  # those that occur, in the order in which the input met them
+    codes: Ints  # (n,): a position in `levels` for each row, -1 where it was missing
+    columns: Ints  # where its usable dummies stand in `Design.matrix`
+
+
+@dataclass(frozen=True)
+class Design:
+    """The usable rows and columns, with what is needed to report in the user's terms.
+
+    `names` has m entries: the numeric input columns in their order, then dummies, interactions
+    and powers. Of these, p are usable and stand in `matrix`.
+    """
+
+    matrix: Floats  # (n, p), Fortran order, writable; columns centred, with unit norm
+    response: Floats  # (n,), in the user's units
+    names: tuple[str, ...]  # (m,), distinct
+    kept: Ints  # (p,), increasing: where each column of `matrix` stands in `names`
+    center: Floats  # (p,), the user's column is center + scale * matrix column
+    scale: Floats  # (p,)
+    set_aside: Mapping[int, str]  # position in `names` -> why it is not in `matrix`
+    row_labels: Sequence[Any]  # (n,), in the input's order
+    response_name: str
+    notes: tuple[str, ...]
+    factors: tuple[Factor, ...] = ()
+    weights: Floats | None = None  # (n,), inverse variances, all positive
+    clusters: Ints | None = None  # (n,), numbered from 0 without gaps
+    time: Floats | None = None  # (n,), only its order counts; rows need not be sorted by it
+    spread_design: "Design | None" = None  # the columns to test in place of these; same rows
+    rows: Ints | None = None  # (n,), where each row stands in X as given
+    time_labels: Sequence[Any] | None = None  # (n,), `time` as the user gave it
+    declared_names: Mapping[str, str] = field(default_factory=dict)  # such as {"time": "year"}
+    keywords: Mapping[str, Any] = field(default_factory=dict)  # those that prepare it again
+    formula: str | None = None
+    stated: Callable[[], Regressors] | None = None  # where the user's coding is not `matrix`'s
+
+    @property
+    def tested(self) -> "Design":
+        """The columns along which the spread is tested."""
+        return self.spread_design or self
+
+    def stated_model(self) -> Regressors:
+        """The user's linear model, in the user's units. Its columns may be linearly dependent.
+
+        The intercept stands first, unless a formula or a fitted model has none.
+        """
+        if self.stated:
+            return self.stated()
+        names = ("Intercept", *(self.names[j] for j in self.kept))
+        return names, np.column_stack(
+            [np.ones(len(self.matrix)), self.center + self.scale * self.matrix]
+        )
+
+    def column(self, name: str) -> Floats:
+        """A usable column, in the user's units. A power is that of the column's z-score."""
+        if name not in self.names:
+            raise InputError(f"No covariate is named {quoted(name)}. Try {listed(self.names)}.")
+        position = self.names.index(name)
+        if position in self.set_aside:
+            raise InputError(
+                f"{quoted(name)} was set aside ({self.set_aside[position]}). Choose another."
+            )
+        j = int(np.searchsorted(self.kept, position))
+        return np.asarray(self.center[j] + self.scale[j] * self.matrix[:, j])

@@ -1,0 +1,86 @@
+"""Logarithms, square roots and interactions, for users who write no formula."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from npamp_core.arrays import Bools
+from npamp_core.design.inputs.variables import Variables
+from npamp_core.design.preparation import Preparation
+from npamp_core.errors import InputError
+from npamp_core.quoting import counted, distinct_names, listed, names_where, quoted
+from npamp_core.size_limits import check_shape
+
+
+def apply_transforms(data: Variables, preparation: Preparation) -> None:
+    """Change `data` in place. Its missing values must have been resolved."""
+    if function := preparation.transform:
+        check_domain(function, data.response, data.response_name, data.row_labels)
+        data.response = getattr(np, function)(data.response)
+        data.response_name = f"{function}({data.response_name})"
+    if not (preparation.logs or preparation.interactions):
+        return
+    pairs = [[_columns_of(name, data) for name in pair] for pair in preparation.interactions]
+    names = list(data.names)
+    for name in preparation.logs:
+        if name in data.factors:
+            raise InputError(f"{quoted(name)} is a factor and has no logarithm. Leave it as it is.")
+        (j,) = _columns_of(name, data)
+        check_domain("log", data.matrix[:, j], name, data.row_labels)
+        data.matrix[:, j], names[j] = np.log(data.matrix[:, j]), f"log({name})"
+    if pairs:
+        n, m = data.matrix.shape
+        data.products = sum(len(left) * len(right) for left, right in pairs)
+        check_shape(n, m + data.products, "With its interactions, the design", "Choose fewer.")
+        matrix = np.empty((n, m + data.products), order="F")
+        matrix[:, :m] = data.matrix
+        with np.errstate(over="ignore"):
+            for j, k in (both for pair in pairs for both in product(*pair)):
+                matrix[:, len(names)] = matrix[:, j] * matrix[:, k]
+                names.append(f"{names[j]}:{names[k]}")
+        if not np.isfinite(matrix[:, m:]).all():
+            raise InputError("An interaction is too large to compute with. Change the units.")
+        data.matrix = matrix
+    data.names, renamed = distinct_names(names)
+    data.notes += renamed
+
+
+def check_domain(function: str, values: Any, name: str, labels: Sequence[Any]) -> None:
+    """Refuse the logarithm of zero or less, or the root of less than zero, and name the rows."""
+    root = function == "sqrt"
+    bad = values < 0 if root else values <= 0
+    if not bad.any():
+        return
+    remedy = "Leave out those rows, or do without it."
+    if not root and not (values < 0).any():
+        remedy = "Leave out those rows, or take the square root. A formula can add 1 first."
+    raise InputError(
+        f"{quoted(name)} is {'negative' if root else 'zero or less'} in {rows_named(bad, labels)}, "
+        f"so it has no {'square root' if root else 'logarithm'} there. {remedy}"
+    )
+
+
+def rows_named(chosen: Bools, labels: Sequence[Any]) -> str:
+    """Such as '2 rows (4, 17; the first row is 0)'."""
+    origin = "; the first row is 0" if str(labels[0]) == "0" else ""
+    shown = listed(names_where(labels, chosen), quote=False)
+    return f"{counted(int(chosen.sum()), 'row')} ({shown}{origin})"
+
+
+def _columns_of(name: str, data: Variables) -> list[int]:
+    """Where a numeric covariate stands, or a factor's dummies."""
+    numeric = list(data.names[: data.first_derived])
+    if name not in numeric and name not in data.factors:
+        raise InputError(
+            f"{quoted(name)} is no covariate, so it takes no logarithm or interaction. The "
+            f"covariates are {listed([*numeric, *data.factors], 12)}."
+        )
+    columns = list(data.factors.get(name) or [numeric.index(name)])
+    if reason := data.set_aside.get(columns[0]):
+        raise InputError(
+            f"{quoted(name)} was set aside ({reason}), so it takes no logarithm or interaction. "
+            "Choose another covariate."
+        )
+    return columns

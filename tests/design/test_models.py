@@ -1,0 +1,243 @@
+"""Formulas, fitted models and plain transforms, against statsmodels' own matrices."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import npamp_core as npamp
+from npamp_core.design.models.fitted import fitted_design
+from npamp_core.design.models.formula import formula_design
+from npamp_core.design.prepare import prepare_design
+
+N = 90
+rng = np.random.default_rng(0)
+DATA = pd.DataFrame(
+    {
+        "y": rng.lognormal(size=N),
+        "x": rng.uniform(1, 5, N),
+        "z": np.where(np.arange(N) == 7, np.nan, rng.normal(size=N)),
+        "g": np.tile(["m", "b", "k"], 30),
+        "cyl": rng.choice([4, 10, 6], N),
+        "size": pd.Categorical(rng.choice(["low", "high"], N), ["low", "high"]),
+    }
+)
+RENAMED = DATA.assign(g=DATA.g.map({"m": "a", "b": "z", "k": "n"}), cyl=-DATA.cyl)
+
+
+def same_span(one, other):
+    ranks = [np.linalg.matrix_rank(each) for each in (one, other, np.c_[one, other])]
+    return len(set(ranks)) == 1
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "np.log(y) ~ x * g + I(z**2) + C(cyl)",
+        "y ~ (x + z + size)**2 - x:z",
+        "y ~ 0 + g + x",
+        "y ~ x - 1",
+        "y ~ x:g + np.sqrt(x)",
+        "y ~ g / x + C(cyl):size",
+        "y ~ C(g, Treatment('k')) * C(cyl, Treatment(reference=6))",
+        "I(y / x) ~ center(x) + np.power(x, 3) + np.exp(-z)",
+    ],
+)
+def test_the_stated_model_is_that_of_statsmodels(formula):
+    data = DATA.dropna() if "center" in formula else DATA
+    model, design = smf.ols(formula, data), formula_design(formula, data)
+    names, matrix = design.stated_model()
+    assert sorted(names) == sorted(model.exog_names)
+    np.testing.assert_allclose(matrix, model.exog[:, [*map(model.exog_names.index, names)]])
+    np.testing.assert_allclose(design.response, model.endog)
+    assert list(design.row_labels) == list(model.data.row_labels)
+    ones = np.ones(len(matrix))
+    for each in (design, fitted_design(model.fit())):
+        assert same_span(np.c_[ones, each.matrix], np.c_[ones, model.exog])
+
+
+@pytest.mark.parametrize(
+    ("spelling", "values"),
+    [
+        ("log(x)", np.log(DATA.x)),
+        ("log(x, 2)", np.log2(DATA.x)),
+        ("I(1 - x^2 * 3)", 1 - DATA.x**2 * 3),
+        ("{x ** 2}", DATA.x**2),
+        ("`per cent`", DATA.x),
+        ('Q("per cent")', DATA.x),
+        ('"per cent"', DATA.x),
+        ("sqrt(`per cent`)", np.sqrt(DATA.x)),
+        ("log(Sepal.Length)", np.log(DATA.x)),
+        ("log(yield + 1e-1)", np.log(DATA.x + 0.1)),
+        ("I(x > 3)", DATA.x > 3),
+        ('I(g == "b")', DATA.g == "b"),
+        ("scale(x)", (DATA.x - DATA.x.mean()) / DATA.x.std()),
+        ("poly(x, 3, raw = TRUE)", DATA.x**3),
+        ("factor(cyl)", DATA.cyl == 10),
+        ('relevel(as.factor(cyl), ref = "10")', DATA.cyl == 6),
+    ],
+)
+def test_spellings(spelling, values):
+    data = DATA.assign(**dict.fromkeys(["per cent", "Sepal.Length", "yield"], DATA.x))
+    np.testing.assert_allclose(
+        formula_design(f"y ~ {spelling}", data).stated_model()[1][:, -1], values
+    )
+
+
+def test_poly_is_orthonormal_and_crosses_as_one_variable():
+    names, matrix = formula_design("y ~ (poly(x, 2) + size)^2", DATA).stated_model()
+    np.testing.assert_allclose(matrix[:, 1:3].T @ matrix[:, 1:3], np.eye(2), atol=1e-12)
+    assert same_span(matrix[:, :3], np.vander(DATA.x, 3))
+    assert names[4:] == ("poly(x, 2)[1]:size[T.high]", "poly(x, 2)[2]:size[T.high]")
+
+
+def test_a_point_means_the_other_usable_columns():
+    data = DATA.assign(id=np.arange(N), w=DATA.x**2)
+    design = formula_design("log(y) ~ . - z", data, weights="w")
+    assert design.names == ("x", "cyl", "g=b", "g=k", design.names[-1])
+    assert [factor.name for factor in design.factors] == ["g", "size"]
+    assert len(design.response) == N
+    assert "id" in formula_design("y ~ . + id", data).names
+
+
+def test_codes_are_missing_before_any_function_and_declared_columns_may_be_terms():
+    data = DATA.assign(x=DATA.x.mask(DATA.index == 3, -999))
+    design = formula_design("y ~ log(x) + C(cyl)", data, missing_codes=[-999], clusters="cyl")
+    assert 3 not in design.row_labels
+    np.testing.assert_array_equal(design.clusters, pd.factorize(DATA.cyl.drop(3))[0])
+    assert sorted(design.factors[0].levels) == ["10", "4", "6"]
+    assert pickle.loads(pickle.dumps(design)).stated_model()[1].shape == (N - 1, 4)
+
+
+@pytest.mark.parametrize(
+    "prepare",
+    [
+        lambda data: formula_design("y ~ x * g + g * C(cyl) + z:C(cyl)", data),
+        lambda data: fitted_design(smf.ols("y ~ x * g + g * C(cyl, Sum)", data).fit()),
+        lambda data: prepare_design(data[["x", "g"]], data.y, interactions=[("x", "g")]),
+    ],
+)
+def test_no_number_depends_on_the_names_of_levels_in_interactions(prepare):
+    np.testing.assert_array_equal(prepare(DATA).matrix, prepare(RENAMED).matrix)
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ print(x)", 'calls "print"'),
+        ("y ~ np.load(x)", 'calls "np.load"'),
+        ("y ~ I(x.sum())", "calls"),
+        ("y ~ I((x).real)", "formula"),
+        ("y ~ I(x[0])", "may not"),
+        ("y ~ {[k for k in x]}", "cannot be read"),
+        ("y ~ log(x, out=z)", "arguments"),
+        ("len(y) ~ x", 'calls "len"'),
+        ("y ~ I(x * 9^9^9)", "infinite"),
+        ("y ~ poly(x, 1000000)", "degree"),
+        ("y ~ (x + z)^1000000", "from 1 to 6"),
+        ("y ~ " + " * ".join(f"I(x + {k})" for k in range(40)), "too large"),
+        ("y ~ " + "(" * 5000 + "x", "cannot be read"),
+        ("y ~ log(z)", r"zero or less in \d+ rows \(\d+, "),
+        ("y ~ I(1 / (cyl - 4))", "infinite or undefined in"),
+        ("y ~ x^2", r"I\(x\^2\)"),
+        ("y ~ X", 'Did you mean "x"'),
+        ("y ~ x | g", "cannot be read"),
+        ("y ~ x z", "cannot be read"),
+        ("y ~ 2:x", "inside I"),
+        ("y ~ log(g)", "must be numeric"),
+        ("g ~ x", "must be numeric"),
+        ("y ~ C(g, Sum)", "coding"),
+        ("y ~ C(g, Treatment('q'))", "no level"),
+        ("y ~ 1", "no covariate"),
+        ("x + z", "no response"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_anything_else_is_refused(formula, message):
+    with pytest.raises(npamp.InputError, match=message):
+        formula_design(formula, DATA)
+
+
+PIECES = [*"xzg.+-*/:^(),012 `'{}=~", "log(", "I(", "C(", "poly(", "**", "cyl", "size", "Q("]
+
+
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(st.lists(st.sampled_from(PIECES), max_size=9).map("".join))
+def test_any_text_gives_a_design_or_an_input_error(text):
+    try:
+        design = formula_design("y ~ " + text, DATA)
+    except npamp.InputError:
+        return
+    assert np.isfinite(design.stated_model()[1]).all()
+
+
+@pytest.mark.parametrize("engine", ["patsy", "formulaic"])
+def test_a_fitted_model_brings_its_rows_weights_and_factors(engine, monkeypatch):
+    options = pytest.importorskip("statsmodels.formula").options
+    monkeypatch.setattr(options, "formula_engine", engine)
+    fitted = smf.wls("y ~ z + C(cyl) + g", DATA, weights=DATA.x).fit()
+    design = fitted_design(fitted, clusters="size", time=np.arange(N), spread=DATA.x)
+    used = DATA.dropna()
+    assert design.stated_model()[0] == tuple(fitted.params.index)
+    np.testing.assert_array_equal(design.weights, used.x)
+    np.testing.assert_array_equal(design.time, used.index)
+    np.testing.assert_array_equal(design.clusters, pd.factorize(used["size"])[0])
+    np.testing.assert_allclose(design.tested.column("x"), used.x)
+    for factor in design.factors:
+        assert [factor.levels[k] for k in factor.codes] == used[factor.name].astype(str).tolist()
+    assert len(design.factors) == 2
+    assert "weights" not in design.keywords
+
+
+def test_a_model_of_arrays_with_clustered_errors():
+    exog, groups = sm.add_constant(DATA.x.to_numpy(), prepend=False), np.arange(N) // 6
+    fitted = sm.OLS(DATA.y.to_numpy(), exog).fit(cov_type="cluster", cov_kwds={"groups": groups})
+    design = fitted_design(fitted)
+    assert (design.names, design.stated_model()[0]) == (("x1",), ("const", "x1"))
+    np.testing.assert_array_equal(design.clusters, groups)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda: smf.glm("y ~ x", DATA).fit(),
+        lambda: smf.gls("y ~ x", DATA).fit(),
+        lambda: smf.ols("y ~ x", DATA).fit_regularized(alpha=0.1, L1_wt=0),
+        lambda: smf.ols("y ~ x", DATA),
+        lambda: DATA,
+    ],
+)
+def test_other_models_are_refused(fit):
+    with pytest.raises(npamp.InputError, match=r"\.fit\(\)"):
+        npamp.analyze_model(fit())
+
+
+def test_plain_transforms_give_the_formulas_design():
+    plain = prepare_design(
+        DATA[["x", "z", "g"]], DATA.y, transform="sqrt", logs=["x"], interactions=[("x", "g")]
+    )
+    written = formula_design("sqrt(y) ~ log(x) + z + g + log(x):g", DATA)
+    assert (plain.names, plain.response_name) == (written.names, written.response_name)
+    np.testing.assert_array_equal(plain.matrix, written.matrix)
+    np.testing.assert_array_equal(plain.response, np.sqrt(DATA.dropna().y))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"logs": ["z"]}, "zero or less in"),
+        ({"logs": ["g"]}, "factor"),
+        ({"logs": ["q"]}, "no covariate"),
+        ({"interactions": ["x", "z"]}, "pairs"),
+        ({"transform": "exp"}, "sqrt"),
+        ({"exclude": ["q"]}, "no such column"),
+    ],
+)
+def test_bad_transforms_are_refused(keywords, message):
+    with pytest.raises(npamp.InputError, match=message):
+        prepare_design(DATA.drop(columns="y"), DATA.y, **keywords)
