@@ -33,6 +33,7 @@ class Source:
     name: str
     call: str  # Python, with `npamp` for the library
     example: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)  # that overruled the reader
 
     @classmethod
     def from_file(cls, file: Any, name: str, **options: Any) -> "Source":
@@ -41,7 +42,7 @@ class Source:
         given = ReadOptions.checked(**options).given()
         arguments = "".join(f", {key}={value!a}" for key, value in given.items())
         call = f"npamp.read_table({name!a}{arguments})"
-        return cls(table, re.split(r"[/\\]", name)[-1], call, matching_example(table))
+        return cls(table, re.split(r"[/\\]", name)[-1], call, matching_example(table), given)
 
     @classmethod
     def from_example(cls, key: str) -> "Source":
@@ -78,6 +79,7 @@ class Selection:
     credit: str = ""
     formula: str | None = None
     choices: Mapping[str, Any] = field(default_factory=dict)  # the keywords of `select`, to save
+    reading: Mapping[str, Any] = field(default_factory=dict)  # and those of `read_table`
 
     def design(self, **keywords: Any) -> Design:
         """`keywords` overrule the selection's own. A column that loses its role stays out."""
@@ -175,7 +177,8 @@ def select(
         meanings=example.meanings if example else source.table.meanings,
         credit=example.credit if example else "",
         formula=formula,
-        choices={name: value for name, value in given.items() if value and value != "auto"},
+        choices={name: value for name, value in given.items() if value},
+        reading=source.options,
     )
 
 

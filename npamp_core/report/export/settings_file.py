@@ -1,0 +1,136 @@
+"""A small JSON file with all the choices of an analysis, and none of its data."""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from npamp_core import __version__
+from npamp_core.design.preparation import Preparation
+from npamp_core.errors import InputError
+from npamp_core.files.table import ReadOptions
+from npamp_core.quoting import listed, quoted
+from npamp_core.verdict.options import Options
+
+if TYPE_CHECKING:
+    from npamp_core.design.selection import Selection
+
+FORMAT, FORMAT_VERSION = "npamp settings", 1
+MOST_BYTES = 5_000_000
+_OPTIONS = tuple(field.name for field in fields(Options))
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _list_of(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, list) and all(map(check, value))
+
+
+# The keywords of `select`, each with its check and what that asks for.
+_MODEL = {
+    **dict.fromkeys(
+        ("response", "formula", "transform", "weights", "clusters", "time", "missing"),
+        (_is_text, "text"),
+    ),
+    **dict.fromkeys(
+        ("covariates", "exclude", "logs", "spread"), (_list_of(_is_text), "a list of names")
+    ),
+    "interactions": (_list_of(_list_of(_is_text)), "a list of pairs of names"),
+    "missing_codes": (_list_of(lambda value: type(value) in (int, float)), "a list of numbers"),
+}
+
+
+def settings_text(
+    selection: "Selection", settings: Mapping[str, Any], *, reweight: bool = False
+) -> str:
+    """The file for a selection and its analysis's `settings`."""
+    analysis = {name: settings[name] for name in (*_OPTIONS, "powers") if name in settings}
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "npamp_version": __version__,
+        "reading": dict(selection.reading),
+        "model": dict(selection.choices),
+        "analysis": analysis | ({"reweight": True} if reweight else {}),
+    }
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def read_settings(text: str | bytes) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The checked keywords of `select`, and those of `analyze_selection`."""
+    content = _checked(text)
+    return content["model"], content["analysis"]
+
+
+def reading_options(text: str | bytes) -> dict[str, Any]:
+    """The checked keywords of `read_table`, where the reader's guesses were overruled."""
+    return dict(_checked(text)["reading"])
+
+
+def _checked(text: str | bytes) -> dict[str, Any]:
+    content = _parsed(text)
+    known = {
+        "reading": [field.name for field in fields(ReadOptions)],
+        "model": list(_MODEL),
+        "analysis": [*_OPTIONS, "powers", "reweight"],
+    }
+    _refuse_unknown(content, ["format", "format_version", "npamp_version", *known])
+    for section, names in known.items():
+        if not isinstance(content.setdefault(section, {}), dict):
+            raise _damaged(f"{quoted(section)} must hold names with values.")
+        _refuse_unknown(content[section], names)
+    model, analysis = content["model"], content["analysis"]
+    for name, value in list(model.items()):
+        check, wanted = _MODEL[name]
+        if value is None:
+            del model[name]
+        elif not check(value):
+            raise _damaged(f"{quoted(name)} must be {wanted}.")
+    if not isinstance(analysis.get("reweight", False), bool):
+        raise _damaged('"reweight" must be true or false.')
+    try:
+        content["reading"] = ReadOptions.checked(**content["reading"]).given()
+        options = Options.checked(**{name: analysis[name] for name in _OPTIONS if name in analysis})
+        prepared = ("missing", "missing_codes", "transform", "interactions")
+        Preparation.checked(
+            powers=analysis.get("powers", 1),
+            **{name: model[name] for name in prepared if name in model},
+        )
+    except (ValueError, TypeError, OverflowError) as error:
+        raise _damaged(str(error)) from error
+    analysis |= {name: getattr(options, name) for name in _OPTIONS if name in analysis}
+    return content
+
+
+def _parsed(text: str | bytes) -> dict[str, Any]:
+    try:
+        plain = text.removeprefix("\ufeff") if isinstance(text, str) else text
+        content = json.loads(plain) if len(text) <= MOST_BYTES else None
+    except json.JSONDecodeError as error:
+        if FORMAT in error.doc[:200]:
+            raise _damaged(f"Line {error.lineno} is not valid JSON.") from error
+        content = None
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(
+            "This is no settings file of npamp. Save one on the Your data page, or with "
+            "npamp check --save-settings."
+        )
+    if content.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"The settings file has format version {quoted(content.get('format_version'))}, and "
+            f"npamp {__version__} reads version {FORMAT_VERSION}. Update npamp."
+        )
+    return content
+
+
+def _refuse_unknown(given: Mapping[str, Any], known: list[str]) -> None:
+    if unknown := [name for name in given if name not in known]:
+        raise _damaged(f"It has {listed(unknown)} where only {listed(known, 20)} are known.")
+
+
+def _damaged(reason: str) -> InputError:
+    return InputError(f"The settings file cannot be used. {reason} Correct it, or save it again.")
