@@ -17,7 +17,6 @@ from npamp_core.design.screening import KolmogorovFilter
 from npamp_core.fit.expectile.lines import expectile_lines
 from npamp_core.inference import classical, contrast, ranks
 from npamp_core.inference.calibration import tally
-from npamp_core.inference.workspace import Workspace
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
 
@@ -160,7 +159,7 @@ def test_breusch_pagan_agrees_with_statsmodels(seed, p):
     expected = het_breuschpagan(sm.OLS(y, exog).fit().resid, exog)[:2]
     dependent = np.c_[X, X.sum(axis=1)]
     for given_X in (X, dependent):
-        found = classical.classical_tests(Workspace(prepare_design(given_X, y)), (0.2, 0.8))[0]
+        found = classical.classical_tests(prepare_design(given_X, y), (0.2, 0.8))[0]
         assert found.df == p
         np.testing.assert_allclose([found.statistic, found.pvalue], expected, rtol=1e-8)
 
