@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.followup.advice import Advice
     from npamp_core.verdict.followup.effect import Effect
     from npamp_core.verdict.followup.groups import DriverGroup
+    from npamp_core.verdict.looks.base import Finding
 
 __version__ = "0.2.0"
 
@@ -40,6 +41,7 @@ _HOMES = {
     "CosalesFit": "fit.expectile.cosales",
     "DriverGroup": "verdict.followup.groups",
     "Effect": "verdict.followup.effect",
+    "Finding": "verdict.looks.base",
     "LassoFit": "fit.expectile.lasso",
     "LassoPath": "fit.expectile.lasso",
     "PowerPrediction": "theory.power",
@@ -71,6 +73,7 @@ __all__ = [
     "CosalesFit",
     "DriverGroup",
     "Effect",
+    "Finding",
     "InputError",
     "LassoFit",
     "LassoPath",

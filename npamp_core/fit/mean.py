@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import ndtri
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.fit.descent import Path, assign_folds, cross_validate, descend, expectile_sides
 from npamp_core.jit import kernel
 
@@ -27,6 +27,7 @@ _CANDIDATES = 500
 _CHANCE_ENTRIES = 0.05  # for each row, that the highest penalty lets in from pure noise
 _HEAVY_TIES = 0.25  # the share of rows at the commonest value
 _DENSER = 0.6  # of the penalty
+_FULL_LEVERAGE = 0.95
 
 
 class MeanFits(NamedTuple):
@@ -38,8 +39,33 @@ class MeanFits(NamedTuple):
     nonzeros: Floats
 
     def studentised(self) -> Floats:
-        """Residuals of equal variance where the errors have it."""
-        return self.residuals / np.sqrt(np.maximum(1 - self.leverages, 1e-6))
+        """Residuals of equal variance where the errors have it, and 0 in the silent rows."""
+        scaled = self.residuals / np.sqrt(1 - np.minimum(self.leverages, _FULL_LEVERAGE))
+        scaled[self.silent] = 0.0
+        return scaled
+
+    @property
+    def silent(self) -> Bools:
+        """Rows that the fit all but reproduces, such as a factor level's only one. They say
+        nothing about the spread."""
+        return self.leverages > _FULL_LEVERAGE
+
+    def pool(self) -> Floats:
+        """The first fit's errors to resample. Silent rows get quantiles of the others."""
+        errors, silent = self.studentised()[0], self.silent[0]
+        if silent.any() and not silent.all():
+            shares = (np.arange(silent.sum()) + 0.5) / silent.sum()
+            mixed = np.random.default_rng(0).permutation(shares)
+            errors[silent] = np.quantile(errors[~silent], mixed)
+        return np.asarray(errors)
+
+
+class StandIn(NamedTuple):
+    """What resamples take for the truth."""
+
+    fitted: Floats
+    errors: Floats
+    doubt: Floats | None = None  # (k, n): each row joins the mean, times a standard normal
 
 
 class MeanModel(Protocol):
@@ -54,7 +80,7 @@ class MeanModel(Protocol):
     @property
     def observed(self) -> MeanFits: ...
 
-    def stand_in_for_truth(self) -> tuple[Floats, Floats]:
+    def stand_in_for_truth(self) -> StandIn:
         """The mean around which responses are resampled, and the errors to permute."""
         ...
 
@@ -78,15 +104,15 @@ class LeastSquares:
     def observed(self) -> MeanFits:
         return self.refit(self.y[None])
 
-    def stand_in_for_truth(self) -> tuple[Floats, Floats]:
+    def stand_in_for_truth(self) -> StandIn:
         """Least squares smears each outlier over the other rows, so take robust residuals."""
         residuals = self.observed.residuals[0] - np.median(self.observed.residuals)
         for _ in range(_ROBUST_STEPS):
             weights = _student_weights(residuals)[0][0]
             pull = residuals * weights / weights.max()
             residuals = residuals - (self.basis @ pull) @ self.basis - pull.mean()
-        errors = self.observed._replace(residuals=residuals[None]).studentised()[0]
-        return self.y - self.observed.residuals[0], errors
+        errors = self.observed._replace(residuals=residuals[None]).pool()
+        return StandIn(self.y - self.observed.residuals[0], errors)
 
     def refit(self, responses: Floats) -> MeanFits:
         fitted = (responses @ self.basis.T) @ self.basis
@@ -94,7 +120,7 @@ class LeastSquares:
         return MeanFits(
             residuals,
             np.broadcast_to(self.leverages + 1 / self.y.size, residuals.shape),
-            _held_out(fitted, residuals, self.leverages),
+            held_out_values(fitted, residuals, self.leverages),
             np.full(len(responses), float(len(self.basis))),
         )
 
@@ -145,18 +171,18 @@ class SparseMean:
         observed = _describe(columns, y[None], coef[None], residuals[None], weights[None])
         return cls(columns, y, ratio, rounds, coef, observed)
 
-    def stand_in_for_truth(self) -> tuple[Floats, Floats]:
+    def stand_in_for_truth(self) -> StandIn:
         """A denser fit. Refits then miss weak effects, as the observed fit missed real ones."""
         if not self.reweightings:  # the high penalty for a tied response shrinks what it keeps
             kept = self.columns[self.coef != 0].T
             fitted = kept @ np.linalg.lstsq(kept, self.y)[0]
             unshrunk = self.observed._replace(residuals=(self.y - fitted)[None])
-            return fitted, unshrunk.studentised()[0]
+            return StandIn(fitted, unshrunk.pool())
         path = Path(self.coef[None], np.zeros(1), self.observed.residuals, np.ones(1, np.bool_))
         residuals = _reweighted(
             self.columns, self.y, path, _DENSER * self.ratio, self.reweightings
         )[1]
-        return self.y - residuals, self.observed.studentised()[0]
+        return StandIn(self.y - residuals, self.observed.pool())
 
     def refit(self, responses: Floats) -> MeanFits:
         p, n = self.columns.shape
@@ -249,13 +275,14 @@ def _describe(
     nonzeros = np.count_nonzero(coefs, axis=1).astype(np.float64)
     leverages = _leverages(columns, coefs, np.sqrt(weights), int(nonzeros.max()))
     own_share = weights / weights.sum(axis=1, keepdims=True)
-    held_out = _held_out(responses - residuals, residuals, leverages - own_share)
+    held_out = held_out_values(responses - residuals, residuals, leverages - own_share)
     held_out[nonzeros == 0] = 0.0
     return MeanFits(residuals, leverages, held_out, nonzeros)
 
 
-def _held_out(fitted: Floats, residuals: Floats, leverages: Floats) -> Floats:
-    capped = np.minimum(leverages, 0.95)
+def held_out_values(fitted: Floats, residuals: Floats, leverages: Floats) -> Floats:
+    """Each row's prediction by the fit that leaves it out."""
+    capped = np.minimum(leverages, _FULL_LEVERAGE)
     return fitted - residuals * (capped / (1 - capped))
 
 

@@ -16,10 +16,11 @@ from npamp_core.fit.expectile.amp import AmpFit, Level, fit_levels
 from npamp_core.fit.expectile.initial import InitialFits
 from npamp_core.inference.amp_frame import Decorrelation, Frame, checked_decorrelate
 from npamp_core.inference.amp_options import AmpOptions
-from npamp_core.inference.calibration.tally import Calibration, NullModel
+from npamp_core.inference.calibration.null_model import NullModel
+from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.contrast import contrast_weights
 from npamp_core.inference.covariate_test import CovariateTest
-from npamp_core.inference.workspace import Workspace, refuse_exact_fit
+from npamp_core.inference.workspace import Workspace
 
 PAPER_TAUS = (0.2, 0.8)
 Levels = tuple[float, ...]
@@ -158,7 +159,7 @@ class AmpPlan:
         alpha = 0.0 if unpenalised else self.options.alpha
         fits = dict(zip(self.taus, fit_levels(levels, response, alpha), strict=True))
         for fit in fits.values():
-            refuse_exact_fit(fit.score, response)
+            self.workspace.refuse_exact_fit(fit.score, response)
         return [self._result(frame, tuple(fits[tau] for tau in taus)) for taus in contrasts]
 
     def tally(self, results: Sequence[AmpResult], responses: Floats) -> list[Calibration]:

@@ -7,6 +7,7 @@ from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.jit import kernel
 
 FEWEST_ROWS = 10
+_FAR_OUT = 2.5  # standard deviations
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -36,6 +37,20 @@ def trusted_columns(columns: Floats) -> Bools:
     """Those that rest on enough rows, or all where none does."""
     enough = rest_on_enough_rows(columns)
     return enough if enough.any() else ~enough
+
+
+def unit_rows(values: Floats) -> Floats:
+    """Each row of (B, n), centred and scaled to unit norm. A constant row becomes zero."""
+    centred = values - values.mean(axis=1, keepdims=True)
+    norms = np.sqrt(np.einsum("bi,bi->b", centred, centred))
+    centred /= np.where(norms > 0, norms, 1.0)[:, None]
+    return centred
+
+
+def tamed(values: Floats) -> Floats:
+    """`unit_rows`, after pulling in the values that lie far out."""
+    units, limit = unit_rows(values), _FAR_OUT / np.sqrt(values.shape[1])
+    return unit_rows(np.clip(units, -limit, limit, out=units))
 
 
 @kernel

@@ -12,14 +12,15 @@ from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.fit.mean import MeanFits, MeanModel
-from npamp_core.inference.calibration.tally import Calibration, NullModel
+from npamp_core.inference.calibration.null_model import NullModel
+from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.contrast import SpreadContrast
 from npamp_core.inference.covariate_test import CovariateTest
-from npamp_core.inference.ranks import normal_scores, trusted_columns
+from npamp_core.inference.ranks import normal_scores, tamed, trusted_columns
+from npamp_core.inference.spread_scores import without_rows
 from npamp_core.inference.workspace import Workspace
 
 SCORE_TAUS = (0.3, 0.4, 0.5, 0.6, 0.7)
-_FITTED_CLIP = 2.5  # standard deviations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -70,6 +71,7 @@ class ScorePlan:
     seed: int
     scores: Floats  # (p, n), the columns' normal scores
     trusted: Bools
+    own_columns: Floats | None  # (p, n), unless the mean has taken every column out already
 
     @classmethod
     def build(
@@ -78,11 +80,14 @@ class ScorePlan:
         workspace = design if isinstance(design, Workspace) else Workspace(design)
         levels, seed = arguments.expectile_levels(taus), arguments.whole_number(seed, "seed", 0)
         scores = normal_scores(workspace.columns)
-        return cls(workspace, levels, seed, scores, trusted_columns(scores))
+        own_columns = None if workspace.rows_are_plenty else workspace.columns
+        return cls(workspace, levels, seed, scores, trusted_columns(scores), own_columns)
 
     def test(self, y: Floats) -> ScoreResult:
-        mean = self.workspace.fit_mean(y, self.seed)
-        spread, statistics, along_fitted = self.statistics(mean.observed)
+        return self.test_residuals(self.workspace.fit_mean(y, self.seed))
+
+    def test_residuals(self, mean: MeanModel) -> ScoreResult:
+        spread, statistics = self.statistics(mean.observed)
         return ScoreResult(
             design=self.workspace.design,
             taus=self.taus,
@@ -93,22 +98,23 @@ class ScorePlan:
             trusted=self.trusted,
             mean=mean,
             spread_scores=spread[0],
-            fitted_mean_statistic=float(along_fitted[0]),
+            fitted_mean_statistic=float(tamed(mean.observed.held_out)[0] @ spread[0]),
         )
 
-    def statistics(self, fits: MeanFits) -> tuple[Floats, Floats, Floats]:
-        """For each fit: D (B, n), T for the columns (B, p), and T along the fitted mean (B,)."""
+    def statistics(self, fits: MeanFits) -> tuple[Floats, Floats]:
+        """For each fit: D (B, n), and T for the columns (B, p)."""
         residuals = fits.studentised()
         contrast = SpreadContrast.of(residuals, self.taus)
         spread = contrast(residuals)
-        if self.workspace.rows_are_plenty:  # least squares has taken every column out already
+        if self.own_columns is None:
             statistics = spread @ self.scores.T
         else:
-            statistics = contrast.after_own_slope(residuals, self.workspace.columns, self.scores)
-        fitted = _unit_rows(fits.held_out)
-        limit = _FITTED_CLIP / np.sqrt(fitted.shape[1])
-        fitted = _unit_rows(np.clip(fitted, -limit, limit, out=fitted))
-        return spread, statistics, np.einsum("bi,bi->b", fitted, spread)
+            statistics = contrast.after_own_slope(residuals, self.own_columns, self.scores)
+        if (silent := fits.silent).any():
+            kept = without_rows(spread, silent)
+            statistics += (kept - spread) @ self.scores.T
+            spread = kept
+        return spread, statistics
 
 
 def score_test(
@@ -196,10 +202,3 @@ def score_test_design(
         tally, resamples=resamples, seed=seed, width=len(plan.scores), workers=None
     )
     return replace(result, calibration=reduce(operator.add, batches))
-
-
-def _unit_rows(values: Floats) -> Floats:
-    centred = values - values.mean(axis=1, keepdims=True)
-    norms = np.sqrt(np.einsum("bi,bi->b", centred, centred))
-    centred /= np.where(norms > 0, norms, 1.0)[:, None]
-    return centred

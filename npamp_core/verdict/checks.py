@@ -8,13 +8,18 @@ from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
 from npamp_core.inference.amp import AmpResult
+from npamp_core.inference.calibration.shuffles import Clusters
 from npamp_core.inference.ranks import normal_scores, rest_on_enough_rows
 from npamp_core.inference.score import ScoreResult
 from npamp_core.quoting import counted, listed, quoted
+from npamp_core.verdict.dependence import neighbour_correlation
+from npamp_core.verdict.mean_fit import MeanFit
+from npamp_core.verdict.options import Options
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
 _DENSE = 0.3  # non-zero coefficients for each row
 _FEW_ROWS = 60
+_FEW_CLUSTERS = 15
 _FEW_VALUES = 10
 _LEADING_COLUMNS = 10
 
@@ -25,21 +30,24 @@ class Check:
 
     name: str
     message: str
+    columns: tuple[str, ...] = ()  # that it is about
 
 
-def run_checks(score: ScoreResult, amp: Sequence[AmpResult]) -> tuple[Check, ...]:
+def run_checks(
+    mean: MeanFit, score: ScoreResult, amp: Sequence[AmpResult], options: Options
+) -> tuple[Check, ...]:
     """The checks that do not depend on the significance level."""
     return (
-        *_fits(score, amp),
+        *_fits(mean, amp),
         *_dominated(score, amp[0]),
         *_sample(score),
-        *_curved_mean(score),
-        *_serial_dependence(score),
+        *(_curved_mean(mean, score) if options.mean == "linear" else ()),
+        *_dependence(mean),
     )
 
 
-def _fits(score: ScoreResult, amp: Sequence[AmpResult]) -> Iterator[Check]:
-    n = score.design.response.size
+def _fits(mean: MeanFit, amp: Sequence[AmpResult]) -> Iterator[Check]:
+    n = mean.model.y.size
     if not all(result.converged for result in amp):
         yield Check(
             "not_converged",
@@ -47,7 +55,7 @@ def _fits(score: ScoreResult, amp: Sequence[AmpResult]) -> Iterator[Check]:
             "Do not rely on its list of covariates.",
         )
     penalised = [fit.nonzeros for result in amp for fit in result.fits if fit.alpha > 0]
-    in_mean = int(score.mean.observed.nonzeros[0])
+    in_mean = int(mean.model.observed.nonzeros[0]) if mean.is_sparse and not mean.terms else 0
     # A lasso needs more coefficients than MCP for the same mean.
     if in_mean > _DENSE * n or max(penalised, default=0) > 1.5 * _DENSE * n:
         yield Check(
@@ -67,7 +75,7 @@ def _dominated(score: ScoreResult, amp: AmpResult) -> Iterator[Check]:
     if score.trusted.all() and not rest_on_enough_rows(normal_scores(design.matrix.T[:1])).any():
         parts.append("A few rows dominate every column, which makes the verdict less reliable.")
     for columns, fate in (
-        (in_score, "the verdict leaves such columns out"),
+        (in_score, "the score test leaves such columns out of the verdict"),
         (in_amp, "the verdict uses the ranks of such columns, and not their AMP statistics"),
     ):
         if columns.size:
@@ -77,7 +85,11 @@ def _dominated(score: ScoreResult, amp: AmpResult) -> Iterator[Check]:
             )
     if parts:
         advice = "Read their own p-values with care. Merging rare categories or taking logs helps."
-        yield Check("dominated_columns", " ".join([*parts, advice]))
+        yield Check(
+            "dominated_columns",
+            " ".join([*parts, advice]),
+            tuple(design.names[j] for j in design.kept[np.union1d(in_score, in_amp)]),
+        )
 
 
 def _sample(score: ScoreResult) -> Iterator[Check]:
@@ -96,25 +108,25 @@ def _sample(score: ScoreResult) -> Iterator[Check]:
         )
 
 
-def _curved_mean(score: ScoreResult) -> Iterator[Check]:
+def _curved_mean(fit: MeanFit, score: ScoreResult) -> Iterator[Check]:
     """Look for a parabola in the residuals, by a statistic that allows for uneven spread."""
-    design, mean = score.design, score.mean
-    residuals = mean.observed.residuals[0]
+    design, residuals = score.design, fit.residuals
+    fitted = design.response - residuals
     for_spread = np.argsort(-np.abs(score.tested_statistic))[:_LEADING_COLUMNS]
-    for_mean = np.argsort(-np.abs(mean.y @ design.matrix))[:_LEADING_COLUMNS]
+    for_mean = np.argsort(-np.abs(fitted @ design.matrix))[:_LEADING_COLUMNS]
     directions = {
         quoted(design.names[design.kept[j]]): design.matrix[:, j]
         for j in np.union1d(for_spread, for_mean)
     }
-    if mean.observed.nonzeros[0] > 1:
-        directions["the fitted mean"] = mean.y - residuals
+    if fit.model.observed.nonzeros[0] > 1:
+        directions["the fitted mean"] = fitted
     bends = {name: abs(_bend(values, residuals)) for name, values in directions.items()}
     name = max(bends, key=bends.__getitem__)
     if bends[name] > -ndtri(_LEVEL / len(bends)):
         yield Check(
             "curved_mean",
             f"The residuals bend along {name}. A curved mean that the model misses can pass for "
-            "uneven spread. Add powers of the covariates or transform the response, then retest.",
+            "uneven spread. Let the mean bend (the flexible mean), or transform the response.",
         )
 
 
@@ -129,18 +141,32 @@ def _bend(values: Floats, residuals: Floats) -> float:
     return float(products.sum() / (np.linalg.norm(products) or 1.0))
 
 
-def _serial_dependence(score: ScoreResult) -> Iterator[Check]:
-    residuals = score.mean.observed.residuals[0]
-    ranks = normal_scores(np.array([residuals, np.abs(residuals - np.median(residuals))]))
-    correlations = np.einsum("ki,ki->k", ranks[:, 1:], ranks[:, :-1])
-    strong = np.abs(correlations) > max(-ndtri(_LEVEL / 2) / np.sqrt(residuals.size), 0.05)
-    if strong.any():
-        which = int(np.argmax(strong))
-        what = ("residuals", "sizes of the residuals")[which]
+def _dependence(mean: MeanFit) -> Iterator[Check]:
+    dependence, residuals = mean.dependence, mean.model.observed.residuals[0]
+    shuffle = dependence.shuffle
+    if isinstance(shuffle, Clusters) and shuffle.sizes.size < _FEW_CLUSTERS:
+        yield Check(
+            "few_clusters",
+            f"There {'is' if shuffle.sizes.size == 1 else 'are'} only "
+            f"{counted(shuffle.sizes.size, 'cluster')}, and the false-alarm rate was measured from "
+            f"{_FEW_CLUSTERS} up. A spread that differs between so few clusters can hardly be told "
+            "from chance. To compare these very clusters, make them a factor among the covariates.",
+        )
+    if dependence.kind == "row order":
         yield Check(
             "serial_dependence",
-            f"The {what} of neighbouring rows are correlated ({correlations[which]:.2f}). If the "
-            "rows are ordered in time or come in groups, they are not independent, and that can "
-            "pass for uneven spread. Model the dependence first. If the file is merely sorted by "
-            "the response or by a driver of the spread, ignore this.",
+            "The residuals of neighbouring rows are correlated, so the rows were taken as a series "
+            "in their order. If they come in groups, or a column holds their time, declare that.",
         )
+    elif dependence.kind == "independent":
+        sizes = np.abs(residuals - np.median(residuals))
+        for what, values in (("residuals", residuals), ("sizes of the residuals", sizes)):
+            if correlation := neighbour_correlation(values):
+                yield Check(
+                    "serial_dependence",
+                    f"The {what} of neighbouring rows are correlated ({correlation:.2f}), and the "
+                    "rows were taken as independent. If they are ordered in time or come in "
+                    "groups, declare that, since it can pass for uneven spread. If the file is "
+                    "merely sorted by the response or by a driver of the spread, ignore this.",
+                )
+                return

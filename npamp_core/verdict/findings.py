@@ -6,11 +6,18 @@ import numpy as np
 
 from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.quoting import listed, quoted
+from npamp_core.verdict.looks.base import Finding
 
 NO_PROOF = (
-    "That does not show that the spread is constant: a weak dependence, or one that is not "
-    "monotone in any covariate, could be missed."
+    "That does not show that the spread is constant: a weak dependence, or one of a shape that "
+    "none of the looks covers, could be missed."
 )
+VOLATILITY = (
+    "Large errors tend to follow large ones in time. Such volatility clustering is not counted as "
+    "a dependence on the covariates, though a driver that changes slowly also causes it."
+)
+_MOST_SHAPES = 3
+_SECOND_SHAPE = 0.2  # of the level: the strongest look has used most of it
 
 
 def headline(pvalue: float, level: float, resamples: int) -> str:
@@ -24,13 +31,33 @@ def headline(pvalue: float, level: float, resamples: int) -> str:
     )
 
 
+def shapes(looks: Sequence[Finding], level: float, columns: int) -> list[str]:
+    """The strongest look, and the strongest at each other place that clearly stands out."""
+    if columns == 1:  # the fitted mean is that covariate over again
+        own = [look for look in looks if look.along != "fitted" and look.pvalue <= level]
+        looks = own or looks
+    shown = {(looks[0].along, looks[0].name): looks[0]}
+    for look in looks[1:]:
+        if look.pvalue <= _SECOND_SHAPE * level and look.along != "many":
+            shown.setdefault((look.along, look.name), look)
+    return [f"{look.sentence[:-1]} (p = {look.pvalue:.3g})." for look in shown.values()][
+        :_MOST_SHAPES
+    ]
+
+
+def linear_mean(linear_rejects: bool, rejects: bool) -> str:
+    if linear_rejects == rejects:
+        return "The mean is not linear, but the verdict is the same with a linear one."
+    if rejects:
+        return "The mean is not linear. With a linear one, its misfit would hide the uneven spread."
+    return "The mean is not linear. With a linear one, its misfit would pass for uneven spread."
+
+
 def drivers(
     score: CovariateTest, alone: Sequence[str], amp: CovariateTest, given_others: Sequence[str]
 ) -> list[str]:
-    if not alone and not given_others:
-        return ["No single covariate stands out after allowing for their number."]
-    if score.tested.size == 1:
-        return [f"T{_directions(score, alone or given_others)[1:]}."]
+    if score.tested.size == 1 or not (alone or given_others):
+        return []
     return [
         f"{lead}, {_directions(result, names)}."
         for lead, result, names in (
@@ -49,11 +76,6 @@ def _directions(result: CovariateTest, names: Sequence[str]) -> str:
     return "the spread " + ", and ".join(clauses) if clauses else "none stands out"
 
 
-def fitted_mean(statistic: float, pvalue: float) -> str:
-    verb = "grows" if statistic > 0 else "shrinks"
-    return f"The spread {verb} with the fitted mean (p = {pvalue:.3g})."
-
-
 def chance(score: CovariateTest, amp: CovariateTest, level: float) -> str:
     def count(result: CovariateTest) -> str:
         tested = result.tested.size
@@ -63,24 +85,3 @@ def chance(score: CovariateTest, amp: CovariateTest, level: float) -> str:
     return (
         f"Before adjustment the score test rejects {count(score)}, and the AMP test {count(amp)}."
     )
-
-
-def next_steps(log_may_help: bool, wide: bool) -> tuple[str, ...]:
-    steps = [
-        "Plot the residuals against the leading covariates, to rule out a curved mean or a few "
-        "wrong values.",
-        "Least-squares coefficients stay unbiased, but their usual standard errors do not hold. "
-        + (
-            "With this many covariates, use a heteroscedasticity-robust debiased lasso or a wild "
-            "bootstrap."
-            if wide
-            else "Report heteroscedasticity-robust (HC3) standard errors, or use a wild bootstrap."
-        ),
-        "For sharper estimates or for prediction intervals, model the spread: by weighted least "
-        "squares, by expectile or quantile regression, or by COSALES.",
-    ]
-    if log_may_help:
-        steps.append(
-            "The response is positive and its spread grows with its mean, so try its logarithm."
-        )
-    return tuple(steps)

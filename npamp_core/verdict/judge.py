@@ -1,188 +1,97 @@
-"""Run both tests, resample them together, and give one overall p-value."""
+"""Fit the mean, run both tests and every look, and calibrate them all on the same resamples."""
 
-import operator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from npamp_core.arrays import Floats, Progress
 from npamp_core.design.prepare import Design
-from npamp_core.inference.amp import AmpPlan, AmpResult
-from npamp_core.inference.calibration.tally import (
-    Calibration,
-    NullModel,
-    combined_pvalue,
-    share_reaching,
-)
-from npamp_core.inference.score import ScorePlan, ScoreResult
+from npamp_core.fit.flexible.candidates import Candidates
+from npamp_core.inference.calibration.combination import combined_pvalue, log_tails
+from npamp_core.inference.calibration.tally import share_reaching
+from npamp_core.inference.ranks import normal_scores
+from npamp_core.inference.score import ScorePlan
 from npamp_core.inference.workspace import Workspace
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.checks import run_checks
+from npamp_core.verdict.examination import Examination
+from npamp_core.verdict.looks.base import Finding
+from npamp_core.verdict.mean_fit import fit_mean
 from npamp_core.verdict.options import Options
 from npamp_core.verdict.outcome import Verdict
 
-# Each part's share of the significance level, before the overlap between parts is credited.
-WEIGHTS = {"score": 0.6, "fitted_mean": 0.3, "amp": 0.1}
-# After screening, or past this many cells, AMP is too slow to repeat hundreds of times. It then
-# gets fewer resamples for its own p-values, and the verdict comes from the other parts.
-_MOST_AMP_CELLS = 4_000_000
-_FEWER_RESAMPLES = 59
-
 
 def judge(
-    design: Design, options: Options, workers: int | None = None, progress: Progress | None = None
+    design: Design,
+    options: Options,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    may_switch: bool = True,
 ) -> Verdict:
-    """The verdict on a prepared design."""
+    """The verdict on a prepared design. `may_switch` is that of `fit_mean`."""
     report = progress or (lambda share, step: None)
-    seed, resamples, contrasts = options.seed, options.resamples, options.contrasts
-    decorrelate = options.decorrelate
-    workspace = Workspace(design)
     with single_blas_thread():
         report(0.03, "Fitting the mean")
-        score_plan = ScorePlan.build(workspace, taus=options.score_taus, seed=seed)
-        score = score_plan.test(design.response)
+        workspace = Workspace(design)
+        tested = workspace if design.spread_design is None else Workspace(design.spread_design)
+        plan = ScorePlan.build(tested, taus=options.score_taus, seed=options.seed)
+        candidates = Candidates(design.tested, plan.scores)
+        if tested is not workspace:
+            candidates = Candidates(design, normal_scores(workspace.columns), candidates)
+        mean = fit_mean(workspace, candidates, options, may_switch)
         report(0.08, "Fitting the expectiles by AMP")
-        # With plenty of rows a penalty gains nothing, and whitening is exact.
-        whiten = (
-            workspace.rows_are_plenty and isinstance(decorrelate, str) and decorrelate == "auto"
-        )
-        amp_plan = AmpPlan.build(
-            workspace,
-            taus=options.amp_taus,
-            decorrelate=whiten or decorrelate,
-            seed=seed,
-            u=options.u,
-            omega=options.omega,
-            screen=options.screen,
-        )
-        amp = amp_plan.test_contrasts(design.response, contrasts)
-        tests = _Tests(score_plan, score, amp_plan, amp)
-        tally = tests.resample(resamples, seed, workers, report)
+        tests = Examination.of(mean, plan, options, whole_model=tested is workspace)
+        tally = tests.resample(options, workers, report)
         report(0.97, "Checking the assumptions")
-        row, without_it = tests.tame_one_row()
-        checks = run_checks(score, amp)
+        observed, null = tests.statistics(tests.data)[0], tally.looks
+        weights = np.array([look.weight for look in tests.looks])
+        evidence = np.log(weights) - log_tails(np.vstack([observed, null]))[0]
+        sightings = [look.sighting(tests.data) for look in tests.looks]
+        row, without_it = tests.tame_one_row(sightings[int(evidence.argmax())].rows)
+        checks = run_checks(mean, tests.score, tests.amp, options)
 
-    observed, null = tests.observed(), tally.parts(tests.amp_counts)
-    weights = np.array([WEIGHTS[part] for part in null])
-    resampled = np.column_stack(list(null.values()))
-
-    def overall(parts: dict[str, Floats]) -> float:
-        return combined_pvalue(np.concatenate([parts[part] for part in null]), resampled, weights)
-
-    amp = [replace(one, calibration=own) for one, own in zip(amp, tally.amp, strict=True)]
+    findings = [
+        Finding(look.key, look.question, _own_pvalue(observed[k], null[:, k]), *sightings[k][:3])
+        for k, look in enumerate(tests.looks)
+    ]
+    amp = [replace(one, calibration=own) for one, own in zip(tests.amp, tally.amp, strict=True)]
     report(1.0, "Done")
     return Verdict(
-        global_pvalue=overall(observed),
+        design=design,
         options=options,
-        score=replace(score, calibration=tally.score),
+        global_pvalue=combined_pvalue(observed, null, weights),
+        score=replace(tests.score, calibration=tally.score),
         amp=amp[0],
-        pairs={} if options.pairs is None else dict(zip(contrasts, amp, strict=True)),
-        parts={part: float(share_reaching(observed[part], null[part])[0]) for part in null},
-        notes=_notes(design, score, amp, resamples, tests.amp_counts),
+        pairs={} if options.pairs is None else dict(zip(options.contrasts, amp, strict=True)),
+        parts={finding.key: finding.pvalue for finding in findings},
+        looks=tuple(findings[k] for k in np.argsort(-evidence, kind="stable")),
+        mean=mean,
+        volatility_pvalue=mean.dependence.volatility_pvalue(tests.data.spread[0]),
+        notes=_notes(design, tests, options.resamples, amp[0].resamples),
         standing_checks=checks,
         influential_row=row,
-        pvalue_without_it=overall(without_it.parts(tests.amp_counts)),
+        pvalue_without_it=combined_pvalue(without_it, null, weights),
+        judge_again=partial(judge, design, workers=workers),
     )
 
 
-class _Tally(NamedTuple):
-    """What a batch of resamples gave."""
-
-    score: Calibration
-    fitted_mean: Floats
-    amp: list[Calibration]
-
-    def merged(self, other: "_Tally") -> "_Tally":
-        return _Tally(
-            self.score + other.score,
-            np.concatenate([self.fitted_mean, other.fitted_mean]),
-            list(map(operator.add, self.amp, other.amp)),
-        )
-
-    def parts(self, with_amp: bool) -> dict[str, Floats]:
-        parts = {"score": self.score.maxima, "fitted_mean": np.abs(self.fitted_mean)}
-        if with_amp:
-            parts["amp"] = np.max([own.maxima for own in self.amp], axis=0)
-        return parts
+def _own_pvalue(observed: Floats, resampled: Floats) -> float:
+    return float(share_reaching(np.array([observed]), resampled)[0])
 
 
-@dataclass(frozen=True)
-class _Tests:
-    """The observed results, with the plans that repeat them."""
-
-    score_plan: ScorePlan
-    score: ScoreResult
-    amp_plan: AmpPlan
-    amp: list[AmpResult]
-
-    @property
-    def amp_counts(self) -> bool:
-        """Whether the AMP test is part of the verdict."""
-        quick = not self.amp_plan.screens and self.score.design.matrix.size <= _MOST_AMP_CELLS
-        return quick and all(result.converged for result in self.amp)
-
-    def observed(self) -> dict[str, Floats]:
-        return {
-            "score": np.array([self.score.largest]),
-            "fitted_mean": np.abs([self.score.fitted_mean_statistic]),
-            "amp": np.array([max(result.largest for result in self.amp)]),
-        }
-
-    def tally(self, responses: Floats) -> _Tally:
-        _, statistics, along_fitted = self.score_plan.statistics(self.score.mean.refit(responses))
-        return _Tally(
-            Calibration.count(self.score.tested_statistic, statistics, self.score.trusted),
-            along_fitted,
-            self.amp_plan.tally(self.amp, responses) if self.amp_counts else [],
-        )
-
-    def resample(self, resamples: int, seed: int, workers: int | None, report: Progress) -> _Tally:
-        null, width = NullModel.of(self.score.mean), self.score.tested.size
-        span = 0.82 if self.amp_counts else 0.41
-        batches = null.map(self.tally, resamples=resamples, seed=seed, width=width, workers=workers)
-        total = next(batches)
-        for batch in batches:
-            total = total.merged(batch)
-            report(0.15 + span * total.fitted_mean.size / resamples, "Resampling")
-        if self.amp_counts:
-            return total
-        fewer, amp = min(resamples, _FEWER_RESAMPLES), list[Calibration]()
-        for more in null.map(
-            lambda responses: self.amp_plan.tally(self.amp, responses),
-            resamples=fewer,
-            seed=seed,
-            width=width,
-            workers=workers,
-            most_at_once=1 if self.amp_plan.screens else 10,
-        ):
-            amp = list(map(operator.add, amp, more)) if amp else more
-            report(0.56 + span * amp[0].maxima.size / fewer, "Resampling the AMP test")
-        return total._replace(amp=amp)
-
-    def tame_one_row(self) -> tuple[int, _Tally]:
-        """Find the row that adds most to the largest score statistic, and make it typical."""
-        score, mean = self.score, self.score.mean
-        leading = int(np.argmax(np.abs(score.tested_statistic) * score.trusted))
-        sign = np.sign(score.tested_statistic[leading])
-        row = int(np.argmax(sign * self.score_plan.scores[leading] * score.spread_scores))
-        residuals, y = mean.observed.residuals[0], mean.y.copy()
-        y[row] += residuals[np.argmin(np.abs(score.spread_scores))] - residuals[row]
-        return row, self.tally(y[None] - y.mean())
-
-
-def _notes(
-    design: Design, score: ScoreResult, amp: list[AmpResult], resamples: int, amp_counts: bool
-) -> tuple[str, ...]:
-    n, p = design.matrix.shape
-    ran = f"On {n:,} rows and {p:,} column{'s' * (p != 1)}, the verdict combines the {score.method}"
-    if amp_counts:
+def _notes(design: Design, tests: Examination, resamples: int, of_amp: int) -> tuple[str, ...]:
+    (n, p), amp = design.tested.matrix.shape, tests.amp[0]
+    others = len(tests.looks) - 1 - tests.amp_counts
+    ran = (
+        f"On {n:,} rows and {p:,} column{'s' * (p != 1)}, the verdict combines the "
+        f"{tests.score.method}{f', the {amp.method}' * tests.amp_counts} and {others} other "
+        f"look{'s' * (others != 1)} at the spread, by {resamples:,} resamples."
+    )
+    if not tests.amp_counts:
         ran += (
-            f", the {amp[0].method} and a test along the fitted mean, by {resamples:,} resamples."
+            f" The {amp.method} is not part of it, and its own p-values come from {of_amp} "
+            "resamples."
         )
-    else:
-        ran += (
-            f" and a test along the fitted mean, by {resamples:,} resamples. The {amp[0].method} "
-            f"is not part of it, and its own p-values come from {amp[0].resamples} resamples."
-        )
-    return tuple(dict.fromkeys([*design.notes, ran, *(note for one in amp for note in one.notes)]))
+    own = (note for one in tests.amp for note in one.notes)
+    return tuple(dict.fromkeys([*design.notes, ran, *own]))

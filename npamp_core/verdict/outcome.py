@@ -1,7 +1,7 @@
 """One overall p-value, and all that stands behind it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,13 +15,17 @@ from npamp_core.quoting import quoted
 from npamp_core.verdict import findings
 from npamp_core.verdict.checks import Check
 from npamp_core.verdict.looks.base import Finding
+from npamp_core.verdict.mean_fit import MeanFit
 from npamp_core.verdict.options import Options
+
+_MANY_COLUMNS = 20  # from which a count of chance rejections says something
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Verdict:
     """Does the spread of the errors depend on the covariates? The answer, and its grounds."""
 
+    design: Design
     global_pvalue: float
     options: Options
     score: ScoreResult
@@ -32,13 +36,43 @@ class Verdict:
     standing_checks: tuple[Check, ...]
     influential_row: int  # a position in the design
     pvalue_without_it: float  # with that row's error made ordinary
-    looks: tuple[Finding, ...] = ()  # what each look saw, the strongest first
-    mean_terms: tuple[str, ...] = ()  # what the flexible mean added, in words
-    linear_pvalue: float | None = None  # the overall p-value without `mean_terms`, if there are any
-    dependence: str = "independent"  # or "clusters", "series", "panel" or "row order"
-    calibration: str = ""  # a sentence on how the resamples were drawn
-    independent_pvalue: float | None = None  # for independent rows, where "row order" was chosen
-    volatility_pvalue: float | None = None  # of a spread that clusters in time; not in the verdict
+    looks: tuple[Finding, ...]  # what each look saw, the strongest first
+    mean: MeanFit
+    volatility_pvalue: float | None  # of a spread that clusters in time; no part of the verdict
+    judge_again: Callable[..., "Verdict"]  # on the same design, with other options
+    other_pvalues: dict[tuple[str, bool], float] = field(default_factory=dict)  # as they are read
+
+    @property
+    def mean_terms(self) -> tuple[str, ...]:
+        """What the flexible mean added, in words."""
+        return self.mean.terms
+
+    @property
+    def dependence(self) -> str:
+        """ "independent", "clusters", "series", "panel" or "row order"."""
+        return self.mean.dependence.kind
+
+    @property
+    def calibration(self) -> str:
+        """How the resamples were drawn, in words."""
+        return self.mean.dependence.sentence()
+
+    @property
+    def linear_pvalue(self) -> float | None:
+        """The overall p-value with a linear mean, where the flexible one added something."""
+        return self._pvalue_with("linear", True) if self.mean_terms else None
+
+    @property
+    def independent_pvalue(self) -> float | None:
+        """The overall p-value for independent rows, where their order was taken for a series."""
+        switched = self.dependence == "row order"
+        return self._pvalue_with(self.options.mean, False) if switched else None
+
+    def _pvalue_with(self, mean: str, may_switch: bool) -> float:
+        if (mean, may_switch) not in self.other_pvalues:
+            again = self.judge_again(replace(self.options, mean=mean), may_switch=may_switch)
+            self.other_pvalues[mean, may_switch] = again.global_pvalue
+        return self.other_pvalues[mean, may_switch]
 
     @property
     def level(self) -> float:
@@ -49,18 +83,29 @@ class Verdict:
         return {"amp": self.amp, "score": self.score}
 
     @property
-    def design(self) -> Design:
-        return self.score.design
-
-    @property
     def rejects(self) -> bool:
         return self.global_pvalue <= self.level
 
     @property
     def residuals(self) -> Floats:
         """Of the mean fit, centred, for the rows of the design."""
-        residuals = self.score.mean.observed.residuals[0]
-        return np.asarray(residuals - residuals.mean())
+        return self.mean.residuals
+
+    @property
+    def standardised(self) -> Floats:
+        """Residuals that would have equal variance under a constant spread: weighted, and allowing
+        for leverage. NaN for a row that the fit reproduces."""
+        fits, weights = self.mean.model.observed, self.design.weights
+        scaled = self.residuals * np.sqrt(1.0 if weights is None else weights / weights.mean())
+        return np.where(
+            fits.silent[0], np.nan, fits._replace(residuals=scaled[None]).studentised()[0]
+        )
+
+    @property
+    def held_out(self) -> Floats:
+        """Each row's fitted mean with that row left out."""
+        values = self.mean.held_out(self.mean.model.observed)[0]
+        return np.asarray(values - values.mean() + self.fitted.mean())
 
     @property
     def fitted(self) -> Floats:
@@ -98,7 +143,7 @@ class Verdict:
         result = self.tests[test]
         if not self.rejects or (test == "amp" and not self.amp.converged):
             return ()
-        trusted = self.design.kept[result.tested[result.trusted]]
+        trusted = result.design.kept[result.tested[result.trusted]]
         found = trusted[result.adjusted_pvalue[trusted] <= self.level]
         strongest = found[np.argsort(-np.abs(result.statistic[found]), kind="stable")]
         return tuple(result.names[j] for j in strongest)
@@ -108,15 +153,16 @@ class Verdict:
         return findings.headline(self.global_pvalue, self.level, self.score.resamples)
 
     def findings(self) -> tuple[str, ...]:
-        """What stands out, and how many rejections chance would give."""
-        several = self.score.tested.size > 1
+        """The shapes and the covariates that stand out, and what chance would give."""
         if not self.rejects:
             lead = [findings.NO_PROOF]
         else:
-            lead = findings.drivers(self.score, self.drivers(), self.amp, self.drivers("amp"))
-            if several and self.parts["fitted_mean"] <= self.level:
-                statistic, pvalue = self.score.fitted_mean_statistic, self.parts["fitted_mean"]
-                lead.append(findings.fitted_mean(statistic, pvalue))
-        if several:
+            lead = findings.shapes(self.looks, self.level, self.score.tested.size)
+            lead += findings.drivers(self.score, self.drivers(), self.amp, self.drivers("amp"))
+        if self.linear_pvalue is not None:
+            lead.append(findings.linear_mean(self.linear_pvalue <= self.level, self.rejects))
+        if self.volatility_pvalue is not None and self.volatility_pvalue <= self.level:
+            lead.append(findings.VOLATILITY)
+        if self.score.tested.size >= _MANY_COLUMNS:
             lead.append(findings.chance(self.score, self.amp, self.level))
         return tuple(lead)

@@ -17,6 +17,7 @@ from npamp_core.design.screening import KolmogorovFilter
 from npamp_core.fit.expectile.lines import expectile_lines
 from npamp_core.inference import classical, contrast, ranks
 from npamp_core.inference.calibration import tally
+from npamp_core.inference.calibration.combination import combined_pvalue
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
 
@@ -143,7 +144,7 @@ def test_the_combined_pvalue_is_exact_for_exchangeable_statistics():
         np.array([0.6, 0.3, 0.1]),
     )
     pvalues = [
-        tally.combined_pvalue(statistics[i], np.delete(statistics, i, axis=0), weights)
+        combined_pvalue(statistics[i], np.delete(statistics, i, axis=0), weights)
         for i in range(100)
     ]
     np.testing.assert_allclose(np.sort(pvalues), np.arange(1, 101) / 100)

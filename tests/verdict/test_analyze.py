@@ -24,7 +24,6 @@ def test_engel_is_heteroscedastic():
     assert result.global_pvalue == 1 / 500
     assert result.drivers() == ("income",)
     assert result.classical[0].statistic == pytest.approx(109.26, abs=0.005)
-    assert "least squares" in " ".join(result.notes)
     assert "logarithm" in " ".join(result.next_steps())
 
 
@@ -136,7 +135,7 @@ def test_each_doubt_is_raised():
         "few_rows": (X[:30], errors[:30]),
     }
     for name, data in cases.items():
-        assert name in check_names(npamp.analyze(*data, resamples=19))
+        assert name in check_names(npamp.analyze(*data, resamples=19, mean="linear"))
     assert "dominated_columns" in check_names(npamp.analyze(rare[:, -1], errors, resamples=19))
     assert "few_resamples" in check_names(npamp.analyze(X, errors, resamples=19, level=0.01))
 

@@ -1,57 +1,13 @@
-"""Responses with constant spread, and what their statistics say about the observed ones."""
+"""What the statistics of resamples say about the observed ones."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.fit.mean import MeanModel
-from npamp_core.threads import map_in_threads
 
-Result = TypeVar("Result")
-
-_CELLS_IN_A_BATCH = 1_000_000
 _GRID = np.concatenate([np.arange(0, 8, 0.01), np.geomspace(8, 1e4, 200)])
 _ROUNDING = 1 - 1e-9  # a resample that ties with the observed value counts against it
-
-
-@dataclass(frozen=True)
-class NullModel:
-    """The fitted mean plus permuted errors: the data as it would be with constant spread."""
-
-    fitted: Floats
-    errors: Floats
-
-    @classmethod
-    def of(cls, mean: MeanModel) -> "NullModel":
-        fitted, errors = mean.stand_in_for_truth()
-        return cls(fitted - fitted.mean(), errors - errors.mean())
-
-    def map(
-        self,
-        function: Callable[[Floats], Result],
-        *,
-        resamples: int,
-        seed: int,
-        width: int,
-        workers: int | None,
-        most_at_once: int = 25,
-    ) -> Iterator[Result]:
-        """Apply `function` to batches (B, n) of centred responses, on threads.
-
-        Each resample has its own seed, so neither workers nor batches change the draws. `width`
-        is the number of columns, which limits a batch's memory.
-        """
-        batch = min(max(_CELLS_IN_A_BATCH // max(width, self.errors.size), 1), most_at_once)
-
-        def run(first: int) -> Result:
-            numbers = range(first, min(first + batch, resamples))
-            errors = [np.random.default_rng([seed, i]).permutation(self.errors) for i in numbers]
-            return function(self.fitted + np.array(errors))
-
-        return map_in_threads(run, range(0, resamples, batch), workers)
 
 
 @dataclass(frozen=True)
@@ -140,15 +96,3 @@ def _count_reaching(thresholds: Floats, values: Floats) -> Ints:
 def share_reaching(observed: Floats, resampled: Floats) -> Floats:
     """(1 + count) / (1 + B), which is never zero."""
     return np.asarray((1 + _count_reaching(observed, resampled)) / (1 + resampled.size))
-
-
-def combined_pvalue(observed: Floats, resampled: Floats, weights: Floats) -> float:
-    """One p-value for having looked at several statistics: `observed` (K,), `resampled` (B, K).
-
-    The observed data and each resample are scored alike, by their smallest p-value over its
-    weight. The other p-values break ties.
-    """
-    everything = np.vstack([observed, resampled])
-    ranks = np.column_stack([_count_reaching(part, part) for part in everything.T])
-    smallest = (ranks / weights).min(axis=1) + 1e-6 * np.log(ranks) @ weights
-    return float(np.mean(smallest <= smallest[0]))

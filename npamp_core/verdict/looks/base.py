@@ -1,15 +1,132 @@
-"""What every look has in common."""
+"""What a look is given, and what it gives."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats, Singles
+from npamp_core.design.prepare import Design
+from npamp_core.quoting import quoted
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that looks may know before they see any residuals."""
+
+    design: Design  # the columns along which the spread is tested
+    scores: Floats  # (p, n), their normal scores
+    trusted: Bools  # (p,), the columns that rest on enough rows
+    silent: Bools  # (n,), rows that say nothing about the spread
+    whole_model: bool  # false where the user named the columns to test
+    with_amp: bool
+
+    def name(self, column: int) -> str:
+        return self.design.names[self.design.kept[column]]
+
+    def place(self, column: int) -> tuple[str, str]:
+        """`along` and `name` for a column. A dummy belongs to its factor."""
+        for factor in self.design.factors:
+            if column in factor.columns:
+                return "factor", factor.name
+        return "covariate", self.name(column)
+
+    def quoted(self, column: int) -> str:
+        return quoted(self.name(column))
+
+    @cached_property
+    def two_valued(self) -> Bools:
+        scores = self.scores
+        low, high = scores.min(axis=1, keepdims=True), scores.max(axis=1, keepdims=True)
+        return np.asarray(((scores == low) | (scores == high)).all(axis=1))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A row for each response: the data's own, or some resamples."""
+
+    spread: Floats  # (B, n), the spread scores, with mean 0 and mean square 1
+    fitted: Floats  # (B, n), held-out fitted values, centred with unit norm
+    score: Floats  # (B, p), the score test's T
+    amp: Floats | None  # (B,), the AMP test's largest |T|
+    amp_column: int = 0  # where the data's own is
+
+    @cached_property
+    def singles(self) -> Singles:
+        """The spread scores in single precision, which halves the cost of a product."""
+        return self.spread.astype(np.float32)
+
+    @cached_property
+    def skew(self) -> Floats:
+        """(B, 1), of the spread scores."""
+        cubes = np.einsum("bi,bi,bi->b", self.spread, self.spread, self.spread)
+        return np.asarray(cubes[:, None] / self.spread.shape[1])
+
+
+class Sighting(NamedTuple):
+    """Where a look comes out strongest in the data."""
+
+    sentence: str
+    along: str  # "covariate", "factor", "fitted", "time" or "many"
+    name: str = ""  # of that covariate or factor
+    rows: Floats | None = None  # (n,), what each row's spread score adds to the statistic there
+
+
+class Look(Protocol):
+    """One way in which the spread may vary."""
+
+    key: ClassVar[str]  # stable, for programs
+    question: ClassVar[str]  # completes "Does the spread change with"
+    weight: ClassVar[float]  # its share of the significance level, among the looks that apply
+
+    @classmethod
+    def build(cls, scene: Scene) -> Self | None:
+        """None where the look does not apply."""
+        ...
+
+    def __call__(self, batch: Batch) -> Floats:
+        """(B,): a statistic like a chi-squared one, which grows with the evidence."""
+        ...
+
+    def sighting(self, data: Batch) -> Sighting: ...
 
 
 @dataclass(frozen=True)
 class Finding:
-    """What one look saw. Its p-value does not allow for the other looks."""
+    """What one look at the spread saw.
 
-    key: str  # stable, for programs: as in `Analysis.parts`
-    question: str  # completes "Does the spread change with"
+    Attributes
+    ----------
+    key : str
+        The look's name for programs, as in `Analysis.parts`.
+    question : str
+        It completes "Does the spread change with".
+    pvalue : float
+        The look's own p-value. It does not allow for the other looks.
+    sentence : str
+        The shape and the place at which the look came out strongest. With a large p-value that
+        is chance.
+    along : str
+        "covariate", "factor", "fitted", "time" or "many".
+    name : str
+        Of that covariate or factor.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import npamp_core as npamp
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(300, 4))
+    >>> y = X[:, 0] + (0.3 + X[:, 1] ** 2) * rng.normal(size=300)
+    >>> strongest = npamp.analyze(X, y).looks[0]
+    >>> strongest.key, strongest.name
+    ('bend', 'x2')
+    """
+
+    key: str
+    question: str
     pvalue: float
-    sentence: str  # the shape and the place at which this look came out strongest
-    along: str  # "covariate", "factor", "fitted" or "time"
-    name: str = ""  # of that covariate or factor
+    sentence: str
+    along: str
+    name: str = ""

@@ -1,0 +1,93 @@
+"""Forward selection among candidate terms, by tests that outliers cannot drive."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import stdtr
+
+from npamp_core.arrays import Floats
+from npamp_core.fit.dependence import RowMap
+from npamp_core.fit.flexible.candidates import Family
+from npamp_core.fit.flexible.smoother import Smoother, extended, outside
+
+# The chance that one kind of term enters a mean that does not need it.
+_FIRST_LEVEL = 0.015
+_LATER_LEVEL = 0.1  # once the mean is known to bend
+_REFINING_LEVEL = 0.05  # for another column of a family that has entered
+_MOST_TERMS = 40
+_ROWS_FOR_A_TERM = 6  # of those that the linear part leaves
+_SHORTLIST_CELLS = 4_000_000
+_SHORTEST_LIST = 24
+_NEW = 1e-4  # the least share of a column's norm that must lie outside the fit
+
+
+@dataclass
+class Terms:
+    """The terms chosen so far. Their columns have been through the map of the rows."""
+
+    rows: RowMap
+    columns: list[Floats] = field(default_factory=list)
+    families: dict[str, tuple[int, ...]] = field(default_factory=dict)  # words -> covariates
+
+    def grow(self, fit: Smoother, families: Iterable[Family], linear: Floats) -> Smoother:
+        """Add terms to the fit while one passes its bar. `linear` holds the covariates, which
+        enter with the terms that are made of them."""
+        shortlist, left = self._shortlist(fit, families)
+        most = min(_MOST_TERMS, (fit.y.size - len(fit.basis)) // _ROWS_FOR_A_TERM)
+        columns = left.copy()
+        while shortlist and len(self.columns) < most:
+            merits = self._pvalues(fit, left) / [self._bar(family) for family in shortlist]
+            best = int(merits.argmin())
+            if merits[best] >= 1:
+                break
+            family, size = shortlist[best], len(fit.basis)
+            self.columns.append(columns[best])
+            self.families[family.words] = family.covariates
+            new = np.vstack([columns[best], linear[list(family.covariates)]])
+            fit = Smoother.fit(extended(fit.basis, new), fit.y)
+            left = outside(fit.basis[size:], left)
+        return fit
+
+    def _shortlist(self, fit: Smoother, families: Iterable[Family]) -> tuple[list[Family], Floats]:
+        """The most promising columns, each with its family. Memory bounds their number."""
+        n = fit.y.size
+        room = max(_SHORTLIST_CELLS // n, _SHORTEST_LIST)
+        owners: list[Family] = []
+        kept, waiting = np.empty((0, n)), list[Floats]()
+
+        def merged() -> Floats:
+            new = self.rows.apply(np.vstack(waiting))
+            new /= np.linalg.norm(new, axis=1, keepdims=True) + 1e-300
+            columns = np.vstack([kept, outside(fit.basis, new)])
+            waiting.clear()
+            if len(columns) <= room:
+                return columns
+            best = np.sort(np.argsort(-_gains(fit.pull, columns))[:room])
+            owners[:] = [owners[k] for k in best]
+            return columns[best]
+
+        for family in families:
+            waiting.append(family.columns)
+            owners += [family._replace(columns=kept[:0])] * len(family.columns)
+            if len(owners) - len(kept) >= room // 2:
+                kept = merged()
+        return owners, merged() if waiting else kept
+
+    def _pvalues(self, fit: Smoother, left: Floats) -> Floats:
+        pull = fit.pull
+        gains, df = _gains(pull, left), fit.y.size - len(fit.basis) - 2
+        rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
+        # Tails that underflow would tie, and the larger gain must win.
+        return np.asarray(2 * stdtr(df, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
+
+    def _bar(self, family: Family) -> float:
+        if family.words in self.families:
+            return _REFINING_LEVEL / family.own_tries
+        return (_LATER_LEVEL if self.families else _FIRST_LEVEL) / family.tries
+
+
+def _gains(pull: Floats, left: Floats) -> Floats:
+    """The sum of squares that each column would explain."""
+    squares = np.einsum("mi,mi->m", left, left)
+    return np.asarray(np.where(squares > _NEW**2, (left @ pull) ** 2 / (squares + 1e-300), 0.0))

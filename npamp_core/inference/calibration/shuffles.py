@@ -1,0 +1,85 @@
+"""How a resample's errors are drawn from the fitted ones.
+
+Each way keeps the dependence that a constant spread allows, and breaks the tie to the covariates.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+
+_FEWEST_IN_A_STRATUM = 5
+_SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewest
+
+
+class Shuffle(Protocol):
+    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
+        """New errors (n,), made of the given ones."""
+        ...
+
+
+class Rows:
+    """For independent rows: any order is as likely as any other."""
+
+    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
+        return rng.permutation(errors)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """For a series: stretches of about sqrt(n) rows move whole, with any burst of volatility."""
+
+    order: Ints  # the rows in time
+
+    @property
+    def length(self) -> int:
+        return round(self.order.size**0.5)
+
+    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
+        n, length = self.order.size, self.length
+        places = (rng.permutation(-(-n // length))[:, None] * length + np.arange(length)).ravel()
+        drawn = np.empty(n)
+        drawn[self.order] = errors[self.order[(places[places < n] + rng.integers(n)) % n]]
+        return drawn
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Each cluster takes the errors of another of like size, from a random row on.
+
+    A smaller donor's errors come round again, which errs on the side of fewer alarms.
+    """
+
+    order: Ints  # the rows, cluster by cluster, with the smallest cluster first
+    sizes: Ints  # rising
+    strata: Ints  # for each cluster, rising
+
+    @classmethod
+    def of(cls, codes: Ints, time: Floats | None = None) -> "Clusters":
+        counts = np.bincount(codes)
+        order = np.lexsort((np.zeros(codes.size) if time is None else time, codes, counts[codes]))
+        sizes = np.sort(counts)
+        strata, first = np.zeros(sizes.size, np.int64), 0
+        for k, size in enumerate(sizes.tolist()):
+            full = min(k - first, sizes.size - k) >= _FEWEST_IN_A_STRATUM
+            if full and size > _SIZES_IN_A_STRATUM * sizes[first]:
+                first = k
+            strata[k] = first
+        return cls(order, sizes, strata)
+
+    @property
+    def places(self) -> Ints:
+        """For each row in `order`, how many of its cluster come before it."""
+        return np.arange(self.order.size) - np.repeat(
+            np.cumsum(self.sizes) - self.sizes, self.sizes
+        )
+
+    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
+        donors = np.argsort(self.strata + rng.random(self.sizes.size))
+        lengths, starts = self.sizes[donors], (np.cumsum(self.sizes) - self.sizes)[donors]
+        start, length, offset = np.repeat([starts, lengths, rng.integers(lengths)], self.sizes, 1)
+        drawn = np.empty(errors.size)
+        drawn[self.order] = errors[self.order[start + (self.places + offset) % length]]
+        return drawn

@@ -1,0 +1,152 @@
+"""Both tests and every look, on the data and then on its resamples."""
+
+import operator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Progress
+from npamp_core.fit.mean import MeanFits
+from npamp_core.inference.amp import AmpPlan, AmpResult
+from npamp_core.inference.calibration.null_model import NullModel
+from npamp_core.inference.calibration.tally import Calibration
+from npamp_core.inference.ranks import tamed
+from npamp_core.inference.score import ScorePlan, ScoreResult
+from npamp_core.inference.spread_scores import SpreadScorer
+from npamp_core.verdict.looks.base import Batch, Look, Scene
+from npamp_core.verdict.looks.catalogue import LOOKS
+from npamp_core.verdict.mean_fit import MeanFit
+from npamp_core.verdict.options import Options
+
+# After screening, or past this many cells, AMP is too slow to repeat hundreds of times. It then
+# gets fewer resamples for its own p-values, and the verdict comes from the other looks.
+_MOST_AMP_CELLS = 250_000
+_FEWER_RESAMPLES = 59
+
+
+class Tally(NamedTuple):
+    """What some resamples gave."""
+
+    looks: Floats  # (B, K)
+    score: Calibration
+    amp: list[Calibration]
+
+    def merged(self, other: "Tally") -> "Tally":
+        return Tally(
+            np.vstack([self.looks, other.looks]),
+            self.score + other.score,
+            list(map(operator.add, self.amp, other.amp)),
+        )
+
+
+@dataclass(frozen=True)
+class Examination:
+    """The observed results, with the plans that repeat them."""
+
+    mean: MeanFit
+    score_plan: ScorePlan
+    score: ScoreResult
+    amp_plan: AmpPlan
+    amp: list[AmpResult]
+    amp_offset: Floats | None  # AMP sees the residuals plus this. None: it sees the response
+    amp_counts: bool  # whether the AMP test is part of the verdict
+    scorer: SpreadScorer
+    looks: list[Look]
+    data: Batch
+
+    @classmethod
+    def of(
+        cls, mean: MeanFit, plan: ScorePlan, options: Options, whole_model: bool
+    ) -> "Examination":
+        tested, observed = plan.workspace, mean.model.observed
+        own_columns = mean.workspace.columns if mean.is_sparse else None
+        plan = replace(plan, own_columns=own_columns if whole_model else tested.columns)
+        score = plan.test_residuals(mean.model)
+
+        # AMP's mean is linear in the tested columns, on rows that are alike and independent.
+        offset = mean.linear_part
+        if mean.rows.steps or not whole_model:
+            offset = np.zeros(mean.model.y.size)
+        response = tested.design.response if offset is None else offset + observed.residuals[0]
+        # With plenty of rows a penalty gains nothing, and whitening is exact.
+        whiten = not mean.is_sparse if whole_model else tested.rows_are_plenty
+        amp_plan = AmpPlan.build(
+            tested,
+            taus=options.amp_taus,
+            decorrelate=(whiten and options.decorrelate == "auto") or options.decorrelate,
+            seed=options.seed,
+            u=options.u,
+            omega=options.omega,
+            screen=options.screen,
+        )
+        amp = amp_plan.test_contrasts(response, options.contrasts)
+        quick = not amp_plan.screens and tested.columns.size <= _MOST_AMP_CELLS
+        counts = quick and all(result.converged for result in amp)
+
+        scene = Scene(
+            tested.design, plan.scores, plan.trusted, observed.silent[0], whole_model, counts
+        )
+        looks = [look for kind in LOOKS if (look := kind.build(scene)) is not None]
+        scorer = SpreadScorer.fit(observed)
+        leader = max(amp, key=lambda result: result.largest)
+        place = int(np.argmax(np.abs(leader.tested_statistic) * leader.trusted))
+        data = Batch(
+            scorer(observed),
+            tamed(mean.held_out(observed)),
+            score.tested_statistic[None],
+            leader.tested_statistic[[place]],
+            int(leader.tested[place]),
+        )
+        return cls(mean, plan, score, amp_plan, amp, offset, counts, scorer, looks, data)
+
+    def statistics(self, batch: Batch) -> Floats:
+        """(B, K): a column for each look."""
+        return np.column_stack([look(batch) for look in self.looks]).astype(np.float64)
+
+    def tally(self, responses: Floats) -> Tally:
+        fits = self.mean.model.refit(responses)
+        statistics = self.score_plan.statistics(fits)[1]
+        amp = self._tally_amp(responses, fits) if self.amp_counts else []
+        largest = np.max([own.maxima for own in amp], axis=0) if amp else None
+        batch = Batch(self.scorer(fits), tamed(self.mean.held_out(fits)), statistics, largest)
+        score = Calibration.count(self.score.tested_statistic, statistics, self.score.trusted)
+        return Tally(self.statistics(batch), score, amp)
+
+    def resample(self, options: Options, workers: int | None, report: Progress) -> Tally:
+        null = NullModel.of(self.mean.model, self.mean.dependence.shuffle)
+        resamples, seed, width = options.resamples, options.seed, self.score.tested.size
+        span = 0.82 if self.amp_counts else 0.41
+        batches = null.map(self.tally, resamples=resamples, seed=seed, width=width, workers=workers)
+        total = next(batches)
+        for batch in batches:
+            total = total.merged(batch)
+            report(0.15 + span * len(total.looks) / resamples, "Resampling")
+        if self.amp_counts:
+            return total
+        fewer, amp = min(resamples, _FEWER_RESAMPLES), list[Calibration]()
+        for more in null.map(
+            self._tally_amp,
+            resamples=fewer,
+            seed=seed,
+            width=width,
+            workers=workers,
+            most_at_once=1 if self.amp_plan.screens else 10,
+        ):
+            amp = list(map(operator.add, amp, more)) if amp else more
+            report(0.56 + span * amp[0].maxima.size / fewer, "Resampling the AMP test")
+        return total._replace(amp=amp)
+
+    def tame_one_row(self, shares: Floats | None) -> tuple[int, Floats]:
+        """The row that adds most to a look, and all looks' statistics with it made typical."""
+        spread, model = self.data.spread[0], self.mean.model
+        row = int(np.argmax(spread if shares is None else shares * spread))
+        residuals, y = model.observed.residuals[0], model.y.copy()
+        typical = np.argmin(np.where(model.observed.silent[0], np.inf, np.abs(spread)))
+        y[row] += residuals[typical] - residuals[row]
+        return row, self.tally(y[None] - y.mean()).looks[0]
+
+    def _tally_amp(self, responses: Floats, fits: MeanFits | None = None) -> list[Calibration]:
+        if self.amp_offset is not None:
+            responses = self.amp_offset + (fits or self.mean.model.refit(responses)).residuals
+        return self.amp_plan.tally(self.amp, responses)

@@ -1,0 +1,66 @@
+"""A spread that follows the fitted mean, in a line or in a bend."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.inference.ranks import unit_rows
+from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.sums import unskewed
+
+
+def _z(directions: Floats, batch: Batch) -> Floats:
+    """(B,), where each response has its own direction."""
+    cubes = np.einsum("bi,bi,bi->b", directions, directions, directions)
+    return unskewed(np.einsum("bi,bi->b", directions, batch.spread), batch.skew[:, 0] * cubes)
+
+
+@dataclass(frozen=True)
+class FittedMean:
+    key: ClassVar[str] = "fitted_mean"
+    question: ClassVar[str] = "the fitted mean"
+    weight: ClassVar[float] = 0.12
+
+    @classmethod
+    def build(cls, scene: Scene) -> Self | None:
+        return cls() if scene.whole_model else None
+
+    def __call__(self, batch: Batch) -> Floats:
+        return _z(batch.fitted, batch) ** 2
+
+    def sighting(self, data: Batch) -> Sighting:
+        sign = np.sign(_z(data.fitted, data)[0])
+        sentence = f"The spread {'grows' if sign > 0 else 'shrinks'} with the fitted mean."
+        return Sighting(sentence, "fitted", rows=sign * data.fitted[0])
+
+
+@dataclass(frozen=True)
+class FittedBend:
+    key: ClassVar[str] = "fitted_bend"
+    question: ClassVar[str] = "the fitted mean, in a U shape"
+    weight: ClassVar[float] = 0.05
+
+    @classmethod
+    def build(cls, scene: Scene) -> Self | None:
+        return cls() if scene.whole_model and len(scene.scores) > 1 else None
+
+    def __call__(self, batch: Batch) -> Floats:
+        return _z(self._bends(batch), batch) ** 2
+
+    def sighting(self, data: Batch) -> Sighting:
+        bends = self._bends(data)
+        sign = np.sign(_z(bends, data)[0])
+        sentence = (
+            f"The spread is {'larger' if sign > 0 else 'smaller'} at both ends of the fitted mean "
+            "than in its middle."
+        )
+        return Sighting(sentence, "fitted", rows=sign * bends[0])
+
+    @staticmethod
+    def _bends(batch: Batch) -> Floats:
+        """The distance from the centre, less the part that is a line where the fit is skewed."""
+        bends = np.abs(batch.fitted)
+        bends -= np.einsum("bi,bi->b", bends, batch.fitted)[:, None] * batch.fitted
+        return unit_rows(bends) * (bends.std(axis=1, keepdims=True) > 1e-9)

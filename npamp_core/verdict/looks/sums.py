@@ -1,0 +1,87 @@
+"""Sums of spread scores along directions or within groups of rows, as comparable z-scores."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from npamp_core.arrays import Bools, Floats, Ints, Singles
+from npamp_core.inference.ranks import unit_rows
+from npamp_core.verdict.looks.base import Batch
+
+FEWEST_IN_A_GROUP = 3
+_CELLS_AT_ONCE = 1_000_000
+
+
+def unskewed(sums: Floats | Singles, skew: Floats) -> Floats:
+    """Wilson and Hilferty's cube root. Without it the smallest groups would win every maximum."""
+    skew = np.where(np.abs(skew) < 1e-4, 1e-4, skew)
+    base = np.maximum(1 + skew * sums / 2, 0.05)
+    return np.asarray(6 / skew * (np.cbrt(base) - 1) + skew / 6)
+
+
+def strongest(z: Floats) -> tuple[int, float]:
+    """The place and the sign of the largest |z| in a batch's first row."""
+    place = int(np.abs(z[0]).argmax())
+    return place, float(np.sign(z[0, place]))
+
+
+@dataclass(frozen=True)
+class Directions:
+    """`rows` is (m, n), centred with unit norm."""
+
+    rows: Singles
+    cubes: Floats  # (m,), each row's sum of cubes
+
+    @classmethod
+    def of(
+        cls, source: Floats, chosen: Ints, shape: Callable[[Floats], Floats] = np.asarray
+    ) -> "Directions":
+        """The chosen rows of `source`, each in the given shape."""
+        rows, cubes = np.empty((chosen.size, source.shape[1]), np.float32), np.empty(chosen.size)
+        size = max(_CELLS_AT_ONCE // source.shape[1], 1)
+        for first in range(0, chosen.size, size):
+            block = slice(first, first + size)
+            rows[block] = units = unit_rows(shape(source[chosen[block]]))
+            cubes[block] = np.einsum("mi,mi,mi->m", units, units, units)
+        return cls(rows, cubes)
+
+    def z(self, batch: Batch) -> Floats:
+        """(B, m)"""
+        return unskewed(batch.singles @ self.rows.T, batch.skew * self.cubes)
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Sets of rows, each held against all the other rows. `kept` says which were large enough."""
+
+    members: csr_array  # (m, n)
+    kept: Ints
+    errors: Floats  # (m,), of a group's sum
+    cubes: Floats
+
+    @classmethod
+    def of(cls, groups: Sequence[Ints], silent: Bools) -> "Groups":
+        heard = [rows[~silent[rows]] for rows in groups] if silent.any() else groups
+        sizes, n = np.array([rows.size for rows in heard], np.int64), np.count_nonzero(~silent)
+        kept = np.flatnonzero(np.minimum(sizes, n - sizes) >= FEWEST_IN_A_GROUP)
+        sizes = sizes[kept]
+        rows = np.concatenate(
+            [np.empty(0, np.int32), *(heard[k] for k in kept.tolist())], dtype=np.int32
+        )
+        starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
+        ones = np.ones(rows.size, np.float32)
+        members = csr_array((ones, rows, starts), shape=(kept.size, silent.size))
+        products = sizes * (n - sizes) / n
+        errors = np.sqrt(products * silent.size / (n - 1))
+        return cls(members, kept, errors, (n - 2 * sizes) / (n * np.sqrt(products)))
+
+    def z(self, batch: Batch) -> Floats:
+        """(B, m)"""
+        return unskewed((self.members @ batch.singles.T).T / self.errors, batch.skew * self.cubes)
+
+    def rows(self, group: int) -> Floats:
+        """(n,): a group against the rest."""
+        inside = self.members[[group]].toarray()[0].astype(np.float64)
+        return np.asarray(inside - inside.mean())

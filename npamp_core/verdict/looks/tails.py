@@ -1,0 +1,56 @@
+"""A spread that differs in the top or the bottom tenth of one covariate."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.quoting import counted
+from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.sums import Groups, strongest
+
+_SHARE = 0.1
+_MOST_WITH_TIES = 0.25
+
+
+@dataclass(frozen=True)
+class Tails:
+    key: ClassVar[str] = "tails"
+    question: ClassVar[str] = "the top or bottom tenth of a covariate"
+    weight: ClassVar[float] = 0.07
+
+    scene: Scene
+    columns: Ints
+    groups: Groups  # each column's bottom, and then its top
+
+    @classmethod
+    def build(cls, scene: Scene) -> Self | None:
+        columns, n = np.flatnonzero(~scene.two_valued), scene.silent.size
+        depth, ends = max(round(_SHARE * n) - 1, 0), list[Ints]()
+        for j in columns.tolist():
+            values = scene.scores[j]
+            low, high = np.partition(values, (depth, n - 1 - depth))[[depth, n - 1 - depth]]
+            ends += [_end(-values, -low), _end(values, high)]
+        groups = Groups.of(ends, scene.silent)
+        return cls(scene, columns, groups) if groups.kept.size else None
+
+    def __call__(self, batch: Batch) -> Floats:
+        return np.asarray((self.groups.z(batch) ** 2).max(axis=1))
+
+    def sighting(self, data: Batch) -> Sighting:
+        place, sign = strongest(self.groups.z(data))
+        column, top = divmod(int(self.groups.kept[place]), 2)
+        column, rows = self.columns[column], self.groups.rows(place)
+        sentence = (
+            f"The spread is {'larger' if sign > 0 else 'smaller'} in the "
+            f"{counted(int(np.count_nonzero(rows > 0)), 'row')} with the "
+            f"{'highest' if top else 'lowest'} values of {self.scene.quoted(column)}."
+        )
+        return Sighting(sentence, *self.scene.place(column), sign * rows)
+
+
+def _end(values: Floats, cut: float) -> Ints:
+    """The rows from the cut up. Those at the cut stay out where they are many."""
+    rows = np.flatnonzero(values >= cut)
+    return rows if rows.size <= _MOST_WITH_TIES * values.size else rows[values[rows] > cut]

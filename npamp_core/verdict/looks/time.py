@@ -1,0 +1,51 @@
+"""A spread that drifts over time, or breaks at some point."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.quoting import quoted
+from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.sums import Directions, strongest
+
+_BREAKS = np.linspace(0.1, 0.9, 17)  # shares of the rows that come before
+
+
+@dataclass(frozen=True)
+class Time:
+    key: ClassVar[str] = "time"
+    question: ClassVar[str] = "time, in a drift or a break"
+    weight: ClassVar[float] = 0.2
+
+    directions: Directions  # the drift, and then the breaks
+    moments: list[str]  # the first time after each break
+
+    @classmethod
+    def build(cls, scene: Scene) -> Self | None:
+        time, labels = scene.design.time, scene.design.time_labels
+        if time is None or not scene.whole_model or time.min() == time.max():
+            return None
+        order = np.argsort(time, kind="stable")
+        firsts = np.unique(
+            np.searchsorted(time[order], time[order[(_BREAKS * time.size).astype(int)]])
+        )
+        rows = order[firsts[firsts > 0]]
+        shapes = np.vstack([np.searchsorted(time[order], time), time >= time[rows, None]])
+        moments = [quoted(time[row] if labels is None else labels[row]) for row in rows]
+        return cls(Directions.of(shapes.astype(np.float64), np.arange(len(shapes))), moments)
+
+    def __call__(self, batch: Batch) -> Floats:
+        return np.asarray((self.directions.z(batch) ** 2).max(axis=1))
+
+    def sighting(self, data: Batch) -> Sighting:
+        place, sign = strongest(self.directions.z(data))
+        if place == 0:
+            sentence = f"The spread drifts {'up' if sign > 0 else 'down'} over time."
+        else:
+            size = "larger" if sign > 0 else "smaller"
+            sentence = f"The spread is {size} from about {self.moments[place - 1]} on than before."
+        return Sighting(
+            sentence, "time", rows=sign * self.directions.rows[place].astype(np.float64)
+        )

@@ -1,0 +1,120 @@
+"""The verdict's fit of the mean: on rows made independent, and bent where the data demand it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.fit.dependence import RowMap
+from npamp_core.fit.flexible.bending import LinearPart, bend
+from npamp_core.fit.flexible.candidates import Candidates
+from npamp_core.fit.flexible.smoother import Smoother
+from npamp_core.fit.mean import MeanFits, MeanModel, SparseMean
+from npamp_core.inference.ranks import unit_rows
+from npamp_core.inference.workspace import Workspace
+from npamp_core.verdict.dependence import Dependence, neighbour_correlation, sorted_by_response
+from npamp_core.verdict.options import Options
+
+_ROWS_FOR_ALL_COLUMNS = 4  # for each column, from which the mean needs no penalty
+_CELLS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class MeanFit:
+    """`model` and `workspace` are on the mapped rows."""
+
+    model: MeanModel
+    workspace: Workspace
+    dependence: Dependence
+    rows: RowMap
+    offset: float  # the mean of the mapped response, which the model does not see
+    terms: tuple[str, ...] = ()
+    linear_part: Floats | None = None  # where there are terms
+
+    @property
+    def is_sparse(self) -> bool:
+        return not _takes_all_columns(self.workspace)
+
+    @property
+    def residuals(self) -> Floats:
+        """On the user's rows, in the response's units, and centred."""
+        residuals = self.rows.invert(self.model.observed.residuals[0])
+        return np.asarray(residuals - np.average(residuals, weights=self.dependence.weights))
+
+    def held_out(self, fits: MeanFits) -> Floats:
+        """(B, n): held-out fitted values on the user's rows, up to a constant."""
+        if not self.rows.steps:
+            return fits.held_out
+        centred = fits.held_out - fits.held_out.mean(axis=1, keepdims=True)
+        level = self.offset - fits.residuals.mean(axis=1, keepdims=True)
+        return self.rows.invert(centred + level) * (fits.nonzeros > 0)[:, None]
+
+
+def fit_mean(
+    workspace: Workspace, candidates: Candidates, options: Options, may_switch: bool = True
+) -> MeanFit:
+    """With `may_switch`, rows that are plainly dependent in their order count as a series."""
+    design = workspace.design
+    dependence = Dependence.declared(design)
+    bends = candidates if options.mean == "flexible" else None
+    if dependence.kind == "independent":
+        fit = _fit(workspace, dependence, design.response, bends, options.seed)
+        plain = may_switch and neighbour_correlation(fit.model.observed.residuals[0])
+        if not plain or sorted_by_response(design.response):
+            return fit
+        dependence = Dependence.in_row_order(design)
+    # The response itself overstates the dependence. That is the safe side to start from: a fit
+    # that ignored it would take part of it for the mean.
+    first = _fit(workspace, dependence, design.response, None, options.seed)
+    fit = _fit(workspace, dependence, first.residuals, bends, options.seed)
+    if fit.terms:  # the bends had passed for noise
+        fit = _fit(workspace, dependence, fit.residuals, bends, options.seed)
+    return fit
+
+
+def _takes_all_columns(workspace: Workspace) -> bool:
+    p, n = workspace.columns.shape
+    return n >= _ROWS_FOR_ALL_COLUMNS * p
+
+
+def _fit(
+    workspace: Workspace,
+    dependence: Dependence,
+    residuals: Floats,
+    candidates: Candidates | None,
+    seed: int,
+) -> MeanFit:
+    """`residuals` show how the rows depend on each other."""
+    rows = dependence.row_map(residuals)
+    if rows.steps:
+        workspace = _mapped(workspace, rows)
+    offset = float(workspace.design.response.mean())
+    y = workspace.design.response - offset
+    model: MeanModel
+    if _takes_all_columns(workspace):
+        basis, loadings = workspace.whitening.basis, workspace.whitening.loadings
+        workspace.refuse_exact_fit(y - (basis @ y) @ basis, y)
+        model = Smoother.fit(basis, y)
+        linear = LinearPart(workspace.columns, basis, loadings)
+    else:
+        model = SparseMean.fit(workspace.columns, y, seed)
+        workspace.refuse_exact_fit(model.observed.residuals, y)
+        linear = LinearPart.of_sparse(model)
+    fit = MeanFit(model, workspace, dependence, rows, offset)
+    bent = None if candidates is None else bend(linear, y, candidates, rows, seed)
+    if bent is None:
+        return fit
+    workspace.refuse_exact_fit(bent.model.residuals, y, bent.terms)
+    return replace(fit, model=bent.model, terms=bent.terms, linear_part=bent.linear_part)
+
+
+def _mapped(workspace: Workspace, rows: RowMap) -> Workspace:
+    """The regression that generalised least squares would run."""
+    design, columns = workspace.design, np.empty(workspace.columns.shape)
+    size = max(_CELLS_AT_ONCE // design.response.size, 1)
+    for first in range(0, len(columns), size):
+        block = slice(first, first + size)
+        columns[block] = unit_rows(rows.without_intercept(workspace.columns[block]))
+    return Workspace(
+        replace(design, matrix=columns.T, response=rows.without_intercept(design.response))
+    )
