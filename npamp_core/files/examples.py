@@ -96,12 +96,23 @@ EXAMPLES: Mapping[str, Example] = {
 
 
 def load_example(key: str) -> Table:
-    """An example's table: "growth", "engel", "permeability", "tecator" or "supermarket".
+    """Load one of the example data sets.
 
-    The first and the last are downloaded once, to the folder that NPAMP_DATA names or else to
-    the user's cache.
+    Parameters
+    ----------
+    key : {"growth", "engel", "permeability", "tecator", "supermarket"}
+        The first and the last are downloaded once, to the folder that the environment variable
+        NPAMP_DATA names or else to the user's cache. The others ship with the package.
 
-    >>> load_example("engel").frame.shape
+    Returns
+    -------
+    Table
+        The data in `frame`, and what the columns stand for in `meanings`.
+
+    Examples
+    --------
+    >>> import npamp_core as npamp
+    >>> npamp.load_example("engel").frame.shape
     (235, 2)
     """
     if key not in EXAMPLES:

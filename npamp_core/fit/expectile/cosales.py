@@ -24,7 +24,40 @@ _GRID = 0.87 ** np.arange(66)  # down to 1e-4 of the largest penalty
 
 @dataclass(frozen=True)
 class CosalesFit:
-    """The mean is intercept + X coef. The tau-expectile of the error is the scale part."""
+    """A sparse mean and a sparse scale, in the units of X and y.
+
+    Attributes
+    ----------
+    coef : ndarray of shape (p,)
+        The mean is `intercept + X @ coef`.
+    intercept : float
+        The mean's intercept.
+    scale_coef : ndarray of shape (p,)
+        The error's tau-expectile is `scale_intercept + X @ scale_coef`.
+    scale_intercept : float
+        The scale's intercept.
+    tau : float
+        The expectile level.
+    penalty : float
+        The penalty that was given or chosen.
+    converged : bool
+        Whether the optimality conditions were met.
+    penalties : ndarray
+        Those that cross-validation tried. Empty where the penalty was given.
+    held_out_loss : ndarray
+        The mean loss on held-out rows for each of them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import npamp_core as npamp
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(size=(400, 3))
+    >>> y = 5 * X[:, 0] + 4 * X[:, 1] * rng.normal(size=400)
+    >>> fit = npamp.cosales(X, y, tau=0.9, penalty=5.0)
+    >>> fit.scale_coef.shape, fit.converged
+    ((3,), True)
+    """
 
     coef: Floats
     intercept: float
@@ -33,17 +66,61 @@ class CosalesFit:
     tau: float
     penalty: float
     converged: bool
-    penalties: Floats  # those that cross-validation tried; empty where the penalty was given
-    held_out_loss: Floats  # the mean for each of them
+    penalties: Floats
+    held_out_loss: Floats
 
 
 def cosales(
     X: Any, y: Any, tau: float, penalty: float | None = None, *, seed: int = 0
 ) -> CosalesFit:
-    """Minimise sum L_0.5(r) + sum L_tau(r - t0 - X t) + penalty (|b|_1 + |t|_1).
+    r"""Fit a sparse mean and a sparse scale together, by coupled asymmetric least squares.
 
-    Here r = y - b0 - X b, and X (n, p) is used as given. With `penalty=None`, five-fold
-    cross-validation on the same loss chooses it, and `seed` deals the folds.
+    Parameters
+    ----------
+    X : array or table of shape (n, p)
+        Numeric covariates, used as given: they are not standardised.
+    y : array or series of length n
+        The response. If X and y both have row labels, rows are paired by label. Missing or masked
+        values, and labels that only one of them has, raise `InputError`.
+    tau : float
+        The expectile level of the scale, between 0 and 1. At 0.5 it says nothing of the spread.
+    penalty : float, optional
+        The weight $\lambda$ of both lasso penalties. By default five-fold cross-validation on the
+        same loss chooses it.
+    seed : int, default 0
+        Deals the folds.
+
+    Returns
+    -------
+    CosalesFit
+        The coefficients of the mean and of the scale.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If coordinate descent stops before it meets the optimality conditions.
+
+    Notes
+    -----
+    With $r_i = y_i - b_0 - x_i^\top b$ it minimises
+    $\sum_i L_{0.5}(r_i) + \sum_i L_\tau(r_i - t_0 - x_i^\top t) + \lambda (\|b\|_1 + \|t\|_1)$,
+    where $L_\tau(r) = |\tau - 1(r \le 0)|\, r^2$. The intercepts bear no penalty.
+
+    References
+    ----------
+    Gu, Y. and Zou, H. (2016). High-dimensional generalizations of asymmetric least squares
+    regression and their applications. *The Annals of Statistics* 44, 2661-2694.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import npamp_core as npamp
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.uniform(size=(400, 3))
+    >>> y = 5 * X[:, 0] + 4 * X[:, 1] * rng.normal(size=400)
+    >>> fit = npamp.cosales(X, y, tau=0.9, penalty=5.0)
+    >>> int(fit.coef.argmax()), int(fit.scale_coef.argmax())
+    (0, 1)
     """
     tau = arguments.probability(tau, "tau")
     if penalty is not None:
