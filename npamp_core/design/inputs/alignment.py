@@ -9,16 +9,6 @@ from npamp_core.files.frame_facts import has_labels
 from npamp_core.quoting import counted, listed
 
 
-def align_rows(X: pd.DataFrame, y: pd.Series) -> tuple[pd.DataFrame, pd.Series, list[str]]:
-    """X and y with the same rows in X's order, and notes on how they were paired."""
-    if X.index.equals(y.index):
-        return X, y, []
-    positions, notes = match_rows(X.index, y.index)
-    found = positions >= 0
-    X = X if found.all() else X.iloc[found]
-    return X, y.iloc[positions[found]].set_axis(X.index), notes
-
-
 def match_rows(rows: pd.Index, others: pd.Index, name: str = "y") -> tuple[Ints, list[str]]:
     """For each row of X its position among the rows of `name`, or -1, and notes on the pairing."""
     if rows.equals(others):
