@@ -15,11 +15,12 @@ import numpy as np
 from npamp_core import size_limits
 from npamp_core.errors import InputError
 from npamp_core.files.formats import packing
-from npamp_core.files.formats.delimited import read_delimited
 from npamp_core.files.formats.isolation import read_isolated
 from npamp_core.files.formats.matrices import read_numpy
-from npamp_core.files.formats.parts import choose_part
+from npamp_core.files.parts import choose_part
 from npamp_core.files.table import ReadOptions, Table
+from npamp_core.files.text.delimited import read_delimited
+from npamp_core.files.text.syntax import text_kind
 from npamp_core.files.tidying import tidy
 from npamp_core.quoting import listed, quoted
 
@@ -40,25 +41,44 @@ _DAMAGE = (
 
 
 def read_table(path_or_file: str | os.PathLike[str] | IO[Any], **options: Any) -> Table:
-    """Read a table from a path or an open file, whose content tells its format.
+    """Read a table from a file, whose content tells its format.
 
-    It takes delimited text, Excel, OpenDocument, Parquet, Stata, SPSS, SAS, R, MATLAB and NumPy
-    files, also gzipped or zipped. The result has `.frame`, with the row labels in its index, and
-    `.notes` on all that was dropped, converted or guessed. Keywords overrule the guesses:
+    It takes delimited text, JSON, ARFF, LIBSVM, Excel, OpenDocument, Parquet, Feather, Stata,
+    SPSS, SAS, R, MATLAB and NumPy files, also gzipped or zipped.
 
-    separator      a character, or "comma", "semicolon", "tab", "bar", "space" or "aligned"
-    decimal        "." or ","
-    encoding       such as "cp1250"
-    header         whether the first row holds the names
-    skip           how many lines lie above the table
-    row_labels     a column's name, True for the first column, or False for none
-    part           the sheet, array, R object or packed file; `.parts` lists them
-    transpose      True where the variables are in rows
-    skip_bad_rows  True leaves out rows that do not fit the header, in place of an error
-    factors        names of columns to take as factors
-    numbers        names of columns to take as numbers
+    Parameters
+    ----------
+    path_or_file : str, path or open file
+        The file. An open one is read from its start.
+    **options
+        Each overrules one of the reader's guesses:
 
-    >>> read_table(io.StringIO("dose;yield\\n0,5;12\\n1,5;17")).frame["dose"].tolist()
+        - `separator`: a character, or "comma", "semicolon", "tab", "bar", "space" or "aligned"
+        - `decimal`: "." or ","
+        - `encoding`: such as "cp1250"
+        - `header`: whether the first row holds the names
+        - `skip`: how many lines lie above the table
+        - `row_labels`: a column's name, True for the first column, or False for none
+        - `part`: the sheet, array, R object, packed file or table; `Table.parts` lists them
+        - `transpose`: True where the variables are in rows
+        - `skip_bad_rows`: True leaves out rows that do not fit the header, in place of an error
+        - `factors`, `numbers`: names of columns to take as that type
+
+    Returns
+    -------
+    Table
+        The data in `frame`, and `notes` on all that was dropped, converted or guessed.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged or too large, or nothing in it decides between two readings.
+
+    Examples
+    --------
+    >>> import io
+    >>> import npamp_core as npamp
+    >>> npamp.read_table(io.StringIO("dose;yield\\n0,5;12\\n1,5;17")).frame["dose"].tolist()
     [0.5, 1.5]
     """
     chosen = ReadOptions.checked(**options)
@@ -133,6 +153,8 @@ def _read(data: bytes, name: str, options: ReadOptions, depth: int) -> Table:
         return _from_member(
             _read(data, name, replace(options, part=inner), depth + 1), name, members
         )
+    if kind == "text":
+        kind = text_kind(data, options)
     if kind == "text":
         return _whole(read_delimited(data, options), options)
     return _whole(replace(read_isolated(data, kind, options), format=kind), options)

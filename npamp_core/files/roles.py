@@ -7,10 +7,21 @@ import numpy as np
 
 from npamp_core.arrays import Floats
 
-_IDENTIFIER_NAME = re.compile(
-    r"(?i:(?:.*[ _.-])?id|id[ _.-].*|(?:case|subject|patient|sample|person|record|row|obs|user"
-    r"|customer|participant|respondent|student)[ _.-]?(?:id|no|nr|num|number)?|index|seqn|idno"
-    r"|row[ _.]?names?|unnamed: 0|no\.|nr\.?|#)|.*[a-z](?:ID|Id)"
+# A name that ends in "id", as FID, hhid and CaseID do, unless it is a word such as "lipid".
+_ID_NAME = re.compile(
+    r"(?i:(?:.*[ _.-])?id|id[ _.-].*)|.*[a-z](?:ID|Id)"
+    r"|(?i:(?!.*(?:[ao]id|ac?id|lipid|[lq]uid|umid|[ao]lid|rapid|bid|[abg]rid|covid|igid|mid)$"
+    r"|kid$|lid$)[a-z]{1,10}id|famid|itemid|firmid|teamid)"
+)
+_COUNTER_NAME = re.compile(
+    r"(?i)(?:case|subject|patient|sample|person|record|row|obs|user|customer|participant"
+    r"|respondent|student|serial)[ _.-]?(?:no|nr|num|number)?|index|seqn|idno|barcode"
+    r"|row[ _.]?names?|unnamed: 0|no\.|nr\.?|#"
+)
+_PARENT_NAMES = ("PAT", "MAT")  # a pedigree's parents, with 0 for an unknown one
+_LABEL_NAME = re.compile(
+    r"(?i)(?:.*[ _.-])?(?:name|label|code|key|country|state|city|region|site|station|sensor|firm"
+    r"|company|species|gene|probe|item|product|model|time|day|month|year|t|n)s?"
 )
 _DATE_NAME = re.compile(r"(?i:(?:.*[ _.-])?(?:date|datum|timestamp|datetime)(?:[ _.-].*)?)")
 
@@ -30,7 +41,18 @@ _DATE = re.compile(rf"(?:{_DAY})(?:[ t,]+{_TIME})?|{_TIME}", re.IGNORECASE)
 
 def has_telling_name(name: str) -> bool:
     """Whether a numeric column's name suggests an identifier or a date."""
-    return len(name) < 80 and bool(_IDENTIFIER_NAME.fullmatch(name) or _DATE_NAME.fullmatch(name))
+    patterns = (_ID_NAME, _COUNTER_NAME, _DATE_NAME)
+    return name in _PARENT_NAMES or (len(name) < 80 and any(p.fullmatch(name) for p in patterns))
+
+
+def names_labels(name: str) -> bool:
+    """Whether a name is one that people give to a column of row labels."""
+    return has_telling_name(name) or (len(name) < 80 and bool(_LABEL_NAME.fullmatch(name)))
+
+
+def is_date(text: str) -> bool:
+    """Whether a cell spells a date or a time."""
+    return len(text) < 60 and bool(_DATE.fullmatch(text))
 
 
 def numeric_role(name: str, values: Floats) -> str | None:
@@ -40,14 +62,17 @@ def numeric_role(name: str, values: Floats) -> str | None:
         return None
     if _DATE_NAME.fullmatch(name):
         return "date" if present.min() >= 10_000 else None  # 20240131, or a spreadsheet's serial
-    if _IDENTIFIER_NAME.fullmatch(name) and len(np.unique(present)) > 0.9 * len(present):
-        return "identifier"
-    return None
+    distinct = len(np.unique(present))
+    if name in _PARENT_NAMES:
+        return "identifier" if present.min() == 0 and (present == 0).mean() > 0.2 else None
+    if _ID_NAME.fullmatch(name):  # a family's or a firm's number repeats
+        return "identifier" if distinct > min(10, 0.9 * len(present)) else None
+    return "identifier" if _COUNTER_NAME.fullmatch(name) and distinct > 0.9 * len(present) else None
 
 
 def text_role(levels: Sequence[str], rows: int) -> str | None:
     """'date' or 'identifier' for a text column with these distinct values, None for a factor."""
     sample = levels[:200]
-    if sample and sum(len(v) < 60 and bool(_DATE.fullmatch(v)) for v in sample) > 0.8 * len(sample):
+    if sample and sum(map(is_date, sample)) > 0.8 * len(sample):
         return "date"
     return "identifier" if len(levels) > max(rows / 2, 2) else None

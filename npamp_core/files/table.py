@@ -85,15 +85,41 @@ def _is_encoding(name: Any) -> bool:
 
 @dataclass(frozen=True)
 class Table:
-    """A table as it was read, with a note for each thing dropped, converted or guessed."""
+    """A table as it was read, with a note for each thing dropped, converted or guessed.
 
-    frame: pd.DataFrame  # row labels in its index; numbers as floats, NaN where missing
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        The data, with any row labels in its index. Numbers are floats, and NaN where missing.
+    notes : tuple of str
+        What was dropped, converted or guessed.
+    format : str
+        Such as "Delimited text" or "Excel".
+    detected : ReadOptions
+        The choices that were made, under the names of `read_table`'s keywords.
+    parts : tuple of str
+        The sheets, arrays, tables or packed files that `part` can name.
+    meanings : mapping
+        The file's own labels for its columns, by name.
+    likely_codes : mapping
+        Numbers such as -999 that look like codes for a missing value, each with its columns.
+
+    Examples
+    --------
+    >>> import io
+    >>> import npamp_core as npamp
+    >>> table = npamp.read_table(io.StringIO("dose,yield\\n1,12\\n2,NA\\n3,17"))
+    >>> table.frame.shape, table.notes
+    ((3, 2), ('Took "NA" as missing.',))
+    """
+
+    frame: pd.DataFrame
     notes: tuple[str, ...] = ()
     format: str = ""
-    detected: ReadOptions = field(default_factory=ReadOptions)  # the choices that were made
-    parts: tuple[str, ...] = ()  # the sheets, arrays or packed files that `part` can name
-    meanings: Mapping[str, str] = field(default_factory=dict)  # the file's labels for columns
-    likely_codes: Mapping[float, list[str]] = field(default_factory=dict)  # such as -999
+    detected: ReadOptions = field(default_factory=ReadOptions)
+    parts: tuple[str, ...] = ()
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    likely_codes: Mapping[float, list[str]] = field(default_factory=dict)
 
     def describe(self) -> str:
         """What was detected, in one line."""

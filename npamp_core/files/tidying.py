@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from npamp_core.errors import InputError
-from npamp_core.files.formats.parts import numbered_names
 from npamp_core.files.frame_facts import column_names, has_labels, numeric_columns
 from npamp_core.files.grid.numerals import read_texts
 from npamp_core.files.missing_codes import code_note, find_codes
+from npamp_core.files.parts import numbered_names
 from npamp_core.files.roles import has_telling_name, numeric_role
 from npamp_core.files.table import ReadOptions, Table
 from npamp_core.quoting import counted, distinct_names, listed, quoted

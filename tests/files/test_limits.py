@@ -8,7 +8,6 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -76,22 +75,26 @@ def test_other_formats_are_held_to_the_limits(clean, read, monkeypatch):
     for write in (clean.to_parquet, clean.to_excel, clean[["y", "count"]].to_stata):
         file = io.BytesIO()
         write(file)
-        with pytest.raises(InputError, match="limit is 50"):
+        with pytest.raises(InputError, match=r"limit (is|of) 50"):
             read(file.getvalue())
 
 
-def test_a_real_child_process_reads_a_file(clean, read):
+def test_a_real_child_process_reads_a_file(clean, read, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, Path("elsewhere")])
     assert_frame_equal(read(clean.to_parquet()).frame, clean)
 
 
-@linux_only
-def test_a_sheet_that_aborts_its_reader_gives_a_message(read):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1  # 17 billion cells lie between them
-    file = io.BytesIO()
-    book.save(file)
-    with pytest.raises(InputError, match="limit"):
-        read(file.getvalue())
+def test_the_child_imports_from_where_its_parent_does(clean, read, monkeypatch, tmp_path):
+    (tmp_path / "pandas.py").write_text("raise ImportError('a broken pandas')")
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    with pytest.raises(InputError, match=r"did not start.*a broken pandas"):
+        read(clean.to_parquet())
+
+
+def test_a_reader_that_dies_gives_a_message_with_its_last_words(clean, read, monkeypatch):
+    monkeypatch.setattr(isolation, "_START", "import os; os.write(2, b'no memory'); os._exit(134)")
+    with pytest.raises(InputError, match=r"limit of 4 GB.*no memory"):
+        read(clean.to_parquet())
 
 
 def test_a_reader_that_takes_too_long_is_stopped(clean, read, monkeypatch):

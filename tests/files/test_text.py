@@ -1,6 +1,5 @@
 """Delimited text as people save it: each form reads as its clean twin, or is asked about."""
 
-import doctest
 import io
 
 import numpy as np
@@ -78,10 +77,9 @@ def test_each_form_reads_as_its_clean_twin(form, clean, read):
     assert_frame_equal(frame.reset_index(drop=True), clean, check_exact=True)
 
 
-def test_a_clean_file_needs_no_note_and_the_docstring_runs(clean, tmp_path):
+def test_a_clean_file_needs_no_note(clean, tmp_path):
     clean.to_csv(tmp_path / "a.csv", index=False)
     assert reading.read_table(tmp_path / "a.csv").notes == ()
-    assert tuple(doctest.testmod(reading)) == (0, 1)
 
 
 def test_what_is_skipped_is_reported_by_line(clean, read):
@@ -91,7 +89,19 @@ def test_what_is_skipped_is_reported_by_line(clean, read):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("урожайность", "cp1251"), ("収穫量の合計", "cp932")]
+    ("name", "encoding"),
+    [
+        ("урожайность", "cp1251"),
+        ("収穫量の合計", "cp932"),
+        ("产量 温度", "gb18030"),
+        ("姓名 成绩 班级", "gb18030"),
+        ("產量 溫度 濕度", "big5"),
+        ("수확량 온도", "cp949"),
+        ("גובה משקל", "cp1255"),
+        ("הכנסה", "cp1255"),
+        ("الطول الوزن", "cp1256"),
+        ("ύψος βάρος", "cp1253"),
+    ],
 )
 def test_other_scripts_in_legacy_code_pages(name, encoding, read):
     table = read(f"{name},x\n1,2\n3,5\n".encode(encoding))
@@ -169,8 +179,7 @@ def test_rows_that_do_not_fit_are_never_shifted(position, line, clean, read):
         ("a,b\n1,5,2,5\n4,5,6,5\n", "2 names"),
         ('a,b\n1,"2\n3,4\n5,6\n', "quotation mark on line 2"),
         ("a,b\n9,2,345\n4,5,678\n", "2 names"),
-        ("a,b\n1,2\n3,4\n\nc,d\n5,6\n7,8\n", "second table seems to start in line 5"),
-        ('{"a": [1, 2]}', "JSON"),
+        ('{"a": [1, 2]', "not valid JSON"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
         (bytes(range(256)), "neither text"),
     ],

@@ -1,6 +1,6 @@
-"""Run the readers of binary formats in a process of their own.
+"""Run the readers of all but delimited text and plain arrays in a process of their own.
 
-They are native code, which a damaged file can crash or send after all the memory there is. The
+Most are native code, which a damaged file can crash or send after all the memory there is. The
 child has a memory cap and a time limit, and answers in JSON and raw doubles, never a pickle.
 """
 
@@ -11,6 +11,7 @@ import sys
 import threading
 import warnings
 from dataclasses import asdict, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,28 @@ import pandas as pd
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names
 from npamp_core.files.table import ReadOptions, Table
+from npamp_core.quoting import listed, quoted
 
 MAX_SECONDS = 300
 MAX_MEMORY = 4 * 2**30
+
+_WORKBOOKS = ("Excel", "OpenDocument")
+_START = (
+    "import json, runpy, sys; sys.path[:] = json.loads(sys.stdin.buffer.readline()); "
+    "runpy.run_module(sys.argv[1], run_name='__main__')"
+)
+_READERS = {
+    "Excel": "formats.spreadsheets:read_workbook",
+    "OpenDocument": "formats.spreadsheets:read_workbook",
+    "Parquet": "formats.columnar:read_parquet",
+    "Arrow": "formats.columnar:read_arrow",
+    "R": "formats.r_files:read_r",
+    "MATLAB": "formats.matlab:read_matlab",
+    "SciPy sparse": "formats.matrices:read_sparse",
+    "JSON": "text.json_tables:read_json",
+    "ARFF": "text.learning:read_arff",
+    "LIBSVM": "text.learning:read_libsvm",
+}
 
 _turns = threading.BoundedSemaphore(2)
 
@@ -30,39 +50,55 @@ _turns = threading.BoundedSemaphore(2)
 def read_isolated(data: bytes, kind: str, options: ReadOptions) -> Table:
     """Read a binary format. Whatever happens to the child, this raises only `InputError`."""
     request = json.dumps({"kind": kind, "options": asdict(options)}).encode() + b"\n" + data
-    reply = _run_child(request)
+    try:
+        reply = _run_child(request)
+    except _ChildError as failure:
+        hint = " A stray cell far from the table can also cause this." * (kind in _WORKBOOKS)
+        raise InputError(f"The {kind} file could not be read: {failure}{hint}") from None
     end = reply.find(b"\n")
-    if end < 0:
-        raise InputError(
-            f"The {kind} file could not be read: it is damaged, or needs more than the limit of "
-            f"{MAX_MEMORY // 2**30} GB of memory or {MAX_SECONDS} seconds. Save it as CSV."
-        )
     about = json.loads(reply[:end])
     if "error" in about:
         raise InputError(about["error"])
     return _decoded(about, memoryview(reply)[end + 1 :])
 
 
+class _ChildError(Exception):
+    """Why the child gave no reply."""
+
+
 def _run_child(request: bytes) -> bytes:
-    """The child's reply, or nothing if it died."""
-    paths = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(paths),
-        "OPENBLAS_NUM_THREADS": "1",
-        "ARROW_DEFAULT_MEMORY_POOL": "system",
-    }
+    """The child's reply. It imports from the same places as this process, in the same order."""
+    paths = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
+    paths.append(str(Path(__file__).parents[3]))  # in case the directory has changed since
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
     try:
         with _turns:
             done = subprocess.run(
-                [sys.executable, "-P", "-m", __name__],
-                input=request,
+                [sys.executable, "-P", "-c", _START, __name__],
+                input=json.dumps(paths).encode() + b"\n" + request,
                 capture_output=True,
                 timeout=MAX_SECONDS,
                 env=environment,
             )
     except subprocess.TimeoutExpired:
-        return b""
-    return done.stdout if done.returncode == 0 else b""
+        raise _ChildError(
+            f"it takes more than the limit of {MAX_SECONDS} seconds. Save it as CSV."
+        ) from None
+    except OSError as error:
+        raise _ChildError(f"Python did not start ({error}). Save it as CSV.") from None
+    if done.returncode == 0 and b"\n" in done.stdout:
+        return done.stdout
+    lines = done.stderr.decode(errors="replace").strip().splitlines()
+    if done.returncode == 1 and lines:  # a Python error outside the reader, which the file is not
+        raise _ChildError(
+            f"its reader did not start ({lines[-1][:200]}). Check the installation, or save the "
+            "file as CSV."
+        )
+    said = f" Its reader said {quoted(lines[0])}." if lines else ""
+    raise _ChildError(
+        f"it is damaged, or needs more than the limit of {MAX_MEMORY // 2**30} GB of memory. "
+        f"Save it as CSV.{said}"
+    )
 
 
 def answer(request: bytes) -> bytes:
@@ -76,7 +112,10 @@ def answer(request: bytes) -> bytes:
     except InputError as error:
         message = str(error)
     except MemoryError:
-        return b""
+        message = (
+            f"The {kind} file needs more than the limit of {MAX_MEMORY // 2**30} GB of memory, or "
+            "is damaged. Save the part that you need as CSV."
+        )
     except ImportError as error:
         message = f"Reading {kind} files needs the package {error.name}. Install it with pip."
     except Exception as error:
@@ -89,28 +128,17 @@ def answer(request: bytes) -> bytes:
 
 
 def _read(data: bytes, kind: str, options: ReadOptions) -> Table:
-    if kind in ("Excel", "OpenDocument"):
-        from npamp_core.files.formats.spreadsheets import read_workbook
-
-        return read_workbook(data, options)
-    if kind == "Parquet":
-        from npamp_core.files.formats.parquet import read_parquet
-
-        return read_parquet(data)
-    if kind == "R":
-        from npamp_core.files.formats.r_files import read_r
-
-        return read_r(data, options)
-    if kind == "MATLAB":
-        from npamp_core.files.formats.matrices import read_matlab
-
-        return read_matlab(data, options)
+    if kind in _READERS:
+        module, name = _READERS[kind].split(":")
+        table: Table = getattr(import_module(f"npamp_core.files.{module}"), name)(data, options)
+        return table
     from npamp_core.files.formats.statistical import read_statistical
 
     return read_statistical(data, options, kind)
 
 
 def _encoded(table: Table) -> bytes:
+    table = _with_durations_in_seconds(table)
     frame = table.frame
     texts = {}
     for j, dtype in enumerate(frame.dtypes.tolist()):
@@ -135,6 +163,21 @@ def _encoded(table: Table) -> bytes:
     }
     values = numbers.astype(np.float64).to_numpy()
     return json.dumps(about).encode() + b"\n" + values.tobytes()
+
+
+def _with_durations_in_seconds(table: Table) -> Table:
+    frame = table.frame
+    durations = [
+        j
+        for j, dtype in enumerate(frame.dtypes.tolist())
+        if dtype.kind in "mO" and "timedelta" in pd.api.types.infer_dtype(frame.iloc[:, j])
+    ]
+    if not durations:
+        return table
+    for j in durations:
+        frame.isetitem(j, pd.to_timedelta(frame.iloc[:, j]).dt.total_seconds())
+    note = f"The durations in {listed(frame.columns[durations].tolist())} were taken in seconds."
+    return replace(table, notes=(*table.notes, note))
 
 
 def _holds_numbers(column: pd.Series) -> bool:

@@ -1,18 +1,17 @@
-"""MATLAB's and NumPy's arrays."""
+"""NumPy's arrays and SciPy's sparse matrices."""
 
 import io
 import math
-from collections.abc import Iterator
-from typing import Any
+import zipfile
 
 import numpy as np
 
 from npamp_core.errors import InputError
-from npamp_core.files.formats.parts import array_frame, as_part, check_array_shape, choose_part
+from npamp_core.files.parts import array_frame, as_part, check_array_shape, choose_part
 from npamp_core.files.table import ReadOptions, Table
 
-_MATLAB_NUMBERS = {"double", "single", "logical", "sparse"}
-_MATLAB_NUMBERS |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+_SPARSE_PIECES = {"data", "shape", "format", "_is_array", "indices", "indptr", "offsets"}
+_SPARSE_PIECES |= {"row", "col", "coords"}
 
 
 def read_numpy(data: bytes) -> Table:
@@ -34,50 +33,23 @@ def read_numpy(data: bytes) -> Table:
     return Table(array_frame(np.load(io.BytesIO(data), allow_pickle=False)))
 
 
-def read_matlab(data: bytes, options: ReadOptions) -> Table:
-    """The array asked for, else the largest. A structure's fields count as arrays."""
-    if data.startswith(b"MATLAB 7.3"):
-        return _read_hdf5(data, options)
-    from scipy.io import loadmat, whosmat
+def read_sparse(data: bytes, options: ReadOptions) -> Table:
+    """The matrix whose pieces an .npz file holds, or another array saved beside them."""
+    from scipy import sparse
 
-    listing = whosmat(io.BytesIO(data))
-    sizes = {name: math.prod(shape) for name, shape, kind in listing if kind in _MATLAB_NUMBERS}
-    arrays = {}
-    if structures := [name for name, _, kind in listing if kind == "struct"]:
-        content = loadmat(io.BytesIO(data), variable_names=structures, simplify_cells=True)
-        arrays = dict(item for name in structures for item in _fields(content[name], name))
-        sizes |= {name: math.prod(array.shape) for name, array in arrays.items()}
-    name = choose_part(sizes, options.part, "numeric array")
-    if name not in arrays:
-        check_array_shape(next(shape for key, shape, _ in listing if key == name))
-        arrays = loadmat(io.BytesIO(data), variable_names=[name])
-    return as_part(Table(array_frame(arrays[name])), name, list(sizes), "array")
-
-
-def _fields(value: Any, path: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for name, field in value.items():
-            yield from _fields(field, f"{path}.{name}")
-    elif getattr(value, "ndim", 0) and value.dtype.kind in "fiub":
-        yield path, value
-
-
-def _read_hdf5(data: bytes, options: ReadOptions) -> Table:
-    import h5py
-
-    arrays = {}
-
-    def collect(path: str, node: Any) -> None:
-        # External and virtual data sets would read other files on this computer.
-        if isinstance(node, h5py.Dataset) and not node.external and not node.is_virtual:
-            kind = node.attrs.get("MATLAB_class", b"")
-            kind = kind.decode() if isinstance(kind, bytes) else kind
-            if kind in _MATLAB_NUMBERS and path[0] != "#" and "MATLAB_empty" not in node.attrs:
-                arrays[path.replace("/", ".")] = node
-
-    with h5py.File(io.BytesIO(data), "r") as file:
-        file.visititems(collect)
-        name = choose_part({k: v.size for k, v in arrays.items()}, options.part, "numeric array")
-        check_array_shape(arrays[name].shape[::-1])
-        frame = array_frame(arrays[name][()].T)  # stored by columns
-    return as_part(Table(frame), name, list(arrays), "array")
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = [name.removesuffix(".npy") for name in archive.namelist()]
+        parts = ["sparse matrix", *(name for name in names if name not in _SPARSE_PIECES)]
+        name = choose_part(dict.fromkeys(parts, 0), options.part, "array")
+        if name != parts[0]:
+            return as_part(read_numpy(archive.read(f"{name}.npy")), name, parts, "array")
+    with np.load(io.BytesIO(data), allow_pickle=False) as pieces:
+        shape = tuple(pieces["shape"].tolist())
+        check_array_shape(shape)
+        if "format" in pieces:
+            matrix = sparse.load_npz(io.BytesIO(data))
+        elif "indptr" in pieces and len(pieces["indptr"]) == shape[0] + 1:  # saved piece by piece
+            matrix = sparse.csr_array((pieces["data"], pieces["indices"], pieces["indptr"]), shape)
+        else:
+            raise InputError("The file holds pieces of a sparse matrix. Save it with save_npz.")
+    return as_part(Table(array_frame(matrix)), name, parts, "array")

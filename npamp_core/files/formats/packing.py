@@ -21,6 +21,7 @@ _SIGNATURES = {
     "zip": rb"PK(?:\x03\x04|\x05\x06)",
     "Excel": rb"\xd0\xcf\x11\xe0",
     "Parquet": rb"PAR1[\x00-\x1f]",
+    "Arrow": rb"ARROW1\x00|FEA1|\xff\xff\xff\xff...\x00",
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "SPSS": rb"\$FL[23]",
     "SPSS portable": rb".{40,200}SPSS PORT FILE",
@@ -35,12 +36,11 @@ _REFUSED = {
     "a PDF document": rb"%PDF-",
     "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "an HDF5 file": rb"\x89HDF",
-    "a Feather file": rb"ARROW1\x00",
     "an archive of a kind other than zip": rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar",
     "a web page or XML": rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table)",
-    "JSON": rb"(?:\xef\xbb\xbf)?\s*(?:\{\s*\"|\[\s*[\[{])",
     "a Git LFS pointer, not the data itself": rb"version https://git-lfs",
 }
+_SPARSE_INDICES = {"indptr.npy", "row.npy", "coords.npy", "offsets.npy"}
 _KEPT_WHILE_COUNTING = 2**25
 
 
@@ -63,6 +63,9 @@ def _zip_kind(data: bytes) -> str:
         size = sum(member.file_size for member in archive.infolist())
     if "word/document.xml" in names or "ppt/presentation.xml" in names:
         raise InputError("The file is a Word or PowerPoint document. Save the table as CSV.")
+    if names >= {"data.npy", "shape.npy"} and names & _SPARSE_INDICES:
+        check_bytes(size, "The unpacked file")
+        return "SciPy sparse"
     excel = names & {"xl/workbook.xml", "xl/workbook.bin"}
     if not excel and not names >= {"content.xml", "mimetype"}:
         return "zip"
@@ -98,7 +101,8 @@ def zip_members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
 def member_rank(member: zipfile.ZipInfo) -> float:
     """The size of a packed file, with documents and code behind every other."""
     is_document = re.search(
-        r"(?i)readme|licen[cs]e|codebook|\.(pdf|docx?|html?|md|names|png|jpe?g|py|r|do|json|xml)$",
+        r"(?i)readme|licen[cs]e|codebook|\.(pdf|docx?|html?|md|names|png|jpe?g|py|r|do|xml)$",
         member.filename,
     )
-    return -1 if is_document else member.file_size
+    # JSON beside other files usually describes them.
+    return -1 if is_document else 0 if member.filename.endswith(".json") else member.file_size

@@ -8,7 +8,7 @@ import pandas as pd
 import rdata
 from rdata.parser import RObject, RObjectType
 
-from npamp_core.files.formats.parts import array_frame, as_part, choose_part
+from npamp_core.files.parts import array_frame, as_part, choose_part
 from npamp_core.files.table import ReadOptions, Table
 from npamp_core.size_limits import check_shape
 
@@ -33,7 +33,10 @@ def read_r(data: bytes, options: ReadOptions) -> Table:
         parsed, constructors, default_encoding=options.encoding or parsed.extra.encoding or "utf-8"
     )
     objects = dict(_tables(content, ""))
-    name = choose_part({key: value.size for key, value in objects.items()}, options.part, "object")
+    objects.pop(".Random.seed", None)
+    # R hides names that start with a dot.
+    sizes = {key: 0 if key.startswith(".") else value.size for key, value in objects.items()}
+    name = choose_part(sizes, options.part, "object")
     return as_part(Table(_as_frame(objects[name])), name, list(objects), "object")
 
 

@@ -23,13 +23,14 @@ _READERS: dict[str, Any] = {
 
 def read_statistical(data: bytes, options: ReadOptions, kind: str) -> Table:
     """A column whose values all have labels becomes a factor."""
-    notes = []
+    notes, encoding = [], options.encoding
     try:
-        frame, about = _read(data, kind, options.encoding)
+        frame, about = _read(data, kind, encoding)
     except (UnicodeError, pyreadstat.ReadstatError):
         if options.encoding or kind == "SPSS portable":
             raise
-        frame, about = _read(data, kind, "latin1")
+        encoding = "latin1"
+        frame, about = _read(data, kind, encoding)
         notes.append("The file's text was read as latin1. If names look wrong, set the encoding.")
     if about.number_rows and len(frame) < about.number_rows:
         raise InputError("The file has fewer rows than it declares. Save or copy it again.")
@@ -54,7 +55,7 @@ def read_statistical(data: bytes, options: ReadOptions, kind: str) -> Table:
         )
     if kind == "SPSS":
         _, declared = pyreadstat.read_sav(
-            io.BytesIO(data), metadataonly=True, user_missing=True, encoding="latin1"
+            io.BytesIO(data), metadataonly=True, user_missing=True, encoding=encoding
         )
         if declared.missing_ranges:
             where = listed(list(declared.missing_ranges))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import pyarrow.compute as pc
 
 from npamp_core import size_limits
 from npamp_core.arrays import Ints
-from npamp_core.files.grid.numerals import contains_any, is_missing, read_numbers
+from npamp_core.files.grid.annotations import without_flags
+from npamp_core.files.grid.numerals import contains_any, is_missing, read_either
 from npamp_core.quoting import listed
 
 COMMENT_MARKS = ("#", "%", "!", "//")
@@ -46,9 +48,9 @@ class Grid:
             if len(pending) > 2**16:
                 total += len(pending)
                 size_limits.check_cells(total - len(lines) - len(row))  # labels and header are free
-                blocks.append(_cleaned(pending))
+                blocks.append(cleaned(pa.array(pending, pa.large_string())))
                 pending = []
-        cells = pa.concat_arrays([*blocks, _cleaned(pending)])
+        cells = pa.concat_arrays([*blocks, cleaned(pa.array(pending, pa.large_string()))])
         return cls.from_cells(cells, np.array(lengths, np.int64), np.array(lines, np.int64), unit)
 
     @classmethod
@@ -79,6 +81,12 @@ class Grid:
             blank,
         )
 
+    def between(self, first: int, end: int) -> "Grid":
+        """The rows from `first` to just before `end`."""
+        by_row = (self.starts, self.lengths, self.filled, self.extents, self.lines)
+        starts, lengths, filled, extents, lines = (values[first:end] for values in by_row)
+        return Grid(self.cells, starts, lengths, filled, extents, lines, self.unit)
+
     def row(self, i: int) -> list[str]:
         return list(self.cells.slice(self.starts[i], self.lengths[i]).to_pylist())
 
@@ -107,16 +115,26 @@ class Sample:
     def __init__(self, grid: Grid, rows: Ints, length: int) -> None:
         everything = np.arange(length)
         columns = np.union1d(everything[:100], everything[-10:])
-        cells = grid.block(rows, columns)
+        cells = without_flags(grid.block(rows, columns))
         shape = len(rows), len(columns)
-        point = read_numbers(cells, ".")
-        self.values = np.where(np.isnan(point), read_numbers(cells, ","), point).reshape(shape)
+        self.values = read_either(cells).reshape(shape)
         self.numbers = ~np.isnan(self.values)
         self.words = ~self.numbers & ~is_missing(cells).reshape(shape)
 
 
-def _cleaned(texts: list[str]) -> Any:
-    cells = pa.array(texts, pa.large_string())
+def cell_text(value: Any) -> str:
+    """A typed cell as text that reads back exactly, so that every source shares one path."""
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    text = repr(value).removesuffix(".0")
+    # 1.2340 cannot be taken for a thousand, as 1.234 could.
+    return text + "0" if text[-4:-3] == "." and "e" not in text else text
+
+
+def cleaned(cells: Any) -> Any:
+    """Cells without the blanks and quotes around them."""
     if contains_any(cells, _BLANKS):
         cells = pc.utf8_trim(cells, _BLANKS)
     if contains_any(cells, ",;"):  # the separators that a second program added on saving

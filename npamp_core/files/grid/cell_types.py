@@ -5,10 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from npamp_core.arrays import Bools, Floats
-from npamp_core.errors import InputError
+from npamp_core.files.grid.annotations import (
+    code_list_columns,
+    flagged_cells,
+    is_measured,
+    without_flags,
+)
+from npamp_core.files.grid.decimal_marks import located, settle_decimal
 from npamp_core.files.grid.numerals import (
     UNIT_SIGN,
     contains_any,
@@ -18,6 +25,10 @@ from npamp_core.files.grid.numerals import (
 )
 from npamp_core.quoting import counted, listed, names_where, quoted
 
+_RANGE = (
+    r"^(?:[<>≤≥~≈]=?|ca?\.|about|over|under) ?-?[0-9.]"
+    r"|[0-9] ?(?:\+|\?|(?:[-–/]|to) ?[0-9.,]+)$"
+)
 _MOST_STRAY_NOTES = 5
 
 
@@ -29,6 +40,7 @@ class TypedCells:
     numeric: Bools  # (columns,)
     decimal: str
     notes: list[str]
+    code_lists: list[int]  # the columns of answers such as "1,3"
 
 
 def type_cells(
@@ -40,36 +52,40 @@ def type_cells(
 ) -> TypedCells:
     """Read an Arrow array of trimmed cells, row after row. `place(row, column)` locates a cell."""
     width = len(names)
-    values = read_numbers(cells, decimal or ".").reshape(-1, width)
     notes: list[str] = []
-    if decimal is None:
-        decimal = _settle_decimal(cells, values, names, place, separator, notes)
-    unread = np.flatnonzero(np.isnan(values))
-    others = cells.take(unread)
-    missing = is_missing(others)
-    words = np.zeros(values.shape, dtype=bool)
-    words.flat[unread[~missing]] = True
-    numeric = np.asarray(~words.any(axis=0))
-    numbers = np.count_nonzero(~np.isnan(values), axis=0)
 
-    strays = []
-    for j in np.flatnonzero(~numeric & (numbers > 0)).tolist():
-        rows = np.flatnonzero(words[:, j])
-        found = cells.take(rows * width + j)
-        if _are_strays(values[:, j], len(rows), len(pc.unique(found))):
-            numeric[j] = True
-            strays.append(
-                f"{quoted(names[j])} is numeric but for {counted(len(rows), 'cell')}, taken as "
-                f"missing: {quoted(found[0].as_py())} in {place(int(rows[0]), j)}"
-                + (" is the first." if len(rows) > 1 else ".")
-            )
-    notes += strays[:_MOST_STRAY_NOTES]
-    if len(strays) > _MOST_STRAY_NOTES:
-        more = counted(len(strays) - _MOST_STRAY_NOTES, "more numeric column")
-        notes.append(f"Stray text was also taken as missing in {more}.")
+    def line(row: int) -> str:
+        return place(row, 0)
 
-    spellings = pc.unique(others.filter(missing & numeric[unread % width])).to_pylist()
-    if spellings := [word for word in spellings if word]:
+    if lists := code_list_columns(cells, width, decimal):
+        notes.append(
+            f"{listed([names[j] for j in lists])} held lists of codes, such as 1,2, and each list "
+            "is a level. If they are numbers, set the decimal mark to a comma."
+        )
+        in_lists = np.tile(np.isin(np.arange(width), lists), len(cells) // width)
+        cells = pc.if_else(pa.array(in_lists), "", cells)
+    values, mark, mark_notes = _read_values(cells, names, line, decimal, separator)
+    words = _words(cells, values)
+    flagged = flagged_cells(cells, words, np.count_nonzero(~np.isnan(values), axis=0))
+    if len(flagged):
+        first = f"{quoted(cells[flagged[0]].as_py())} in {line(int(flagged[0]) // width)}"
+        notes.append(
+            f"Dropped the flag or footnote mark of {counted(len(flagged), 'cell')} in "
+            f"{listed([names[j] for j in np.unique(flagged % width)])}, and kept the numbers: "
+            f"{first} is the first."
+        )
+        chosen = np.zeros(len(cells), dtype=bool)
+        chosen[flagged] = True
+        bare = without_flags(cells.take(flagged), attached=True)
+        cells = pc.replace_with_mask(cells, pa.array(chosen), bare)
+        values, mark, mark_notes = _read_values(cells, names, line, decimal, separator)
+        words = _words(cells, values)
+    notes += mark_notes
+    numeric = _numeric_columns(cells, values, words, names, line, notes)
+    numeric[lists] = False
+
+    gaps = cells.take(np.flatnonzero(np.isnan(values) & ~words & numeric))
+    if spellings := [word for word in pc.unique(gaps).to_pylist() if word]:
         notes.append(f"Took {listed(spellings)} as missing.")
     if contains_any(cells, "%$€£¥₹"):
         signed = matches(cells, UNIT_SIGN).reshape(values.shape) & ~np.isnan(values)
@@ -77,84 +93,71 @@ def type_cells(
             notes.append(
                 f"Percent and currency signs were dropped (12% is read as 12) in {listed(columns)}."
             )
-    return TypedCells(values, numeric, decimal, notes)
+    return TypedCells(values, numeric, mark, notes, lists)
 
 
-def _are_strays(column: Floats, words: int, distinct_words: int) -> bool:
-    """Tell a measurement with a few words in it from a factor such as 0, 1, 2, '3+'."""
-    numbers = column[~np.isnan(column)]
-    if len(numbers) <= words:
-        return False
-    if words <= 2 or (numbers % 1 != 0).any() or len(np.unique(numbers)) > 10:
-        return True
-    return words <= 0.05 * len(column) and distinct_words > words / 2
+def _read_values(
+    cells: Any,
+    names: Sequence[str],
+    line: Callable[[int], str],
+    decimal: str | None,
+    separator: str | None,
+) -> tuple[Floats, str, list[str]]:
+    values = read_numbers(cells, decimal or ".", len(names)).reshape(-1, len(names))
+    notes: list[str] = []
+    return values, decimal or settle_decimal(cells, values, names, line, separator, notes), notes
 
 
-def _settle_decimal(
+def _words(cells: Any, values: Floats) -> Bools:
+    unread = np.flatnonzero(np.isnan(values))
+    words = np.zeros(values.shape, dtype=bool)
+    words.flat[unread[~is_missing(cells.take(unread))]] = True
+    return words
+
+
+def _numeric_columns(
     cells: Any,
     values: Floats,
+    words: Bools,
     names: Sequence[str],
-    place: Callable[[int, int], str],
-    separator: str | None,
+    line: Callable[[int], str],
     notes: list[str],
-) -> str:
-    """Switch the columns with decimal commas in `values`, and return the table's usual mark.
-
-    A cell such as 2,5 or 0.125 fits one mark only, and so decides its column. Cells such as
-    1,234 fit both, and follow the rest of their column, else the rest of the table.
-    """
-    if separator != ";" and not contains_any(cells, ","):
-        return "."
-    other = read_numbers(cells, ",").reshape(values.shape)
-    as_point, as_comma = ~np.isnan(values), ~np.isnan(other)
-    # A text column with the odd number in it has no say.
-    others = np.flatnonzero(~(as_point | as_comma))
-    words = np.bincount(others[~is_missing(cells.take(others))] % len(names), minlength=len(names))
-    mostly_numbers = (as_point | as_comma).sum(axis=0) >= words
-    points = (as_point & ~as_comma).sum(axis=0) * mostly_numbers
-    commas = (as_comma & ~as_point).sum(axis=0) * mostly_numbers
-    twofold = as_point & as_comma & (values != other) & mostly_numbers
-    open_columns = twofold.any(axis=0) & (points == commas)
-    usual = "," if commas.sum() > points.sum() else "."
-
-    if open_columns.any():
-        unmarked = (as_point & ~twofold & (values != 0)).any(axis=0)
-        j = int(np.argmax(open_columns * (1 + unmarked)))
-        i = int(twofold[:, j].argmax())
-        cell = cells[i * len(names) + j].as_py()
-        if not points.any() and not commas.any() and separator != ",":
-            # Where every cell has the mark, the two readings differ only in their units.
-            if unmarked[j]:
-                raise InputError(
-                    f"{quoted(cell)} in {quoted(names[j])}, {place(i, j)}, is ambiguous: it can be "
-                    f"{values[i, j]:g} or {other[i, j]:g}, and no other cell settles it. Set the "
-                    "decimal mark to a point or a comma."
-                )
-            usual = "," if "," in cell else "."
-        taken = (other if usual == "," else values)[i, j]
-        if abs(taken) >= 1000 or not (commas if usual == "," else points).any():
-            notes.append(
-                f"{quoted(cell)} in {quoted(names[j])} was read as {taken:g}. If that is wrong, "
-                "set the decimal mark."
-            )
-
-    switched = (commas > points) | ((commas == points) & (usual == ","))
-    np.copyto(values, other, where=switched)
-    mixed = (points > 0) & (commas > 0)
-    for j in np.flatnonzero(mixed).tolist():
+) -> Bools:
+    """A column of numbers with words in it gets a note, whichever way it is taken."""
+    numeric = np.asarray(~words.any(axis=0))
+    strays, factors = [], []
+    for j in np.flatnonzero(~numeric).tolist():
+        rows = np.flatnonzero(words[:, j])
+        numbers = values[:, j][~np.isnan(values[:, j])]
+        if len(numbers) <= len(rows):
+            continue
         column = cells.take(np.arange(j, len(cells), len(names)))
-        # Where 2.5 stands beside 2,5, a lone mark is a decimal one, also in 2.125 and 2,125.
-        lone = matches(column, "^[^.,]*[.,][^.,]*$")
-        values[lone, j] = read_numbers(pc.replace_substring(column.filter(lone), ",", "."), ".")
-    if mixed.any():
-        where = listed(names_where(names, mixed))
-        notes.append(f"Both points and commas were read as decimal marks in {where}. Check them.")
-    if usual == ",":
-        notes.append("Numbers were read with a decimal comma.")
-    unusual = (points > commas) if usual == "," else (commas > points)
-    if unusual.any():
-        where = listed(names_where(names, unusual))
+        found = pc.unique(column.take(rows))
+        if _are_strays(numbers, len(rows), found):
+            numeric[j] = True
+            strays.append(
+                f"{quoted(names[j])} is numeric but for {counted(len(rows), 'cell')}, taken as "
+                f"missing: {located(column, rows.tolist(), line)}."
+            )
+        else:
+            factors.append(f"{quoted(names[j])} ({listed(found.to_pylist(), 3)})")
+    notes += strays[:_MOST_STRAY_NOTES]
+    if len(strays) > _MOST_STRAY_NOTES:
+        more = counted(len(strays) - _MOST_STRAY_NOTES, "more numeric column")
+        notes.append(f"Stray text was also taken as missing in {more}.")
+    if factors:
         notes.append(
-            f"Unlike the rest, {where} had a decimal {'point' if usual == ',' else 'comma'}."
+            f"Mostly numbers, but read as text for the words in them: "
+            f"{listed(factors, quote=False)}. List them as numbers to take those as missing."
         )
-    return usual
+    return numeric
+
+
+def _are_strays(numbers: Floats, words: int, distinct: Any) -> bool:
+    """Tell a measurement with a few words in it from a factor such as 0, 1, 2, '3+'."""
+    if words <= 2 or is_measured(numbers):
+        return True
+    share = words / (words + len(numbers))
+    if len(np.unique(numbers)) > 5 and len(distinct) > 1 and matches(distinct, _RANGE).all():
+        return share <= 0.25
+    return share <= 0.1 and len(distinct) > words / 2

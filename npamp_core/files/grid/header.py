@@ -1,17 +1,22 @@
 """Tell the header from the titles above it, the units under it and the first row of data."""
 
 import re
+from collections import Counter
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.files.grid.cell_grid import Grid, Sample
+from npamp_core.files.roles import is_date
 from npamp_core.files.table import ReadOptions
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|.*[/%°µ$€²³].*|[kcmnu]?[gmlsLV]|k?(Hz|Pa|W|J)|[CKhn-]|mol|min|sec|ppm"
     r"|years?|days?|units?"
 )
+_TAG = re.compile(r"\{.*\}|<.*>|#[a-z].*")  # for machines, as survey tools and HXL write them
+_MOST_CODE_ROWS = 4
 
 
 class Head:
@@ -25,6 +30,7 @@ class Head:
         self.values = sample.values[:, numeric]
         self.numbers = sample.numbers[:, numeric].sum(axis=1)
         self.words = sample.words[:, numeric].sum(axis=1)
+        self.firsts = grid.cells.take(grid.starts[rows]).to_pylist()
         self.filled = grid.filled[rows]
         self.fits = full & (grid.lengths[rows] >= length - 1) & (grid.extents[rows] <= length)
         self.after_gap = np.diff(grid.lines[rows], prepend=0) > 1
@@ -49,7 +55,7 @@ def find_top(head: Head, options: ReadOptions) -> tuple[int | None, int]:
     candidates = [i for i in np.flatnonzero(fits[:first]).tolist() if _could_be_header(head, i)]
     only_titles = not candidates or head.filled[candidates].max() <= head.filled[first] / 2
     if only_titles and (options.header or _numbers_are_names(head, first)):
-        return first, first + 1
+        return first, first + 1 if options.transpose else first_under(head, first, first)
     if not candidates:
         start = _first_data_row(head, first, fits & (head.words == 0))
         above = start - 1
@@ -58,20 +64,114 @@ def find_top(head: Head, options: ReadOptions) -> tuple[int | None, int]:
             return above, start
         return None, start
 
-    def rank(i: int) -> tuple[int, bool, int]:
+    def rank(i: int) -> tuple[float, bool, int, int]:
         cells = [cell for cell in head.cells(i) if cell]
-        units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells) / 2
         under_names = i - 1 in candidates and not head.after_gap[i]
         one_stray_word = head.words[i] == 1 and head.filled[i - 1] >= head.filled[i]
-        if under_names and (one_stray_word or _is_data(head, i)):
-            return -2, False, -i
-        return len(set(cells)) - 2 * bool(head.numbers[i]), not (units and under_names), i
+        if under_names and (one_stray_word or _is_data(head, i) or _are_tags(cells)):
+            return -2, False, 0, -i
+        units = under_names and _mostly(_UNIT, cells)
+        if under_names and not units and _ends_a_stack(head, i):
+            return len(cells) + 0.5, True, 0, i
+        score = len(set(cells)) - 2 * bool(head.numbers[i])
+        # Of adjacent full rows, the names come first and have fewer blanks than the labels.
+        block = int(np.count_nonzero(head.after_gap[: i + 1])) * 10_000
+        order = -i if len(cells) > 2 else i
+        return score, not units, block - sum(" " in cell for cell in cells), order
 
-    top = candidates[0] if options.transpose else max(candidates, key=rank)
-    start = top + 1
-    while start < first and not options.transpose and _is_under_header(head, start):
+    if options.transpose:
+        return candidates[0], candidates[0] + 1
+    top = max(candidates, key=rank)
+    return top, first_under(head, top, first)
+
+
+def first_under(head: Head, top: int, first_clean: int | None = None) -> int:
+    """The first row of data, past any units, labels and codes under the header."""
+    start, end = top + 1, len(head.rows) - 1 if first_clean is None else first_clean
+    while start < end and _is_under_header(head, start):
         start += 1
-    return top, start
+    codes = [i for i in range(start, start + _MOST_CODE_ROWS) if _holds_codes(head, i, start)]
+    return start + sum(i == start + k for k, i in enumerate(codes))
+
+
+def stacked_names(head: Head, top: int) -> list[str]:
+    """The header's names, with the words above them where they are absent or repeat."""
+    names = head.grid.row(head.rows[top])
+    above: list[list[str]] = []
+    for i in reversed(range(max(top - 5, 0), top)):
+        aligned = head.grid.lengths[head.rows[i]] == len(names)
+        if head.after_gap[i + 1] or not aligned or head.filled[i] < 2:
+            break
+        above.insert(0, head.grid.row(head.rows[i]))
+    counts = Counter(names)
+    unclear = [j for j, name in enumerate(names) if counts[name] > 1 or (j and not name)]
+    completed = list(names)
+    for j in unclear:
+        completed[j] = " ".join(filter(None, [*(row[j] for row in above), names[j]]))
+    if above and any(completed[j] == names[j] != "" for j in unclear):
+        # A merged cell stands only over the first of its columns.
+        spread = [list(accumulate(row, _filled_from_left)) for row in above]
+        for j in unclear:
+            if names[j]:
+                completed[j] = " ".join(filter(None, [*(row[j] for row in spread), names[j]]))
+    return completed
+
+
+def _filled_from_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _mostly(pattern: re.Pattern[str], cells: list[str]) -> bool:
+    return sum(bool(pattern.fullmatch(cell)) for cell in cells) > len(cells) / 2
+
+
+def _are_tags(cells: list[str]) -> bool:
+    return _mostly(_TAG, cells)
+
+
+def _ends_a_stack(head: Head, i: int) -> bool:
+    """A header that is spread over several rows is fullest in its last, where names may repeat."""
+    cells, upper = head.cells(i), head.cells(i - 1)
+    gained = head.filled[i] - head.filled[i - 1]
+    if gained < 0 or head.numbers[i]:
+        return False
+    if not gained:  # a group's name may be written over each of its columns
+        grouped = any(left == right != "" for left, right in pairwise(upper))
+        return grouped and len(set(zip(upper, cells, strict=False))) == len(cells)
+    varied = len(set(cells)) >= 0.6 * len(cells)
+    terse = sum(" " in cell for cell in cells) <= sum(" " in cell for cell in upper) + 1
+    return bool(gained > 1 or (varied and terse))
+
+
+def _shape(cell: str) -> str:
+    if is_date(cell):
+        return "date"
+    return "key" if cell.endswith(":") else "digits" if re.search(r"\d", cell) else "word"
+
+
+def _holds_codes(head: Head, i: int, start: int) -> bool:
+    """A row such as 'Transform:,5,5,2', whose first cell is unlike the column under it."""
+    below = range(start + _MOST_CODE_ROWS, min(start + 60, len(head.rows)))
+    if len(below) < 5 or not head.numbers[i]:
+        return False
+    label = head.cells(i)[0]
+    if not head.sample.words[i, 0] and (label or head.numeric[0]):
+        return False
+    shapes = Counter(_shape(text) for text in head.firsts[below.start : below.stop] if text)
+    usual, count = (shapes.most_common(1) or [("", 0)])[0]
+    shape = _shape(label)
+    if shape in ("date", usual) or shapes[shape] > 1 or count < 0.9 * len(below):
+        return False
+    if label and (shape == "key" or (usual == "date" and shape == "word")):
+        return True
+    # One odd label is not enough: its numbers must be unlike their columns too.
+    row, rest = head.values[i], head.values[below.start : below.stop]
+    present = np.isfinite(row)
+    row, rest = row[present], rest[:, present]
+    fractions = (np.nan_to_num(rest, posinf=0, neginf=0) % 1 != 0).mean(axis=0) > 0.5
+    low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
+    unlike = fractions | (row > 2 * high - low) | (row < 2 * low - high)
+    return bool(len(row) > 1 and (row % 1 == 0).all() and unlike.mean() > 0.5)
 
 
 def _end_of_preamble(head: Head) -> int:

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 from npamp_core.arrays import Bools, Ints
 from npamp_core.errors import InputError
 from npamp_core.files.grid.cell_grid import COMMENT_MARKS, Grid, Sample
-from npamp_core.files.grid.header import Head, find_top
+from npamp_core.files.grid.header import Head, find_top, first_under, stacked_names
 from npamp_core.files.grid.numerals import is_word
 from npamp_core.files.table import ReadOptions
-from npamp_core.quoting import quoted
+from npamp_core.quoting import listed, quoted
 
 _HEAD_ROWS = 300
 _TAIL_ROWS = 30
@@ -37,7 +37,7 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     """Judge each row at the top and bottom by what it holds in the numeric columns."""
     if not len(grid.lines):
         raise InputError("The file is empty, or no data is left to read. Check the file.")
-    comments = _comment_rows(grid)
+    comments = comment_rows(grid)
     rows = np.flatnonzero(~comments)
     length = _usual_length(grid, rows)
     head = rows[:_HEAD_ROWS]
@@ -48,11 +48,18 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     usual_fill = np.median(grid.filled[rows[len(rows) // 3 :]])
     full = (grid.filled > usual_fill / 2) | (grid.filled > 3)
 
+    first_rows = Head(grid, head, sample, numeric, full[head], length)
+    notes = []
     top: int | None
     if options.header is not None and options.skip is not None:
         top, start = (0, 1) if options.header else (None, 0)
+        if options.header and (end := first_under(first_rows, 0)) > 1:
+            notes.append(
+                f"Kept {grid.where(head[1:end])} as data, since the header and the lines to skip "
+                "are set, though it looks like units, labels or codes."
+            )
     else:
-        top, start = find_top(Head(grid, head, sample, numeric, full[head], length), options)
+        top, start = find_top(first_rows, options)
     # Told that there is a header, take one behind a comment mark before a row of bare numbers.
     if options.header and top is not None and not sample.words[top].any():
         above = int(head[top]) - 1
@@ -61,6 +68,10 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
             top = None
     header_row = None if top is None else int(head[top])
     header = None if header_row is None else grid.row(header_row)
+    if header and top and (names := stacked_names(first_rows, top)) != header:
+        completed = [new for new, old in zip(names, header, strict=True) if new != old]
+        notes.append(f"Names were completed from the rows above them: {listed(completed)}.")
+        header = names
     first = int(rows[min(start, len(rows) - 1)])
     if header is None and options.header is not False and first and comments[first - 1]:
         header = _commented_header(grid.row(first - 1), length)
@@ -69,10 +80,10 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
 
     body = rows[start:]
     end = _find_end(grid, body, numeric, full, length, bool(options.transpose))
-    notes = []
+    under = rows[start if top is None else top + 1 : start]
     for skipped, what in (
         (rows[: start if top is None else top], "above the table"),
-        (rows[start if top is None else top + 1 : start], "under the header, as units or labels"),
+        (under, "under the header, as units, labels or codes"),
         (np.flatnonzero(comments), "as comments"),
         (body[end:], "below the table, as notes or totals"),
     ):
@@ -90,7 +101,7 @@ def _usual_length(grid: Grid, rows: Ints) -> int:
     return int(grid.lengths[tied[-1]])
 
 
-def _comment_rows(grid: Grid) -> Bools:
+def comment_rows(grid: Grid) -> Bools:
     """Rows behind a comment mark. A label such as '#12', or a header '% fat', is no comment."""
     firsts = grid.cells.take(grid.starts)
     marked = np.logical_or.reduce([np.asarray(pc.starts_with(firsts, m)) for m in COMMENT_MARKS])

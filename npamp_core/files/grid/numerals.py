@@ -24,6 +24,7 @@ _GAPS = " '’\u00a0\u202f\u2009"
 _CURRENCY = "[$€£¥₹]"
 _SPACE = "[ \u00a0\u202f]?"
 UNIT_SIGN = f"%|{_CURRENCY}"
+_NO_NUMBER = "^[A-HJ-Za-hj-z]|[:/_]|[0-9]-[0-9]"  # labels and dates, which need no closer look
 
 
 def matches(cells: Any, pattern: str) -> Bools:
@@ -50,12 +51,23 @@ def is_missing(cells: Any) -> Bools:
     return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING_AMONG_NUMBERS))))
 
 
-def read_numbers(cells: Any, decimal: str) -> Floats:
-    """The value of each trimmed cell under one decimal mark, and NaN where it is no number."""
-    values = np.full(len(cells), np.nan)
-    step = 2**16
+def read_numbers(cells: Any, decimal: str, width: int = 1) -> Floats:
+    """The value of each trimmed cell under one decimal mark, and NaN where it is no number.
+
+    `width`, the number of cells in a row, only helps to read faster.
+    """
+    values = np.empty(len(cells))
+    step = width * max(1, 2**16 // width)
     for start in range(0, len(cells), step):
-        values[start : start + step] = _read_block(cells[start : start + step], decimal)
+        values[start : start + step] = _read_block(cells[start : start + step], decimal, width)
+    return values
+
+
+def read_either(cells: Any) -> Floats:
+    """With a decimal point, else with a decimal comma."""
+    values = read_numbers(cells, ".")
+    unread = np.isnan(values)
+    values[unread] = read_numbers(cells.filter(pa.array(unread)), ",")
     return values
 
 
@@ -66,10 +78,7 @@ def read_texts(texts: list[str], decimal: str) -> Floats:
 
 def is_word(cells: Any) -> Bools:
     """Which cells are neither missing nor a number under either decimal mark."""
-    words = np.isnan(read_numbers(cells, "."))
-    rest = cells.filter(pa.array(words))
-    words[words] = np.isnan(read_numbers(rest, ",")) & ~is_missing(rest)
-    return np.asarray(words)
+    return np.asarray(np.isnan(read_either(cells)) & ~is_missing(cells))
 
 
 def _digits(decimal: str, whole: str = "[0-9]+") -> str:
@@ -81,12 +90,46 @@ def _to_floats(cells: Any, decimal: str) -> Floats:
     return np.asarray(pc.cast(pointed, pa.float64()))
 
 
-def _read_block(cells: Any, decimal: str) -> Floats:
+def _read_block(cells: Any, decimal: str, width: int) -> Floats:
+    """Most cells are plain numbers, and converting them is quicker than matching them."""
     pattern = rf"^[+-]?{_digits(decimal)}(?:[eE][+-]?[0-9]+)?$"
-    # Most blocks are all plain numbers, and converting is quicker than matching.
-    if (decimal == "." or not contains_any(cells, ".")) and matches(cells[:500], pattern).all():
+    head = cells[: width * max(1, 500 // width)]
+    plain = matches(head, pattern)
+    if plain.all() and (values := _converted(cells, decimal)) is not None:
+        return values
+    # Columns of dates or grouped numbers also begin and end with digits.
+    misleading = (_has_numeric_ends(head) & ~plain).reshape(-1, width).any(axis=0)
+    hopeful = (_has_numeric_ends(cells).reshape(-1, width) & ~misleading).ravel()
+    found = _converted(cells.filter(pa.array(hopeful)), decimal) if hopeful.any() else None
+    if found is None:
+        return _read_matched(cells, decimal, pattern)
+    values = np.empty(len(cells))
+    values[hopeful] = found
+    values[~hopeful] = _read_matched(cells.filter(pa.array(~hopeful)), decimal, pattern)
+    return values
+
+
+def _converted(cells: Any, decimal: str) -> Floats | None:
+    if decimal == "." or not contains_any(cells, "."):
         with suppress(pa.ArrowInvalid):
             return _to_floats(cells, decimal)
+    return None
+
+
+def _has_numeric_ends(cells: Any) -> Bools:
+    """Which cells start with a digit or a minus, and end with a digit."""
+    _, offsets, content = cells.buffers()
+    edges = np.frombuffer(offsets, dtype=np.int64)[cells.offset : cells.offset + len(cells) + 1]
+    if edges[0] == edges[-1]:
+        return np.zeros(len(cells), dtype=bool)
+    codes = np.frombuffer(content, dtype=np.uint8)
+    first, last = codes.take(edges[:-1], mode="clip"), codes.take(edges[1:] - 1, mode="clip")
+    zero = np.uint8(ord("0"))
+    starts = (first - zero < 10) | (first == ord("-"))
+    return np.asarray(starts & (last - zero < 10) & (edges[1:] > edges[:-1]))
+
+
+def _read_matched(cells: Any, decimal: str, pattern: str) -> Floats:
     plain = matches(cells, pattern)
     values = np.full(len(cells), np.nan)
     values[plain] = _to_floats(cells.filter(pa.array(plain)), decimal)
@@ -94,6 +137,7 @@ def _read_block(cells: Any, decimal: str) -> Floats:
     # Worth a closer look: a digit beside some other character, or a group of three digits.
     dressed = r"(?i)inf|[∞０-９]|[0-9].*[^0-9.,]|[^0-9.,+-].*[0-9]|[.,][0-9]{3}(?:[.,]|$)"
     rest = rest[matches(cells.take(rest), dressed)]
+    rest = rest[~matches(cells.take(rest), _NO_NUMBER)]
     if len(rest):
         values[rest] = _read_dressed(cells.take(rest), decimal)
     return values

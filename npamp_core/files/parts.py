@@ -28,6 +28,10 @@ def as_part(table: Table, part: str, parts: list[str], kind: str) -> Table:
     """Record which part was read, and which others there are."""
     others = [name for name in parts if name != part]
     note = [f"Read the {kind} {quoted(part)}. The file also holds {listed(others)}."]
+    if table.parts:  # a sheet with several tables
+        k = parts.index(part)
+        parts = [*parts[:k], *(f"{part}/{inner}" for inner in table.parts), *parts[k + 1 :]]
+        part = f"{part}/{table.detected.part}"
     return replace(
         table,
         notes=(*(note if others else ()), *table.notes),
@@ -55,7 +59,8 @@ def array_frame(array: Any) -> pd.DataFrame:
     """A dense, sparse, masked or record array as a frame."""
     shape = check_array_shape(array.shape)
     if hasattr(array, "toarray"):
-        array.check_format(full_check=True)
+        if hasattr(array, "check_format"):  # the other layouts check themselves when built
+            array.check_format(full_check=True)
         array = array.toarray()
     if array.dtype.names:
         check_shape(array.size, len(array.dtype.names), "The array")

@@ -8,15 +8,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 
 from npamp_core import size_limits
 from npamp_core.errors import InputError
-from npamp_core.files.formats.encodings import detect_encoding
+from npamp_core.files.grid.annotations import without_flags
 from npamp_core.files.grid.cell_grid import COMMENT_MARKS, Grid
 from npamp_core.files.grid.numerals import is_word
 from npamp_core.files.grid.typed_table import grid_table
 from npamp_core.files.table import SEPARATORS, ReadOptions, Table
+from npamp_core.files.text.encodings import detect_encoding, invalid_text
+from npamp_core.files.text.splitting import split_plainly
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 _WIDE_GAP = re.compile(r"[ \t]{2,}|\t")
@@ -36,11 +39,11 @@ def read_delimited(data: bytes, options: ReadOptions) -> Table:
         separator = options.separator or (declared[1] if declared else None)
         separator = separator or _detect_separator(_lines(data, encoding, skip))
         _check_size(data, separator)
-        grid = Grid.from_rows(_rows(_lines(data, encoding, skip), separator, skip), "line")
+        grid = split_plainly(_as_utf8(data, encoding), separator, skip) or Grid.from_rows(
+            _rows(_lines(data, encoding, skip), separator, skip), "line"
+        )
     except UnicodeError as error:
-        raise InputError(
-            f"The file is not valid {encoding} text. Set another encoding, or save it as UTF-8."
-        ) from error
+        raise invalid_text(encoding) from error
     table = grid_table(grid, replace(options, separator=separator))
     return replace(
         table,
@@ -48,6 +51,10 @@ def read_delimited(data: bytes, options: ReadOptions) -> Table:
         notes=(*notes, *table.notes),
         detected=replace(table.detected, encoding=encoding),
     )
+
+
+def _as_utf8(data: bytes, encoding: str) -> bytes:
+    return data if encoding == "utf-8" and data.isascii() else data.decode(encoding).encode()
 
 
 def _lines(data: bytes, encoding: str, skip: int) -> Iterator[str]:
@@ -64,11 +71,11 @@ def _lines(data: bytes, encoding: str, skip: int) -> Iterator[str]:
 
 
 def _check_size(data: bytes, separator: str) -> None:
-    """Count lines and separators in the raw bytes, which allocates nothing."""
-    lines = max(data.count(b"\n"), data.count(b"\r"))
+    """Count lines and separators in the raw bytes, which allocates little."""
+    lines = max(_count(data, "\n"), _count(data, "\r") if b"\r" in data else 0)
     size_limits.check_shape(lines - 1, 1)
     if not separator.startswith(" ") and separator.isascii():
-        size_limits.check_cells(data.count(separator.encode()))
+        size_limits.check_cells(_count(data, separator))
     elif len(data) > 2 * size_limits.MAX_CELLS:
         # One byte a character, blank or not: each step from blank to filled starts a cell.
         shapes = bytes(32 if byte <= 32 else 120 for byte in range(256))
@@ -76,6 +83,12 @@ def _check_size(data: bytes, separator: str) -> None:
         size_limits.check_cells(
             sum(block.translate(shapes).count(b" x") for block in blocks) - lines
         )
+
+
+def _count(data: bytes, character: str) -> int:
+    codes, step = np.frombuffer(data, dtype=np.uint8), 2**18
+    blocks = (codes[start : start + step] for start in range(0, len(codes), step))
+    return sum(int(np.count_nonzero(block == ord(character))) for block in blocks)
 
 
 def _narrow(lines: Iterable[str], separator: str) -> Iterator[str]:
@@ -182,7 +195,7 @@ def _fit(sample: list[str], separator: str) -> tuple[float, int]:
     foreign = re.compile("[;|\t,]" if separator.startswith(" ") else r"[;|\t]|^\d+%? +\S+$")
     for row in fitting[len(fitting) // 2 :][:5]:
         cells = [cell.strip() for cell in row[:2000] if cell.strip()]
-        words = is_word(pa.array(cells, pa.large_string()))
+        words = is_word(without_flags(pa.array(cells, pa.large_string())))
         split_badly = sum(
             bool(foreign.search(cell)) for cell, word in zip(cells, words, strict=True) if word
         )

@@ -1,0 +1,110 @@
+"""Cells that hold more than a number: a flag behind it, or a list of answer codes."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.files.grid.numerals import contains_any, is_missing, matches, read_either
+
+# The letters that statistical offices use. Those of units and multiples (k, m, g) are left out.
+_LETTERS = "[abcdefinprsuz]{1,3}|[A-FPR]"
+_SET_OFF = (
+    rf"[ \x{{a0}}]*(?:[*†‡§#]{{1,3}}|\((?:{_LETTERS}|[0-9])\)|\[\w{{1,4}}\]|[¹²³⁰-⁹ᵃ-ᵛ]+[)⁾]?)"
+    rf"|[ \x{{a0}}]+(?:{_LETTERS}|[0-9]\))"
+)
+_ATTACHED = "[abcdeprsu]{1,2}|[EP]"
+_STEM = r"^(.*?[0-9%]|:|\.\.\.?)"
+_QUANTITY = r"^[-+−$€£]?[0-9][0-9.,]* ?\pL{1,3}$"
+_CODES = "^[0-9]{1,2}(?:(?:[,;|] ?| )[0-9]{1,2})*$"
+
+
+def without_flags(cells: Any, *, attached: bool = False) -> Any:
+    """'12.3 e' and '12.3*' as '12.3', and with `attached` also '12.3e'."""
+    flag = f"{_SET_OFF}|{_ATTACHED}" if attached else _SET_OFF
+    bare = pc.replace_substring_regex(cells, f"{_STEM}(?:{flag})$", r"\1")
+    return pc.replace_substring_regex(bare, "^: ?[a-z@]{1,3}$", ":")
+
+
+def is_measured(numbers: Floats) -> bool:
+    """Fractions, or many values: not the codes of a factor."""
+    return bool((numbers % 1 != 0).any() or len(np.unique(numbers)) > 10)
+
+
+def flagged_cells(cells: Any, words: Bools, numbers: Ints) -> Ints:
+    """Where numeric columns have flags. `words` marks the unread cells of the (rows, columns)."""
+    width = words.shape[1]
+    positions = np.flatnonzero(words)
+    texts = cells.take(positions)
+    near = matches(texts, r"^[-+−$€£(]?[0-9.:]")
+    positions, texts = positions[near], texts.filter(pa.array(near))
+    stems = without_flags(texts, attached=True)
+    values = read_either(stems)
+    flagged = ~np.isnan(values) | is_missing(stems)
+    if not flagged.any():
+        return positions[:0]
+    set_off = np.asarray(pc.equal(stems, without_flags(texts)))
+    # Beside '3 kg' or '1.2M', a letter is a unit, and dropping it would change the value.
+    with_units = set((positions[~flagged & matches(texts, _QUANTITY)] % width).tolist())
+    suffixes = np.asarray(pc.replace_substring_regex(texts, "^.*[0-9]", ""))
+    order = np.flatnonzero(flagged)
+    order = order[np.argsort(positions[order] % width, kind="stable")]
+    columns, starts = np.unique(positions[order] % width, return_index=True)
+    word_counts = words.sum(axis=0)
+    sure, likely = [], []
+    for j, own in zip(columns.tolist(), np.split(order, starts[1:]), strict=True):
+        if j in with_units or word_counts[j] - len(own) >= numbers[j] + len(own):
+            continue
+        found = values[own][~np.isnan(values[own])]
+        apart, fractions = set_off[own].all(), (found % 1 != 0).any()
+        usual = numbers[j] > 0 or len(set(suffixes[own])) == 1
+        if (usual and (fractions or (apart and is_measured(found)))) or (
+            numbers[j] >= len(found) and (apart or len(set(found)) > 3)
+        ):
+            sure.append(positions[own])
+        elif apart:
+            likely.append(positions[own])
+    return np.sort(np.concatenate(sure + likely)) if sure else positions[:0]
+
+
+def code_list_columns(cells: Any, width: int, decimal: str | None) -> list[int]:
+    """The columns of answers such as '1,3' to a question that allows several."""
+    head = cells[: width * max(20, 20_000 // width)]
+    if not contains_any(head, ",;| "):
+        return []
+    codes = matches(head, _CODES).reshape(-1, width)
+    several = codes & matches(head, "[,;| ]").reshape(-1, width)
+    possible = (codes | is_missing(head).reshape(-1, width)).all(axis=0) & several.any(axis=0)
+    if not possible.any():
+        return []
+    fraction = "^[-+]?[0-9]+[{}](?:[0-9]{{1,2}}|[0-9]{{4,}})$"
+    points = bool(matches(head, fraction.format(".")).any())
+    commas = np.asarray(matches(head, fraction.format(",")).reshape(-1, width).any(axis=0))
+    evidence = {}
+    for j in np.flatnonzero(possible).tolist():
+        answers = pc.unique(cells.take(np.arange(j, len(cells), width)))
+        answers = answers.filter(pa.array(~is_missing(answers)))
+        if matches(answers, _CODES).all():
+            evidence[j] = _list_evidence(answers.to_pylist(), points)
+            commas[j] &= not evidence[j]
+    needed = 2 if decimal == "," or commas.any() else 1
+    return [j for j, strength in evidence.items() if strength >= needed]
+
+
+def _list_evidence(answers: list[str], beside_points: bool) -> int:
+    """2 for lists that no number looks like, 1 for pairs that could be decimals, else 0."""
+    lists = [codes for answer in answers if len(codes := re.findall("[0-9]+", answer)) > 1]
+    singles = {answer for answer in answers if answer.isdigit()}
+    if sum(len(codes) > 2 for codes in lists) > 1 or not any("," in text for text in answers):
+        return 2
+    if any(len(set(codes)) < len(codes) or codes[1][0] == "0" for codes in lists):
+        return 0
+    tails = {codes[-1] for codes in lists}
+    known = singles | {codes[0] for codes in lists}
+    if tails == {"5"} or 2 * len(tails & known) < len(tails):  # halves, or true decimals
+        return 0
+    rising = all(int(codes[0]) < int(codes[1]) for codes in lists)
+    return int((beside_points and (rising or bool(singles))) or (rising and len(lists) > 2))

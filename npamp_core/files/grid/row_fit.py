@@ -1,0 +1,169 @@
+"""Fit the rows to the header. A cell is never shifted into another column."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from npamp_core.arrays import Ints
+from npamp_core.errors import InputError
+from npamp_core.files.grid.cell_grid import Grid
+from npamp_core.files.grid.layout import Layout
+from npamp_core.files.grid.numerals import is_word, matches, read_numbers
+from npamp_core.files.roles import is_date, names_labels
+from npamp_core.files.table import ReadOptions
+from npamp_core.quoting import counted, quoted
+from npamp_core.size_limits import check_shape
+
+_SPLIT_NUMBERS = (
+    "Numbers with a decimal comma or a thousands comma seem to be split at it, since commas also "
+    "separate the cells. Save the file with semicolons, or with quotes around the numbers."
+)
+
+
+def fit_rows(
+    grid: Grid, layout: Layout, options: ReadOptions, notes: list[str]
+) -> tuple[list[str] | None, Ints, int]:
+    """The header, the rows that fit it, and the table's width."""
+    body, length, header = layout.body, layout.length, layout.header
+    if header is not None:
+        body = _without_repeated_header(grid, body, header, notes)
+    if not len(body):
+        raise InputError("The file has no rows of data. Check the file, and the lines to skip.")
+    usual = body[grid.lengths[body] == length]
+    extents = grid.extents[usual if len(usual) else body]
+    width = int(extents.max())
+    if header is not None:
+        named = max((j + 1 for j, name in enumerate(header) if name), default=0)
+        most = int(np.median(extents))
+        one_short = len(header) == length - 1 and width == length
+        if one_short and _are_row_labels(grid, header, usual, options):
+            header, named = ["", *header], named + 1
+        elif most == named + 1 and _is_shifted(grid, header, usual, most, options):
+            notes.append(
+                f"The header has one name fewer than the rows have cells, so {quoted(header[0])} "
+                "was taken to name the second column. If that is wrong, choose no row labels."
+            )
+            header, named = ["", *header], named + 1
+        elif most > named and _has_split_numbers(grid, body, named, options):
+            row = int(body[np.argmax(grid.extents[body] > named)])
+            raise InputError(
+                f"The header has {counted(named, 'name')}, but {grid.where([row])} has "
+                f"{grid.extents[row]} cells ({quoted(','.join(grid.row(row)[:20]))}). "
+                f"{_SPLIT_NUMBERS} If the cells are right, give each column a name."
+            )
+        elif named > length or (most > named and len(header) != length):
+            raise InputError(
+                f"The header in {grid.where([layout.header_row or 0])} has {counted(named, 'name')}"
+                f", but the rows from {grid.where(body[:1])} on have {counted(length, 'cell')}. "
+                "Correct the header, set the separator, skip that line if it is a title, or take "
+                "the first column as row labels."
+            )
+        width = max(named, most)
+        header = [*header, *[""] * width][:width]
+
+    fits = (grid.lengths[body] == length) & (grid.extents[body] <= width)
+    # Extra or absent separators at a line's end are harmless, unless the last cell may be empty:
+    # a row that was shifted by one would then look the same.
+    if (grid.extents[body[fits]] == width).all():
+        fits |= grid.extents[body] == width
+    fits |= (grid.lengths[body] == width) & (grid.extents[body] == width)
+    if grid.unit != "line" and not fits.all():  # a sheet's cells cannot shift
+        notes.append(f"Left out cells to the right of the header, in {grid.where(body[~fits])}.")
+    elif not fits.all():
+        _report_misfits(grid, body[~fits], width, options, notes)
+        body = body[fits]
+    check_shape(len(body), width - 1)
+    if length > width and grid.unit == "line":
+        notes.append(f"Dropped {counted(length - width, 'empty column')} at the end of the lines.")
+    if not len(body):
+        raise InputError("No row fits the header. Set the separator, or the lines to skip.")
+    return header, body, width
+
+
+def _report_misfits(
+    grid: Grid, rows: Ints, width: int, options: ReadOptions, notes: list[str]
+) -> None:
+    if options.skip_bad_rows:
+        notes.append(f"Skipped {grid.where(rows)}, without the {width} cells of the other rows.")
+        return
+    first = int(rows[0])
+    advice = "Correct the file, set the separator, or choose to skip bad rows."
+    if grid.filled[first] == 1 and is_word(grid.cells.slice(grid.starts[first], 1)).all():
+        advice += " If that line is the title of another table, skipping it would merge the two."
+    elif _has_split_numbers(grid, rows, width, options):
+        advice = f"{_SPLIT_NUMBERS} Otherwise correct the file, or choose to skip bad rows."
+    count = grid.extents[first] if grid.extents[first] > width else grid.lengths[first]
+    raise InputError(
+        f"The table has {counted(width, 'column')}, which {grid.where(rows)} "
+        f"{'does' if len(rows) == 1 else 'do'} not fit: {grid.where([first])} has "
+        f"{counted(int(count), 'cell')} ({quoted(' | '.join(grid.row(first)[:20]))}). {advice}"
+    )
+
+
+def _are_row_labels(grid: Grid, header: list[str], rows: Ints, options: ReadOptions) -> bool:
+    """R leaves the header one cell short above its row labels, which are distinct."""
+    firsts = grid.cells.take(grid.starts[rows])
+    if options.row_labels is True:
+        return True
+    if names_labels(header[0]) and _has_split_numbers(grid, rows, len(header), options):
+        return False
+    if len(pc.unique(firsts)) < len(rows) or is_word(firsts).any():
+        return len(pc.unique(firsts)) == len(rows)
+    numbers = read_numbers(firsts, ".")
+    # An unquoted 1,234 in every row also gives one cell too many.
+    in_order = options.separator != "," or (np.diff(numbers) > 0).all()
+    return bool((numbers % 1 == 0).all() and in_order)
+
+
+def _is_shifted(
+    grid: Grid, header: list[str], rows: Ints, width: int, options: ReadOptions
+) -> bool:
+    """A header without a cell for the row labels, which a separator at its end has padded.
+
+    The other reading is a last column without a name.
+    """
+    if not header[0] or not len(rows) or options.row_labels not in (None, True):
+        return False
+    firsts, lasts = grid.block(rows, np.array([0])), grid.block(rows, np.array([width - 1]))
+    distinct = len(pc.unique(firsts)) == len(rows)
+    if not distinct or names_labels(header[0]) or is_word(lasts).mean() > 0.5:
+        return False
+    counting = np.array_equal(read_numbers(firsts, "."), np.arange(1, len(rows) + 1))
+    if not counting and (not is_word(firsts).all() or is_date(firsts[0].as_py())):
+        return False
+    stems = {re.sub(r"\d+", "", name) for name in header[: width - 1]}
+    in_doubt = width < 7 and len(stems) > 1
+    return not (in_doubt and _has_split_numbers(grid, rows, width - 1, options))
+
+
+def _has_split_numbers(grid: Grid, rows: Ints, named: int, options: ReadOptions) -> bool:
+    """Whether the cells beyond the named ones can be explained by commas within numbers."""
+    long = rows[grid.extents[rows] > named][:200]
+    if options.separator != "," or not len(long):
+        return False
+    width = int(grid.extents[long].max())
+    cells = grid.block(long, np.arange(width))
+
+    def where(pattern: str) -> Any:
+        return matches(cells, pattern).reshape(-1, width)
+
+    leading = where("^[-−$€£]?[0-9]+(?:[.][0-9]{3})*$")[:, :-1]
+    decimals = (leading & where("^[0-9]+ ?[%€]?$")[:, 1:]).any(axis=1)
+    thousands = (leading & where("^[0-9]{3}(?:[.][0-9]+)?$")[:, 1:]).any(axis=1)
+    has_points = where("^-?[0-9]*[.](?:[0-9]{1,2}|[0-9]{4,})$").any()
+    return bool(thousands.all() or (decimals.all() and not has_points))
+
+
+def _without_repeated_header(grid: Grid, body: Ints, header: list[str], notes: list[str]) -> Ints:
+    """Files that were joined repeat their header."""
+    j = next((j for j, name in enumerate(header) if name), 0)
+    if not is_word(pa.array(header[j : j + 1], pa.large_string())).all():
+        return body
+    alike = body[np.asarray(pc.equal(grid.block(body, np.array([j])), header[j]))]
+    repeats = [i for i in alike.tolist() if grid.row(i) == header]
+    if repeats:
+        notes.append(f"Skipped the repeated header in {grid.where(repeats)}.")
+    return np.setdiff1d(body, repeats).astype(np.int64)

@@ -1,0 +1,76 @@
+"""Find the tables that stand one below another in a file or sheet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Ints
+from npamp_core.files.grid.cell_grid import Grid, Sample
+from npamp_core.files.grid.layout import comment_rows
+
+_REACH = 8  # the most rows of titles and names between two tables
+_ROWS_WITHOUT_HEADER = 10  # fewer, and the rows above a table are taken as its settings
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """What the rows near a break hold. The others count as data."""
+
+    data: Bools
+    names: Bools
+    after_gap: Bools
+
+
+def split_tables(grid: Grid) -> list[Grid]:
+    """A table ends where a blank line or a title has a header and new rows of numbers under it."""
+    rows = np.flatnonzero(~comment_rows(grid)) if len(grid.lines) > 3 else grid.lines[:0]
+    if len(rows) < 4:
+        return [grid]
+    kinds = _classify(grid, rows)
+    headers = np.flatnonzero(kinds.names[:-1] & kinds.data[1:]).tolist()
+    starts = [0]
+    seen: list[list[str]] = []
+    for h in headers:
+        start = h
+        while start and not kinds.data[start - 1]:
+            start -= 1
+        header = grid.row(rows[h])
+        titled = not kinds.names[start:h].all()
+        parted = titled or (kinds.after_gap[start : h + 1].any() and header not in seen)
+        if parted and kinds.data[starts[-1] : start].sum() >= (2 if seen else _ROWS_WITHOUT_HEADER):
+            # Footnotes stay with the table above them.
+            gaps = start + np.flatnonzero(kinds.after_gap[start : h + 1])
+            starts.append(int(gaps[0]) if len(gaps) else start)
+        seen = [header] if parted else [*seen[-1:], header]
+    edges = [0, *rows[starts[1:]].tolist(), len(grid.lines)]
+    return [grid.between(*edges[k : k + 2]) for k in range(len(starts))] if starts[1:] else [grid]
+
+
+def _classify(grid: Grid, rows: Ints) -> _Rows:
+    filled, lengths = grid.filled[rows], grid.lengths[rows]
+    steps = np.diff(grid.lines[rows], prepend=grid.lines[rows[0]])
+    after_gap = steps > np.median(steps)
+    changed = np.diff(lengths, prepend=0) != 0
+    breaks = np.flatnonzero(after_gap | changed | (filled == 1))
+    data, names = filled > 1, np.zeros(len(rows), dtype=bool)
+    if len(breaks) < 2 or not data.any():
+        return _Rows(data, names, after_gap)
+    near = np.unique(np.minimum(breaks[:, None] + np.arange(_REACH), len(rows) - 1))
+    sample = Sample(grid, rows[near], min(int(lengths[near].max()), 30))
+    numbers, words = sample.numbers.sum(axis=1), sample.words.sum(axis=1)
+    years = sample.values[:, 1:]
+    with np.errstate(invalid="ignore"):
+        is_year = (years >= 1800) & (years <= 2100) & (years % 1 == 0)
+        in_order = ~(np.diff(years, axis=1) <= 0).any(axis=1)
+    of_years = (is_year.sum(axis=1) == numbers) & (numbers > 1) & in_order
+    of_years[:-1] &= ~of_years[1:]
+    # 'Table 2' is two cells where blanks separate them.
+    heading = after_gap[near] & changed[near] & np.roll(changed, -1)[near] & sample.words[:, 0]
+    data[near] &= (numbers > 0) & ~of_years & ~heading
+    # Names stand over the numbers of the next row.
+    below = np.roll(sample.numbers, -1, axis=0)
+    over_numbers = 2 * (sample.words & below).sum(axis=1) >= below.sum(axis=1)
+    one_short = lengths[near] + 1 == np.roll(lengths, -1)[near]
+    wide = (filled[near] > 1) | (~sample.words[:, 0] & (words > 0))
+    names[near] = of_years | ((numbers == 0) & (words > 0) & wide & (over_numbers | one_short))
+    return _Rows(data, names, after_gap)

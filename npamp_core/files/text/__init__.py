@@ -1,0 +1,1 @@
+"""Files that are text: their encoding, and their dialect or syntax."""

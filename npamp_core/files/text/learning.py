@@ -1,0 +1,122 @@
+"""The text formats of machine-learning collections: ARFF and LIBSVM."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from npamp_core.errors import InputError
+from npamp_core.files.grid.typed_table import typed_table
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.files.text.encodings import decoded
+from npamp_core.quoting import counted, quoted
+from npamp_core.size_limits import check_shape
+
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({_QUOTED}|[^\s{{]+)\s*(.*)")
+_VALUE = re.compile(rf"(?:^|,)\s*((?:\d+\s+)?(?:{_QUOTED})|[^,]*)\s*")
+
+
+def read_arff(data: bytes, options: ReadOptions) -> Table:
+    """Dense or sparse rows. A nominal attribute is a factor, whatever its levels spell."""
+    text, notes = decoded(data, options.encoding)
+    stripped = enumerate(map(str.strip, text.splitlines()), 1)
+    lines = ((number, line) for number, line in stripped if line and line[0] != "%")
+    names: list[str] = []
+    levels: dict[int, list[str]] = {}
+    for _, line in lines:
+        if line.lower().startswith("@data"):
+            break
+        if attribute := _ATTRIBUTE.match(line):
+            if attribute[2].lower().startswith("relational"):
+                raise InputError("The ARFF file nests tables in its cells. Save one table as CSV.")
+            if attribute[2].startswith("{"):
+                levels[len(names)] = [*map(_bare, _values(attribute[2][1:].rpartition("}")[0]))]
+            names.append(_bare(attribute[1]))
+    rows = list(lines)
+    if not names or not rows:
+        raise InputError("The ARFF file has no attributes, or no rows after @data. Check it.")
+    check_shape(len(rows), len(names))
+    defaults = [levels[j][0] if j in levels else "0" for j in range(len(names))]
+    cells = np.array([_arff_row(*row, defaults) for row in rows], dtype=object)
+    nominal = cells[:, list(levels)]
+    cells[:, list(levels)] = ""
+    table = typed_table(
+        pa.array(cells.ravel(), pa.large_string()),
+        names,
+        lambda i: f"line {rows[i][0]}",
+        replace(options, decimal="."),
+    )
+    for column, (j, declared) in zip(nominal.T, levels.items(), strict=True):
+        found = [level for level in dict.fromkeys([*declared, *column]) if level not in ("?", "")]
+        codes = pd.Index(found).get_indexer(column)
+        table.frame.isetitem(j, pd.Categorical.from_codes(codes, pd.Index(found)))
+    return Table(table.frame, (*notes, *table.notes))
+
+
+def _values(line: str) -> list[str]:
+    if "'" in line or '"' in line:
+        return [value.strip() for value in _VALUE.findall(line)]
+    return [value.strip() for value in line.split(",")]
+
+
+def _bare(value: str) -> str:
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+    return re.sub(r"\\(.)", r"\1", value[1:-1]) if is_quoted else value
+
+
+def _arff_row(number: int, line: str, defaults: list[str]) -> list[str]:
+    if not line.startswith("{"):
+        row = [*map(_bare, _values(line.removesuffix(",")))]
+        row = line.split() if len(row) == 1 < len(defaults) else row
+        if len(row) == len(defaults):
+            return row
+    elif line.endswith("}"):
+        row = list(defaults)
+        pairs = [entry.split(maxsplit=1) for entry in _values(line[1:-1]) if entry]
+        if all(len(p) == 2 and p[0].isdigit() and int(p[0]) < len(row) for p in pairs):
+            for position, value in pairs:
+                row[int(position)] = _bare(value)
+            return row
+    raise InputError(
+        f"The ARFF file declares {counted(len(defaults), 'attribute')}, which line {number} does "
+        f"not fit ({quoted(line)}). Correct that line."
+    )
+
+
+def read_libsvm(data: bytes, options: ReadOptions) -> Table:
+    """Rows such as '1.5 1:0.2 4:7'. The label is `y`, and a feature that is left out is 0."""
+    text, notes = decoded(data, options.encoding)
+    labels: list[float] = []
+    rows: list[int] = []
+    columns: list[int] = []
+    values: list[float] = []
+    for number, line in enumerate(text.splitlines(), 1):
+        if not (words := line.partition("#")[0].split()):
+            continue
+        try:
+            pairs = [word.split(":") for word in words[1:] if not word.startswith("qid:")]
+            features = {int(index): float(value) for index, value in pairs}
+            if len(features) < len(pairs) or min(features, default=0) < 0:
+                raise ValueError
+            labels.append(float(words[0]))
+        except ValueError:
+            raise InputError(
+                f"The file looks like LIBSVM, but line {number} is not one label followed by "
+                f"index:value pairs ({quoted(line)}). Correct it, or set the separator."
+            ) from None
+        rows += [len(labels) - 1] * len(features)
+        columns += features
+        values += features.values()
+    first, last = min(1, *columns), max(columns)
+    check_shape(len(labels), last - first + 2)
+    matrix = np.zeros((len(labels), last - first + 2))
+    matrix[:, 0] = labels
+    matrix[rows, np.array(columns) - first + 1] = values
+    notes.append('The labels are the column "y". Features that a row leaves out were taken as 0.')
+    if "qid:" in text:
+        notes.append("The query numbers (qid) were left out.")
+    names = ["y", *(f"x{j}" for j in range(first, last + 1))]
+    return Table(pd.DataFrame(matrix, columns=names, copy=False), tuple(notes))
