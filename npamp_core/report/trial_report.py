@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from npamp_core import __version__
+from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.report import analysis_view as view
 from npamp_core.report.export.document import Block, Code, Document
 from npamp_core.report.export.reports import strongest_rows
@@ -13,7 +15,7 @@ from npamp_core.report.trial_view import Trial
 def trial_report(
     trial: Trial, scenario_keywords: Mapping[str, Any], picked: int, trace: str, paper_form: bool
 ) -> Document:
-    paragraph = methods.trial_paragraph(trial)
+    paragraph = _paragraph(trial)
     sections: dict[str, list[Block]] = {
         labels.QUESTIONS[test].test: [
             trial.map_chart(test),
@@ -35,3 +37,22 @@ def trial_report(
     }
     title = "Heteroscedasticity in a simulated sample"
     return Document(title, trial.headline(), trial.found, trial.details(), sections)
+
+
+def _paragraph(trial: Trial) -> str:
+    scenario = trial.scenario
+    design = f"AR(1) correlation {scenario.rho:g}" if scenario.rho else "no correlation"
+
+    def ran(test: str, result: CovariateTest) -> str:
+        source = " (Zhou and Zou, 2023)" if test == "amp" else ""
+        *first, last = (f"{tau:g}" for tau in result.taus)
+        return f"the {result.method}{source} at levels {', '.join(first)} and {last}"
+
+    return (
+        f"We drew one sample (seed {trial.seed}) of n = {scenario.n} rows and p = {scenario.p} "
+        f"Gaussian covariates with variance 1/n and {design}, from y = Xβ + (1 + Xγ)ε, with "
+        f"{scenario.drivers.size} non-zero entries in γ and the error law {scenario.law.label}. "
+        f"With npamp {__version__} we compared expectiles (Newey and Powell, 1987) by "
+        f"{', and by '.join(ran(*item) for item in trial.results.items())}. The p-values are "
+        "two-sided and normal, and were adjusted for the number of covariates (Holm, 1979)."
+    )

@@ -1,51 +1,26 @@
-"""One simulated sample, tested, and held against the truth that made it."""
+"""One simulated sample in words and plots, held against the truth that made it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from npamp_core.arrays import Floats
-from npamp_core.design.prepare import prepare_design
-from npamp_core.inference.amp import amp_test_design
-from npamp_core.inference.score import score_test_design
 from npamp_core.report.export import script
 from npamp_core.report.figures import fits
 from npamp_core.report.figures.residuals import residual_chart
 from npamp_core.report.figures.statistics import pvalue_map, qq_chart
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import labels
-from npamp_core.scenarios.scenario import Scenario
-from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
-from npamp_core.threads import single_blas_thread
-
-if TYPE_CHECKING:
-    from npamp_core.inference.amp import AmpResult
-    from npamp_core.inference.covariate_test import CovariateTest
-
-_TESTS: Mapping[str, Any] = {"amp": amp_test_design, "score": score_test_design}
+from npamp_core.studies.trial import TestedSample
+from npamp_core.theory.recursion import Form
 
 
 @dataclass(frozen=True)
-class Trial:
-    """`results` holds each test that was run: "amp", "score" or both."""
+class Trial(TestedSample):
+    """A tested sample, read at a significance level."""
 
-    scenario: Scenario
-    seed: int
-    errors: Floats  # y less its true mean
-    results: Mapping[str, "CovariateTest"]
     level: float = 0.05
-
-    @classmethod
-    def run(cls, scenario: Scenario, seed: int, taus: Mapping[str, tuple[float, ...]]) -> "Trial":
-        """Draw a sample, and run each test in `taus` at its levels."""
-        with single_blas_thread():
-            X, y = scenario.sample(seed)
-            design = prepare_design(X, y)
-            results = {test: _TESTS[test](design, taus=levels) for test, levels in taus.items()}
-            return cls(scenario, seed, y - X @ scenario.beta, results)
 
     @property
     def found(self) -> bool:
@@ -101,20 +76,20 @@ class Trial:
         name, taus = result.names[position], (result.taus[0], result.taus[-1])
         chart = residual_chart(result.design.column(name), self.errors, name, taus, what="Error")
         effect = self.scenario.gamma[position]
-        truth = f"a true driver (γ = {effect:g})" if effect else "not a driver"
-        return replace(chart, title=f"{chart.title}, {truth}".replace("-", "−"))
+        truth = f" {name} is a true driver, with γ = {effect:g}.".replace("-", "−")
+        title = f"{chart.title}, {'a driver' if effect else 'no driver'}"
+        return replace(chart, title=title, reading=chart.reading + (truth if effect else ""))
 
     def fit_chart(self, view: str, paper_form: bool) -> Chart:
         """The AMP traces under state evolution's prediction for the same alpha."""
-        amp: AmpResult = self.results["amp"]  # type: ignore[assignment]
-        forms = ("refined", "paper") if paper_form else ("refined",)
-        steps = min(max(len(f.trace.change) for f in amp.fits), fits.EARLY_ITERATIONS)
-        predictions = {
-            form: [_prediction(self.scenario, f.tau, f.alpha, steps, form) for f in amp.fits]
+        forms: tuple[Form, ...] = ("refined", "paper") if paper_form else ("refined",)
+        predictions: fits.Predictions = {
+            form: traces
             for form in forms
-            if fits.VIEWS[view].predicted and amp.decorrelation != "whitening"
+            if fits.VIEWS[view].predicted
+            and (traces := self.predicted_traces(form, fits.EARLY_ITERATIONS))
         }
-        chart = fits.fit_chart(amp.fits, view, predictions)
+        chart = fits.fit_chart(self.amp.fits, view, predictions)
         caveat = " They assume ρ = 0." if predictions and self.scenario.rho else ""
         return replace(chart, reading=chart.reading + caveat)
 
@@ -155,10 +130,3 @@ class Trial:
             f"{labels.about(self.level * others)}. Adjusting for {self.scenario.p} tests (Holm) "
             f"leaves {left}."
         )
-
-
-@lru_cache(maxsize=256)
-def _prediction(
-    scenario: Scenario, tau: float, alpha: float, iterations: int, form: Any
-) -> PredictedTrace:
-    return predict_trace(scenario, tau, alpha, iterations, form)

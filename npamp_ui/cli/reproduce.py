@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from npamp_core.report.figures.studies import figure_one_page, readable_table
+from npamp_core.report.export.figure_one import figure_one_page
+from npamp_core.report.figures.studies import readable_table
 from npamp_core.studies import paper
 from npamp_core.studies.setups import DESIGNS
 from npamp_core.studies.study_file import resumed

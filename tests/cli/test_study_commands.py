@@ -70,4 +70,4 @@ def test_the_papers_way_uses_its_estimates(capsys):
 
 def test_figure_one_is_six_plots_in_one_file(tmp_path):
     assert main(["reproduce", "--figure", str(tmp_path / "figure.html")]) == 0
-    assert (tmp_path / "figure.html").read_text("utf-8").count("<figure><h3>(") == 6
+    assert (tmp_path / "figure.html").read_text("utf-8").count("<figure><h3>Figure 1(") == 6

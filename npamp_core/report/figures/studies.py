@@ -1,15 +1,14 @@
 """Simulated size and power: against the nominal level, and beside the paper's tables."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from npamp_core.arrays import Floats
-from npamp_core.report.export.document import Document
 from npamp_core.report.figures import style
 from npamp_core.report.figures.statistics import qq_chart
+from npamp_core.report.prose.headers import HEADERS, rate_text
 from npamp_core.studies.cells import Study
 from npamp_core.studies.paper import MEASURES
 from npamp_core.studies.rates import Rate
@@ -43,10 +42,6 @@ def estimates(
     )
 
 
-def rate_text(value: float, low: float, high: float) -> str:
-    return "" if math.isnan(value) else f"{value:.3f} ({low:.3f} to {high:.3f})"
-
-
 def size_chart(study: Study, axis: str | None) -> style.Chart:
     """Size against the nominal level, for each test's first and last cell."""
     traces = [style.line([0, 0.2], [0, 0.2], "Exact", style.GREY, "dot", hoverinfo="skip")]
@@ -65,14 +60,14 @@ def size_chart(study: Study, axis: str | None) -> style.Chart:
             " The score test takes each covariate alone, so it also flags drivers' neighbours."
         )
     figure = style.figure(
-        traces, "Nominal level", "Share of non-drivers flagged", height=400, margin=WIDE_MARGIN
+        traces, "Nominal level", "Non-drivers flagged", height=280, margin=WIDE_MARGIN
     )
-    return style.Chart(figure, "Size against the nominal level", reading)
+    return style.Chart(figure, "Size: false alarms at each level", reading)
 
 
 def readable_table(comparison: pd.DataFrame) -> pd.DataFrame:
     """One table's `comparison` as text, without the settings that all its rows share."""
-    columns = {name: comparison[name].astype(str) for name in _varying(comparison)}
+    columns = {HEADERS[name]: comparison[name].astype(str) for name in _varying(comparison)}
     for name, title in MEASURES.items():
         published = comparison[f"{name}_published"]
         if published.notna().any():
@@ -81,8 +76,10 @@ def readable_table(comparison: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def comparison_chart(comparison: pd.DataFrame, measure: str) -> style.Chart:
-    """One measure of one table: the published figures, and those computed now."""
+def comparison_chart(
+    comparison: pd.DataFrame, measure: str, predicted: Sequence[float] = ()
+) -> style.Chart:
+    """One measure of one table: the published figures, those computed now, and any from theory."""
     names = _varying(comparison)
     x = [
         ", ".join(row[name] if name == "errors" else f"{name} {row[name]:g}" for name in names)
@@ -98,18 +95,26 @@ def comparison_chart(comparison: pd.DataFrame, measure: str) -> style.Chart:
         estimates(x, rates, "Computed now", *TEST_MARKERS["amp"]),
     ]
     is_power = measure == "power"
+    if predicted:
+        dash = {"symbol": "line-ew-open", "line": {"width": 3}}
+        traces.append(style.points(x, list(predicted), "Theory", style.BLUE, 13, marker=dash))
     figure = style.figure(
         traces,
         "Setting",
         "Share of drivers found" if is_power else "Share of non-drivers flagged",
-        height=400,
+        height=330,
         xaxis={"tickangle": -50},
-        yaxis={"range": [0, 1 if is_power else max(0.1, 1.05 * bounds.max().max())]},
+        yaxis={"range": [0, 1 if is_power else max(0.1, 1.05 * bounds[measure].max())]},
         margin=WIDE_MARGIN,
         showlegend=True,
     )
     reading = "Higher is better. " if is_power else "The nominal level is 0.05. "
-    return style.Chart(figure, MEASURES[measure], reading + "Bars are 95% Monte Carlo intervals.")
+    reading += "Bars are 95% Monte Carlo intervals."
+    if predicted:
+        reading += " Theory is npamp's refined prediction, which averages over designs."
+    what = "power" if is_power else "size"
+    title = f"Table {comparison['table'].iloc[0]}: {what}, published and computed"
+    return style.Chart(figure, title, reading)
 
 
 def figure_one_charts(statistics: Mapping[tuple[int, float], Floats]) -> list[style.Chart]:
@@ -117,19 +122,11 @@ def figure_one_charts(statistics: Mapping[tuple[int, float], Floats]) -> list[st
     return [
         style.Chart(
             qq_chart(values).spec,
-            f"({letter}) s = {sparsity}, levels {tau:g} and 0.8",
+            f"Figure 1({letter}): s = {sparsity}, levels {tau:g} and 0.8",
             "The spread is constant, so the points should keep to the band.",
         )
         for letter, ((sparsity, tau), values) in zip("abcdef", statistics.items(), strict=True)
     ]
-
-
-def figure_one_page(statistics: Mapping[tuple[int, float], Floats]) -> str:
-    """Figure 1 as an HTML file that opens offline."""
-    about = "Each plot is one sample with normal errors, n = 250 and p = 500."
-    headline = "The statistics when the spread is constant"
-    sections = {"QQ-plots": figure_one_charts(statistics)}
-    return Document("Zhou and Zou's Figure 1", headline, False, [about], sections).to_html()
 
 
 def _varying(comparison: pd.DataFrame) -> list[str]:

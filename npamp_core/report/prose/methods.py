@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 from npamp_core import __version__
 
 if TYPE_CHECKING:
-    from npamp_core.inference.covariate_test import CovariateTest
-    from npamp_core.report.trial_view import Trial
     from npamp_core.verdict.analysis import Analysis
 
 # Keyed by the words that cite each in a paragraph.
@@ -67,24 +65,6 @@ def analysis_paragraph(analysis: "Analysis") -> str:
                 f"χ² = {test.statistic:.2f} on {test.df} df (p = {test.pvalue:.2g})."
             )
     return " ".join(filter(None, sentences))
-
-
-def trial_paragraph(trial: "Trial") -> str:
-    scenario = trial.scenario
-    design = f"AR(1) correlation {scenario.rho:g}" if scenario.rho else "no correlation"
-
-    def ran(test: str, result: "CovariateTest") -> str:
-        source = " (Zhou and Zou, 2023)" if test == "amp" else ""
-        return f"the {result.method}{source} at levels {_levels(result.taus)}"
-
-    return (
-        f"We drew one sample (seed {trial.seed}) of n = {scenario.n} rows and p = {scenario.p} "
-        f"Gaussian covariates with variance 1/n and {design}, from y = Xβ + (1 + Xγ)ε, with "
-        f"{scenario.drivers.size} non-zero entries in γ and the error law {scenario.law.label}. "
-        f"With npamp {__version__} we compared expectiles (Newey and Powell, 1987) by "
-        f"{', and by '.join(ran(*item) for item in trial.results.items())}. The p-values are "
-        "two-sided and normal, and were adjusted for the number of covariates (Holm, 1979)."
-    )
 
 
 def references(paragraph: str) -> list[str]:

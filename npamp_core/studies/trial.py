@@ -1,0 +1,50 @@
+"""One simulated sample, with its tests and what theory predicts for their fits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Self, cast
+
+from npamp_core.arrays import Floats
+from npamp_core.design.prepare import prepare_design
+from npamp_core.inference.amp import AmpResult, amp_test_design
+from npamp_core.inference.covariate_test import CovariateTest
+from npamp_core.inference.score import score_test_design
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.theory.recursion import Form
+from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
+from npamp_core.threads import single_blas_thread
+
+_TESTS: Mapping[str, Any] = {"amp": amp_test_design, "score": score_test_design}
+_prediction = lru_cache(maxsize=256)(predict_trace)
+
+
+@dataclass(frozen=True)
+class TestedSample:
+    """`results` holds each test that was run: "amp", "score" or both."""
+
+    scenario: Scenario
+    seed: int
+    errors: Floats  # y less its true mean
+    results: Mapping[str, CovariateTest]
+
+    @classmethod
+    def run(cls, scenario: Scenario, seed: int, taus: Mapping[str, tuple[float, ...]]) -> Self:
+        """Draw a sample, and run each test in `taus` at its levels."""
+        with single_blas_thread():
+            X, y = scenario.sample(seed)
+            design = prepare_design(X, y)
+            results = {test: _TESTS[test](design, taus=levels) for test, levels in taus.items()}
+            return cls(scenario, seed, y - X @ scenario.beta, results)
+
+    @property
+    def amp(self) -> AmpResult:
+        return cast(AmpResult, self.results["amp"])
+
+    def predicted_traces(self, form: Form, most_steps: int) -> list[PredictedTrace]:
+        """State evolution for each AMP fit, at its alpha. Empty where the fits have no penalty."""
+        if self.amp.decorrelation == "whitening":
+            return []
+        fits = self.amp.fits
+        steps = min(max(len(fit.trace.change) for fit in fits), most_steps)
+        return [_prediction(self.scenario, fit.tau, fit.alpha, steps, form) for fit in fits]
