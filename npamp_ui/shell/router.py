@@ -9,7 +9,7 @@ import streamlit as st
 from npamp_core.errors import InputError
 from npamp_ui.shell import links, start_up
 from npamp_ui.shell.privacy import forbid_address_lookup
-from npamp_ui.shell.site_files import SHELL, SITE
+from npamp_ui.shell.site_files import SHELL, SITE, figure_script
 from npamp_ui.shell.text import plain
 
 # A page's address is its file's stem. The first is also the landing page.
@@ -29,10 +29,12 @@ def open_page(title: str, lead: str) -> None:
     if not _routed.get():
         route()
         st.stop()
-    st.title(title, anchor=False)
-    st.markdown(lead)
+    with st.container(horizontal=True, key="page-head"):
+        st.title(title, anchor=False, width="content")
+        if lead:
+            st.markdown(lead, width="content")
     with st.container(key="phone-hint"):
-        st.caption("The other pages, and any more settings, are behind » at the top.")
+        st.caption("Other pages and more settings are behind » above.")
     st.session_state["_link_notice"] = st.container()
     start_up.wait_for_imports()
 
@@ -45,6 +47,7 @@ def route() -> None:
     icon = str(SHELL / "icon.svg")
     st.set_page_config(f"{page.title} · npamp", page_icon=icon, layout="wide")
     st.html(SHELL / "page.css")
+    st.container(key="scripts").html(figure_script(), unsafe_allow_javascript=True)
     st.logo(str(SHELL / "logo.svg"), size="large")
     links.begin_run()
     complete = _run(page)

@@ -1,5 +1,9 @@
-"""Charts on a page: a title, the plot with its SVG button, and the line on how to read it."""
+"""Charts on a page: a title, the plot with its buttons, and the line on how to read it."""
 
+import html
+import json
+import re
+import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +12,7 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.report.figures.style import Chart, plot_config
+from npamp_core.report.figures.style import Chart, label
 from npamp_ui.shell.text import plain
 from npamp_ui.widgets import echarts
 
@@ -18,9 +22,16 @@ OnClick = Callable[[Any], None]
 
 _SCROLL = "document.querySelector('.st-key-chart-%s')?.scrollIntoView({block: 'nearest'})"
 
+_BUTTONS = {
+    "full": ("Full screen", "Show this figure full screen, with larger text"),
+    "svg": ("SVG", "Save this figure as SVG, with its title"),
+    "png": ("PNG", "Save this figure as PNG, with its title"),
+}
+_TITLE_WIDTH = 70  # characters in a line of a saved figure's title
+
 
 def show_chart(chart: Chart, key: str, on_click: OnClick | None = None, hint: str = "") -> None:
-    """Any chart, drawn by Plotly. `key` also names the SVG file."""
+    """Any chart, drawn by Plotly."""
     import_module("pandas")  # Plotly trips over a pandas that another thread has half imported
 
     def clicked() -> None:
@@ -32,7 +43,7 @@ def show_chart(chart: Chart, key: str, on_click: OnClick | None = None, hint: st
         st.plotly_chart(
             chart.figure,
             key=f"chart-{key}",
-            config=plot_config(key),
+            config={"displayModeBar": False, "responsive": True},
             theme=None,  # a theme would draw the plot twice; page.css colours its text instead
             on_select=clicked if on_click else "ignore",
             selection_mode="points",
@@ -61,7 +72,7 @@ def show_quick_chart(
             echarts.option(chart.spec),
             height=chart.spec["layout"]["height"],
             key=widget,
-            theme=None,  # so that a saved SVG has dark text; page.css colours it on the page
+            theme=None,  # page.css colours its text
             on_select=clicked if on_click else "ignore",
             renderer="svg",
             alt=chart.title,
@@ -73,10 +84,36 @@ def reveal(key: str) -> None:
     st.session_state["_reveal"] = key
 
 
+def file_stem(title: str) -> str:
+    """The name of a saved figure: the words of its title."""
+    return "-".join(["npamp", *re.findall(r"[^\W_]+", title.lower())])[:80].rstrip("-")
+
+
+def _tools(chart: Chart) -> str:
+    """The buttons, with all that shell/figures.js needs to draw the figure again."""
+    lines = [label(line, _TITLE_WIDTH) for line in textwrap.wrap(chart.title, _TITLE_WIDTH)]
+    about = {"title": chart.title, "titleLines": lines[:3], "reading": chart.reading}
+    figure = _json(chart.spec | about | {"file": file_stem(chart.title)})
+    buttons = "".join(
+        f'<button data-action="{action}" aria-label="{name}" title="{tip}"></button>'
+        for action, (name, tip) in _BUTTONS.items()
+    )
+    return f'<div class="figure-tools" data-figure="{html.escape(figure)}">{buttons}</div>'
+
+
+def _json(value: Any) -> str:
+    text = json.dumps(value, default=lambda array: array.tolist(), separators=(",", ":"))
+    if "NaN" in text or "Infinity" in text:  # which are not JSON
+        text = json.dumps(json.loads(text, parse_constant=lambda _: None))
+    # Streamlit's sanitiser drops an attribute that holds the end of a tag or of a comment.
+    return text.replace("<", "\\u003c").replace(">", "\\u003e")
+
+
 @contextmanager
 def _frame(chart: Chart, key: str, hint: str) -> Iterator[None]:
-    with st.container(gap="xsmall"):
+    with st.container(gap="xsmall", key=f"figure-{key}"):
         st.markdown(f"**{plain(chart.title)}**")
+        st.html(_tools(chart))
         yield
         st.caption(plain(f"{chart.reading} {hint}"))
         if st.session_state.get("_reveal") == key:

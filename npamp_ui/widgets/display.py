@@ -45,15 +45,24 @@ def download(
     )
 
 
-def table_downloads(frame: "pd.DataFrame", stem: str) -> None:
-    """CSV and LaTeX buttons for a table. A named index is written as a column."""
+def table_downloads(
+    frame: "pd.DataFrame", stem: str, printed: "pd.DataFrame | None" = None
+) -> None:
+    """CSV for programs, and LaTeX for readers: of `printed`, if that is given.
+
+    A named index is written as a column.
+    """
     from npamp_core.report.export.tables import to_csv, to_latex  # Explore opens without pandas
+    from npamp_core.report.prose.headers import for_readers
+
+    def latex() -> str:
+        return to_latex(for_readers(frame if printed is None else printed))
 
     with st.container(horizontal=True):
         every_digit = "The whole table, with every digit."
         download("CSV", lambda: to_csv(frame), f"{stem}.csv", "text/csv", help=every_digit)
         booktabs = "The table for a paper. It needs the booktabs package."
-        download("LaTeX", lambda: to_latex(frame), f"{stem}.tex", "text/x-tex", help=booktabs)
+        download("LaTeX", latex, f"{stem}.tex", "text/x-tex", help=booktabs)
 
 
 def report_downloads(report: Callable[[], str], script: Callable[[], str]) -> None:

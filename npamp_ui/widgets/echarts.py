@@ -13,14 +13,15 @@ from npamp_core.report.figures.style import Spec, Trace
 
 Option = dict[str, Any]
 
-_FONT = "'Source Sans', system-ui, sans-serif"  # double quotes would break a saved SVG
+_FONT = "'Source Sans', system-ui, sans-serif"
 _GRID = {"lineStyle": {"color": style.faded(style.GREY, 0.2)}}
 _DASHES = {"solid": "solid", "dash": [9, 6], "dot": [3, 3]}
 _SUPERSCRIPTS = str.maketrans("−0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PADDING = 0.05  # of the data's span, on an axis without a range
 _ONE_PATH_FROM = 80  # points: so many separate shapes are slow to draw
 _REACH = 6  # pixels of unseen border, which make a lone point easier to hit
-_LEGEND_ROW = 32
+_LEGEND_ROW = 25
+_LEGEND_LEFT = 16
 _TOOLTIP = {
     "formatter": "{@[2]}",  # Streamlit escapes the value
     "confine": True,
@@ -40,9 +41,7 @@ def option(spec: Spec) -> Option:
         raise NotImplementedError("Only points, lines and bands have an ECharts form.")
     x_axis, y_axis = (_axis(layout[f"{name}axis"], name, traces) for name in "xy")
     listed = [trace for trace in traces if trace["name"] and trace.get("showlegend", True)]
-    groups = {trace["legendgroup"]: trace["name"] for trace in listed if "legendgroup" in trace}
     margin = layout["margin"]
-    legend_width = margin["l"] + sum(52 + 6.5 * len(trace["name"]) for trace in listed)
     return {
         "animation": False,
         "textStyle": {"fontFamily": _FONT},
@@ -56,28 +55,34 @@ def option(spec: Spec) -> Option:
         "yAxis": y_axis,
         "legend": {
             "data": [_legend_entry(trace) for trace in listed],
-            "left": margin["l"],
+            "left": _LEGEND_LEFT,
             "top": 6,
             "padding": 0,
             "itemHeight": 11,
-            "itemGap": 20,  # room for the wider font that a saved SVG may be shown in
+            "itemGap": 12,
             "textStyle": {"color": style.INK, "fontSize": 13},
             "inactiveColor": style.faded(style.GREY, 0.6),
         },
         "tooltip": _TOOLTIP,
         "series": [
-            *(_series(t, groups.get(t.get("legendgroup"), t["name"])) for t in traces),
+            *map(_series, traces),
             *_tick_labels(layout, "x", y_axis),
             *_tick_labels(layout, "y", x_axis),
         ],
-        "media": [
-            {
-                "query": {"maxWidth": legend_width},
-                "option": {"grid": {"top": margin["t"] + _LEGEND_ROW}},
-            },
-            {"option": {"grid": {"top": margin["t"]}}},
-        ],
+        "media": _room_for_the_legend([trace["name"] for trace in listed], margin),
     }
+
+
+def _room_for_the_legend(names: list[str], margin: dict[str, int]) -> list[Option]:
+    """ECharts wraps a legend over the plot, so narrower plots start lower. The last match holds."""
+    widths = [50 + 6 * len(name) for name in names]
+    rules: list[Option] = [{"option": {"grid": {"top": margin["t"]}}}]
+    for rows in range(1, len(widths)):
+        abreast = math.ceil(len(widths) / rows)
+        widest = max(sum(widths[k : k + abreast]) for k in range(0, len(widths), abreast))
+        lower = {"grid": {"top": margin["t"] + rows * _LEGEND_ROW}}
+        rules.append({"query": {"maxWidth": _LEGEND_LEFT + widest}, "option": lower})
+    return rules
 
 
 def _axis(axis: dict[str, Any], name: str, traces: list[Trace]) -> Option:
@@ -130,14 +135,15 @@ def _tick_labels(layout: dict[str, Any], name: str, other_axis: Option) -> list[
         "opacity": 1,
         "fontSize": axis["tickfont"]["size"],
     }
+    if name == "x":  # upright, so that every covariate's name has room
+        label |= {"rotate": 90, "align": "right", "verticalAlign": "middle", "distance": 4}
     series = {"type": "scatter", "symbolSize": 0, "silent": True, "clip": False}
-    return [series | {"data": data, "label": label, "labelLayout": {"hideOverlap": True}}]
+    return [series | {"data": data, "label": label}]
 
 
-def _series(trace: Trace, legend_name: str) -> Option:
-    """Series of one name come and go together when the legend is clicked."""
+def _series(trace: Trace) -> Option:
     silent = trace.get("hoverinfo") == "skip"
-    shared = {"name": legend_name, "data": _data(trace, silent), "silent": silent}
+    shared = {"name": trace["name"], "data": _data(trace, silent), "silent": silent}
     return shared | (_points(trace) if trace["mode"] == "markers" else _line(trace, silent))
 
 

@@ -45,11 +45,12 @@ def test_a_tooltip_is_plain_text_with_its_covariates_numbers(trial):
     assert tips[j + 1].split("\n")[:2] == [f"x{j + 1}", f"T = {result.statistic[j]:.2f}"]
 
 
-def test_one_entry_in_the_legend_stands_for_all_the_predicted_lines(trial):
+def test_each_line_has_its_own_entry_in_the_legend(trial):
     drawn = option(trial.fit_chart("noise", True).spec)
     entries = [entry["name"] for entry in drawn["legend"]["data"]]
-    assert entries == ["τ = 0.2", "τ = 0.8", "state evolution", "its paper form"]
-    assert {series["name"] for series in drawn["series"]} == set(entries)
+    assert entries == [series["name"] for series in drawn["series"]]
+    looks = {str(series["lineStyle"]) for series in drawn["series"]}
+    assert len(set(entries)) == len(looks) == 6
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)

@@ -71,7 +71,7 @@ VIEWS = {
 }
 
 Predictions = Mapping[str, Sequence["PredictedTrace"]]  # form -> a trace for each fit
-_FORMS = {"refined": ("dash", "state evolution"), "paper": ("dot", "its paper form")}
+_FORMS = {"refined": ("dash", "state evolution"), "paper": ("dot", "as published")}
 
 
 def fit_chart(
@@ -90,10 +90,10 @@ def fit_chart(
     reading = shown.reading
     if predictions and shown.predicted:
         traces += _predicted(predictions, shown.predicted, fits)
-        reading += " Broken lines are predicted from the settings, without the sample."
+        reading += " Broken lines are state evolution, which predicts them without the sample."
     log = {"type": "log", "exponentformat": "power"} if view == "change" else {}
     figure = style.figure(traces, "AMP iteration", shown.axis, yaxis=log)
-    return Chart(figure, "AMP, iteration by iteration", reading)
+    return Chart(figure, f"{shown.label} at each AMP iteration", reading)
 
 
 def _colour(k: int) -> str:
@@ -111,14 +111,10 @@ def _predicted(predictions: Predictions, field: str, fits: Sequence["AmpFit"]) -
     traces = []
     for form, predicted in predictions.items():
         dash, name = _FORMS[form]
-        traces.append(style.line([None], [None], name, style.GREY, dash, legendgroup=form))
         for k, (fit, trace) in enumerate(zip(fits, predicted, strict=True)):
             values = getattr(trace, field)
             steps = np.arange(1, len(values) + 1)
-            hidden = {"showlegend": False, "legendgroup": form, "opacity": 0.8}
-            traces.append(
-                style.line(steps, values, f"{name}, τ = {fit.tau:g}", _colour(k), dash, **hidden)
-            )
+            traces.append(style.line(steps, values, f"{name}, τ = {fit.tau:g}", _colour(k), dash))
     return traces
 
 

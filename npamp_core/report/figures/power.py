@@ -49,8 +49,8 @@ def power_chart(curves: pd.DataFrame, study: Study, here: float | None = None) -
     figure = style.figure(
         traces,
         _AXIS_TITLES[axis],
-        "Power, averaged over the drivers",
-        height=430,
+        "Share of drivers found",
+        height=330,
         xaxis={"type": "log", "tickvals": x[::2]} if axis == "n" else None,
         yaxis={"range": [0, 1.02]},
         shapes=shapes,
@@ -102,7 +102,7 @@ def map_chart(power_map: PowerMap) -> style.Chart:
         [heat, best],
         "Lower level τ₁",
         "Upper level τ₂",
-        height=460,
+        height=380,
         xaxis=ticks(taus[:-1]),
         yaxis=ticks(taus[1:]),
     )

@@ -100,6 +100,9 @@ def figure(
             "title": {"text": title, "standoff": 12, "font": {"size": 14}},
             "tickfont": {"size": 13},
             "automargin": bool({"ticktext", "tickangle"} & set(more or ())),  # costs a second draw
+            # Slanted the other way, the last label passes the edge, and Plotly hides it.
+            "autotickangles": [0, -45, -90],
+            "ticklabeloverflow": "allow" if "ticktext" in (more or ()) else "hide past div",
             "zeroline": False,
             "gridcolor": faded(GREY, 0.2),
             "fixedrange": True,  # a finger on a plot must scroll the page

@@ -29,6 +29,7 @@ class Lesson:
     title: str
     idea: str
     ask: Callable[[], Compute]
+    needs_verdict: bool = False  # and so all kernels, not only those of the AMP test
 
 
 def _expectiles() -> Compute:

@@ -1,4 +1,4 @@
-"""One lesson at a time: its idea beside its controls, then its plots and its takeaway."""
+"""One lesson at a time: its idea and its controls, beside its plots and its takeaway."""
 
 import streamlit as st
 
@@ -13,20 +13,20 @@ from npamp_ui.widgets.display import show_verdict
 def show_learn() -> None:
     key = _choose_lesson()
     lesson = LESSONS[key]
-    words, settings = st.columns([3, 2], gap="medium")
+    words, pictures = st.columns([2, 5], gap="medium")
     with words.container(gap="xsmall"):
         st.subheader(lesson.title, anchor=False)
         st.markdown(lesson.idea)
-    with settings.container(gap="xsmall"):
         compute = lesson.ask()
 
-    start_up.wait_for_kernels(amp_only=True)
-    slide = compute()
-    for number, column in enumerate(st.columns(2, gap="medium")):
-        with column:
-            show_chart(slide.charts[number], f"{key}-{number + 1}")
-    with show_verdict(slide.headline, found=False):
-        st.markdown(plain(slide.takeaway))
+    with pictures.container(gap="xsmall", key="lesson-pictures"):
+        start_up.wait_for_kernels(amp_only=not lesson.needs_verdict)
+        slide = compute()
+        for number, column in enumerate(st.columns(2, gap="medium")):
+            with column:
+                show_chart(slide.charts[number], f"{key}-{number + 1}")
+        with show_verdict(slide.headline, found=False):
+            st.markdown(plain(slide.takeaway))
 
 
 def _choose_lesson() -> str:
@@ -38,6 +38,7 @@ def _choose_lesson() -> str:
             {key: f"{k + 1} {LESSONS[key].label}" for k, key in enumerate(keys)},
             keys[0],
             style="buttons",
+            labelled=False,
             help="The page's address holds the lesson and its controls: copy it to share them.",
         )
         for label, icon, step in (("Previous", "arrow_back", -1), ("Next", "arrow_forward", 1)):
