@@ -4,10 +4,9 @@ from npamp_ui.shell.router import open_page
 
 open_page(
     "Does the spread depend on the covariates?",
-    "Here the data are simulated, so the true *drivers* of the spread are known. Move a control "
-    "and see what the test finds.",
+    "The data are simulated, so the true *drivers* are known.",
 )
 
-from npamp_ui.views.explore import show_explore  # noqa: E402  (the heading shows while this loads)
+from npamp_ui.views.explore.page import show_explore  # noqa: E402  (the heading shows first)
 
 show_explore()

@@ -137,6 +137,15 @@ class Scenario:
     def law(self) -> ErrorLaw:
         return error_law(self.errors)
 
+    @property
+    def largest_change(self) -> float:
+        """The share by which one standard deviation of the strongest driver changes the spread."""
+        return float(np.abs(self.gamma).max()) / math.sqrt(self.n)
+
+    def with_growth(self, share: float) -> "Scenario":
+        """The same drivers, each raising the spread by `share` for one standard deviation."""
+        return replace(self, gamma=(self.gamma != 0) * share * math.sqrt(self.n))
+
     def with_effect(self, factor: float) -> "Scenario":
         """The same scenario with gamma multiplied by `factor`."""
         return replace(self, gamma=factor * self.gamma)

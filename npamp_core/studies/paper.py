@@ -19,6 +19,7 @@ from npamp_core.studies.cells import Study
 from npamp_core.studies.rates import Rate
 from npamp_core.studies.replicate import replicator
 from npamp_core.studies.setups import Setup
+from npamp_core.theory.power import mean_power
 
 CREDIT = "Published figures: Zhou and Zou, arXiv:2311.05056, with 400 replications."
 TABLES = {
@@ -74,6 +75,22 @@ def comparison(tables: Sequence[int], study: Study) -> pd.DataFrame:
             row |= {f"{name}_low": rate.low, f"{name}_high": rate.high}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def averages(comparison: pd.DataFrame) -> dict[str, tuple[float, float]]:
+    """Each measure's mean over the rows computed so far: now, and as published."""
+    return {
+        name: (float(rows[name].mean()), float(rows[f"{name}_published"].mean()))
+        for name in MEASURES
+        if len(rows := comparison.dropna(subset=name))
+    }
+
+
+def predicted_powers(table: int, seed: int = 0) -> tuple[float, ...]:
+    """Refined theory for each row. Empty for correlated covariates, which it does not cover."""
+    rows = [row for row in published_rows([table]) if not row["rho"]]
+    setups = (_setup(row, 1.0, "npamp", seed, "fixed") for row in rows)
+    return tuple(mean_power(each.truth, each.taus or (), each.level, "refined") for each in setups)
 
 
 def figure_statistics(

@@ -44,14 +44,11 @@ def detectable_effect(
     Refined power peaks and then falls, since strong drivers add noise and turn 1 + X gamma
     negative. So a power can be out of reach at any effect.
     """
-    _check(scenario, power, level)
-    strength = float(np.linalg.norm(scenario.gamma)) / math.sqrt(scenario.n)
-    steps = round(math.log(_STRONGEST / _WEAKEST, _GROWTH)) + 1
-    factors = (np.geomspace(_WEAKEST, _STRONGEST, steps) / strength).tolist()
-    return _search(
+    check_goal(scenario, power, level)
+    return least_sufficient(
         lambda factor: mean_power(scenario.with_effect(factor), taus, level, form),
         power,
-        factors,
+        candidate_effects(scenario),
         lambda low, high: (low + high) / 2,
         floor=0.0,
     )
@@ -69,9 +66,9 @@ def rows_needed(
 
     Effects stay the same for each standard deviation of a covariate: see `Scenario.with_rows`.
     """
-    _check(scenario, power, level)
+    check_goal(scenario, power, level)
     sizes = np.geomspace(bounds.FEWEST_ROWS, bounds.MOST_ROWS, 9).round().astype(int).tolist()
-    return _search(
+    return least_sufficient(
         lambda n: mean_power(scenario.with_rows(int(n)), taus, level, form),
         power,
         sizes,
@@ -80,19 +77,28 @@ def rows_needed(
     )
 
 
-def _check(scenario: Scenario, power: float, level: float) -> None:
+def candidate_effects(scenario: Scenario) -> list[float]:
+    """The multiples of gamma that a search walks up."""
+    strength = float(np.linalg.norm(scenario.gamma)) / math.sqrt(scenario.n)
+    steps = round(math.log(_STRONGEST / _WEAKEST, _GROWTH)) + 1
+    return list((np.geomspace(_WEAKEST, _STRONGEST, steps) / strength).tolist())
+
+
+def check_goal(scenario: Scenario, power: float, level: float) -> None:
+    """Refuse a power that no search could aim at."""
     if not Scenario.checked(scenario).drivers.size:
         raise InputError("gamma is all zeros, so there is nothing to detect. Give it a driver.")
     if probability(power, "power") <= probability(level, "level"):
         raise InputError(f"power is {power:g}, which chance alone gives. Ask for above {level:g}.")
 
 
-def _search(
+def least_sufficient(
     power_at: Callable[[float], float],
     wanted: float,
     candidates: Sequence[float],
     between: Callable[[float, float], float],
     floor: float,
+    precision: float = _PRECISION,
 ) -> Requirement:
     """Walk up the candidates to the first that is enough, then bisect below it."""
     low, best = floor, Requirement(floor, 0.0, False)
@@ -105,7 +111,7 @@ def _search(
             best = Requirement(high, power, False)
     else:
         return best
-    while high - low > _PRECISION * high and (middle := between(low, high)) > low:
+    while high - low > precision * high and (middle := between(low, high)) > low:
         if (there := power_at(middle)) >= wanted:
             high, power = middle, there
         else:

@@ -108,11 +108,16 @@ def start(
     return job
 
 
-def compute(slot: str, key: Hashable, work: Callable[[Progress], Result]) -> Result:
-    """The result for `key`, behind a progress bar. While `key` stays, it is computed once."""
+def compute(
+    slot: str, key: Hashable, work: Callable[[Progress], Result], waited_for: bool = True
+) -> Result:
+    """The result for `key`, behind a progress bar. While `key` stays, it is computed once.
+
+    A long simulation passes `waited_for=False`, and takes its turn among the studies.
+    """
     job = current(slot)
-    if job is None or job.key != key:
-        job = start(slot, key, lambda job: work(job.progress), waited_for=True)
+    if job is None or job.key != key or job.stopped:
+        job = start(slot, key, lambda job: work(job.progress), waited_for)
     place = st.empty()
     while not job.wait(0.3):
         place.progress(job.share, job.step)

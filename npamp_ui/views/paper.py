@@ -1,19 +1,25 @@
 """The Paper page: Tables 1 to 5 and Figure 1, computed now."""
 
+from collections.abc import Callable
+from functools import lru_cache
+
 import streamlit as st
 
 from npamp_core.report.figures.studies import comparison_chart, figure_one_charts, readable_table
+from npamp_core.report.prose.power import table_headline
 from npamp_core.studies.cells import Study
 from npamp_core.studies.paper import (
     CREDIT,
     TABLES,
     WAYS,
+    averages,
     comparison,
     figure_statistics,
     paper_study,
+    predicted_powers,
 )
 from npamp_ui.shell import jobs, start_up
-from npamp_ui.shell.text import show_list
+from npamp_ui.shell.text import plain, show_list
 from npamp_ui.widgets import controls, display, study_runs
 from npamp_ui.widgets.charts import show_chart
 from npamp_ui.widgets.scenario_controls import LARGEST_SEED
@@ -32,6 +38,8 @@ _DIFFERENCES = (
     "The intervals cover the Monte Carlo error for this X and β only.",
 )
 
+_predicted = lru_cache(maxsize=32)(predicted_powers)
+
 
 def show_paper() -> None:
     exhibit = controls.choice(
@@ -41,9 +49,9 @@ def show_paper() -> None:
         "table1",
         help="The paper's five simulation tables, and its QQ-plots of the statistics.",
         style="buttons",
+        labelled=False,
     )
-    first, second, third, fourth = st.columns([3, 2, 2, 2])
-    with first:
+    with st.sidebar:
         way = controls.choice(
             "way",
             "Estimates of u and ω",
@@ -53,46 +61,48 @@ def show_paper() -> None:
             "both inside AMP. The paper takes them from a cross-validated initial fit: COSALES, "
             "or in Table 5 the residuals of a lasso.",
         )
-    with second:
         draws = "Fixes X, β and the errors, so that a link gives the same figures."
         seed = controls.number("seed", "Seed", 0, LARGEST_SEED, 0, 1, help=draws)
     if exhibit == "figure1":
         _figure(way, seed)
         return
-    with third:
+    with st.sidebar:
         design = study_runs.design_control("paper_design", "fixed")
-    with fourth:
         replications = study_runs.replications_control()
     table = int(exhibit.removeprefix("table"))
-    st.subheader(f"Table {table}. {TABLES[table]}", anchor=False)
     if way == "paper":
         st.caption("The paper's way cross-validates in every sample, and is many times slower.")
     elif table == 5:
-        st.caption("This table is about the paper's way. Choose that to estimate u from residuals.")
+        st.caption("This table is about the paper's way. Choose that in the settings.")
     study_runs.live_study(
         "paper-study",
         paper_study([table], way, replications, seed, design),
         {"exhibit": exhibit, "way": way, "seed": seed, "paper_design": design},
-        lambda study: _table(table, study),
+        lambda study, buttons: _table(table, seed, study, buttons),
         "Compute",
     )
     with st.expander("Why can the figures differ from the paper's?"):
         show_list(_DIFFERENCES)
 
 
-def _table(table: int, study: Study) -> None:
+def _table(table: int, seed: int, study: Study, buttons: Callable[[], None]) -> None:
     frame = comparison([table], study)
-    st.dataframe(readable_table(frame), hide_index=True, height="content")
+    with display.show_verdict(f"Table {table}. {TABLES[table]}", found=False):
+        st.markdown(plain(table_headline(averages(frame))))
+    measures = ["size_homoscedastic"] if table == 5 else ["power", "size_homoscedastic"]
+    for column, measure in zip(st.columns(len(measures), gap="medium"), measures, strict=True):
+        predicted = _predicted(table, seed) if measure == "power" else ()
+        with column:
+            show_chart(comparison_chart(frame, measure, predicted), f"table-{table}-{measure}")
+    buttons()
+    printed = readable_table(frame)
+    st.dataframe(printed, hide_index=True, height="content")
     st.caption(
         "n = 250 and p = 500, and s covariates move the mean. Size is the share of covariates "
         "flagged at 5% when the spread is constant, and size (het.) the share of non-drivers when "
         f"it varies. Power is the share of the five drivers found. {CREDIT}"
     )
-    display.table_downloads(frame, f"table-{table}")
-    measures = ["size_homoscedastic"] if table == 5 else ["power", "size_homoscedastic"]
-    for column, measure in zip(st.columns(len(measures)), measures, strict=True):
-        with column:
-            show_chart(comparison_chart(frame, measure), f"table-{table}-{measure}")
+    display.table_downloads(frame, f"table-{table}", printed)
 
 
 def _figure(way: str, seed: int) -> None:
@@ -102,7 +112,7 @@ def _figure(way: str, seed: int) -> None:
     statistics = jobs.compute(
         "paper-figure", (way, seed), lambda progress: figure_statistics(way, seed, progress)
     )
-    places = [*st.columns(3), *st.columns(3)]
+    places = [column for _ in range(3) for column in st.columns(2, gap="medium")]
     for letter, place, chart in zip("abcdef", places, figure_one_charts(statistics), strict=True):
         with place:
             show_chart(chart, f"figure-1{letter}")

@@ -5,6 +5,7 @@ Pages that use one name share one value.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 import streamlit as st
@@ -15,6 +16,12 @@ Number = TypeVar("Number", int, float)
 Value = TypeVar("Value")
 
 _LONGEST_TEXT = 200
+
+
+@dataclass
+class _Move:
+    old: Any
+    sent: bool = False
 
 
 def slider(
@@ -73,6 +80,7 @@ def choice(
     *,
     help: str,
     style: Literal["menu", "buttons", "radio"] = "menu",
+    labelled: bool = True,
 ) -> Value:
     """One of `options`, which maps each stable value to its label. Links hold the value."""
     by_text = {str(value): value for value in options}
@@ -80,6 +88,7 @@ def choice(
     if st.session_state[name] not in options:
         st.session_state[name] = default
     shared = {"format_func": options.__getitem__, **_kept(name, help)}
+    shared["label_visibility"] = "visible" if labelled else "collapsed"
     if style == "buttons":
         st.segmented_control(label, list(options), required=True, **shared)
     elif style == "radio":
@@ -111,7 +120,26 @@ def text(name: str, label: str, placeholder: str, *, help: str) -> str:
 
 def set_values(values: Mapping[str, Any]) -> None:
     """Move controls, by name. Call it from a widget's callback, as presets and resets do."""
-    st.session_state.update(values)
+    state = st.session_state
+    moved = state.setdefault("_moved", {})
+    for name, value in values.items():
+        if name in state and state[name] != value:
+            moved[name] = _Move(state[name])
+    state.update(values)
+
+
+def _settle_a_race(name: str) -> None:
+    """A click that crosses `set_values` on the wire brings the control's old value back.
+
+    The browser by then shows the new one, so it must be told which of them is in use.
+    """
+    moved: dict[str, _Move] = st.session_state.get("_moved", {})
+    if name not in moved:
+        return
+    if not moved[name].sent:
+        moved[name].sent = True
+    elif (old := moved.pop(name).old) == st.session_state[name]:
+        st.session_state[name] = old
 
 
 def _kept(name: str, help: str) -> dict[str, Any]:
@@ -127,6 +155,7 @@ def _prepare(name: str, default: Any, parse: Callable[[str], Any], allowed: str)
             links.complain(name, text, allowed)
     if name not in st.session_state:
         st.session_state[name] = default
+    _settle_a_race(name)
 
 
 def _prepare_number(name: str, low: Number, high: Number, default: Number) -> None:

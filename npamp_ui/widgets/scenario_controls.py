@@ -1,5 +1,6 @@
 """The synthetic experiment's controls, which Explore and Power share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import cycle, islice
 from typing import Any
@@ -56,29 +57,36 @@ def level_control() -> float:
     )
 
 
-def experiment_controls() -> Experiment:
-    """Draw the controls, with presets and a reset, in the sidebar."""
+def experiment_controls(gamma: float, more: Mapping[str, tuple[Any, Any]] = {}) -> Experiment:
+    """Draw the controls, with presets and a reset, in the sidebar.
+
+    `gamma` is from `gamma_control`, which stands beside a page's plot. `more` holds the value and
+    the paper's value of each further control that presets and the reset must move.
+    """
     with st.sidebar:
         top = st.container()
-        experiment = Experiment(**_spread(), **_design(), **_test())
+        experiment = Experiment(gamma=gamma, **_spread(), **_design(), **_test())
         with top:
-            _presets(experiment)
+            _presets(experiment, more)
     return experiment
+
+
+def gamma_control() -> float:
+    return controls.slider(
+        "gamma",
+        "Heteroscedasticity γ",
+        0.0,
+        3.0,
+        _DEFAULT.gamma,
+        0.05,
+        format="%.2f×",
+        help="How strongly the spread changes. In the paper's model, this is a multiple of its "
+        "γ = (3, 1, −5, −5, −3). At 0 the spread is constant.",
+    )
 
 
 def _spread() -> dict[str, Any]:
     return {
-        "gamma": controls.slider(
-            "gamma",
-            "Heteroscedasticity γ",
-            0.0,
-            3.0,
-            _DEFAULT.gamma,
-            0.05,
-            format="%.2f×",
-            help="How strongly the drivers change the spread, as a multiple of the paper's "
-            "γ = (3, 1, −5, −5, −3). At 0 the spread is constant.",
-        ),
         "drivers": controls.slider(
             "drivers",
             "Drivers of the spread",
@@ -86,7 +94,8 @@ def _spread() -> dict[str, Any]:
             20,
             _DEFAULT.drivers,
             1,
-            help="How many covariates change the spread. Past five, the values of γ repeat.",
+            help="How many covariates change the spread in the paper's model. Past five, the "
+            "values of γ repeat.",
         ),
         "errors": controls.choice(
             "errors",
@@ -171,18 +180,23 @@ def _preset_values(preset: Preset) -> dict[str, Any]:
     }
 
 
-def _presets(experiment: Experiment) -> None:
-    values = {key: _preset_values(preset) for key, preset in PRESETS.items()}
-    matches = (key for key in values if values[key].items() <= vars(experiment).items())
-    st.session_state["_preset"] = next(matches, None)
+def _presets(experiment: Experiment, more: Mapping[str, tuple[Any, Any]]) -> None:
+    now = vars(experiment) | {name: value for name, (value, _) in more.items()}
+    papers = {name: value for name, (_, value) in more.items()}
+    values = {key: _preset_values(preset) | papers for key, preset in PRESETS.items()}
+    matches = (key for key in values if values[key].items() <= now.items())
+    match = next(matches, None)
+    # A menu of its own for each match. Were one menu moved from here, a browser that had not yet
+    # heard would send the old preset back, which looks like a choice and undoes the sliders.
+    menu = f"_preset-{match}"
     st.selectbox(
         "Preset from the paper",
         list(PRESETS),
-        index=None,
+        index=None if match is None else list(PRESETS).index(match),
         format_func=lambda key: PRESETS[key].title.removeprefix("Paper: ").capitalize(),
         placeholder="Your own settings",
-        key="_preset",
-        on_change=lambda: controls.set_values(values.get(st.session_state["_preset"], {})),
+        key=menu,
+        on_change=lambda: controls.set_values(values.get(st.session_state[menu], {})),
         help="Settings from the paper's simulations. Any control can be moved afterwards.",
     )
     st.button(
@@ -190,6 +204,6 @@ def _presets(experiment: Experiment) -> None:
         icon=":material/restart_alt:",
         type="tertiary",
         on_click=controls.set_values,
-        args=(vars(_DEFAULT),),
+        args=(vars(_DEFAULT) | papers,),
         help="Put every control of the experiment back to the paper's first setting.",
     )

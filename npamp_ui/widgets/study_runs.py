@@ -1,11 +1,12 @@
 """A study in the background: start, stop, resume and extend it, and draw it as it grows.
 
-A visitor's finished replications are kept by setup, so going back to earlier settings brings
-their results back.
+A small first look starts unasked. A visitor's finished replications are kept by setup, so going
+back to earlier settings brings their results back.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -20,6 +21,8 @@ from npamp_ui.shell.text import plain
 from npamp_ui.widgets import controls, display
 
 _MOST_COST = 2e10  # of one press: about five minutes on two cores
+_FIRST_LOOK_COST = 6e7  # a few seconds of one core
+_FIRST_LOOK_FEWEST, _FIRST_LOOK_MOST = 5, 40  # replications
 _MOST_KEPT_CELLS = 300
 _SECONDS_BETWEEN_DRAWS = 0.8
 
@@ -44,27 +47,60 @@ def live_study(
     slot: str,
     planned: Study,
     settings: dict[str, Any],
-    draw: Callable[[Study], None],
+    draw: Callable[[Study, Callable[[], None]], None],
     verb: str,
 ) -> None:
-    """The buttons and progress of `planned`, above whatever `draw` makes of its results so far.
+    """Have `draw` show the results of `planned` so far, and call back for the buttons' place.
 
     `settings` are the values of the controls that define it. `verb` labels the first button.
     """
-    was_running = _is_running(slot)
+    _take_a_first_look(slot, planned)
 
-    @st.fragment(run_every=_SECONDS_BETWEEN_DRAWS if was_running else None)
+    def state() -> tuple[bool, bool]:
+        return _is_running(slot), _is_running(_first_look(slot))
+
+    was = state()
+
+    @st.fragment(run_every=_SECONDS_BETWEEN_DRAWS if any(was) else None)
     def live() -> None:
-        if _is_running(slot) != was_running:
+        if state() != was:
             st.rerun()  # only a whole run turns the timer on or off
         study = _with_kept_results(slot, planned)
-        with st.container(horizontal=True, vertical_alignment="center"):
-            _buttons(slot, planned, study, settings, verb)
-            _progress(slot, study)
-        _notices(slot, planned, study)
-        draw(study)
+
+        def buttons() -> None:
+            with st.container(gap="xsmall"):
+                with st.container(horizontal=True, vertical_alignment="center"):
+                    _buttons(slot, planned, study, settings, verb)
+                _progress(slot, planned, study)
+                _notices(slot, planned, study)
+
+        draw(study, buttons)
 
     live()
+
+
+def _first_look(slot: str) -> str:
+    return f"{slot}-first-look"
+
+
+def _take_a_first_look(slot: str, planned: Study) -> None:
+    """Run the first few replications, if they are cheap: once, and on one thread."""
+    last = jobs.current(_first_look(slot))
+    if last and last.key == planned.setups:
+        return
+    study = _with_kept_results(slot, planned)
+    affordable = int(_FIRST_LOOK_COST // sum(setup.cost for setup in planned.setups))
+    count = min(affordable, _FIRST_LOOK_MOST, planned.cells[0].target)
+    if count < _FIRST_LOOK_FEWEST or _was_asked_for(slot, planned):
+        return
+    goal = study.with_target(count)
+    if goal.done < goal.wanted:
+        jobs.start(_first_look(slot), planned.setups, partial(_simulate, goal, 1))
+
+
+def _was_asked_for(slot: str, planned: Study) -> bool:
+    job: Any = jobs.current(slot)
+    return job is not None and job.key[0] == planned.setups
 
 
 def _is_running(slot: str) -> bool:
@@ -74,10 +110,10 @@ def _is_running(slot: str) -> bool:
 
 def _with_kept_results(slot: str, planned: Study) -> Study:
     kept: dict[Setup, Cell] = st.session_state.setdefault("_study_cells", {})
-    job = jobs.current(slot)
-    for cell in job.partial.cells if job and job.partial else ():
-        kept.pop(cell.setup, None)
-        kept[cell.setup] = cell
+    for job in map(jobs.current, (_first_look(slot), slot)):
+        for cell in job.partial.cells if job and job.partial else ():
+            known = kept.pop(cell.setup, cell)
+            kept[cell.setup] = cell if cell.replications > known.replications else known
     for setup in list(kept)[:-_MOST_KEPT_CELLS]:
         del kept[setup]
     cells = tuple(kept.get(cell.setup, cell) for cell in planned.cells)
@@ -94,7 +130,9 @@ def _buttons(slot: str, planned: Study, study: Study, settings: dict[str, Any], 
             help="Stop simulating. The results so far are kept, and you can resume.",
         )
     else:
-        goal, label = study, "Resume" if study.done else verb
+        goal, label = study, f"{verb} more" if study.done else verb
+        if _was_asked_for(slot, planned):
+            label = "Resume"
         if study.done == study.wanted:
             goal = study.with_target(min(cell.replications for cell in study.cells) + count)
             label = f"Add {count} more"
@@ -126,32 +164,48 @@ def _buttons(slot: str, planned: Study, study: Study, settings: dict[str, Any], 
 
 
 def _start(slot: str, study: Study, settings: dict[str, Any]) -> None:
-    def work(job: jobs.Job[Study]) -> Study:
-        def publish(latest: Study) -> None:
-            job.progress(latest.done / latest.wanted, _count(latest))
-            job.partial = latest
-
-        job.progress(study.done / study.wanted, "Starting. The first run compiles the solvers.")
-        return complete(study, in_rounds=True, on_update=publish)
-
-    jobs.start(slot, (study.setups, tuple(settings.items())), work)
+    if first_look := jobs.current(_first_look(slot)):
+        first_look.stop()
+    jobs.start(slot, (study.setups, tuple(settings.items())), partial(_simulate, study, None))
 
 
-def _progress(slot: str, study: Study) -> None:
-    job = jobs.current(slot)
-    if job and _is_running(slot):
-        st.progress(job.share, job.step)
+def _simulate(study: Study, workers: int | None, job: jobs.Job[Study]) -> Study:
+    def publish(latest: Study) -> None:
+        job.progress(latest.done / latest.wanted, _count(latest))
+        job.partial = latest
+
+    job.progress(study.done / study.wanted, "Starting. The first run compiles the solvers.")
+    return complete(study, workers=workers, in_rounds=True, on_update=publish)
+
+
+def _progress(slot: str, planned: Study, study: Study) -> None:
+    for running in (slot, _first_look(slot)):
+        if (job := jobs.current(running)) and _is_running(running):
+            st.progress(job.share, job.step)
+            return
+    if study.done == study.wanted:
+        st.caption(f"Finished: {_count(study)}.")
     elif study.done:
-        st.caption(f"{'Finished' if study.done == study.wanted else 'Paused'}: {_count(study)}.")
+        state = "Paused" if _was_asked_for(slot, planned) else "A first look"
+        st.caption(f"{state}: {_count(study)}.")
+    else:
+        st.caption("Nothing is simulated yet: this study is too slow to start unasked.")
 
 
 def _notices(slot: str, planned: Study, study: Study) -> None:
+    for ended in map(jobs.current, (slot, _first_look(slot))):
+        if ended and ended.done and not ended.stopped:
+            try:
+                ended.result()
+            except InputError as error:
+                st.error(plain(error))
+                break
     job = jobs.current(slot)
     if job is None:
         return
     key: Any = job.key
     setups, settings = key
-    if setups != planned.setups and (_is_running(slot) or not study.done):
+    if setups != planned.setups and (_is_running(slot) or study.done < study.wanted):
         with st.container(horizontal=True, vertical_alignment="center"):
             state = "is still running" if _is_running(slot) else "is kept"
             st.markdown(f"Your study of other settings {state}.", width="content")
@@ -160,11 +214,6 @@ def _notices(slot: str, planned: Study, study: Study) -> None:
                 "Show it", help=back, on_click=controls.set_values, args=(dict(settings),)
             ):
                 st.rerun()
-    if job.done and not job.stopped:
-        try:
-            job.result()
-        except InputError as error:
-            st.error(plain(error))
 
 
 def _count(study: Study) -> str:

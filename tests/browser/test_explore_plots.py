@@ -73,12 +73,30 @@ def test_text_is_light_on_a_dark_page_and_dark_in_the_saved_svg(visit):
     label = chart.get_by_text("Statistic T")
     ink = page.locator("h1").evaluate("title => getComputedStyle(title).color")
     expect(label).to_have_css("fill", ink)
-    chart.hover()
-    with page.expect_download() as download:
-        page.locator(".st-key-chart-qq-plot-amp").get_by_role("button", name="SVG").click()
-    texts = ElementTree.parse(download.value.path()).findall(".//{*}text")
-    assert {"Statistic T", "Normal quantile", "95% band"} <= {text.text for text in texts}
-    assert all(max(bytes.fromhex(text.get("fill")[1:])) < 80 for text in texts)
     fetched = page.evaluate("performance.getEntriesByType('resource').map(file => file.name)")
     assert any("ECharts" in name for name in fetched)
     assert not any("Plotly" in name for name in fetched)
+    for test in ("amp", "score"):
+        tops = [
+            plot(page, f"{kind}-{test}").bounding_box()["y"] for kind in ("pvalue-map", "qq-plot")
+        ]
+        assert tops[0] == tops[1]
+
+    with page.expect_download() as download:
+        page.locator(".st-key-figure-qq-plot-amp").get_by_role("button", name="SVG").click()
+    texts = ElementTree.parse(download.value.path()).findall(".//{*}text")
+    assert {"QQ-plot: AMP test", "Statistic T", "95% band"} <= {text.text for text in texts}
+    assert all("fill: rgb(31, 39, 51)" in text.get("style") for text in texts)
+
+
+def test_quick_changes_just_after_loading_leave_the_slider_where_the_plots_are(visit):
+    page = visit("/")
+    slider = page.locator(".st-key-gamma")
+    slider.locator("input").focus()
+    for _ in range(8):  # each is sent before the answer to the last one arrives
+        page.keyboard.press("ArrowRight")
+        page.wait_for_timeout(50)
+    page.wait_for_url("**gamma=1.4&**")
+    live_app.settle(page)
+    assert slider.get_by_test_id("stSliderThumbValue").inner_text() == "1.40×"
+    assert "gamma=1.4&" in page.url

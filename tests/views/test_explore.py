@@ -16,6 +16,10 @@ def address(app):
     return {name: "".join(value) for name, value in app.query_params.items()}
 
 
+def preset_menu(app):
+    return next(menu for menu in app.selectbox if menu.label == "Preset from the paper")
+
+
 def test_the_landing_page_shows_the_librarys_result(open_app, options):
     scenario = npamp.Scenario.sparse()
     flagged = npamp.amp_test(*scenario.sample(0)).pvalue <= 0.05
@@ -24,7 +28,7 @@ def test_the_landing_page_shows_the_librarys_result(open_app, options):
     assert f"flags {hits} of the 5 true drivers" in app.subheader[0].value
     assert any(f"flags {flagged.sum() - hits} of the 495" in text.value for text in app.markdown)
     names = {entry["name"] for option in options(app) for entry in option["legend"]["data"]}
-    assert {"true driver", "95% band", "state evolution", "adjusted", "p = 0.05"} <= names
+    assert {"true driver", "95% band", "state evolution, τ = 0.8", "adjusted", "p = 0.05"} <= names
 
 
 def test_a_link_sets_the_controls_and_the_address_holds_them_all(open_app):
@@ -57,10 +61,19 @@ def test_equal_levels_give_a_message_and_keep_the_choices(open_app):
 def test_presets_give_the_librarys_scenarios_and_reset_undoes_them(open_app):
     app = open_app(seed=3)
     for key, preset in PRESETS.items():
-        app.selectbox(key="_preset").set_value(key).run()
+        preset_menu(app).set_value(key).run()
         assert app.session_state["_trial"][1].scenario == preset.scenario(3)
     next(button for button in app.button if button.label == "Reset").click().run()
     assert address(app) == address(open_app())
+
+
+def test_a_stale_value_that_crosses_a_reset_is_sent_back_to_its_slider(open_app):
+    app = open_app(n=100)
+    next(button for button in app.button if button.label == "Reset").click().run()
+    app.slider(key="n").set_value(100).run()  # as from a browser that has not heard of the reset
+    assert app.slider(key="n").proto.set_value
+    assert list(app.slider(key="n").proto.value) == [100]
+    assert not app.slider(key="n").set_value(110).run().slider(key="n").proto.set_value
 
 
 def test_old_samples_are_not_kept(open_app):
@@ -129,5 +142,5 @@ def test_no_figure_holds_what_would_make_plotly_draw_it_twice(open_app, figures)
 
 
 def test_the_landing_page_does_not_wait_for_pandas():
-    code = "import sys, npamp_ui.views.explore; sys.exit('pandas' in sys.modules)"
+    code = "import sys, npamp_ui.views.explore.page; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

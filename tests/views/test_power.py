@@ -15,36 +15,41 @@ def charts(figures):
     return lambda app: [{t.name: t for t in go.Figure(figure).data} for figure in figures(app)]
 
 
-def press(app, label, slot="power-study"):
-    next(button for button in app.button if button.label == label).click().run()
-    assert app.session_state["_jobs"].jobs[slot].wait(120)
+def finish(app):
+    assert all(job.wait(120) for job in app.session_state["_jobs"].jobs.values())
     app.run()
     assert not app.exception
     assert not app.error
+    return app
 
 
-def test_theory_shows_at_once_and_a_study_adds_the_librarys_points(open_app, charts):
-    app, scenario = open_app("power", test="both", **SMALL), Scenario.sparse(60, 80)
-    (power,) = charts(app)
+def press(app, label):
+    finish(next(button for button in app.button if button.label == label).click().run())
+
+
+def test_a_first_look_starts_unasked_and_more_adds_the_librarys_points(open_app, charts):
+    app = finish(open_app("power", test="both", n=60, p=80, replications=45))
+    scenario, (power, _) = Scenario.sparse(60, 80), charts(app)
     predicted = predict_power(scenario)
     assert power["Refined theory"].x[8] == 1
     assert power["Refined theory"].y[8] == predicted.refined
     assert power["Theorem 2"].y[8] == predicted.theorem2
-    assert len(power) == 2
-    press(app, "Simulate")
+    assert power["AMP test, simulated"].y[4] == run_study(scenario, 40).power
+    press(app, "Simulate more")
+    app.number_input(key="replications").set_value(10).run()
     press(app, "Add 10 more")
     app.session_state["level"] = 0.1
     power, size = charts(app.run())
-    expected = run_study(scenario, 20, test="both", level=0.1).tests
+    expected = run_study(scenario, 55, test="both", level=0.1).tests
     assert power["AMP test, simulated"].y[4] == expected["amp"].power
     assert power["Score test, simulated"].y[4] == expected["score"].power
     assert len(size) == 5
 
-    app.slider(key="sparsity").set_value(9).run()
-    assert len(charts(app)[0]) == 2, "points of other settings must not stand on this theory"
-    next(button for button in app.button if button.label == "Show it").click().run()
-    assert app.slider(key="sparsity").value == 5
-    assert len(charts(app)[0]) == 4
+    other = charts(finish(app.slider(key="sparsity").set_value(9).run()))[0]
+    own_points = run_study(Scenario.sparse(60, 80, 9), 10, level=0.1).power
+    assert other["AMP test, simulated"].y[4] == own_points
+    back = charts(app.slider(key="sparsity").set_value(5).run())[0]
+    assert back["AMP test, simulated"].y == power["AMP test, simulated"].y
 
 
 @pytest.mark.parametrize("axis", ["sparsity", "n"])
@@ -60,9 +65,25 @@ def test_best_levels_and_planning(open_app, charts):
     assert "nothing to find" in open_app("power", show="plan", gamma=0).info[0].value
 
 
+def test_planning_takes_the_effect_in_per_cent(open_app):
+    app = open_app("power", show="plan", growth=30, drivers=2, power=0.5, n=100, p=20)
+    scenario = Scenario.sparse(100, 20, gamma=[3, 3])  # 3 / sqrt(100) is 30%
+    rows, change = int(app.metric[0].value), float(app.metric[1].value.rstrip("%"))
+    assert predict_power(scenario.with_rows(rows)).refined == pytest.approx(0.5, abs=0.02)
+    assert predict_power(scenario.with_effect(change / 30)).refined == pytest.approx(0.5, abs=0.03)
+    press(app, "Plan by simulation")
+    simulated = run_study(scenario.with_rows(int(app.metric[2].value)), 400, test="score", seed=1)
+    # The search has 200 tests and this check 800: 3 s.e., and the search's own step.
+    assert simulated.power == pytest.approx(0.5, abs=0.14)
+    growth = float(app.metric[3].value.rstrip("%")) / 100
+    simulated = run_study(scenario.with_growth(growth), 400, test="score", seed=1)
+    assert simulated.power == pytest.approx(0.5, abs=0.14)
+
+
 def test_a_link_cannot_ask_for_a_huge_study(open_app):
     app = open_app("power", n=1000, p=2000, replications=10**9, test="both")
     assert "replications" in app.warning[0].value
+    assert not app.session_state["_jobs"].jobs, "nor does one so large start unasked"
     app.number_input(key="replications").set_value(2000).run()
     assert app.button(key="start-power-study").disabled
 
@@ -82,9 +103,10 @@ def test_a_saved_study_opens_and_outlasts_a_bad_file(open_app, charts):
 
 
 def test_the_paper_page_computes_a_table_beside_the_published_one(open_app, charts):
-    app = open_app("paper", exhibit="table2", replications=10)
-    assert app.dataframe[0].value.loc[0, ["Power: paper", "Power: now"]].tolist() == ["0.24", ""]
-    press(app, "Compute", "paper-study")
+    app = finish(open_app("paper", exhibit="table2", replications=10))
+    assert app.dataframe[0].value.loc[0, "Power: paper"] == "0.24"
+    theory = predict_power(Scenario.sparse(), taus=(0.6, 0.8)).refined
+    assert charts(app)[0]["Theory"].y[0] == pytest.approx(theory)
     expected = run_study(Scenario.sparse(), 10, taus=(0.6, 0.8), design="fixed").power
     assert app.dataframe[0].value.loc[0, "Power: now"] == f"{expected:.3f}"
     assert charts(app)[0]["Computed now"].y[0] == expected

@@ -1,10 +1,9 @@
 """Predicted power in plain words. Each function returns a headline and a detail."""
 
-import math
-
-import numpy as np
+from collections.abc import Mapping
 
 from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.planning import Simulated
 from npamp_core.theory.planning import Requirement
 from npamp_core.theory.power import PowerPrediction
 
@@ -27,31 +26,50 @@ def power_headline(scenario: Scenario, prediction: PowerPrediction) -> tuple[str
         return "The spread is constant, so there is nothing to find", chance
     return (
         f"Expect the AMP test to find {prediction.refined:.0%} of the drivers",
-        f"That is the refined theory, with each covariate tested at {level} and no adjustment for "
-        f"testing many. The paper's Theorem 2 predicts {prediction.theorem2:.0%}.",
+        f"So says npamp's refined theory, testing each covariate at {level} with no adjustment. "
+        f"The paper's Theorem 2 says {prediction.theorem2:.0%}.",
     )
 
 
 def rows_sentence(needed: Requirement) -> tuple[str, str]:
     if not needed.reached:
-        return "Out of reach", f"Even {needed.value:,.0f} rows give only {needed.power:.0%}."
-    return (
-        f"{needed.value:,.0f}",
-        f"With this many rows from the same population, the predicted power is {needed.power:.0%}.",
-    )
+        return "Out of reach", f"With {needed.value:,.0f} rows {_power(needed)}, the most found."
+    return f"{needed.value:,.0f}", f"With so many rows from the same population, {_power(needed)}."
 
 
 def effect_sentence(scenario: Scenario, needed: Requirement) -> tuple[str, str]:
+    change = f"{needed.value * scenario.largest_change:.0%}"
+    alike = len({abs(value) for value in scenario.gamma[scenario.drivers]}) == 1
+    driver = "a driver" if alike else f"the strongest driver ({needed.value:.2f} × your γ)"
     if not needed.reached:
         return (
             "Out of reach",
-            f"At n = {scenario.n:,} power peaks at about {needed.power:.0%}, near "
-            f"{needed.value:.2g} times your γ. Stronger drivers add more noise than signal. "
-            "Add rows, or ask for less power.",
+            f"At n = {scenario.n:,} power peaks near a change of {change} for one standard "
+            f"deviation of {driver}, where {_power(needed)}. Add rows, or ask for less power.",
         )
-    strongest = needed.value * np.abs(scenario.gamma).max() / math.sqrt(scenario.n)
     return (
-        f"{needed.value:.2f} × your γ",
-        f"One standard deviation of the strongest driver then changes the spread by "
-        f"{strongest:.0%}, and the predicted power is {needed.power:.0%}.",
+        change,
+        f"If one standard deviation of {driver} changes the spread by so much, then at "
+        f"n = {scenario.n:,} {_power(needed)}.",
     )
+
+
+def table_headline(averages: Mapping[str, tuple[float, float]]) -> str:
+    """One sentence on a table of the paper, from each measure's mean: now, and as published."""
+    parts = [
+        f"{words} is {averages[name][0]:.{digits}f} (published: {averages[name][1]:.{digits}f})"
+        for name, words, digits in (("power", "power", 2), ("size_homoscedastic", "size", 3))
+        if name in averages
+    ]
+    if not parts:
+        return "Only the published figures are drawn so far."
+    return f"Over the rows computed so far, the mean {' and the mean '.join(parts)}."
+
+
+def _power(needed: Requirement) -> str:
+    if isinstance(needed, Simulated):
+        return (
+            f"the simulated power is {needed.power:.0%} (95% interval: {needed.low:.0%} to "
+            f"{needed.high:.0%}, from {needed.replications} samples)"
+        )
+    return f"the predicted power is {needed.power:.0%}"

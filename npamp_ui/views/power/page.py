@@ -1,44 +1,40 @@
 """The Power page: predictions, a study beside them, the best levels, and planning."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.errors import InputError
 from npamp_core.report.figures.power import curve_frame, map_chart, power_chart
 from npamp_core.report.figures.studies import size_chart
+from npamp_core.report.prose.headers import for_readers
 from npamp_core.report.prose.power import (
     WHY_THE_CURVES_DIFFER,
-    effect_sentence,
     power_headline,
-    rows_sentence,
 )
-from npamp_core.scenarios.scenario import Scenario
 from npamp_core.studies.cells import Study
 from npamp_core.studies.setups import TESTS
 from npamp_core.studies.study_file import from_json
 from npamp_core.studies.sweep import AXES, recover_sweep, sweep, sweep_study
-from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.theory.power import power_map, predict_power
 from npamp_ui.shell.text import plain, show_list
+from npamp_ui.views.power.planning import show_planning
 from npamp_ui.widgets import controls, display, study_runs
 from npamp_ui.widgets.charts import show_chart
-from npamp_ui.widgets.scenario_controls import Experiment, experiment_controls
+from npamp_ui.widgets.scenario_controls import Experiment, experiment_controls, gamma_control
 
 _VIEWS = {"curve": "Curves", "levels": "Best levels", "plan": "Planning", "saved": "Saved study"}
 
 # Shared between visitors, so for the controls' settings only, never for an uploaded study.
 _prediction = lru_cache(maxsize=256)(predict_power)
 _map = lru_cache(maxsize=32)(power_map)
-_effect_needed = lru_cache(maxsize=32)(detectable_effect)
-_rows_needed = lru_cache(maxsize=32)(rows_needed)
 
 
 def show_power() -> None:
-    experiment = experiment_controls()
-    scenario = experiment.scenario()
     view = controls.choice(
         "show",
         "Show",
@@ -47,104 +43,101 @@ def show_power() -> None:
         help="Power curves with simulation, the best expectile levels, the effect or n that a "
         "power needs, or a study saved earlier.",
         style="buttons",
+        labelled=False,
     )
+    if view == "plan":
+        show_planning()
+        return
     if view == "saved":
+        with st.sidebar:  # a saved study has its own settings, but links hold these
+            experiment_controls(gamma_control())
         _saved_study()
         return
+    answer = st.container()
+    row = st.container(horizontal=True, vertical_alignment="bottom", key="beside-the-plot")
+    choices = row.container(horizontal=True, width=400) if view == "curve" else row
+    with row:
+        gamma = gamma_control()
+    experiment = experiment_controls(gamma)
+    scenario = experiment.scenario()
     prediction = _prediction(scenario, taus=experiment.taus).at_level(experiment.level)
     headline, detail = power_headline(scenario, prediction)
-    with display.show_verdict(headline, found=False):
+    with answer, display.show_verdict(headline, found=False):
         st.markdown(plain(" ".join([detail, *prediction.notes])))
     if view == "curve":
-        _curves(experiment)
+        _curves(experiment, choices)
     elif not scenario.drivers.size:
         st.info("With γ = 0 there is nothing to find. Raise the heteroscedasticity γ.")
-    elif view == "levels":
+    else:
         levels = _map(scenario, level=experiment.level)
         show_chart(map_chart(levels), "power-by-levels")
         display.table_downloads(levels.to_frame(), "power-by-levels")
-    else:
-        _planning(experiment, scenario)
 
 
-def _curves(experiment: Experiment) -> None:
-    first, second, third, fourth = st.columns(4)
-    with first:
+def _curves(experiment: Experiment, choices: DeltaGenerator) -> None:
+    with choices:
         against = "The setting that varies along the plot. Along n the population stays the same: "
         against += "each covariate keeps its effect for one standard deviation."
         axis = controls.choice("axis", "Plot against", AXES, "effect", help=against)
-    with second:
         test = controls.choice(
             "test",
             "Test to simulate",
-            TESTS | {"both": "Both, on the same data"},
+            TESTS | {"both": "Both"},
             "amp",
             help="The AMP test is the paper's, at your levels τ. The score test needs only a fit "
-            "of the mean, and uses its own levels.",
+            "of the mean, and uses its own levels. Both see the same samples.",
         )
-    with third:
+    results = st.container()
+    with st.container(horizontal=True, width=400):
         design = study_runs.design_control("design", "fresh")
-    with fourth:
         replications = study_runs.replications_control()
 
     points = sweep(axis, replace(experiment, gamma=1.0).scenario_keywords(), experiment.gamma)
     taus, level = experiment.taus, experiment.level
-    predictions = [_prediction(point.truth, taus=taus).at_level(level) for point in points]
-    curves = curve_frame(axis, [point.position for point in points], predictions)
     here = experiment.gamma if axis == "effect" else getattr(experiment, axis)
-    study_runs.live_study(
-        "power-study",
-        sweep_study(points, replications, test, taus, design, experiment.seed),
-        vars(experiment) | {"axis": axis, "test": test, "design": design},
-        lambda study: _results(study.at_level(level), curves, here),
-        "Simulate",
-    )
+
+    def draw(study: Study, buttons: Callable[[], None]) -> None:
+        # Predicted only now, so that the simulation is already under way.
+        predictions = [_prediction(point.truth, taus=taus).at_level(level) for point in points]
+        curves = curve_frame(axis, [point.position for point in points], predictions)
+        _results(study.at_level(level), curves, here, buttons)
+
+    with results:
+        study_runs.live_study(
+            "power-study",
+            sweep_study(points, replications, test, taus, design, experiment.seed),
+            vars(experiment) | {"axis": axis, "test": test, "design": design},
+            draw,
+            "Simulate",
+        )
     with st.expander("Why do the two curves differ?"):
         show_list(WHY_THE_CURVES_DIFFER)
 
 
-def _results(study: Study, curves: pd.DataFrame | None, here: float | None = None) -> None:
-    axis = None if curves is None else str(curves.index.name)
+def _results(
+    study: Study,
+    curves: pd.DataFrame | None,
+    here: float | None = None,
+    buttons: Callable[[], None] = lambda: None,
+) -> None:
+    axis, narrow = None, st.container()
     if curves is not None:
-        show_chart(power_chart(curves, study, here), "power-curve")
-    if study.done:
-        show_chart(size_chart(study, axis), "size-by-level")
+        axis = str(curves.index.name)
+        wide, narrow = narrow.columns([3, 2], gap="medium")
+        with wide:
+            show_chart(power_chart(curves, study, here), "power-curve")
+    with narrow:
+        buttons()
+        if study.done:
+            show_chart(size_chart(study, axis), "size-by-level")
     with st.expander("The numbers", expanded=curves is None):
         if curves is not None:
-            st.dataframe(curves.round(3))
+            st.dataframe(for_readers(curves.round(3)), hide_index=True)
             display.table_downloads(curves, "predicted-power")
         if study.done:
-            st.dataframe(study.brief_frame().round(4), hide_index=True)
-            display.table_downloads(study.to_frame(), "simulated-power")
-
-
-def _planning(experiment: Experiment, scenario: Scenario) -> None:
-    aim = "The share of the drivers that you want the test to find, on average."
-    wanted = controls.slider("power", "Wanted power", 0.15, 0.95, 0.8, 0.05, help=aim)
-    taus, level = experiment.taus, experiment.level
-    left, right = st.columns(2, border=True)
-    with left, st.spinner("Searching"):
-        headline, detail = rows_sentence(_rows_needed(scenario, wanted, taus=taus, level=level))
-        st.metric("Rows needed", headline, help="The least n, with p and the population unchanged.")
-        st.markdown(plain(detail))
-    with right, st.spinner("Searching"):
-        needed = _effect_needed(scenario, wanted, taus=taus, level=level)
-        headline, detail = effect_sentence(scenario, needed)
-        multiple = "The least multiple of your γ, at your n."
-        st.metric("Smallest detectable effect", headline, help=multiple)
-        st.markdown(plain(detail))
-    st.markdown("**Predicted power for each driver**")
-    prediction = _prediction(scenario, taus=taus).at_level(level)
-    frame = pd.DataFrame(
-        {
-            "covariate": [f"x{j + 1}" for j in scenario.drivers],
-            "gamma": scenario.gamma[scenario.drivers],
-            "refined": prediction.refined_by_covariate[scenario.drivers],
-            "theorem2": prediction.theorem2_by_covariate[scenario.drivers],
-        }
-    )
-    st.dataframe(frame.round(3), hide_index=True)
-    display.table_downloads(frame, "power-by-driver")
+            brief = study.brief_frame()
+            st.dataframe(for_readers(brief), hide_index=True)
+            display.table_downloads(study.to_frame(), "simulated-power", brief)
 
 
 def _saved_study() -> None:

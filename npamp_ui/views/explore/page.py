@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.inference.score import SCORE_TAUS
 from npamp_core.report.prose import labels
@@ -14,74 +15,89 @@ from npamp_ui.shell.text import plain, show_list
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.charts import reveal, show_quick_chart
 from npamp_ui.widgets.display import report_downloads, show_verdict, trace_control
-from npamp_ui.widgets.scenario_controls import LARGEST_SEED, Experiment, experiment_controls
+from npamp_ui.widgets.scenario_controls import (
+    LARGEST_SEED,
+    Experiment,
+    experiment_controls,
+    gamma_control,
+)
 
 _TESTS = {"amp": "AMP test", "score": "Score test", "both": "Compare"}
 
 
 def show_explore() -> None:
-    experiment = experiment_controls()
-    trial = replace(_trial(experiment, _tests(experiment)), level=experiment.level)
-    with show_verdict(trial.headline(), trial.found):
+    answer = st.container()
+    row = st.container(horizontal=True, vertical_alignment="bottom", key="beside-the-plot")
+    choices = row.container(horizontal=True, vertical_alignment="bottom", width="content")
+    with row:
+        gamma = gamma_control()
+    experiment = experiment_controls(gamma)
+    with choices:
+        taus = _tests(experiment)
+    _show_trial(experiment, taus, answer)
+    st.caption("This page's address holds every setting: copy it to share the picture.")
+    st.page_link("pages/your_data.py", label="Now test your own data", icon=":material/upload:")
+
+
+def _show_trial(
+    experiment: Experiment, taus: dict[str, tuple[float, ...]], answer: DeltaGenerator
+) -> None:
+    trial = replace(_trial(experiment, taus), level=experiment.level)
+    with answer, show_verdict(trial.headline(), trial.found):
         for paragraph in trial.details():
             st.markdown(plain(paragraph))
 
     first, *others = trial.results
     picked = _picked(trial, first)
-    wide, narrow = st.columns([3, 2], gap="medium")
-    with wide:
-        show_quick_chart(trial.map_chart(first), f"pvalue-map-{first}", _picker(trial))
-    with narrow:
-        show_quick_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
-    for test in others:
-        wide, narrow = st.columns([3, 2], gap="medium")
-        with wide:
+    wide, narrow = zip(
+        *(st.columns([3, 2], gap="medium") for _ in range(2 + len(others))), strict=True
+    )
+    # In a comparison each test has a row, with its map and its QQ-plot.
+    errors_at, *qq_at = (narrow[-1], *narrow[:-1]) if others else narrow
+    for test, map_place, qq_place in zip(trial.results, wide, qq_at, strict=False):
+        with map_place:
             show_quick_chart(trial.map_chart(test), f"pvalue-map-{test}", _picker(trial))
-        with narrow:
+        with qq_place:
             show_quick_chart(trial.qq_chart(test), f"qq-plot-{test}")
-    wide, narrow = st.columns([3, 2], gap="medium")
-    with wide:
+    with errors_at:
+        show_quick_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
+    with wide[-1]:
         view = _show_fits(trial) if "amp" in trial.results else _explain_score_test()
-    with narrow:
-        show_quick_chart(trial.qq_chart(first), f"qq-plot-{first}")
 
     _show_details(trial)
     report_downloads(
         partial(_report, trial, experiment, picked, view),
         partial(trial.script, experiment.scenario_keywords()),
     )
-    st.caption("This page's address holds every setting: copy it to share the picture.")
-    st.page_link("pages/your_data.py", label="Now test your own data", icon=":material/upload:")
 
 
 def _tests(experiment: Experiment) -> dict[str, tuple[float, ...]]:
     """The levels of each test that the visitor chose."""
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        chosen = controls.choice(
-            "test",
-            "Test",
-            _TESTS,
-            "amp",
-            style="buttons",
-            help="The AMP test is Zhou and Zou's. The score test makes the same comparison of "
-            "expectiles after one fit of the mean, and is usually more powerful.",
-        )
-        st.button(
-            "New sample",
-            icon=":material/casino:",
-            on_click=controls.set_values,
-            args=({"seed": (experiment.seed + 1) % (LARGEST_SEED + 1)},),
-            help="Go on to the next seed. Try a few, to see how much is luck.",
-        )
-        taus: dict[str, tuple[float, ...]] = {"amp": experiment.taus, "score": experiment.taus}
-        if chosen != "amp" and controls.toggle(
-            "score_levels",
-            f"Score test at {len(SCORE_TAUS)} levels",
-            True,
-            help=f"On: its own levels, {', '.join(map(str, SCORE_TAUS))}. "
-            "Off: the pair of levels in the settings.",
-        ):
-            taus["score"] = tuple(SCORE_TAUS)
+    chosen = controls.choice(
+        "test",
+        "Test",
+        _TESTS,
+        "amp",
+        style="buttons",
+        help="The AMP test is Zhou and Zou's. The score test makes the same comparison of "
+        "expectiles after one fit of the mean, and is usually more powerful.",
+    )
+    st.button(
+        "New sample",
+        icon=":material/casino:",
+        on_click=controls.set_values,
+        args=({"seed": (experiment.seed + 1) % (LARGEST_SEED + 1)},),
+        help="Go on to the next seed. Try a few, to see how much is luck.",
+    )
+    taus: dict[str, tuple[float, ...]] = {"amp": experiment.taus, "score": experiment.taus}
+    if chosen != "amp" and controls.toggle(
+        "score_levels",
+        f"Score test at {len(SCORE_TAUS)} levels",
+        True,
+        help=f"On: its own levels, {', '.join(map(str, SCORE_TAUS))}. "
+        "Off: the pair of levels in the settings.",
+    ):
+        taus["score"] = tuple(SCORE_TAUS)
     return taus if chosen == "both" else {chosen: taus[chosen]}
 
 
