@@ -10,12 +10,13 @@ from npamp_core.arrays import Floats
 # A name that ends in "id", as FID, hhid and CaseID do, unless it is a word such as "lipid".
 _ID_NAME = re.compile(
     r"(?i:(?:.*[ _.-])?id|id[ _.-].*)|.*[a-z](?:ID|Id)"
-    r"|(?i:(?!.*(?:[ao]id|ac?id|lipid|[lq]uid|umid|[ao]lid|rapid|bid|[abg]rid|covid|igid|mid)$"
-    r"|kid$|lid$)[a-z]{1,10}id|famid|itemid|firmid|teamid)"
+    r"|(?i:(?!.*(?:[ao]id|ac?id|lipid|[lq]uid|umid|[ao]lid|rapid|bid|[abg]rid|igid|mid)$"
+    r"|kid$|lid$|madrid$|.*[aio]vid$|orchid$)[a-z]{1,10}id|famid|itemid|firmid|teamid|provid)"
+    r"|id\d|(?i:id(?:code|no|nr|num)|patno|serial|subject|gvkey|permno|permco|cusip|fips)"
 )
 _COUNTER_NAME = re.compile(
     r"(?i)(?:case|subject|patient|sample|person|record|row|obs|user|customer|participant"
-    r"|respondent|student|serial)[ _.-]?(?:no|nr|num|number)?|index|seqn|idno|barcode"
+    r"|respondent|student|serial)[ _.-]?(?:no|nr|num|number)?|index|seqn|barcode"
     r"|row[ _.]?names?|unnamed: 0|no\.|nr\.?|#"
 )
 _PARENT_NAMES = ("PAT", "MAT")  # a pedigree's parents, with 0 for an unknown one
@@ -65,6 +66,8 @@ def numeric_role(name: str, values: Floats) -> str | None:
     distinct = len(np.unique(present))
     if name in _PARENT_NAMES:
         return "identifier" if present.min() == 0 and (present == 0).mean() > 0.2 else None
+    if name in ("FID", "IID"):  # a pedigree's families and their members, however few
+        return "identifier"
     if _ID_NAME.fullmatch(name):  # a family's or a firm's number repeats
         return "identifier" if distinct > min(10, 0.9 * len(present)) else None
     return "identifier" if _COUNTER_NAME.fullmatch(name) and distinct > 0.9 * len(present) else None

@@ -44,6 +44,8 @@ FORMS = {
     "JSON Lines": lambda f: f.to_json(orient="records", lines=True),
     "JSON in UTF-16": lambda f: f.to_json(orient="records", force_ascii=False).encode("utf-16"),
     "JSON lists": lambda f: json.dumps(f.to_dict("list")),
+    "JSON lists with a title": lambda f: json.dumps({"title": "a", **f.to_dict("list")}),
+    "JSON fields": lambda f: json.dumps({"fields": list(f), "data": f.to_numpy().tolist()}),
     "JSON rows": lambda f: json.dumps([list(f), *f.to_numpy().tolist()]),
     "JSON in a wrapper": lambda f: json.dumps({"page": 1, "results": f.to_dict("records")}),
     "JSON of strings": lambda f: f.astype(str).to_json(orient="records"),

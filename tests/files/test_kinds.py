@@ -48,6 +48,11 @@ def test_a_row_of_codes_under_the_header():
         ("tcode,5,2\n", "19{k:02}", 0),
         ("scale,1000,1\n", "plot{k}", 0),
         (",5,2\n", "20{k:02}-01-31", 0),
+        ("unit,USD,%\nscale,1000,1\nsource,IMF,WB\nSeries ID,A84L,A85R\n", "Jan-19{k:02}", 0),
+        ("Gewicht,400.25,900.75\n", "19{k:02}01", 0),
+        ("Respondent,How much?,How old?\n", "{k}", 0),
+        ("Ticker,AAPL,AAPL\nDate,,\n", "20{k:02}-01-31", 0),
+        ("pending,5.5,12.5\n", "20{k:02}-01-31", 1),
         ("control,5.5,2.5\n", "plot{k}", 1),
         ("oops,5.5,2\n", "19{k:02}", 1),
     ],
@@ -57,6 +62,19 @@ def test_an_odd_first_cell_alone_drops_no_row(top, label, kept, read):
     assert frame.a.tolist()[kept:] == VALUES
 
 
+@pytest.mark.parametrize("numbers", ["1,2,3,4", "(1),(2),(3),(4)", "A,1,2,3"])
+def test_a_row_that_numbers_the_columns(numbers, read):
+    frame = read(f"land,a,b,c\n{numbers}\n" + rows("s{k},{v},10{w},20{v}")).frame
+    assert frame.a.tolist() == VALUES
+
+
+def test_an_odd_first_row_of_a_wide_table_may_be_the_response(read):
+    header = "".join(f",s{j}" for j in range(12))
+    table = read(f"{header}\nstatus{',0,1' * 6}\n" + rows("gene{k}" + ",{v}" * 12))
+    assert table.frame.loc["status"].tolist() == [0, 1] * 6
+    assert "Kept line 2 as data" in table.notes[0]
+
+
 def test_split_numbers_are_refused_by_their_cause(read):
     for options in ({}, {"skip_bad_rows": True}):
         with pytest.raises(InputError, match="decimal comma"):
@@ -64,11 +82,18 @@ def test_split_numbers_are_refused_by_their_cause(read):
     for text in (
         "site,temp,\n" + rows("s{k},2{k},5"),
         "site,temp\n" + rows("s{k},2{k},5"),
+        "a,b,Unnamed: 2\n" + rows("{k},2{k},5"),
         "y,pay,\n" + rows("{v},1{k},250.75"),
     ):
         with pytest.raises(InputError, match="decimal comma"):
             read(text)
     assert read("a,b,\n" + rows("{v},{w},{k}")).frame.shape == (24, 3)
+
+
+def test_remarks_beside_the_table_shift_nothing(read):
+    table = read("a,b,\n0.5,1.5,check\n" + rows("{v},{w},"))
+    assert (table.frame.shape, table.frame.b[0]) == ((25, 2), 1.5)
+    assert "right of the header, in line 2" in table.notes[0]
 
 
 def test_a_point_among_decimal_commas(read):
@@ -80,6 +105,13 @@ def test_a_point_among_decimal_commas(read):
     grouped, notes = column(read, ["1,200", "980.5", "2,500", "640"])
     assert grouped.tolist() == [1200, 980.5, 2500, 640]
     assert "counted as thousands" in notes
+    assert column(read, [*(f"{k}50.5" for k in range(1, 10)), "1,203"])[0].iloc[-1] == 1203
+
+
+def test_brackets_are_a_minus_with_a_note(read):
+    values, notes = column(read, [*VALUES, "(4.5)"])
+    assert values.iloc[-1] == -4.5
+    assert "brackets" in notes
 
 
 def test_lists_of_answer_codes(read):
@@ -87,10 +119,30 @@ def test_lists_of_answer_codes(read):
     levels, _ = gather_variables(frame[["a", "codes"]], frame.y).levels["codes"]
     assert sorted(levels) == ["1", "1,2", "1,3", "2", "2,3", "3"]
     assert "lists of codes" in notes
-    for answers in (["1", "2", "1;2"], ["4", "1,2,4", "2, 4", "1,3,4"], ["1", "3", "3,1", "1"]):
-        assert column(read, answers * 6)[0].tolist() == answers * 6
+
+
+@pytest.mark.parametrize(
+    "answers",
+    [
+        ["1", "2", "1;2"],
+        ["4", "1,2,4", "2, 4", "1,3,4"],
+        ["1", "3", "3,1", "1"],
+        ["2,1", "3,1", "1,3", "2,3"],
+        ["1,4", "2,5", "1,6", "3,7"],
+        ["101,102", "102", "101"],
+        ["1,2", "3", "1,3", "2", "1", "-99"],
+        ["1,2", "3", "1,3", "2", "1", "other"],
+    ],
+)
+def test_other_lists_of_codes(answers, read):
+    assert column(read, answers * 6)[0].tolist() == answers * 6
+
+
+def test_decimals_are_no_lists(read):
     for numbers in (["1,5", "2", "2,5", "5"], ["1,7", "1,8", "1,6"], ["1,2", "2,2", "2,3"]):
         assert column(read, numbers * 6)[0].dtype == float
+    grades = ["1,3", "1,7", "2,3", "2,7", "1", "2", "3", "3,7"]
+    assert read("n;grade\n" + "".join(f"4;{grade}\n" for grade in grades)).frame.grade[1] == 1.7
 
 
 def test_tables_below_each_other_are_parts(read):
@@ -100,6 +152,10 @@ def test_tables_below_each_other_are_parts(read):
     assert read("a,b\n1,2\n3,4\n\nc,d\n5,6\n7,8\n", part="table 2").frame.d.tolist() == [6, 8]
     with pytest.raises(InputError, match="would merge"):
         read("a,b\n" + rows("{v},{w}") + "\nWomen\n" + rows("{v},{w}"))
+    with pytest.raises(InputError, match="second header with other names in line 26"):
+        read("t,a,b\n" + rows("{k},{v},{w}") + "t,b,a\n" + rows("{k},{w},{v}"))
+    padded = read("t,a,b\n" + rows("s{k},{v},{w}") + ",,\nWomen,,\n" + rows("s{k},{v},{w}"))
+    assert 'under the title "Women" in line 27' in " ".join(padded.notes)
 
 
 @pytest.mark.parametrize(
@@ -107,6 +163,7 @@ def test_tables_below_each_other_are_parts(read):
     [
         ("a,b\n", "Table 2\n", "{v},{w}"),
         ("a,b\n", "Source: lab\n\nWomen,\nin kg,\n\n", "{v},{w}"),
+        ("t,a,b\n", "\nReturns, annual\n", "{k},{v},{w}"),
         ("a b c\n", "\nTable 2\n", "{v} {w} {k}"),
         ("land,2019,2020\n", "\nExports\n", "s{k},{v},{w}"),
     ],
@@ -134,6 +191,12 @@ def test_a_stacked_header():
     [
         ("a,b,c,d\nYour age,Your pay,Town size,Rooms\n", ["a", "b", "c", "d"]),
         ("Your age,Your pay,Town size,Rooms\na,b,c,d\n", ["a", "b", "c", "d"]),
+        ('a,b,c,d\n"Age,\nin years",Pay,Size,Rooms\n{1a},{2a},{3a},{4a}\n', ["a", "b", "c", "d"]),
+        ("a,b,Pressure,\n,,sys,dia\n", ["a", "b", "Pressure sys", "Pressure dia"]),
+        (
+            "Men,,Women,\n2019,2020,2019,2020\n",
+            ["Men 2019", "Men 2020", "Women 2019", "Women 2020"],
+        ),
         ("a,b,c,d\nnum,num,num,int\n", ["a", "b", "c", "d"]),
         ("Men,,Women,\nage,pay,age,pay\n", ["Men age", "Men pay", "Women age", "Women pay"]),
         (
@@ -153,6 +216,10 @@ def test_a_header_without_a_cell_for_the_labels(read):
     assert "one name fewer" in notes
     assert read("a,b,\n" + rows("s{k},{v},{w},")).frame.a.tolist() == VALUES
     assert read("country,a,\n" + rows("s{k},{v},{w}")).frame.a.tolist() == VALUES
+    assert read("a,b,\n" + rows("{k},{v},{w}")).frame.a.tolist() == VALUES
+    in_doubt = "a,g,\n" + rows("s{k},{v},fine")
+    assert "off by one" in read(in_doubt).notes[0]
+    assert read(in_doubt, row_labels=True).frame.a.tolist() == VALUES
     assert read("plot,a,\n" + rows("s{k},{v},fine")).frame.a.tolist() == VALUES
 
 
@@ -164,7 +231,22 @@ def test_flags_are_dropped_and_their_numbers_kept():
     assert "flag" in notes
 
 
-@pytest.mark.parametrize("cells", [["900", "1.2M", "3.5 B", "7.5"], ["1a", "1b", "2", "3"]])
+@pytest.mark.parametrize("flagged", ["{}E", "{} [note 1]", "(p) {}", "*{}", "{} 1/", "{} b,e"])
+def test_other_offices_flags(flagged, read):
+    cells = [flagged.format(v) if k % 3 else v for k, v in enumerate(VALUES)]
+    assert column(read, cells)[0].tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["900", "1.2M", "3.5 B", "7.5"],
+        ["900", "1.5 bn"],
+        ["36.5", "37.5 C", "98.6 F"],
+        ["1a", "1b", "2", "3"],
+        ["1", "2", "3", "4", "2a", "3b", "4c", "5b"],
+    ],
+)
 def test_multiples_and_levels_are_no_flags(cells, read):
     assert column(read, cells * 6)[0].tolist() == cells * 6
 
@@ -175,7 +257,8 @@ def test_ranges_in_a_numeric_column(read):
     assert all(f'"{cell}" in line' in notes for cell in ("8-12", "2-5", "45+", "<1"))
     children, notes = column(read, ["0", "1", "2", "3+"] * 6)
     assert children[3] == "3+"
-    assert "Mostly numbers" in notes
+    assert "words among the numbers" in notes
+    assert "words among the numbers" in column(read, [*VALUES, *["<0.5"] * 40])[1]
 
 
 def test_every_identifier_is_set_aside():
@@ -183,17 +266,18 @@ def test_every_identifier_is_set_aside():
     data = gather_variables(frame.drop(columns="PHENOTYPE"), frame.PHENOTYPE)
     assert {data.names[j] for j in data.set_aside} >= {"FID", "IID"}
     families = np.arange(60.0) // 3
-    for name in ("FID", "hhid", "famid", "school_id", "PID"):
+    for name in ("FID", "hhid", "famid", "school_id", "PID", "subject", "permno"):
         assert numeric_role(name, families) == "identifier"
-    for name in ("lipid", "ACID", "paid", "bid", "fluid", "covid", "humid", "MAT"):
+    for name in ("lipid", "ACID", "paid", "bid", "fluid", "covid", "humid", "MAT", "Madrid"):
         assert numeric_role(name, families) is None
+    assert numeric_role("IID", families % 4) == "identifier"
 
 
 def test_arff(read):
     frame, _ = kind("names_lost.arff")
     assert (frame.columns.tolist(), len(frame)) == (["water", "light", "soil", "height"], 60)
     head = "% about\n@RELATION r\n@ATTRIBUTE 'net pay' REAL\n@attribute c {1,2,'a, b'}\n@DATA\n"
-    frame = read(head + "1.5,2\n?, 'a, b'\n{0 4}\n{1 'a, b'}\n3,?\n").frame
+    frame = read(head + "1.5,2 % first\n?, 'a, b'\n{0 4}\n{1 'a, b'}\n3,?\n").frame
     assert_array_equal(frame["net pay"], [1.5, np.nan, 4, 0, 3])
     assert frame.c.cat.categories.tolist() == ["1", "2", "a, b"]
     assert frame.c.cat.codes.tolist() == [1, 2, 0, 2, -1]

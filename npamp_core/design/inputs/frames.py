@@ -136,13 +136,14 @@ def _lookalike_notes(levels: list[str], name: str) -> list[str]:
     alike: dict[str, list[str]] = {}
     for level in levels:
         plain = unicodedata.normalize("NFKC", level).casefold()
-        alike.setdefault(_INVISIBLE.sub("", plain), []).append(level)
+        alike.setdefault(_INVISIBLE.sub("", plain).rstrip(".,;"), []).append(level)
     groups = [" and ".join(map(quoted, group[:3])) for group in alike.values() if len(group) > 1]
     if not groups:
         return []
     return [
-        f"{quoted(name)} has levels that differ only in capitals, spacing or Unicode form, and "
-        f"they were kept apart: {listed(groups, 3, quote=False)}. To merge them, spell them alike."
+        f"{quoted(name)} has levels that differ only in capitals, spacing or Unicode form, or in a "
+        f"final stop, and they were kept apart: {listed(groups, 3, quote=False)}. To merge them, "
+        "spell them alike."
     ]
 
 

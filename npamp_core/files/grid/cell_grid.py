@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from npamp_core import size_limits
-from npamp_core.arrays import Ints
+from npamp_core.arrays import Bools, Ints
 from npamp_core.files.grid.annotations import without_flags
 from npamp_core.files.grid.numerals import contains_any, is_missing, read_either
 from npamp_core.quoting import listed
@@ -31,6 +31,7 @@ class Grid:
     filled: Ints  # how many of a row's cells hold something
     extents: Ints  # the position after a row's last filled cell
     lines: Ints  # each row's number in the file
+    spans: Ints  # how many lines it takes, since a quoted cell may hold line breaks
     unit: str  # what the file's rows are called: "line", "row", or "column" once transposed
     blank_rows: int = 0  # how many rows of separators alone were left out
 
@@ -41,10 +42,9 @@ class Grid:
         pending: list[str] = []
         total = 0
         for line, row in rows:
-            if row:
-                lines.append(line)
-                lengths.append(len(row))
-                pending += row
+            lines.append(line)
+            lengths.append(len(row))
+            pending += row
             if len(pending) > 2**16:
                 total += len(pending)
                 size_limits.check_cells(total - len(lines) - len(row))  # labels and header are free
@@ -70,22 +70,22 @@ class Grid:
         extents[open_ended[at_end]] = (run_start - starts[open_ended])[at_end]
         used = filled > 0
         blank = int(np.count_nonzero(~used & (lengths > 1)))
-        return cls(
-            cells,
-            starts[used],
-            lengths[used],
-            filled[used],
-            extents[used],
-            lines[used],
-            unit,
-            blank,
+        spans = np.diff(lines, append=lines[-1:] + 1) if unit == "line" else np.ones_like(lines)
+        starts, lengths, filled, extents, lines, spans = (
+            values[used] for values in (starts, lengths, filled, extents, lines, spans)
         )
+        return cls(cells, starts, lengths, filled, extents, lines, spans, unit, blank)
 
     def between(self, first: int, end: int) -> "Grid":
         """The rows from `first` to just before `end`."""
-        by_row = (self.starts, self.lengths, self.filled, self.extents, self.lines)
-        starts, lengths, filled, extents, lines = (values[first:end] for values in by_row)
-        return Grid(self.cells, starts, lengths, filled, extents, lines, self.unit)
+        by_row = (self.starts, self.lengths, self.filled, self.extents, self.lines, self.spans)
+        starts, lengths, filled, extents, lines, spans = (values[first:end] for values in by_row)
+        return Grid(self.cells, starts, lengths, filled, extents, lines, spans, self.unit)
+
+    def after_gap(self, rows: Ints) -> Bools:
+        """Which rows have more lines above them, up to the one before, than is usual here."""
+        between = self.lines[rows] - np.append(1, (self.lines + self.spans)[rows[:-1]])
+        return np.asarray(between > (np.median(between) if len(rows) > 5 else 0))
 
     def row(self, i: int) -> list[str]:
         return list(self.cells.slice(self.starts[i], self.lengths[i]).to_pylist())

@@ -93,6 +93,10 @@ def type_cells(
             notes.append(
                 f"Percent and currency signs were dropped (12% is read as 12) in {listed(columns)}."
             )
+    if contains_any(cells, "("):
+        bracketed = np.asarray(pc.starts_with(cells, "(")).reshape(values.shape) & (values < 0)
+        if columns := names_where(names, bracketed.any(axis=0) & numeric):
+            notes.append(f"Numbers in brackets were read as negative in {listed(columns)}.")
     return TypedCells(values, numeric, mark, notes, lists)
 
 
@@ -129,11 +133,12 @@ def _numeric_columns(
     for j in np.flatnonzero(~numeric).tolist():
         rows = np.flatnonzero(words[:, j])
         numbers = values[:, j][~np.isnan(values[:, j])]
-        if len(numbers) <= len(rows):
+        mostly = len(numbers) > len(rows)
+        if not mostly and (4 * len(numbers) < len(rows) or not is_measured(numbers)):
             continue
         column = cells.take(np.arange(j, len(cells), len(names)))
         found = pc.unique(column.take(rows))
-        if _are_strays(numbers, len(rows), found):
+        if mostly and _are_strays(numbers, len(rows), found):
             numeric[j] = True
             strays.append(
                 f"{quoted(names[j])} is numeric but for {counted(len(rows), 'cell')}, taken as "
@@ -147,7 +152,7 @@ def _numeric_columns(
         notes.append(f"Stray text was also taken as missing in {more}.")
     if factors:
         notes.append(
-            f"Mostly numbers, but read as text for the words in them: "
+            "Read as text, for the words among the numbers: "
             f"{listed(factors, quote=False)}. List them as numbers to take those as missing."
         )
     return numeric

@@ -119,11 +119,14 @@ def _check_grouped(
     marked = others & np.asarray(pc.match_substring(column, mark))
     if not suspects.any() or not marked.any() or (others & grouped).any():
         return None
-    too_large = np.abs(values[suspects]).min() > 10 * np.abs(values[others]).max()
+    too_large = np.abs(values[suspects]) > 10 * np.abs(values[others]).max()
     always_marked = marked.sum() >= max(0.8 * others.sum(), 5)
+    three_decimals = twofold[marked].mean() > 0.5
     rows = np.flatnonzero(suspects).tolist()
     found = located(column, rows, place)
-    if always_marked or (too_large and others.sum() > len(rows)):
+    if (always_marked and (three_decimals or too_large.any())) or (
+        too_large.all() and others.sum() > len(rows)
+    ):
         values[suspects] = read_numbers(column.take(rows), group)
         return f"Both points and commas were read as decimal marks in {quoted(name)}: {found}."
     return f"{quoted(name)} has decimals, but {found} counted as thousands. Check that."

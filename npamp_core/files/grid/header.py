@@ -1,14 +1,14 @@
 """Tell the header from the titles above it, the units under it and the first row of data."""
 
 import re
-from collections import Counter
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.files.grid.cell_grid import Grid, Sample
-from npamp_core.files.roles import is_date
+from npamp_core.files.grid.code_rows import count_code_rows
 from npamp_core.files.table import ReadOptions
 
 _UNIT = re.compile(
@@ -16,7 +16,6 @@ _UNIT = re.compile(
     r"|years?|days?|units?"
 )
 _TAG = re.compile(r"\{.*\}|<.*>|#[a-z].*")  # for machines, as survey tools and HXL write them
-_MOST_CODE_ROWS = 4
 
 
 class Head:
@@ -30,10 +29,9 @@ class Head:
         self.values = sample.values[:, numeric]
         self.numbers = sample.numbers[:, numeric].sum(axis=1)
         self.words = sample.words[:, numeric].sum(axis=1)
-        self.firsts = grid.cells.take(grid.starts[rows]).to_pylist()
         self.filled = grid.filled[rows]
         self.fits = full & (grid.lengths[rows] >= length - 1) & (grid.extents[rows] <= length)
-        self.after_gap = np.diff(grid.lines[rows], prepend=0) > 1
+        self.after_gap = grid.after_gap(rows)
 
     def cells(self, i: int) -> list[str]:
         return self.grid.row(self.rows[i])[:1000]
@@ -71,6 +69,8 @@ def find_top(head: Head, options: ReadOptions) -> tuple[int | None, int]:
         if under_names and (one_stray_word or _is_data(head, i) or _are_tags(cells)):
             return -2, False, 0, -i
         units = under_names and _mostly(_UNIT, cells)
+        if units and len(set(head.cells(i - 1)) - {""}) >= len(cells) - 1:
+            return -1, False, 0, -i
         if under_names and not units and _ends_a_stack(head, i):
             return len(cells) + 0.5, True, 0, i
         score = len(set(cells)) - 2 * bool(head.numbers[i])
@@ -90,35 +90,17 @@ def first_under(head: Head, top: int, first_clean: int | None = None) -> int:
     start, end = top + 1, len(head.rows) - 1 if first_clean is None else first_clean
     while start < end and _is_under_header(head, start):
         start += 1
-    codes = [i for i in range(start, start + _MOST_CODE_ROWS) if _holds_codes(head, i, start)]
-    return start + sum(i == start + k for k, i in enumerate(codes))
+    count, is_sure = code_rows(head, start)
+    return start + count * is_sure
 
 
-def stacked_names(head: Head, top: int) -> list[str]:
-    """The header's names, with the words above them where they are absent or repeat."""
-    names = head.grid.row(head.rows[top])
-    above: list[list[str]] = []
-    for i in reversed(range(max(top - 5, 0), top)):
-        aligned = head.grid.lengths[head.rows[i]] == len(names)
-        if head.after_gap[i + 1] or not aligned or head.filled[i] < 2:
-            break
-        above.insert(0, head.grid.row(head.rows[i]))
-    counts = Counter(names)
-    unclear = [j for j, name in enumerate(names) if counts[name] > 1 or (j and not name)]
-    completed = list(names)
-    for j in unclear:
-        completed[j] = " ".join(filter(None, [*(row[j] for row in above), names[j]]))
-    if above and any(completed[j] == names[j] != "" for j in unclear):
-        # A merged cell stands only over the first of its columns.
-        spread = [list(accumulate(row, _filled_from_left)) for row in above]
-        for j in unclear:
-            if names[j]:
-                completed[j] = " ".join(filter(None, [*(row[j] for row in spread), names[j]]))
-    return completed
-
-
-def _filled_from_left(left: str, cell: str) -> str:
-    return cell or left
+def code_rows(head: Head, start: int) -> tuple[int, bool]:
+    """How many rows from `start` on seem to describe the columns, and whether that is sure."""
+    below = slice(start, None)
+    labels = head.grid.cells.take(head.grid.starts[head.rows[below]]).to_pylist()
+    measures = head.numeric & (np.arange(len(head.numeric)) > 0)
+    values, words = head.sample.values[below, measures], head.sample.words[below, measures]
+    return count_code_rows(labels, values, words)
 
 
 def _mostly(pattern: re.Pattern[str], cells: list[str]) -> bool:
@@ -141,37 +123,6 @@ def _ends_a_stack(head: Head, i: int) -> bool:
     varied = len(set(cells)) >= 0.6 * len(cells)
     terse = sum(" " in cell for cell in cells) <= sum(" " in cell for cell in upper) + 1
     return bool(gained > 1 or (varied and terse))
-
-
-def _shape(cell: str) -> str:
-    if is_date(cell):
-        return "date"
-    return "key" if cell.endswith(":") else "digits" if re.search(r"\d", cell) else "word"
-
-
-def _holds_codes(head: Head, i: int, start: int) -> bool:
-    """A row such as 'Transform:,5,5,2', whose first cell is unlike the column under it."""
-    below = range(start + _MOST_CODE_ROWS, min(start + 60, len(head.rows)))
-    if len(below) < 5 or not head.numbers[i]:
-        return False
-    label = head.cells(i)[0]
-    if not head.sample.words[i, 0] and (label or head.numeric[0]):
-        return False
-    shapes = Counter(_shape(text) for text in head.firsts[below.start : below.stop] if text)
-    usual, count = (shapes.most_common(1) or [("", 0)])[0]
-    shape = _shape(label)
-    if shape in ("date", usual) or shapes[shape] > 1 or count < 0.9 * len(below):
-        return False
-    if label and (shape == "key" or (usual == "date" and shape == "word")):
-        return True
-    # One odd label is not enough: its numbers must be unlike their columns too.
-    row, rest = head.values[i], head.values[below.start : below.stop]
-    present = np.isfinite(row)
-    row, rest = row[present], rest[:, present]
-    fractions = (np.nan_to_num(rest, posinf=0, neginf=0) % 1 != 0).mean(axis=0) > 0.5
-    low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
-    unlike = fractions | (row > 2 * high - low) | (row < 2 * low - high)
-    return bool(len(row) > 1 and (row % 1 == 0).all() and unlike.mean() > 0.5)
 
 
 def _end_of_preamble(head: Head) -> int:
@@ -235,7 +186,11 @@ def _numbers_are_names(head: Head, first: int) -> bool:
     """Whether a first row of numbers names the columns: years, wavelengths, or 0, 1, 2."""
     present = np.isfinite(head.values[first])
     row, below = head.values[first][present], head.values[first + 1 : first + 30][:, present]
-    if not len(row) or not len(below) or not _is_ordered(row):
+    if not len(row) or not len(below):
+        return False
+    years = (row % 1 == 0).all() and row.min() >= 1800 and row.max() <= 2100
+    # Under the names of groups, the same years come again.
+    if not _is_ordered(pd.unique(row) if years and first else row):
         return False
     one_short = head.grid.lengths[head.rows[first]] == head.length - 1
     empty_corner = not head.numeric[0] and not head.cells(first)[0]
@@ -246,7 +201,6 @@ def _numbers_are_names(head: Head, first: int) -> bool:
         return True
     low, high = np.fmin.reduce(below), np.fmax.reduce(below)
     far_out = ((row > 2 * high - low) | (row < 2 * low - high)).all()
-    years = (row % 1 == 0).all() and row.min() >= 1800 and row.max() <= 2100
     if len(row) > 1 and ((years and fractions) or (far_out and len(below) >= 8)):
         return True
     if len(row) >= 5 and _is_evenly_spaced(row):

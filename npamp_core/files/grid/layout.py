@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 from npamp_core.arrays import Bools, Ints
 from npamp_core.errors import InputError
 from npamp_core.files.grid.cell_grid import COMMENT_MARKS, Grid, Sample
-from npamp_core.files.grid.header import Head, find_top, first_under, stacked_names
+from npamp_core.files.grid.header import Head, code_rows, find_top, first_under
 from npamp_core.files.grid.numerals import is_word
+from npamp_core.files.grid.stacked_names import stacked_names
 from npamp_core.files.table import ReadOptions
 from npamp_core.quoting import listed, quoted
 
@@ -60,6 +61,13 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
             )
     else:
         top, start = find_top(first_rows, options)
+    if top is not None and not options.transpose and not notes:
+        count, is_sure = code_rows(first_rows, start)
+        if count and not is_sure:
+            notes.append(
+                f"Kept {grid.where(head[start : start + count])} as data, though unlike the rows "
+                "below. Delete what only describes the columns, or choose variables in rows."
+            )
     # Told that there is a header, take one behind a comment mark before a row of bare numbers.
     if options.header and top is not None and not sample.words[top].any():
         above = int(head[top]) - 1
@@ -68,9 +76,9 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
             top = None
     header_row = None if top is None else int(head[top])
     header = None if header_row is None else grid.row(header_row)
-    if header and top and (names := stacked_names(first_rows, top)) != header:
+    if header and top is not None and (names := stacked_names(first_rows, top, start)) != header:
         completed = [new for new, old in zip(names, header, strict=True) if new != old]
-        notes.append(f"Names were completed from the rows above them: {listed(completed)}.")
+        notes.append(f"Names were completed from the header's other rows: {listed(completed)}.")
         header = names
     first = int(rows[min(start, len(rows) - 1)])
     if header is None and options.header is not False and first and comments[first - 1]:

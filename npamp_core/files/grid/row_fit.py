@@ -7,16 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from npamp_core.arrays import Ints
+from npamp_core.arrays import Bools, Ints
 from npamp_core.errors import InputError
 from npamp_core.files.grid.cell_grid import Grid
 from npamp_core.files.grid.layout import Layout
-from npamp_core.files.grid.numerals import is_word, matches, read_numbers
+from npamp_core.files.grid.numerals import is_word, matches, read_either, read_numbers
 from npamp_core.files.roles import is_date, names_labels
 from npamp_core.files.table import ReadOptions
 from npamp_core.quoting import counted, quoted
 from npamp_core.size_limits import check_shape
 
+_PADDING = re.compile(r"|Unnamed: [1-9]\d*")  # pandas names the empty cells of a header so
 _SPLIT_NUMBERS = (
     "Numbers with a decimal comma or a thousands comma seem to be split at it, since commas also "
     "separate the cells. Save the file with semicolons, or with quotes around the numbers."
@@ -33,36 +34,10 @@ def fit_rows(
     if not len(body):
         raise InputError("The file has no rows of data. Check the file, and the lines to skip.")
     usual = body[grid.lengths[body] == length]
-    extents = grid.extents[usual if len(usual) else body]
-    width = int(extents.max())
+    width = int(grid.extents[usual if len(usual) else body].max())
     if header is not None:
-        named = max((j + 1 for j, name in enumerate(header) if name), default=0)
-        most = int(np.median(extents))
-        one_short = len(header) == length - 1 and width == length
-        if one_short and _are_row_labels(grid, header, usual, options):
-            header, named = ["", *header], named + 1
-        elif most == named + 1 and _is_shifted(grid, header, usual, most, options):
-            notes.append(
-                f"The header has one name fewer than the rows have cells, so {quoted(header[0])} "
-                "was taken to name the second column. If that is wrong, choose no row labels."
-            )
-            header, named = ["", *header], named + 1
-        elif most > named and _has_split_numbers(grid, body, named, options):
-            row = int(body[np.argmax(grid.extents[body] > named)])
-            raise InputError(
-                f"The header has {counted(named, 'name')}, but {grid.where([row])} has "
-                f"{grid.extents[row]} cells ({quoted(','.join(grid.row(row)[:20]))}). "
-                f"{_SPLIT_NUMBERS} If the cells are right, give each column a name."
-            )
-        elif named > length or (most > named and len(header) != length):
-            raise InputError(
-                f"The header in {grid.where([layout.header_row or 0])} has {counted(named, 'name')}"
-                f", but the rows from {grid.where(body[:1])} on have {counted(length, 'cell')}. "
-                "Correct the header, set the separator, skip that line if it is a title, or take "
-                "the first column as row labels."
-            )
-        width = max(named, most)
-        header = [*header, *[""] * width][:width]
+        header = _fitted_header(grid, layout, header, body, options, notes)
+        width = len(header)
 
     fits = (grid.lengths[body] == length) & (grid.extents[body] <= width)
     # Extra or absent separators at a line's end are harmless, unless the last cell may be empty:
@@ -70,7 +45,8 @@ def fit_rows(
     if (grid.extents[body[fits]] == width).all():
         fits |= grid.extents[body] == width
     fits |= (grid.lengths[body] == width) & (grid.extents[body] == width)
-    if grid.unit != "line" and not fits.all():  # a sheet's cells cannot shift
+    # A sheet's cells cannot shift.
+    if not fits.all() and (grid.unit != "line" or _are_remarks(grid, body, fits, width, length)):
         notes.append(f"Left out cells to the right of the header, in {grid.where(body[~fits])}.")
     elif not fits.all():
         _report_misfits(grid, body[~fits], width, options, notes)
@@ -80,7 +56,71 @@ def fit_rows(
         notes.append(f"Dropped {counted(length - width, 'empty column')} at the end of the lines.")
     if not len(body):
         raise InputError("No row fits the header. Set the separator, or the lines to skip.")
+    titles = body[1:][(grid.after_gap(body) & (grid.extents[body] == 1))[1:]]
+    if width > 2 and len(titles):
+        notes.append(
+            f"The rows under the title {quoted(grid.row(titles[0])[0])} in {grid.where(titles[:1])}"
+            " have no header of their own, and were kept. If they are another table, delete them."
+        )
     return header, body, width
+
+
+def _fitted_header(
+    grid: Grid,
+    layout: Layout,
+    header: list[str],
+    body: Ints,
+    options: ReadOptions,
+    notes: list[str],
+) -> list[str]:
+    """A name, or '', for each of the table's columns."""
+    length = layout.length
+    usual = body[grid.lengths[body] == length]
+    extents = grid.extents[usual if len(usual) else body]
+    most = int(np.median(extents))
+    named = max((j + 1 for j, name in enumerate(header) if name), default=0)
+    by_hand = max(
+        (j + 1 for j, name in enumerate(header) if not _PADDING.fullmatch(name)), default=0
+    )
+    one_short = len(header) == length - 1 and extents.max() == length
+    if one_short and _are_row_labels(grid, header, usual, options):
+        header, named = ["", *header], named + 1
+    elif most == named + 1 and _is_shifted(grid, header, usual, most, options):
+        notes.append(
+            f"The header has one name fewer than the rows have cells, so {quoted(header[0])} "
+            "was taken to name the second column. If that is wrong, choose no row labels."
+        )
+        header, named = ["", *header], named + 1
+    elif most > by_hand > 0 and _has_split_numbers(grid, body, by_hand, options):
+        row = int(body[np.argmax(grid.extents[body] > by_hand)])
+        raise InputError(
+            f"The header has {counted(by_hand, 'name')}, but {grid.where([row])} has "
+            f"{grid.extents[row]} cells ({quoted(','.join(grid.row(row)[:20]))}). "
+            f"{_SPLIT_NUMBERS} If the cells are right, give each column a name."
+        )
+    elif named > length or (most > named and len(header) != length):
+        raise InputError(
+            f"The header in {grid.where([layout.header_row or 0])} has {counted(named, 'name')}"
+            f", but the rows from {grid.where(body[:1])} on have {counted(length, 'cell')}. "
+            "Correct the header, set the separator, skip that line if it is a title, or take "
+            "the first column as row labels."
+        )
+    elif most == named + 1 and header[0] and not names_labels(header[0]):
+        notes.append(
+            "The last column has no name. If it is the first that lacks one, every name is off "
+            "by one: take the first column as row labels."
+        )
+    return [*header, *[""] * most][: max(named, most)]
+
+
+def _are_remarks(grid: Grid, body: Ints, fits: Bools, width: int, length: int) -> bool:
+    """Words to the right of a numeric last column, which no shift can have pushed there."""
+    rows = body[~fits]
+    if (grid.lengths[rows] != length).any() or not fits.any():
+        return False
+    lasts = grid.block(np.concatenate((rows, body[fits][:200])), np.array([width - 1]))
+    extra = grid.block(rows, np.arange(width, length))
+    return not is_word(lasts).any() and bool(np.isnan(read_either(extra)).all())
 
 
 def _report_misfits(
@@ -129,12 +169,21 @@ def _is_shifted(
         return False
     firsts, lasts = grid.block(rows, np.array([0])), grid.block(rows, np.array([width - 1]))
     distinct = len(pc.unique(firsts)) == len(rows)
-    if not distinct or names_labels(header[0]) or is_word(lasts).mean() > 0.5:
+    if not distinct or names_labels(header[0]):
         return False
-    counting = np.array_equal(read_numbers(firsts, "."), np.arange(1, len(rows) + 1))
-    if not counting and (not is_word(firsts).all() or is_date(firsts[0].as_py())):
-        return False
+    if options.row_labels:
+        return True
     stems = {re.sub(r"\d+", "", name) for name in header[: width - 1]}
+    numbers = read_numbers(firsts, ".")
+    counting = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
+    labels = is_word(firsts).all() and not is_date(firsts[0].as_py())
+    # Names such as s1, s2, s3 stand over columns of one kind.
+    alike = len(stems) == 1 and width > 3
+    unlike_last = is_word(firsts).all() or (
+        (numbers % 1 == 0).all() and (read_either(lasts) % 1 > 0).any()
+    )
+    if is_word(lasts).mean() > 0.5 or not (counting or labels or (alike and unlike_last)):
+        return False
     in_doubt = width < 7 and len(stems) > 1
     return not (in_doubt and _has_split_numbers(grid, rows, width - 1, options))
 
@@ -164,6 +213,16 @@ def _without_repeated_header(grid: Grid, body: Ints, header: list[str], notes: l
         return body
     alike = body[np.asarray(pc.equal(grid.block(body, np.array([j])), header[j]))]
     repeats = [i for i in alike.tolist() if grid.row(i) == header]
+    for i in np.setdiff1d(alike, repeats)[:20].tolist():
+        names = grid.cells.slice(grid.starts[i], grid.extents[i])
+        if i > body[0] and len(pc.unique(names)) == len(names) > 1 and is_word(names).all():
+            above = grid.cells.slice(grid.starts[body[0]], grid.extents[body[0]])
+            if 2 * is_word(above).sum() <= len(above):
+                raise InputError(
+                    f"There is a second header with other names in {grid.where([i])} "
+                    f"({quoted(' | '.join(grid.row(i)[:20]))}). Put an empty line above it, and "
+                    "the tables become parts to choose from."
+                )
     if repeats:
         notes.append(f"Skipped the repeated header in {grid.where(repeats)}.")
     return np.setdiff1d(body, repeats).astype(np.int64)

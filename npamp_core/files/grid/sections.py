@@ -34,22 +34,24 @@ def split_tables(grid: Grid) -> list[Grid]:
         start = h
         while start and not kinds.data[start - 1]:
             start -= 1
-        header = grid.row(rows[h])
+        heading = [grid.row(i) for i in rows[start : h + 1]]
         titled = not kinds.names[start:h].all()
-        parted = titled or (kinds.after_gap[start : h + 1].any() and header not in seen)
+        # A row of data with a word such as 'refused' in each numeric column repeats that word.
+        names = [cell for cell in heading[0] if cell]
+        is_new = heading[0] not in seen and (start < h or len(set(names)) > 0.7 * len(names))
+        parted = titled or (kinds.after_gap[start : h + 1].any() and is_new)
         if parted and kinds.data[starts[-1] : start].sum() >= (2 if seen else _ROWS_WITHOUT_HEADER):
             # Footnotes stay with the table above them.
             gaps = start + np.flatnonzero(kinds.after_gap[start : h + 1])
             starts.append(int(gaps[0]) if len(gaps) else start)
-        seen = [header] if parted else [*seen[-1:], header]
+        seen = heading if parted or not seen else seen
     edges = [0, *rows[starts[1:]].tolist(), len(grid.lines)]
     return [grid.between(*edges[k : k + 2]) for k in range(len(starts))] if starts[1:] else [grid]
 
 
 def _classify(grid: Grid, rows: Ints) -> _Rows:
     filled, lengths = grid.filled[rows], grid.lengths[rows]
-    steps = np.diff(grid.lines[rows], prepend=grid.lines[rows[0]])
-    after_gap = steps > np.median(steps)
+    after_gap = grid.after_gap(rows)
     changed = np.diff(lengths, prepend=0) != 0
     breaks = np.flatnonzero(after_gap | changed | (filled == 1))
     data, names = filled > 1, np.zeros(len(rows), dtype=bool)

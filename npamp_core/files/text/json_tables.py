@@ -50,9 +50,15 @@ def _is_flat(values: Any) -> bool:
     return not any(isinstance(value, list | dict) for value in values)
 
 
+def _are_columns(items: list[Any]) -> bool:
+    return bool(items) and all(isinstance(item, list) and item and _is_flat(item) for item in items)
+
+
 def _tables(value: Any, path: str) -> Iterator[tuple[str, Any]]:
     """Each table, as a DataFrame of objects or, where nothing names its columns, as rows."""
     name = path or "data"
+    if isinstance(value, list) and any(isinstance(row, dict) for row in value):
+        value = [{} if row is None else row for row in value]
     if isinstance(value, list) and value:
         if all(isinstance(row, dict) for row in value):
             yield name, _records(value)
@@ -63,13 +69,15 @@ def _tables(value: Any, path: str) -> Iterator[tuple[str, Any]]:
                 yield from _tables(item, f"{path}[{k}]")
     elif isinstance(value, dict) and value:
         items = list(value.values())
-        names, rows = value.get("columns"), value.get("data")
+        names, rows = value.get("columns", value.get("fields")), value.get("data")
+        lists = {key: item for key, item in value.items() if isinstance(item, list | dict)}
         if isinstance(names, list) and isinstance(rows, list) and _is_flat(names):
             yield name, pd.DataFrame(rows, value.get("index"), names, dtype=object)
-        elif all(isinstance(item, list) and item and _is_flat(item) for item in items):
-            if len(set(map(len, items))) > 1:
+        elif _are_columns(list(lists.values())) and (len(lists) > 1 or len(items) == 1):
+            if len(set(map(len, lists.values()))) == 1:
+                yield name, pd.DataFrame(lists, dtype=object)
+            elif not path:
                 raise InputError("The file's lists differ in length. Give each a value a row.")
-            yield name, pd.DataFrame(value, dtype=object)
         elif all(isinstance(item, dict) and item and _is_flat(item.values()) for item in items):
             yield name, _keyed(value)
         else:

@@ -68,6 +68,8 @@ def _bare(value: str) -> str:
 
 
 def _arff_row(number: int, line: str, defaults: list[str]) -> list[str]:
+    if "%" in line:
+        line = re.sub(rf"({_QUOTED})|\s+%.*", lambda found: found[1] or "", line)
     if not line.startswith("{"):
         row = [*map(_bare, _values(line.removesuffix(",")))]
         row = line.split() if len(row) == 1 < len(defaults) else row

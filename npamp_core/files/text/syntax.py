@@ -5,7 +5,7 @@ import re
 from npamp_core.files.table import ReadOptions
 from npamp_core.files.text.encodings import head_text
 
-_JSON = re.compile(r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*(?:\{\s*"|\[))')
+_JSON = re.compile(r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*(?:\{\s*["}]|\[))')
 _ARFF = re.compile(r"(?i)@(?:relation|attribute)\s")
 _LIBSVM = re.compile(r"[-+.,\deE]*(?:\s+qid:\d+)?(?:(?:^|\s+)(?:0|[1-9]\d*):[-+.\deE]+)*")
 
@@ -25,6 +25,6 @@ def text_kind(data: bytes, options: ReadOptions) -> str:
     if not all(_LIBSVM.fullmatch(" ".join(row)) for row in rows):
         return "text"
     pairs = [word for row in rows for word in row if ":" in word]
-    same_start = len({row[1].partition(":")[0] for row in rows if row[1:]}) == 1
+    same_start = all(row[1].startswith(("0:", "1:")) for row in rows if row[1:])
     only_times = all(re.fullmatch(r"\d\d?:[0-5]\d", pair) for pair in pairs) and not same_start
     return "LIBSVM" if pairs and not only_times else "text"
