@@ -2,7 +2,7 @@
 
 A start is timed from launching `npamp` until Explore shows its verdict, and until all its plots are
 drawn, with an empty browser cache. A slider's time runs from its release until every plot shows the
-new data.
+new data. `--plotly` has Plotly draw Explore in place of ECharts.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
@@ -19,8 +20,16 @@ from benchmarks import live_app
 
 PLOTS = 4
 _VERDICT = "document.querySelector('[class*=st-key-verdict] h3')"
-_SHAPES = """[...document.querySelectorAll(".stEChartsChart[aria-busy=false] svg")]
-    .map(plot => [...plot.querySelectorAll("path")].map(path => path.getAttribute("d")).join())"""
+_WITH_PLOTLY = """
+from npamp_ui.cli.main import main
+from npamp_ui.widgets import charts
+charts.show_quick_chart = charts.show_chart
+main()
+"""
+_SHAPES = """[...document.querySelectorAll(".stEChartsChart[aria-busy=false] svg, .cartesianlayer")]
+    .map(plot => [...plot.querySelectorAll("path")]
+        .map(path => path.getAttribute("d") + path.getAttribute("transform")).join())"""
+_POINTS = "document.querySelector('.st-key-chart-power-curve .errorbar')"
 _DRAWN = f"""() => {{
     const plots = {_SHAPES};
     return plots.length === {PLOTS}
@@ -38,11 +47,11 @@ _START_THE_CLOCK = f"""() => {{
 }}"""
 
 
-def time_start(browser: Browser, kernel_cache: str) -> tuple[float, float]:
+def time_start(browser: Browser, command: Sequence[str], kernel_cache: str) -> tuple[float, float]:
     with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
         page = context.new_page()
         start = time.perf_counter()
-        with live_app.serve(env={"NUMBA_CACHE_DIR": kernel_cache}) as server:
+        with live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server:
             page.goto(server.url)
             page.wait_for_function(_VERDICT, polling="raf", timeout=live_app.PATIENCE * 1000)
             verdict = time.perf_counter() - start
@@ -80,23 +89,54 @@ def report_starts(when: str, times: list[tuple[float, float]], must: float, aim:
         report(f"start to {what}, {when}", [pair[place] for pair in times], must, aim)
 
 
+def time_power(browser: Browser, command: Sequence[str], kernel_cache: str) -> tuple[float, float]:
+    """Until Power shows simulated points: from a launch, then for the server's next visitor."""
+
+    def wait_for_points(url: str) -> None:
+        with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
+            page = context.new_page()
+            page.goto(f"{url}/power")
+            page.wait_for_function(_POINTS, polling=50, timeout=live_app.PATIENCE * 1000)
+
+    start = time.perf_counter()
+    with live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server:
+        wait_for_points(server.url)
+        launched = time.perf_counter() - start
+        time.sleep(3)  # for the first visitor's simulation to end
+        start = time.perf_counter()
+        wait_for_points(server.url)
+        return launched, time.perf_counter() - start
+
+
+def time_sliders(browser: Browser, command: Sequence[str], kernel_cache: str) -> list[float]:
+    with live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server:
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
+        page.goto(server.url)
+        live_app.settle(page)
+        shares = (0.1, 0.5, 0.2, 0.6, 0.15, 0.4)
+        return [time_slider(page, name, s) for name in ("gamma", "n") for s in shares]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--starts", type=int, default=5, help="later starts to time")
-    starts = parser.parse_args().starts
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as cache:
-        browser = live_app.launch(playwright)
-        report_starts("first ever", [time_start(browser, cache)], 25, 10)
+    parser.add_argument("--plotly", action="store_true", help="draw Explore with Plotly")
+    parser.add_argument("--cache", help="a folder of compiled kernels to keep: no first start")
+    asked = parser.parse_args()
+    command: Sequence[str] = live_app.NPAMP
+    if asked.plotly:
+        command = (sys.executable, "-c", _WITH_PLOTLY, "--no-browser", "--port")
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as empty:
+        browser, cache = live_app.launch(playwright), asked.cache or empty
+        if not asked.cache:
+            report_starts("first ever", [time_start(browser, command, cache)], 25, 10)
         finish_compiling(cache)
-        later = [time_start(browser, cache) for _ in range(starts)]
+        later = [time_start(browser, command, cache) for _ in range(asked.starts)]
         report_starts("later", later, 5, 3)
-        with live_app.serve(env={"NUMBA_CACHE_DIR": cache}) as server:
-            page = browser.new_page(viewport={"width": 1440, "height": 900})
-            page.goto(server.url)
-            live_app.settle(page)
-            shares = (0.1, 0.5, 0.2, 0.6, 0.15, 0.4)
-            moves = [time_slider(page, name, s) for name in ("gamma", "n") for s in shares]
-            report("moved slider to redrawn plots", moves, 0.7, 0.3)
+        report("moved slider to redrawn plots", time_sliders(browser, command, cache), 0.5, 0.3)
+        power = [time_power(browser, command, cache) for _ in range(asked.starts)]
+        for place, when in enumerate(("start", "next visitor")):
+            report(f"{when} to Power's points", [pair[place] for pair in power], 5, 3)
 
 
 if __name__ == "__main__":
