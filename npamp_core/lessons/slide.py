@@ -12,7 +12,7 @@ from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart, Trace
 
 LEVEL = 0.05  # of every test in the lessons
-_HEIGHT = 290  # so that controls, plots and takeaway share one screen
+HEIGHT = 290  # so that controls, plots and takeaway share one screen
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Slide:
 def chart(
     title: str, reading: str, traces: Sequence[Trace], x_title: str, y_title: str, **layout: Any
 ) -> Chart:
-    figure = style.figure(traces, x_title, y_title, height=_HEIGHT, showlegend=True, **layout)
+    figure = style.figure(traces, x_title, y_title, height=HEIGHT, showlegend=True, **layout)
     return Chart(figure, title, reading)
 
 

@@ -11,6 +11,7 @@ from scipy import stats
 
 from npamp_core.lessons import (
     breusch_pagan,
+    curved_mean,
     evolution,
     expectiles,
     false_alarms,
@@ -167,3 +168,19 @@ def test_slides_are_whole_at_the_ends_of_their_controls(lesson, extremes):
             layout = go.Figure(chart.figure.to_dict()).layout  # validates
             assert layout.xaxis.title.text
             assert layout.yaxis.title.text
+
+
+def test_a_curve_fools_a_straight_line_and_not_a_fit_that_bends():
+    runs = [curved_mean.run(0.8, seed) for seed in range(6)]
+    assert all(run.analyses["linear"].rejects for run in runs)
+    # At 5%, three or more alarms in six have a chance of 0.002.
+    assert sum(run.analyses["flexible"].rejects for run in runs) <= 2
+    found = runs[0]
+    straight, bent = (curved_mean.present(found, flexible) for flexible in (False, True))
+    assert "false alarm" in straight.headline
+    assert "no uneven spread" in bent.headline
+    _, _, fitted = straight.charts[0].spec["data"]
+    line = np.polyval(np.polyfit(found.x, found.y, 1), fitted["x"])
+    assert np.abs(fitted["y"] - line).max() < 0.5
+    _, truth, fitted = bent.charts[0].spec["data"]
+    assert np.abs(np.subtract(fitted["y"], truth["y"])).mean() < 0.18  # twice sqrt(3 / 400)

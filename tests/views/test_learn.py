@@ -8,7 +8,7 @@ TEACHING = Path(__file__).resolve().parents[2] / "docs" / "teaching.md"
 LINKS = [
     dict(parse_qsl(query)) for query in re.findall(r"/learn\?([^)\s`]+)", TEACHING.read_text())
 ]
-KEYS = ["expectiles", "fanning", "breusch-pagan", "amp", "state-evolution", "false-alarms", "power"]
+KEYS = list(LESSONS)
 
 
 def headline(app):

@@ -7,6 +7,7 @@ import streamlit as st
 
 from npamp_core.lessons import (
     breusch_pagan,
+    curved_mean,
     evolution,
     expectiles,
     false_alarms,
@@ -141,6 +142,19 @@ def _power() -> Compute:
     return lambda: power.present(power.run(strength, sparsity))
 
 
+def _curved_mean() -> Compute:
+    square = "The weight c of the square in the mean. At 0 the mean is a straight line."
+    most = curved_mean.MOST_CURVATURE
+    curvature = controls.slider("curvature", "Curvature c", 0.0, most, 1.0, 0.1, help=square)
+    flexible = controls.toggle(
+        "bending",
+        "Let the fit bend",
+        False,
+        help='On is mean="flexible", the default on the Your data page. Off is mean="linear".',
+    )
+    return lambda: curved_mean.present(curved_mean.run(curvature), flexible)
+
+
 LESSONS = {
     "expectiles": Lesson(
         "Expectiles",
@@ -205,5 +219,15 @@ LESSONS = {
         "are drivers, with 250 rows. "
         "**Try:** strengthen the drivers. Then let 40 covariates move the mean.",
         _power,
+    ),
+    "curved-mean": Lesson(
+        "Curved mean",
+        "Can a curved mean pass for uneven spread?",
+        "No test sees the errors, only the **residuals** that a fitted mean leaves. Here "
+        r"$y = x + c\,x^2 + \varepsilon$, and **the spread is constant**. The **verdict** is "
+        "npamp's one p-value over many shapes of spread. "
+        "**Try:** bring *c* to 0 and back. Then let the fit bend.",
+        _curved_mean,
+        needs_verdict=True,
     ),
 }
