@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from npamp_core.inference.amp import AmpResult, amp_test
     from npamp_core.inference.score import ScoreResult, score_test
     from npamp_core.scenarios.scenario import Scenario
+    from npamp_core.scenarios.shaped import ShapedScenario
     from npamp_core.studies.study import StudyResult, run_study
     from npamp_core.theory.power import PowerPrediction, predict_power
     from npamp_core.verdict.analysis import Analysis
@@ -47,6 +48,7 @@ _HOMES = {
     "PowerPrediction": "theory.power",
     "Scenario": "scenarios.scenario",
     "ScoreResult": "inference.score",
+    "ShapedScenario": "scenarios.shaped",
     "SpreadModel": "fit.spread.model",
     "StudyResult": "studies.study",
     "Table": "files.table",
@@ -80,6 +82,7 @@ __all__ = [
     "PowerPrediction",
     "Scenario",
     "ScoreResult",
+    "ShapedScenario",
     "SpreadModel",
     "StudyResult",
     "Table",

@@ -33,6 +33,10 @@ class ErrorLaw:
     weights: Floats
     spacing: Floats
 
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.weights @ self.nodes**2)
+
     def expectile(self, tau: float) -> float:
         """The u at which tau E(error - u)+ equals (1 - tau) E(u - error)+."""
         u = 0.0

@@ -108,7 +108,7 @@ class Scenario:
         if effects.size > p:
             raise InputError(f"gamma lists {effects.size} drivers, but p is {p}. List fewer.")
         # Streams of their own, so that a sample with the same seed is independent of them.
-        values, places = _generator(seed).spawn(2)
+        values, places = generator(seed).spawn(2)
         order = places.permutation(p)
         beta, spread = np.zeros(p), np.zeros(p)
         beta[order[::-1][:sparsity]] = signal * values.standard_normal(sparsity)
@@ -160,14 +160,14 @@ class Scenario:
 
     def sample(self, seed: Seed = 0) -> tuple[Floats, Floats]:
         """Draw X, of shape (n, p), and y."""
-        rng = _generator(seed)
+        rng = generator(seed)
         X = self.sample_design(rng)
         return X, self.sample_response(X, rng)
 
     def sample_design(self, seed: Seed = 0) -> Floats:
         """Draw X alone."""
         self.check_size()
-        columns = _generator(seed).standard_normal((self.p, self.n))
+        columns = generator(seed).standard_normal((self.p, self.n))
         columns *= 1 / math.sqrt(self.n)
         if self.rho:
             _correlate(columns, self.rho)
@@ -180,7 +180,7 @@ class Scenario:
     def response_sampler(self, X: Floats) -> Callable[[Seed], Floats]:
         """`sample_response` for many seeds on one X, which it reads only once."""
         mean, spread = X @ self.beta, 1 + X @ self.gamma
-        return lambda seed: mean + spread * self.law.sample(_generator(seed), self.n)
+        return lambda seed: mean + spread * self.law.sample(generator(seed), self.n)
 
     def check_size(self) -> None:
         """Refuse a design too large to draw. Theory draws nothing, and has no such limit."""
@@ -243,7 +243,7 @@ def _coefficients(name: str, values: ArrayLike, fewest: int = 1) -> Floats:
     return vector
 
 
-def _generator(seed: Seed) -> np.random.Generator:
+def generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
         return seed
     return np.random.default_rng(whole_number(seed, "seed", 0, bounds.LARGEST_SEED))

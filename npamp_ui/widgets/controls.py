@@ -34,9 +34,10 @@ def slider(
     *,
     help: str,
     format: str | None = None,
+    disabled: bool = False,
 ) -> Number:
     _prepare_number(name, low, high, default)
-    st.slider(label, low, high, step=step, format=format, **_kept(name, help))
+    st.slider(label, low, high, step=step, format=format, disabled=disabled, **_kept(name, help))
     return _published(name, default)
 
 

@@ -57,15 +57,18 @@ def level_control() -> float:
     )
 
 
-def experiment_controls(gamma: float, more: Mapping[str, tuple[Any, Any]] = {}) -> Experiment:
+def experiment_controls(
+    gamma: float, more: Mapping[str, tuple[Any, Any]] = {}, papers_spread: bool = True
+) -> Experiment:
     """Draw the controls, with presets and a reset, in the sidebar.
 
     `gamma` is from `gamma_control`, which stands beside a page's plot. `more` holds the value and
-    the paper's value of each further control that presets and the reset must move.
+    the paper's value of each further control that presets and the reset must move. Without
+    `papers_spread` the number of drivers has no effect, and its slider says so.
     """
     with st.sidebar:
         top = st.container()
-        experiment = Experiment(gamma=gamma, **_spread(), **_design(), **_test())
+        experiment = Experiment(gamma=gamma, **_spread(papers_spread), **_design(), **_test())
         with top:
             _presets(experiment, more)
     return experiment
@@ -85,7 +88,7 @@ def gamma_control() -> float:
     )
 
 
-def _spread() -> dict[str, Any]:
+def _spread(papers_spread: bool) -> dict[str, Any]:
     return {
         "drivers": controls.slider(
             "drivers",
@@ -96,6 +99,7 @@ def _spread() -> dict[str, Any]:
             1,
             help="How many covariates change the spread in the paper's model. Past five, the "
             "values of γ repeat.",
+            disabled=not papers_spread,
         ),
         "errors": controls.choice(
             "errors",

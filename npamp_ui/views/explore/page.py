@@ -22,19 +22,30 @@ from npamp_ui.widgets.scenario_controls import (
     gamma_control,
 )
 
-_TESTS = {"amp": "AMP test", "score": "Score test", "both": "Compare"}
+_TESTS = {"amp": "AMP test", "score": "Score test", "both": "Compare", "verdict": "Any shape"}
 
 
 def show_explore() -> None:
     answer = st.container()
     row = st.container(horizontal=True, vertical_alignment="bottom", key="beside-the-plot")
     choices = row.container(horizontal=True, vertical_alignment="bottom", width="content")
-    with row:
-        gamma = gamma_control()
-    experiment = experiment_controls(gamma)
     with choices:
-        taus = _tests(experiment)
-    _show_trial(experiment, taus, answer)
+        chosen = _test_control()
+    if chosen == "verdict":
+        from npamp_ui.views.explore import verdict  # the page opens without pandas
+
+        experiment, shapes = verdict.ask(row)
+        with choices:
+            _new_sample(experiment)
+        verdict.show_judged_sample(experiment, shapes, answer)
+    else:
+        with row:
+            gamma = gamma_control()
+        experiment = experiment_controls(gamma)
+        with choices:
+            _new_sample(experiment)
+            taus = _levels(chosen, experiment)
+        _show_trial(experiment, taus, answer)
     st.caption("This page's address holds every setting: copy it to share the picture.")
     st.page_link("pages/your_data.py", label="Now test your own data", icon=":material/upload:")
 
@@ -71,17 +82,20 @@ def _show_trial(
     )
 
 
-def _tests(experiment: Experiment) -> dict[str, tuple[float, ...]]:
-    """The levels of each test that the visitor chose."""
-    chosen = controls.choice(
+def _test_control() -> str:
+    return controls.choice(
         "test",
         "Test",
         _TESTS,
         "amp",
         style="buttons",
         help="The AMP test is Zhou and Zou's. The score test makes the same comparison of "
-        "expectiles after one fit of the mean, and is usually more powerful.",
+        "expectiles after one fit of the mean, and is usually more powerful. Any shape leaves "
+        "the paper's model, and shows the verdict that the Your data page would give.",
     )
+
+
+def _new_sample(experiment: Experiment) -> None:
     st.button(
         "New sample",
         icon=":material/casino:",
@@ -89,6 +103,10 @@ def _tests(experiment: Experiment) -> dict[str, tuple[float, ...]]:
         args=({"seed": (experiment.seed + 1) % (LARGEST_SEED + 1)},),
         help="Go on to the next seed. Try a few, to see how much is luck.",
     )
+
+
+def _levels(chosen: str, experiment: Experiment) -> dict[str, tuple[float, ...]]:
+    """The levels of each test that the visitor chose."""
     taus: dict[str, tuple[float, ...]] = {"amp": experiment.taus, "score": experiment.taus}
     if chosen != "amp" and controls.toggle(
         "score_levels",

@@ -51,8 +51,8 @@ def show_planning() -> None:
 
 
 def _question() -> tuple[Experiment, Scenario, float]:
-    # A link that plans without `growth` means its γ.
-    by_gamma = st.query_params.get("show") == "plan" and "growth" not in st.query_params
+    # A link that plans for a γ need not say so.
+    by_gamma = st.query_params.get("show") == "plan" and "gamma" in st.query_params
     with st.container(horizontal=True, vertical_alignment="top", key="beside-the-plot"):
         unit = controls.choice(
             "effect_in",
