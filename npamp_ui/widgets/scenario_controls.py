@@ -190,17 +190,16 @@ def _presets(experiment: Experiment, more: Mapping[str, tuple[Any, Any]]) -> Non
     values = {key: _preset_values(preset) | papers for key, preset in PRESETS.items()}
     matches = (key for key in values if values[key].items() <= now.items())
     match = next(matches, None)
-    # A menu of its own for each match. Were one menu moved from here, a browser that had not yet
-    # heard would send the old preset back, which looks like a choice and undoes the sliders.
-    menu = f"_preset-{match}"
-    st.selectbox(
-        "Preset from the paper",
+    # A select box would hold a value. A browser that had not yet heard of a change would send the
+    # old preset back, which looks like a choice and undoes the sliders.
+    st.caption("Preset from the paper")
+    st.menu_button(
+        "Your own settings" if match is None else _preset_name(match),
         list(PRESETS),
-        index=None if match is None else list(PRESETS).index(match),
-        format_func=lambda key: PRESETS[key].title.removeprefix("Paper: ").capitalize(),
-        placeholder="Your own settings",
-        key=menu,
-        on_change=lambda: controls.set_values(values.get(st.session_state[menu], {})),
+        format_func=_preset_name,
+        key="_preset",
+        on_click=lambda: controls.set_values(values[st.session_state["_preset"]]),
+        width="stretch",
         help="Settings from the paper's simulations. Any control can be moved afterwards.",
     )
     st.button(
@@ -211,3 +210,7 @@ def _presets(experiment: Experiment, more: Mapping[str, tuple[Any, Any]]) -> Non
         args=(vars(_DEFAULT) | papers,),
         help="Put every control of the experiment back to the paper's first setting.",
     )
+
+
+def _preset_name(key: str) -> str:
+    return PRESETS[key].title.removeprefix("Paper: ").capitalize()

@@ -20,7 +20,10 @@ def test_start_leave_return_stop_and_resume(visit):
     page.get_by_role("button", name="Simulate more").last.click()
     expect(page.get_by_role("button", name="Stop")).to_be_visible()
 
-    page.get_by_role("combobox", name="Design X").click()
+    design = page.get_by_role("combobox", name="Design X")
+    design.scroll_into_view_if_needed()
+    page.wait_for_timeout(300)  # a menu closes when the page scrolls
+    design.click()
     page.get_by_role("option", name="Fixed").click()
     page.get_by_role("button", name="Show it").last.click()
     page.wait_for_url("**design=fresh**")

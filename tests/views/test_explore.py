@@ -16,10 +16,6 @@ def address(app):
     return {name: "".join(value) for name, value in app.query_params.items()}
 
 
-def preset_menu(app):
-    return next(menu for menu in app.selectbox if menu.label == "Preset from the paper")
-
-
 def test_the_landing_page_shows_the_librarys_result(open_app, options):
     scenario = npamp.Scenario.sparse()
     flagged = npamp.amp_test(*scenario.sample(0)).pvalue <= 0.05
@@ -61,7 +57,8 @@ def test_equal_levels_give_a_message_and_keep_the_choices(open_app):
 def test_presets_give_the_librarys_scenarios_and_reset_undoes_them(open_app):
     app = open_app(seed=3)
     for key, preset in PRESETS.items():
-        preset_menu(app).set_value(key).run()
+        app.menu_button(key="_preset").set_value(key).run()
+        assert preset.title.lower().endswith(app.menu_button(key="_preset").label.lower())
         assert app.session_state["_trial"][1].scenario == preset.scenario(3)
     next(button for button in app.button if button.label == "Reset").click().run()
     assert address(app) == address(open_app())
