@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import rdata
+from scipy import sparse
 from scipy.io import savemat
 
 from npamp_core import InputError, read_table
@@ -62,12 +63,16 @@ def plain_files() -> list[bytes]:
         frame.T.to_csv(sep="\t", quoting=1).encode(),
         frame.y.to_csv(index=False).encode(),
         text.decode().encode("utf-16"),
+        b",A,,B,\nday,y,a,y,a\ntcode,5,2,1,1\n"
+        + b"".join(b'2001-01-%d,%d.5 e,"1,%d",<1,3\n' % (k, k, k % 3 + 2) for k in range(10, 24))
+        + b"\nAnnual\nyear,y\n2001,3\n2002,4\n",
         gzip.compress(text, mtime=0),
         *(file.getvalue() for file in (packed, array, arrays)),
     ]
 
 
 def binary_files() -> list[bytes]:
+    """The formats that are read in a child process."""
     frame = sample_table()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -79,6 +84,14 @@ def binary_files() -> list[bytes]:
         pyreadstat.write_xport(frame, str(folder / "a.xpt"))
         rdata.write_rda(folder / "a.rda", {"d": frame}, compression=None)
         savemat(folder / "a.mat", {"X": frame.iloc[:, :3].to_numpy()})
+        frame.to_feather(folder / "a.feather")
+        frame.to_json(folder / "a.json", orient="records")
+        sparse.save_npz(folder / "a.npz", sparse.csr_array(frame.iloc[:, :3]), compressed=False)
+        attributes = "".join(f"@attribute {name} real\n" for name in "yab") + "@attribute g {u,v}"
+        rows = frame.to_csv(index=False, header=False)
+        (folder / "a.arff").write_text(f"@relation r\n{attributes}\n@data\n{rows}")
+        pairs = (f"{y} 1:{a} 3:{b}\n" for y, a, b, _ in frame.to_numpy())
+        (folder / "a.libsvm").write_text("".join(pairs))
         return [path.read_bytes() for path in sorted(folder.iterdir())]
 
 

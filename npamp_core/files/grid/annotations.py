@@ -42,7 +42,10 @@ def flagged_cells(cells: Any, words: Bools, numbers: Ints) -> Ints:
     width = words.shape[1]
     positions = np.flatnonzero(words)
     texts = cells.take(positions)
-    near = matches(texts, f"^{_IN_FRONT}?[-+−$€£(]?[0-9.:]")
+    coded = texts.dictionary_encode()
+    near = matches(coded.dictionary, f"^{_IN_FRONT}?[-+−$€£(]?[0-9.:]")
+    near &= ~matches(coded.dictionary, "^[0-9].*[0-9]$")  # dates and ranges
+    near = near[np.asarray(coded.indices)]
     positions, texts = positions[near], texts.filter(pa.array(near))
     stems = without_flags(texts, attached=True)
     values = read_either(stems)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from npamp_core import size_limits
 from npamp_core.arrays import Bools, Ints
 from npamp_core.files.grid.annotations import without_flags
-from npamp_core.files.grid.numerals import contains_any, is_missing, read_either
+from npamp_core.files.grid.numerals import contains_any, end_bytes, is_missing, read_either
 from npamp_core.quoting import listed
 
 COMMENT_MARKS = ("#", "%", "!", "//")
@@ -135,10 +135,16 @@ def cell_text(value: Any) -> str:
 
 def cleaned(cells: Any) -> Any:
     """Cells without the blanks and quotes around them."""
-    if contains_any(cells, _BLANKS):
+    if contains_any(cells, _BLANKS) and _may_end_in_blanks(cells):
         cells = pc.utf8_trim(cells, _BLANKS)
     if contains_any(cells, ",;"):  # the separators that a second program added on saving
         cells = pc.if_else(pc.equal(pc.utf8_ltrim(cells, ",;"), ""), "", cells)
     if contains_any(cells, "'"):
         cells = pc.replace_substring_regex(cells, "^'(.*)'$", r"\1")
     return cells
+
+
+def _may_end_in_blanks(cells: Any) -> bool:
+    """Blanks are mostly inside cells. As signed bytes, all of `_BLANKS` are 32 or less."""
+    first, last, filled = end_bytes(cells)
+    return bool(((np.minimum(first.view(np.int8), last.view(np.int8)) <= 32) & filled).any())

@@ -20,6 +20,7 @@ MISSING_AMONG_NUMBERS = frozenset(word.lower() for word in ALWAYS_MISSING) | {
     *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
 }
 
+_MISSING = pa.array(sorted(MISSING_AMONG_NUMBERS), pa.large_string())
 _GAPS = " '’\u00a0\u202f\u2009"
 _CURRENCY = "[$€£¥₹]"
 _SPACE = "[ \u00a0\u202f]?"
@@ -48,7 +49,7 @@ def contains_any(cells: Any, characters: str) -> bool:
 
 def is_missing(cells: Any) -> Bools:
     """Which cells would mean 'missing' in a column of numbers."""
-    return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING_AMONG_NUMBERS))))
+    return np.asarray(pc.is_in(pc.ascii_lower(cells), _MISSING))
 
 
 def read_numbers(cells: Any, decimal: str, width: int = 1) -> Floats:
@@ -105,7 +106,8 @@ def _read_block(cells: Any, decimal: str, width: int) -> Floats:
         return _read_matched(cells, decimal, pattern)
     values = np.empty(len(cells))
     values[hopeful] = found
-    values[~hopeful] = _read_matched(cells.filter(pa.array(~hopeful)), decimal, pattern)
+    rest = cells.filter(pa.array(~hopeful)).dictionary_encode()  # levels and gaps repeat
+    values[~hopeful] = _read_matched(rest.dictionary, decimal, pattern)[np.asarray(rest.indices)]
     return values
 
 
@@ -116,17 +118,21 @@ def _converted(cells: Any, decimal: str) -> Floats | None:
     return None
 
 
-def _has_numeric_ends(cells: Any) -> Bools:
-    """Which cells start with a digit or a minus, and end with a digit."""
+def end_bytes(cells: Any) -> tuple[Any, Any, Bools]:
+    """Each cell's first and last byte, and whether it has any."""
     _, offsets, content = cells.buffers()
     edges = np.frombuffer(offsets, dtype=np.int64)[cells.offset : cells.offset + len(cells) + 1]
-    if edges[0] == edges[-1]:
-        return np.zeros(len(cells), dtype=bool)
-    codes = np.frombuffer(content, dtype=np.uint8)
+    codes = np.frombuffer(content if edges[0] < edges[-1] else b"x", dtype=np.uint8)
     first, last = codes.take(edges[:-1], mode="clip"), codes.take(edges[1:] - 1, mode="clip")
+    return first, last, edges[1:] > edges[:-1]
+
+
+def _has_numeric_ends(cells: Any) -> Bools:
+    """Which cells start with a digit or a minus, and end with a digit."""
+    first, last, filled = end_bytes(cells)
     zero = np.uint8(ord("0"))
     starts = (first - zero < 10) | (first == ord("-"))
-    return np.asarray(starts & (last - zero < 10) & (edges[1:] > edges[:-1]))
+    return np.asarray(starts & (last - zero < 10) & filled)
 
 
 def _read_matched(cells: Any, decimal: str, pattern: str) -> Floats:

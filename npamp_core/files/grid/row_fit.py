@@ -225,4 +225,4 @@ def _without_repeated_header(grid: Grid, body: Ints, header: list[str], notes: l
                 )
     if repeats:
         notes.append(f"Skipped the repeated header in {grid.where(repeats)}.")
-    return np.setdiff1d(body, repeats).astype(np.int64)
+    return body[~np.isin(body, repeats)]

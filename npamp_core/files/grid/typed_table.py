@@ -123,7 +123,7 @@ def _frame(cells: Any, values: Any, text_columns: Ints) -> pd.DataFrame:
     block = np.array(levels, dtype=object)[np.asarray(coded.indices)].reshape(rows, -1)
     numeric = np.setdiff1d(np.arange(width), text_columns)
     pieces = [
-        pd.DataFrame(values[:, numeric], columns=numeric, copy=False),
+        pd.DataFrame(values.take(numeric, axis=1), columns=numeric, copy=False),
         pd.DataFrame(block, columns=text_columns, dtype=object),
     ]
     return pd.concat(pieces, axis=1)[np.arange(width)]
