@@ -42,8 +42,13 @@ _DATE = re.compile(rf"(?:{_DAY})(?:[ t,]+{_TIME})?|{_TIME}", re.IGNORECASE)
 
 def has_telling_name(name: str) -> bool:
     """Whether a numeric column's name suggests an identifier or a date."""
-    patterns = (_ID_NAME, _COUNTER_NAME, _DATE_NAME)
-    return name in _PARENT_NAMES or (len(name) < 80 and any(p.fullmatch(name) for p in patterns))
+    is_date_name = len(name) < 80 and bool(_DATE_NAME.fullmatch(name))
+    return is_date_name or name in _PARENT_NAMES or names_identifier(name)
+
+
+def names_identifier(name: str) -> bool:
+    """Whether a name is that of a subject's, a family's or a firm's number."""
+    return len(name) < 80 and bool(_ID_NAME.fullmatch(name) or _COUNTER_NAME.fullmatch(name))
 
 
 def names_labels(name: str) -> bool:

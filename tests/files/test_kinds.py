@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from npamp_core import InputError, read_table
+from npamp_core import InputError, analyze, read_table
 from npamp_core.design.inputs.gather import gather_variables
 from npamp_core.files.roles import numeric_role
 
@@ -30,6 +30,13 @@ def column(read, cells):
     """How cells are read beside a column of decimal points."""
     table = read("y,x\n" + "".join(f'{k}.25,"{cell}"\n' for k, cell in enumerate(cells)))
     return table.frame.x, " ".join(table.notes)
+
+
+def test_levels_with_one_row_hide_no_spread():
+    frame, _ = kind("singleton_levels.csv")
+    analysis = analyze(frame.drop(columns="price"), frame.price, resamples=199)
+    pvalues = {look.key: look.pvalue for look in analysis.looks}
+    assert max(pvalues["score"], pvalues["fitted_mean"]) <= 0.01
 
 
 def test_a_row_of_codes_under_the_header():
@@ -221,6 +228,17 @@ def test_a_header_without_a_cell_for_the_labels(read):
     assert "off by one" in read(in_doubt).notes[0]
     assert read(in_doubt, row_labels=True).frame.a.tolist() == VALUES
     assert read("plot,a,\n" + rows("s{k},{v},fine")).frame.a.tolist() == VALUES
+
+
+@pytest.mark.parametrize(("name", "label"), [("x", "{k}"), ("0", "{k}"), ("x", "plot{k}")])
+def test_one_column_beside_row_labels_keeps_its_name(name, label, read):
+    frame = read(f'"","{name}"\n' + rows(label + ",{v}")).frame
+    assert frame.to_dict("list") == {name: VALUES}
+
+
+def test_a_letter_in_an_identifier_is_no_flag(read):
+    frame = read("subject,y\n" + rows("1{k},{v}") + rows("1{k}a,{w}")).frame
+    assert frame.subject.nunique() == 48
 
 
 def test_flags_are_dropped_and_their_numbers_kept():

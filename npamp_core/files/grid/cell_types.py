@@ -23,6 +23,7 @@ from npamp_core.files.grid.numerals import (
     matches,
     read_numbers,
 )
+from npamp_core.files.roles import names_identifier
 from npamp_core.quoting import counted, listed, names_where, quoted
 
 _RANGE = (
@@ -67,6 +68,9 @@ def type_cells(
     values, mark, mark_notes = _read_values(cells, names, line, decimal, separator)
     words = _words(cells, values)
     flagged = flagged_cells(cells, words, np.count_nonzero(~np.isnan(values), axis=0))
+    # Subject 207a is not subject 207.
+    labelled = [j for j in np.unique(flagged % width).tolist() if names_identifier(names[j])]
+    flagged = flagged[~np.isin(flagged % width, labelled)]
     if len(flagged):
         first = f"{quoted(cells[flagged[0]].as_py())} in {line(int(flagged[0]) // width)}"
         notes.append(
@@ -138,6 +142,8 @@ def _numeric_columns(
             continue
         column = cells.take(np.arange(j, len(cells), len(names)))
         found = pc.unique(column.take(rows))
+        if names_identifier(names[j]) and matches(found, "[0-9]").all():
+            continue
         if mostly and _are_strays(numbers, len(rows), found):
             numeric[j] = True
             strays.append(

@@ -57,6 +57,9 @@ def find_top(head: Head, options: ReadOptions) -> tuple[int | None, int]:
     if not candidates:
         start = _first_data_row(head, first, fits & (head.words == 0))
         above = start - 1
+        for i in range(max(above, 0), start + 1):
+            if not options.transpose and _stands_over_labels(head, i):
+                return i, i + 1
         # A line of names that does not fit is reported with the rows, never taken for a title.
         if start and 2 * head.filled[above] >= max(head.length, 4) and not head.numbers[above]:
             return above, start
@@ -133,6 +136,23 @@ def _end_of_preamble(head: Head) -> int:
         if new and not head.after_gap[i + 1 : i + 2].any() and not _is_data(head, i):
             return int(i)
     return 0
+
+
+def _stands_over_labels(head: Head, i: int) -> bool:
+    """R and pandas leave the corner above the row labels empty, as in ',x' or ',0'."""
+    cells = head.cells(i)
+    if len(cells) != head.length or len(cells) < 2 or cells[0] or not all(cells[1:]):
+        return False
+    labels = [head.cells(k)[0] for k in range(i + 1, min(i + 30, len(head.rows)))]
+    if len(labels) < 3 or not all(labels) or len(set(labels)) < len(labels):
+        return False
+    if (head.sample.values[i + 1 : i + 30, 0] % 1 > 0).any():
+        return False
+    counting = labels[:3] in (["0", "1", "2"], ["1", "2", "3"])
+    row = head.sample.values[i]
+    return bool(
+        counting or not head.sample.numbers[i].any() or (len(cells) > 4 and _is_ordered(row))
+    )
 
 
 def _could_be_header(head: Head, i: int) -> bool:
