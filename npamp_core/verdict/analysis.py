@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from npamp_core.arguments import probability
+from npamp_core.arrays import Progress
 from npamp_core.errors import InputError
 from npamp_core.inference.classical import ClassicalTest
 from npamp_core.verdict import comparison
+from npamp_core.verdict.checks import Check
 from npamp_core.verdict.followup import coefficients, exports
-from npamp_core.verdict.followup.advice import GUIDE_ONLY, Advice
+from npamp_core.verdict.followup.advice import FITTED_WEIGHTS, GUIDE_ONLY, Advice
 from npamp_core.verdict.followup.effect import Effect, size_sentence
 from npamp_core.verdict.followup.groups import DriverGroup
 from npamp_core.verdict.followup.profile import SpreadProfile, spread_profile
@@ -80,9 +82,18 @@ class Analysis(Verdict):
     _followup: FollowUp
 
     @classmethod
-    def of(cls, verdict: Verdict, preparation: Mapping[str, Any]) -> "Analysis":
+    def of(
+        cls,
+        verdict: Verdict,
+        preparation: Mapping[str, Any],
+        workers: int | None = None,
+        *,
+        is_reweighted: bool = False,
+    ) -> "Analysis":
         own = {field.name: getattr(verdict, field.name) for field in fields(Verdict)}
-        return cls(**own, preparation=preparation, _followup=FollowUp(verdict))
+        return cls(
+            **own, preparation=preparation, _followup=FollowUp(verdict, workers, is_reweighted)
+        )
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -164,21 +175,40 @@ class Analysis(Verdict):
         """
         if reason := coefficients.why_no_table(self.design):
             raise InputError(reason)
-        return self._followup.coefficients.copy()
+        return self._followup.coefficients.frame.copy()
 
     def coefficient_sentences(self) -> tuple[str, ...]:
         """How far robust errors and weights move the conclusions, or why there is no table."""
         if reason := coefficients.why_no_table(self.design):
             return (reason,)
-        return coefficients.sentences(self.design, self._followup.coefficients, self.level)
+        return coefficients.sentences(self, self._followup.coefficients)
 
-    def advice(self) -> tuple[Advice, ...]:
+    def advice(self, progress: Progress | None = None) -> tuple[Advice, ...]:
         """The remedies that were tried, each with its p-value. Empty without a rejection.
 
         Each runs the test again. A positive response whose spread grows with its mean is tried
         with a logarithm, and if that fails with a square root. Weights are always tried.
         """
-        return self._followup.advice(self.level) if self.rejects else ()
+        return self._followup.advice(self.level, progress) if self.rejects else ()
+
+    def reweighted(self, progress: Progress | None = None) -> "Analysis":
+        """The analysis again, with the weights of `spread_table`, and a check that says so.
+
+        Its `settings` are those of this analysis: to repeat it, call `reweighted` again.
+        """
+        if self.is_reweighted:
+            return self
+        verdict = self._followup.retest("weights", self.options, progress)
+        return self.of(verdict, self.preparation, self._followup.workers, is_reweighted=True)
+
+    @property
+    def is_reweighted(self) -> bool:
+        """Whether this came from `reweighted`."""
+        return self._followup.is_reweighted
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        return (FITTED_WEIGHTS, *super().checks) if self.is_reweighted else super().checks
 
     def next_steps(self) -> tuple[str, ...]:
         """`advice` in words. Empty without a rejection."""
@@ -219,7 +249,9 @@ class Analysis(Verdict):
             {
                 "verdict": self.headline(),
                 "settings": self.settings,
+                "reweighted": self.is_reweighted,
                 "classical": self.classical,
+                "classical_remarks": comparison.remarks(self, self.classical),
                 "effect": self.effect,
                 "driver_groups": self.driver_groups(),
                 "coefficients": None if table is None else table.reset_index().to_dict("records"),

@@ -9,7 +9,6 @@ from npamp_core.design.prepare import Design
 from npamp_core.fit.spread.regression import LogSpread, fit_log_spread
 
 FOLDS = 5
-FIFTH = 0.2
 _FEWEST_BLOCKS = 10
 
 
@@ -44,27 +43,27 @@ def deal_folds(units: Ints, keys: Floats, seed: int, count: int = FOLDS) -> Ints
 class HeldOutSpread:
     size: Floats  # (n,), the expected size of each row's error
     pattern: Floats  # (n,), its logarithm without the level, which differs by fold
-    noisy: Floats  # (n,), each row's share in the noisiest fifth: 0 or 1, except among ties
-    quiet: Floats
+    rank: Floats  # (n,), from 0 to 1: where that fit puts the row among all rows
     whole: LogSpread  # the fit to all rows
 
     @classmethod
-    def fit(cls, shapes: Singles, kinds: Ints, sizes: Floats, folds: Ints) -> "HeldOutSpread":
-        """`sizes` are absolute errors, and NaN for rows that say nothing about the spread."""
-        known = ~np.isnan(sizes)
-        size, pattern, noisy, quiet = np.empty((4, len(sizes)))
+    def fit(cls, shapes: Singles, kinds: Ints, errors: Floats, folds: Ints) -> "HeldOutSpread":
+        """`errors` are NaN for rows that say nothing about the spread."""
+        known = ~np.isnan(errors)
+        size, pattern, rank = np.empty((3, len(errors)))
         for fold in np.unique(folds):
             rows = folds == fold
-            fit = fit_log_spread(shapes, kinds, sizes, known & ~rows)
+            fit = fit_log_spread(shapes, kinds, errors, known & ~rows)
             pattern[rows], size[rows] = fit.fitted[rows], np.exp(fit.intercept + fit.fitted[rows])
-            noisy[rows], quiet[rows] = fifths(fit.fitted[rows], fit.fitted[known])
-        return cls(size, pattern, noisy, quiet, fit_log_spread(shapes, kinds, sizes, known))
+            rank[rows] = ranks(fit.fitted[rows], fit.fitted[known])
+        return cls(size, pattern, rank, fit_log_spread(shapes, kinds, errors, known))
 
 
-def fifths(values: Floats, among: Floats) -> tuple[Floats, Floats]:
-    """How far each value belongs to the top and to the bottom fifth. Ties share a place."""
+def ranks(values: Floats, among: Floats) -> Floats:
+    """The share of `among` below each value. Ties, up to single precision, count half."""
     ordered, slack = np.sort(among), 1e-5 * np.abs(among).max()
-    below = ordered.searchsorted(values - slack, "left") / len(ordered)
-    up_to = ordered.searchsorted(values + slack, "right") / len(ordered)
-    width = np.maximum(up_to - below, 1e-12)
-    return ((up_to - (1 - FIFTH)) / width).clip(0, 1), ((FIFTH - below) / width).clip(0, 1)
+    below, up_to = (
+        ordered.searchsorted(values - slack),
+        ordered.searchsorted(values + slack, "right"),
+    )
+    return (below + up_to) / (2 * len(ordered))

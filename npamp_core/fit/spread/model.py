@@ -208,7 +208,7 @@ def fit_spread(
         trend = Trend.fit(design.matrix.T, response, precision, folds)
         errors = (response - trend.held_out) * np.sqrt(precision)
         shapes, values = Shapes.learn(_with_fitted_mean(covariates_of(design), trend.held_out))
-        spread = HeldOutSpread.fit(values, shapes.kind, np.abs(errors), folds)
+        spread = HeldOutSpread.fit(values, shapes.kind, errors, folds)
     given, codes = GivenColumns.of(as_table(X, "X")[0]), checked_codes(missing_codes)
     scaled = np.sort(errors / spread.size)
     return SpreadModel(design, given, codes, trend, shapes, spread.whole, scaled)

@@ -16,7 +16,9 @@ from npamp_core.jit import kernel
 
 _SLABS = np.array([0.0, 0.05, 0.15, 0.5]) ** 2  # prior variances of a shape's effect on log spread
 _CAP = 4.0  # times its fitted size, past which an error pulls no harder
-_FLOOR = 0.01  # of the median size, so that errors of zero cannot send a spread to zero
+_FLOOR = 0.002  # of the mean size, so that errors of zero cannot send a spread to zero
+# The median of skewed errors moves with their spread. Following it at each sweep would feed back.
+_CENTRE_AGAIN = 5
 _MOST_SWEEPS = 40
 _SETTLED = 0.004  # the change in the log spread, as a root mean square
 
@@ -28,33 +30,41 @@ class LogSpread(NamedTuple):
     fitted: Floats  # (n,), for all rows, without the intercept
 
 
-def fit_log_spread(shapes: Singles, kinds: Ints, sizes: Floats, training: Bools) -> LogSpread:
-    """Fit log E(size) on the training rows. `shapes` is (m, n), and its rows are centred."""
+def fit_log_spread(shapes: Singles, kinds: Ints, errors: Floats, training: Bools) -> LogSpread:
+    """Fit the errors' log size on the training rows. `shapes` is (m, n), with centred rows.
+
+    Sizes are distances from the median. About zero, skewed errors would seem larger wherever the
+    fitted mean is too high, and that would carry held-out rows into the fit.
+    """
     m, n = shapes.shape
     coef, fitted, shares = np.zeros(m), np.zeros(n), np.zeros((m, len(_SLABS)))
-    positive = sizes[training & (sizes > 0)]
-    if positive.size < 3 or not m:
-        return LogSpread(math.log(positive.mean()) if positive.size else 0.0, coef, coef, fitted)
-    sizes = np.where(training, np.maximum(sizes, _FLOOR * np.median(positive)), 0.0)
-    mask, count = training.astype(np.float32), np.count_nonzero(training)
-    intercept, curvatures = math.log(sizes.sum() / count), _masked_squares(shapes, mask)
+    errors, count = np.where(training, errors, 0.0), np.count_nonzero(training)
+    typical = np.abs(errors).sum() / max(count, 1) or 1.0
+    if count < 3 or not m:
+        return LogSpread(math.log(typical), coef, coef, fitted)
+    mask, floor = training.astype(np.float32), _FLOOR * typical
+    intercept, curvatures = math.log(typical), _masked_squares(shapes, mask)
     expected = _prior_counts(kinds)
     prior, order = expected / expected.sum(axis=1, keepdims=True), np.arange(m)
+    doubt = 0.0
     for sweep in range(_MOST_SWEEPS):
-        pull = np.minimum(sizes * np.exp(-intercept - fitted), _CAP) - training
+        if sweep in (0, _CENTRE_AGAIN):
+            spread = np.exp(fitted)
+            sizes = np.abs(errors - np.median((errors / spread)[training]) * spread).clip(min=floor)
+        pull = (np.minimum(sizes * np.exp(-intercept - fitted), _CAP) - 1) * training
         shift = pull.sum() / count
         intercept, pull = intercept + shift, (pull - shift * training).astype(np.float32)
         if sweep < 2:  # among near copies the first takes the effect, so the strongest goes first
             strength = np.abs(shapes @ pull + curvatures * coef) / np.sqrt(curvatures + 1e-9)
             order = np.argsort(-strength, kind="stable")
-        dispersion = max(float(pull @ pull) / count, 0.05)
-        _sweep(
+        dispersion = max((float(pull @ pull) + doubt) / count, 0.05)
+        doubt = _sweep(
             shapes, mask, pull, order, curvatures, dispersion, np.log(prior)[kinds], coef, shares
         )
         before, fitted = fitted, (coef.astype(np.float32) @ shapes).astype(np.float64)
         counts = expected + np.array([np.bincount(kinds, own, LEVEL + 1) for own in shares.T]).T
         prior = counts / counts.sum(axis=1, keepdims=True)
-        if sweep > 2 and np.std(fitted - before) < _SETTLED:
+        if sweep > _CENTRE_AGAIN and np.std(fitted - before) < _SETTLED:
             break
     return LogSpread(intercept, coef, 1 - shares[:, 0], fitted)
 
@@ -90,8 +100,12 @@ def _sweep(
     log_prior: Floats,
     coef: Floats,
     shares: Floats,
-) -> None:
-    """Set each coefficient to its posterior mean given the others. `pull` is kept up to date."""
+) -> float:
+    """Set each coefficient to its posterior mean given the others. `pull` is kept up to date.
+
+    Returns the sum of squares that the coefficients' uncertainty adds.
+    """
+    doubt = 0.0
     for j in order:
         shape, own, score = shapes[j], shares[j], np.float32(0.0)
         for i in range(pull.size):
@@ -103,13 +117,17 @@ def _sweep(
             widening = 1 + information * _SLABS[k]
             own[k] = log_prior[j, k] + (target**2 * _SLABS[k] / widening - math.log(widening)) / 2
             largest = max(largest, own[k])
-        total = new = 0.0
+        total = new = square = 0.0
         for k in range(_SLABS.size):
             own[k] = math.exp(own[k] - largest)
             total += own[k]
         for k in range(_SLABS.size):
             own[k] /= total
-            new += own[k] * target * _SLABS[k] / (1 + information * _SLABS[k])
+            variance = _SLABS[k] / (1 + information * _SLABS[k])
+            new += own[k] * target * variance
+            square += own[k] * (variance + (target * variance) ** 2)
+        doubt += curvatures[j] * (square - new**2)
         change, coef[j] = np.float32(new - coef[j]), new
         for i in range(pull.size):
             pull[i] -= change * mask[i] * shape[i]
+    return doubt

@@ -6,6 +6,10 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from npamp_core import __version__
+from npamp_core.fit.spread.covariates import covariates_of
+from npamp_core.quoting import listed
+from npamp_core.verdict.followup.coefficients import robust_kind
+from npamp_core.verdict.followup.exports import other_pvalues
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
@@ -18,14 +22,28 @@ _REFERENCES = {
     "consistency. Electronic Journal of Statistics 9, 1150–1172.",
     "Koenker, 1981": "Koenker, R. (1981). A note on studentizing a test for heteroscedasticity. "
     "Journal of Econometrics 17, 107–112.",
+    "MacKinnon and White, 1985": "MacKinnon, J. G. and White, H. (1985). Some "
+    "heteroskedasticity-consistent covariance matrix estimators with improved finite sample "
+    "properties. Journal of Econometrics 29, 305–325.",
     "Mai and Zou, 2015": "Mai, Q. and Zou, H. (2015). The fused Kolmogorov filter: a "
     "nonparametric model-free screening method. Annals of Statistics 43, 1471–1497.",
     "Newey and Powell, 1987": "Newey, W. K. and Powell, J. L. (1987). Asymmetric least squares "
     "estimation and testing. Econometrica 55, 819–847.",
+    "Newey and West, 1987": "Newey, W. K. and West, K. D. (1987). A simple, positive "
+    "semi-definite, heteroskedasticity and autocorrelation consistent covariance matrix. "
+    "Econometrica 55, 703–708.",
+    "Wang et al., 2020": "Wang, G., Sarkar, A., Carbonetto, P. and Stephens, M. (2020). A simple "
+    "new approach to variable selection in regression, with application to genetic fine mapping. "
+    "Journal of the Royal Statistical Society B 82, 1273–1300.",
     "Westfall and Young, 1993": "Westfall, P. H. and Young, S. S. (1993). Resampling-Based "
     "Multiple Testing. Wiley.",
     "Zhou and Zou, 2023": "Zhou, J. and Zou, H. (2023). High-dimensional Newey-Powell test via "
     "approximate message passing. arXiv:2311.05056.",
+}
+_ROBUST = {
+    "HC3": "HC3 standard errors (MacKinnon and White, 1985)",
+    "Newey-West": "standard errors that allow for autocorrelation (Newey and West, 1987)",
+    "cluster-robust": "cluster-robust standard errors",
 }
 _DECORRELATION = {
     "none": "",
@@ -35,35 +53,16 @@ _DECORRELATION = {
 
 
 def analysis_paragraph(analysis: "Analysis") -> str:
-    """Ready for a paper: the data, the tests, their calibration and the result."""
-    design, score, settings = analysis.design, analysis.score, analysis.settings
-    n, p = design.matrix.shape
-    powers = f", powers up to {settings['powers']} included" if settings["powers"] > 1 else ""
-    in_verdict = "amp" in analysis.parts
-    looks = "both tests" if in_verdict else "the score test"
+    """Ready for a paper: the data, the tests, their calibration, the result and every warning."""
+    design, warnings = analysis.design, " ".join(check.message for check in analysis.checks)
     sentences = [
-        f"We tested whether the spread of the errors in a linear model for {design.response_name} "
-        f"depends on the covariates (n = {n:,}, p = {p:,}{powers}) by comparing expectiles "
-        f"(Newey and Powell, 1987), with npamp {__version__}.",
-        f"Each covariate was tested alone by a {score.method}, at expectile levels "
-        f"{_levels(score.taus)}, using the normal scores of its ranks.",
-        _amp_sentence(analysis),
-        f"The overall p-value combines the largest absolute statistic of {looks} with a test "
-        "along the held-out fitted values, by a weighted minimum of their p-values.",
-        f"It was calibrated on {score.resamples:,} resamples (seed {settings['seed']}), each of "
-        "which adds permuted, studentised residuals to the fitted mean and repeats the fits.",
-        "The covariates' p-values were adjusted by the resampled maximum (Westfall and Young, "
-        "1993)" + ("." if in_verdict else f", with {analysis.amp.resamples} resamples for AMP."),
+        _question(analysis),
+        _mean_sentence(analysis),
+        *_test_sentences(analysis),
         f"Preparation of the data: {' '.join(design.notes)}" if design.notes else "",
-        analysis.headline(),
-        *(analysis.findings() if analysis.rejects else ()),
+        *_results(analysis),
+        f"The software's warnings: {warnings}" if warnings else "",
     ]
-    for test in analysis.classical:
-        if "Breusch" in test.name:
-            sentences.append(
-                "For comparison, the studentised Breusch-Pagan test (Koenker, 1981) gives "
-                f"χ² = {test.statistic:.2f} on {test.df} df (p = {test.pvalue:.2g})."
-            )
     return " ".join(filter(None, sentences))
 
 
@@ -77,20 +76,92 @@ def versions() -> dict[str, str]:
     return {"npamp": __version__, "Python": platform.python_version(), **libraries}
 
 
+def _question(analysis: "Analysis") -> str:
+    design, order = analysis.design, analysis.preparation.get("powers", 1)
+    n, p = design.matrix.shape
+    powers = f", powers up to {order} included" if order > 1 else ""
+    model = (
+        f"the model {design.formula}"
+        if design.formula
+        else f"a regression of {design.response_name}"
+    )
+    along = "the covariates"
+    if design.spread_design is not None:
+        along = listed([covariate.name for covariate in covariates_of(design.spread_design)])
+    errors = "errors" if design.weights is None else "weighted errors"
+    return (
+        f"We tested whether the spread of the {errors} in {model} (n = {n:,}, p = {p:,}{powers}) "
+        f"depends on {along}, with npamp {__version__}."
+    )
+
+
+def _mean_sentence(analysis: "Analysis") -> str:
+    if analysis.options.mean == "linear":
+        return "The mean was kept linear."
+    added = ", ".join(analysis.mean_terms)
+    outcome = f"which added {added}" if added else "and none was needed"
+    return f"The mean could gain bends, steps and products where the data demanded them, {outcome}."
+
+
+def _test_sentences(analysis: "Analysis") -> list[str]:
+    score, in_verdict = analysis.score, "amp" in analysis.parts
+    asked = {look.key: look.question for look in analysis.looks}
+    looks = "; ".join(asked[key] for key in analysis.parts if key in asked)
+    return [
+        f"Each covariate was tested alone by a {score.method}, which compares expectiles (Newey "
+        f"and Powell, 1987) at levels {_levels(score.taus)} along the normal scores of its ranks.",
+        _amp_sentence(analysis),
+        f"The overall p-value combines {len(analysis.parts)} statistics, by a weighted sum of the "
+        f"reciprocals of their tail probabilities. They ask whether the spread changes with: {looks}.",
+        f"That sum was ranked among {score.resamples:,} resamples with a constant spread (seed "
+        f"{analysis.options.seed}), in each of which the mean was fitted again.",
+        analysis.calibration,
+        "The covariates' p-values were adjusted by the resampled maximum (Westfall and Young, "
+        "1993)" + ("." if in_verdict else f", with {analysis.amp.resamples} resamples for AMP."),
+    ]
+
+
+def _results(analysis: "Analysis") -> list[str]:
+    sentences = [analysis.headline(size=False), *other_pvalues(analysis)]
+    if analysis.rejects:
+        sentences += [
+            "We sought the smallest groups of covariates that each hold a driver with 95% "
+            "posterior probability (after Wang et al., 2020).",
+            *analysis.driver_sentences(),
+        ]
+    sentences += [
+        "For the size of the effect, each row was ranked by a model of the spread that was fitted "
+        "without it.",
+        analysis.effect.sentence,
+    ]
+    if analysis.rejects and analysis.has_coefficients:
+        sentences += [
+            f"The linear model was refitted with {_ROBUST[robust_kind(analysis.design)]}, and "
+            "again with weights from the fitted spread.",
+            *analysis.coefficient_sentences(),
+        ]
+    return sentences + [
+        "For comparison, the studentised Breusch-Pagan test (Koenker, 1981) gives "
+        f"χ² = {test.statistic:.2f} on {test.df} df (p = {test.pvalue:.2g})."
+        for test in analysis.classical
+        if test.key == "koenker"
+    ]
+
+
 def _amp_sentence(analysis: "Analysis") -> str:
     amp = analysis.amp
     sentence = (
         "It was tested given the others by the approximate message passing (AMP) test "
         f"(Zhou and Zou, 2023) at levels {_levels(amp.taus)}{_DECORRELATION[amp.decorrelation]}"
     )
-    if amp.tested.size < analysis.design.matrix.shape[1]:
+    if amp.tested.size < analysis.design.tested.matrix.shape[1]:
         sentence += (
             f", on the {amp.tested.size:,} covariates kept by the fused Kolmogorov filter "
             "(Mai and Zou, 2015)"
         )
     if others := list(analysis.pairs)[1:]:
         sentence += f", and again at {'; '.join(map(_levels, others))}"
-    u, omega = analysis.settings["u"], analysis.settings["omega"]
+    u, omega = analysis.options.u, analysis.options.omega
     if (u, omega) != ("fitted", "current"):
         sentence += f", with the settings u = {u} and omega = {omega}"
     return sentence + "."

@@ -3,19 +3,24 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design
-from npamp_core.errors import InputError
-from npamp_core.verdict.judge import judge
+from npamp_core.verdict.checks import Check
 from npamp_core.verdict.options import Options
 from npamp_core.verdict.outcome import Verdict
 
 GUIDE_ONLY = (
     "These p-values are a guide only: the remedies were chosen, and any weights fitted, on the "
     "same data. If you apply one, report that you did so after the test."
+)
+FITTED_WEIGHTS = Check(
+    "fitted_weights",
+    "The rows are weighted by a spread that was fitted to these same data, after a first test. So "
+    "the p-values are a guide only: report the first test too.",
 )
 _QUICK_CELLS = 200_000  # larger designs are retested with fewer resamples
 _FEWER_RESAMPLES = 99
@@ -77,7 +82,10 @@ def transforms_to_try(verdict: Verdict) -> Iterator[str]:
     """They can only help a positive response whose spread grows with its mean."""
     y, name = verdict.design.response, verdict.design.response_name.removeprefix("np.")
     fitted = verdict.fitted - verdict.fitted.mean()
-    if name.startswith(("log(", "sqrt(")) or not fitted @ np.abs(verdict.residuals) > 0:
+    if (
+        name.startswith(("log(", "log2(", "log10(", "log1p(", "sqrt("))
+        or not fitted @ np.abs(verdict.residuals) > 0
+    ):
         return
     if y.min() > 0:
         yield "log"
@@ -93,19 +101,14 @@ def retest_options(verdict: Verdict, level: float) -> Options:
     return replace(options, resamples=min(options.resamples, enough))
 
 
-def retest(
-    design: Design, options: Options, kind: str, weights: Callable[[], Floats]
-) -> float | None:
-    """The overall p-value with a remedy, or None where it leaves nothing to test."""
-    if kind == "weights":
-        change = {"weights": weights()}
-    else:
-        change = {"response": _TRANSFORMS[kind](design.response)}
-    tested = design.spread_design and replace(design.spread_design, **change)  # type: ignore[arg-type]
-    try:
-        return judge(replace(design, spread_design=tested, **change), options).global_pvalue  # type: ignore[arg-type]
-    except InputError:
-        return None
+def remedied(design: Design, kind: str, weights: Callable[[], Floats]) -> Design:
+    change: dict[str, Any] = (
+        {"weights": weights()}
+        if kind == "weights"
+        else {"response": _TRANSFORMS[kind](design.response)}
+    )
+    tested = design.spread_design and replace(design.spread_design, **change)
+    return replace(design, spread_design=tested, **change)
 
 
 def described(

@@ -1,19 +1,27 @@
 """Does it change the conclusions? The stated model with ordinary, robust and weighted errors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.special import stdtr
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import Design
 from npamp_core.quoting import counted, listed, quoted
+from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SPARE_ROWS = 3
+_FEW_CLUSTERS = 30
 _DEPENDENT = 1e-7  # of a column's norm, left beside the columns before it
 _FULL_LEVERAGE = 1 - 1e-8
+
+
+class CoefficientTable(NamedTuple):
+    frame: "pd.DataFrame"
+    has_intercept: bool
 
 
 def why_no_table(design: Design) -> str:
@@ -34,7 +42,7 @@ def robust_kind(design: Design) -> str:
     return "HC3" if design.time is None else "Newey-West"
 
 
-def coefficient_table(design: Design, weights: Floats) -> "pd.DataFrame":
+def coefficient_table(design: Design, weights: Floats) -> CoefficientTable:
     """`weights` are those of the weighted fit, with the design's own multiplied in."""
     import pandas as pd
 
@@ -51,7 +59,8 @@ def coefficient_table(design: Design, weights: Floats) -> "pd.DataFrame":
         "robust_pvalue": robust_pvalue,
         "weighted_pvalue": weighted_pvalue,
     }
-    return pd.DataFrame(columns, pd.Index(names, name="term"))
+    frame = pd.DataFrame(columns, pd.Index(names, name="term"))
+    return CoefficientTable(frame, bool(np.ptp(X[:, 0]) == 0))
 
 
 def _fit(design: Design, X: Floats, weights: Floats | None) -> Floats:
@@ -61,6 +70,7 @@ def _fit(design: Design, X: Floats, weights: Floats | None) -> Floats:
     roots = np.ones(len(X)) if weights is None else np.sqrt(weights / weights.mean())
     X, y = X * roots[:, None], design.response * roots
     norms = np.linalg.norm(X, axis=0)
+    norms[norms == 0] = 1.0
     X /= norms
     table = np.full((5, X.shape[1]), np.nan)
     columns = _independent(X)
@@ -76,23 +86,28 @@ def _fit(design: Design, X: Floats, weights: Floats | None) -> Floats:
         left = _independent(X[rows])
         columns, sound, fit = columns[left], sound[left], OLS(y[rows], X[rows][:, left]).fit()
     if len(columns):
-        robust = _robust(fit, design, rows)
-        table[3:, columns[sound]] = robust.bse[sound], robust.pvalues[sound]
+        errors, freedom = _robust(fit, design, rows)
+        pvalues = 2 * stdtr(freedom, -np.abs(fit.params / errors))
+        table[3:, columns[sound]] = errors[sound], pvalues[sound]
     table[[0, 1, 3]] /= norms
     return table
 
 
-def _robust(fit: Any, design: Design, rows: Ints) -> Any:
+def _robust(fit: Any, design: Design, rows: Ints) -> tuple[Floats, float]:
+    """The errors, and their degrees of freedom."""
     if design.clusters is not None:
         groups = np.unique(design.clusters[rows], return_inverse=True)[1]
-        return fit.get_robustcov_results("cluster", groups=groups, use_t=True)
+        if not groups.any():
+            return np.full(len(fit.params), np.nan), 1
+        return fit.get_robustcov_results("cluster", groups=groups).bse, groups.max()
     if design.time is None:
-        return fit.get_robustcov_results("HC3", use_t=True)
+        return fit.HC3_se, fit.df_resid
     moments = np.unique(design.time[rows], return_inverse=True)[1]
     # Summing over equal times first lets the rows come in any order, and share a time.
-    return fit.get_robustcov_results(
-        "hac-groupsum", time=moments, maxlags=lags(design), use_correction="hac", use_t=True
+    robust = fit.get_robustcov_results(
+        "hac-groupsum", time=moments, maxlags=lags(design), use_correction="hac"
     )
+    return robust.bse, min(fit.df_resid, moments.max())
 
 
 def lags(design: Design) -> int:
@@ -116,8 +131,9 @@ def _independent(X: Floats) -> Ints:
     return np.array(kept, dtype=np.int64)
 
 
-def sentences(design: Design, table: "pd.DataFrame", level: float) -> tuple[str, ...]:
-    slopes = table.drop(index="Intercept", errors="ignore").dropna()
+def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
+    design, level, table = verdict.design, verdict.level, fitted.frame
+    slopes = table.iloc[int(fitted.has_intercept) :].dropna()
     lines = _comparison(design, slopes, level) if len(slopes) else []
     if aliased := table.index[table["estimate"].isna()].tolist():
         lines.append(f"No estimate for {listed(aliased)}, which earlier columns reproduce.")
@@ -129,6 +145,13 @@ def sentences(design: Design, table: "pd.DataFrame", level: float) -> tuple[str,
             f"With {counted(k, 'coefficient')} for {n:,} rows, HC3 errors run large even where "
             "the spread is constant."
         )
+    if verdict.dependence == "row order":
+        lines.append(
+            "These errors take the rows as independent, which they seem not to be. Declare time or "
+            "clusters for errors that allow for it."
+        )
+    elif design.clusters is not None and (count := design.clusters.max() + 1) < _FEW_CLUSTERS:
+        lines.append(f"With only {count} clusters, cluster-robust errors tend to be too small.")
     return tuple(lines)
 
 

@@ -1,15 +1,17 @@
 """How much the spread varies: the noisiest fifth of the rows against the quietest."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from npamp_core.arrays import Floats, Singles
-from npamp_core.fit.spread.held_out import HeldOutSpread, fifths
-from npamp_core.verdict.followup.evidence import Evidence
+from npamp_core.fit.spread.held_out import HeldOutSpread, ranks
+from npamp_core.verdict.followup.evidence import CONFIDENCE, Evidence
 
 # Along one normal covariate, a ratio of 1.5 moves its standard error by 4%.
 MATTERS = 1.5
+_FEWEST_ROWS = 3  # in a fifth
 _STANDS_OUT = 2.0  # a row's fitted spread over the median one, or under it
 
 
@@ -35,10 +37,12 @@ class Effect:
     Notes
     -----
     With $\hat s_i$ the held-out spread of row $i$, a fifth's standard deviation is taken as
-    proportional to $\overline{|r|} \, (\overline{\hat s^2})^{1/2} / \overline{\hat s}$, which
-    heavy tails disturb less than a sum of squares. An imperfect ranking can only lower the ratio.
+    proportional to $\overline{|r - \operatorname{med} r|} \, (\overline{\hat s^2})^{1/2} /
+    \overline{\hat s}$, which heavy tails disturb less than a sum of squares.
+    An imperfect ranking can only lower the ratio.
     So `high` is also at least the upper limit for the ranking by the clearest shapes of the fit
-    to all rows, which errs the other way.
+    to all rows, which errs the other way. Where the overall p-value is above 0.05, the interval
+    is widened to hold 1.
 
     Examples
     --------
@@ -56,15 +60,21 @@ class Effect:
     sentence: str = ""
 
 
-def measure_effect(evidence: Evidence, shapes: Singles, spread: HeldOutSpread) -> Effect:
-    """The figures, without the sentence, which depends on the verdict."""
-    log_ratio, margin = _log_ratio(evidence, spread.pattern, spread.noisy, spread.quiet)
+def measure_effect(
+    evidence: Evidence, shapes: Singles, spread: HeldOutSpread, pvalue: float
+) -> Effect:
+    """The figures, without the sentence, which depends on the level. `pvalue` is the verdict's."""
+    log_ratio, margin = _log_ratio(evidence, spread.pattern, spread.rank)
     whole = spread.whole
     clear = whole.certainty >= min(0.5, whole.certainty.max(initial=0.0))
     pattern = whole.coef[clear] @ shapes[clear]
-    hopeful = sum(_log_ratio(evidence, pattern, *fifths(pattern, pattern[evidence.known])))
+    hopeful = sum(_log_ratio(evidence, pattern, ranks(pattern, pattern)))
     logs = log_ratio, log_ratio - margin, max(log_ratio + margin, hopeful)
     ratio, low, high = np.exp(np.clip(logs, -20, 20)).tolist()
+    if pvalue > round(
+        1 - CONFIDENCE, 9
+    ):  # holding rows out does not allow for the search among covariates
+        low, high = min(low, 1.0), max(high, 1.0)
     size = "large" if low > MATTERS else "small" if high < MATTERS else "unclear"
     apart = np.abs(pattern - np.median(pattern)) > np.log(_STANDS_OUT)
     if size != "large" and 0 < apart.mean() < 0.1 and ratio < 2 * MATTERS:
@@ -72,17 +82,27 @@ def measure_effect(evidence: Evidence, shapes: Singles, spread: HeldOutSpread) -
     return Effect(ratio, low, high, size)
 
 
-def _log_ratio(
-    evidence: Evidence, pattern: Floats, noisy: Floats, quiet: Floats
-) -> tuple[float, float]:
+def _top_fifth(rank: Floats) -> Floats:
+    """How far each row belongs to it. Ties at its edge share the places that are left."""
+    places = len(rank) / 5
+    edge = np.sort(rank)[-math.ceil(places)]
+    above, at = rank > edge, rank == edge
+    return np.asarray(above + at * (places - above.sum()) / at.sum())
+
+
+def _log_ratio(evidence: Evidence, pattern: Floats, rank: Floats) -> tuple[float, float]:
     """The estimate, and half its interval."""
-    sizes, spread = np.nan_to_num(evidence.sizes), np.exp(pattern)
-    noisy, quiet = noisy * evidence.known, quiet * evidence.known
-    if not (noisy @ sizes > 0 and quiet @ sizes > 0) or np.array_equal(noisy, quiet):
+    errors, spread = np.nan_to_num(evidence.errors), np.exp(pattern)
+    known, (noisy, quiet) = evidence.known, np.zeros((2, len(errors)))
+    noisy[known], quiet[known] = _top_fifth(rank[known]), _top_fifth(-rank[known])
+    if min(noisy.sum(), quiet.sum()) < _FEWEST_ROWS or np.allclose(noisy, quiet):
         return 0.0, np.inf
-    log_ratio, influence = 0.0, np.zeros(len(sizes))
-    for sign, share in ((1, noisy / noisy.sum()), (-1, quiet / quiet.sum())):
-        mean = share @ sizes
+    log_ratio, influence = 0.0, np.zeros(len(errors))
+    for sign, member in ((1, noisy), (-1, quiet)):
+        share = member / member.sum()
+        # About zero, skewed errors would show the mean's own error, which every fold shares.
+        sizes = np.abs(errors - np.quantile(errors, 0.5, weights=share, method="inverted_cdf"))
+        mean = max(share @ sizes, 1e-9 * errors.std())
         log_ratio += sign * np.log(mean * np.sqrt(share @ spread**2) / (share @ spread))
         influence += sign * share * (sizes / mean - 1)
     return float(log_ratio), evidence.margin(influence, noisy + quiet > 0)
@@ -107,15 +127,15 @@ def effect_sentence(effect: Effect, rejects: bool, weighted: bool) -> str:
 def size_sentence(effect: Effect) -> str:
     """For the headline of a rejection."""
     ratio, high = times(effect.ratio), times(effect.high)
-    fifths = "between the noisiest and the quietest fifth of rows"
+    where = "between the noisiest and the quietest fifth of rows"
     return {
-        "large": f"The effect is large enough to matter: errors differ {ratio}-fold {fifths}.",
-        "small": f"The effect is small: errors differ at most {high}-fold {fifths}.",
+        "large": f"The effect is large enough to matter: errors differ {ratio}-fold {where}.",
+        "small": f"The effect is small: errors differ at most {high}-fold {where}.",
         "local": "A small share of the rows has a spread far from that of the rest.",
         "unclear": (
             "The data cannot tell whether the effect is small or large."
             if (effect.high > 2 * MATTERS and effect.ratio < MATTERS) or effect.ratio <= 1
-            else f"The effect may matter: errors differ about {ratio}-fold {fifths}."
+            else f"The effect may matter: errors differ about {ratio}-fold {where}."
         ),
     }[effect.size]
 

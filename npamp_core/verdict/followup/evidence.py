@@ -16,7 +16,7 @@ CONFIDENCE = 0.95
 @dataclass(frozen=True)
 class Evidence:
     errors: Floats  # (n,), weighted; NaN for a row that says nothing about the spread
-    covariates: tuple[Covariate, ...]  # the tested ones, then the fitted mean and time
+    covariates: tuple[Covariate, ...]  # the tested ones, then time and the fitted mean
     units: Ints  # (n,): each row's cluster or block of time, or the row itself
     unit: str  # "row", "cluster" or "block"
 
@@ -24,12 +24,12 @@ class Evidence:
     def of(cls, verdict: Verdict) -> "Evidence":
         design, covariates = verdict.design, covariates_of(verdict.design.tested)
         errors = verdict.residuals * (1.0 if design.weights is None else np.sqrt(design.weights))
-        fitted = verdict.fitted
-        if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(design.response):
-            covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
         if design.time is not None:
             order = np.unique(design.time, return_inverse=True)[1].astype(np.float64)
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
+        fitted = verdict.fitted
+        if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(design.response):
+            covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
         return cls(errors, tuple(covariates), *units_of(design, verdict.dependence == "row order"))
 
     @property

@@ -25,22 +25,19 @@ def look_lines(verdict: Verdict) -> list[str]:
 
 def model_lines(verdict: Verdict) -> list[str]:
     """What the mean added, and how dependent rows were allowed for."""
-    lines = []
-    if verdict.mean_terms:
-        terms = listed(verdict.mean_terms, _MOST_TERMS, quote=False)
-        lines.append(f"The linear mean was extended by {terms}.")
-    if verdict.linear_pvalue is not None:
-        lines.append(f"With the linear mean the overall p-value is {verdict.linear_pvalue:.3g}.")
-    if verdict.calibration:
-        lines.append(verdict.calibration)
-    if verdict.independent_pvalue is not None:
-        lines.append(f"For independent rows it would be {verdict.independent_pvalue:.3g}.")
-    if verdict.volatility_pvalue is not None:
-        lines.append(
-            "Volatility that clusters in time was tested apart from the verdict "
-            f"(p = {verdict.volatility_pvalue:.3g})."
-        )
-    return lines
+    terms = listed(verdict.mean_terms, _MOST_TERMS, quote=False)
+    added = f"The linear mean was extended by {terms}." if terms else ""
+    return list(filter(None, [added, verdict.calibration, *other_pvalues(verdict)]))
+
+
+def other_pvalues(verdict: Verdict) -> list[str]:
+    """Those that stand beside the overall one, where they apply."""
+    others = {
+        "With a linear mean, the overall p-value would be": verdict.linear_pvalue,
+        "For independent rows, the overall p-value would be": verdict.independent_pvalue,
+        "A separate test for volatility that clusters in time gives p =": verdict.volatility_pvalue,
+    }
+    return [f"{words} {pvalue:.3g}." for words, pvalue in others.items() if pvalue is not None]
 
 
 def verdict_record(verdict: Verdict) -> dict[str, Any]:
@@ -53,6 +50,7 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
         "rejects": verdict.rejects,
         "verdict": "",  # keeps its place for the analysis's own headline
         "response": verdict.design.response_name,
+        "formula": verdict.design.formula,
         "rows": n,
         "covariates": p,
         "parts": verdict.parts,

@@ -16,8 +16,8 @@ _SHAPE_PRIOR = np.array([0.5, 0.5, 0.15, 0.06, 0.06, 0.06, 1.0])
 _EFFECT_VARIANCE = 0.3**2  # of a shape's coefficient, in units of the scores' standard deviation
 _LEVEL_VARIANCE = 0.4**2  # of each level's own mean score, where all levels differ
 _FLOOR = float(ndtri(0.3))  # among small errors, the order is mostly the mean's own error
-_SAME_AS_FITTED = 0.95
-_FITTED_SHARE = 0.05  # of the prior, at least
+_REPEAT = 0.95  # a correlation
+_FITTED_SHARE = 0.05  # of the prior, at least, for the fitted mean and for time
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -131,13 +131,14 @@ def _log_factor(z: Floats, prior_to_noise: Floats) -> Floats:
 
 
 def _prior(evidence: Evidence, shapes: Shapes, values: Singles, squares: Floats) -> Floats:
-    """Equal for all covariates. The fitted mean stands back where it merely repeats one."""
+    """Equal for all covariates. Time and the fitted mean stand back where they repeat one."""
     prior = np.minimum(np.bincount(shapes.owner, minlength=len(evidence.covariates)), 1.0)
     for j, covariate in enumerate(evidence.covariates):
-        if covariate.along != "fitted" or not prior[j]:
+        if covariate.along not in ("fitted", "time") or not prior[j]:
             continue
         own = np.flatnonzero((shapes.owner == j) & (shapes.kind <= RANKS))
         explained = (values @ values[own].T) ** 2 / (np.outer(squares, squares[own]) + 1e-9)
-        repeats = len(prior) == 2 or explained[shapes.owner != j].max() > _SAME_AS_FITTED**2
+        alone = covariate.along == "fitted" and j == 1  # a function of the only covariate
+        repeats = alone or explained[shapes.owner < j].max(initial=0.0) > _REPEAT**2
         prior[j] = 0.0 if repeats else max(1.0, _FITTED_SHARE * len(prior))
     return prior

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Progress
+from npamp_core.errors import InputError
 from npamp_core.fit.spread.held_out import HeldOutSpread, deal_folds
 from npamp_core.fit.spread.shapes import Shapes
 from npamp_core.inference.classical import ClassicalTest
@@ -15,18 +16,17 @@ from npamp_core.verdict import comparison
 from npamp_core.verdict.followup.advice import (
     Advice,
     described,
-    retest,
+    remedied,
     retest_options,
     transforms_to_try,
 )
-from npamp_core.verdict.followup.coefficients import coefficient_table
+from npamp_core.verdict.followup.coefficients import CoefficientTable, coefficient_table
 from npamp_core.verdict.followup.effect import Effect, effect_sentence, measure_effect
 from npamp_core.verdict.followup.evidence import Evidence
 from npamp_core.verdict.followup.groups import CANNOT_TELL, DriverGroup, find_groups
+from npamp_core.verdict.judge import judge
+from npamp_core.verdict.options import Options
 from npamp_core.verdict.outcome import Verdict
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class _Measured(NamedTuple):
@@ -36,8 +36,8 @@ class _Measured(NamedTuple):
 
 
 class FollowUp:
-    def __init__(self, verdict: Verdict) -> None:
-        self.verdict = verdict
+    def __init__(self, verdict: Verdict, workers: int | None, is_reweighted: bool) -> None:
+        self.verdict, self.workers, self.is_reweighted = verdict, workers, is_reweighted
         self._retests: dict[tuple[str, int], float | None] = {}
 
     @cached_property
@@ -55,8 +55,8 @@ class FollowUp:
         folds = deal_folds(evidence.units, np.nan_to_num(evidence.sizes), self.verdict.options.seed)
         with single_blas_thread():
             shapes, values = Shapes.learn(evidence.covariates)
-            spread = HeldOutSpread.fit(values, shapes.kind, evidence.sizes, folds)
-            effect = measure_effect(evidence, values, spread)
+            spread = HeldOutSpread.fit(values, shapes.kind, evidence.errors, folds)
+            effect = measure_effect(evidence, values, spread, self.verdict.global_pvalue)
             return _Measured(spread.size, effect, find_groups(evidence, shapes, values))
 
     def effect(self, rejects: bool) -> Effect:
@@ -82,26 +82,35 @@ class FollowUp:
         return self.sd**-2
 
     @cached_property
-    def coefficients(self) -> "pd.DataFrame":
+    def coefficients(self) -> CoefficientTable:
         with single_blas_thread():
             return coefficient_table(self.verdict.design, self.weights)
 
-    def advice(self, level: float) -> tuple[Advice, ...]:
-        """A transform, until one helps, and then weights."""
-        tried = []
-        for kind in transforms_to_try(self.verdict):
-            tried.append(last := self._try(kind, level))
-            if last and last.helps:
-                break
-        return tuple(filter(None, [*tried, self._try("weights", level)]))
-
-    def _try(self, kind: str, level: float) -> Advice | None:
+    def advice(self, level: float, progress: Progress | None) -> tuple[Advice, ...]:
+        """A transform, until one helps, and then weights. Fitted weights get no second remedy."""
+        tried: list[Advice] = []
         options = retest_options(self.verdict, level)
-        key = kind, options.resamples
-        if key not in self._retests:
-            design = self.verdict.design
-            self._retests[key] = retest(design, options, kind, lambda: self.weights)
-        if (pvalue := self._retests[key]) is None:
-            return None
-        weights = self.weights if kind == "weights" else None
-        return described(kind, pvalue, level, options.resamples, weights)
+        kinds = [] if self.is_reweighted else [*transforms_to_try(self.verdict), "weights"]
+        for done, kind in enumerate(kinds):
+            if kind != "weights" and any(advice.helps for advice in tried):
+                continue
+            if (key := (kind, options.resamples)) not in self._retests:
+                report = _part_of(progress, done, len(kinds))
+                try:
+                    self._retests[key] = self.retest(kind, options, report).global_pvalue
+                except InputError:  # such as a logarithm that the covariates reproduce exactly
+                    self._retests[key] = None
+            if (pvalue := self._retests[key]) is not None:
+                weights = self.weights if kind == "weights" else None
+                tried.append(described(kind, pvalue, level, options.resamples, weights))
+        return tuple(tried)
+
+    def retest(self, kind: str, options: Options, progress: Progress | None) -> Verdict:
+        design = remedied(self.verdict.design, kind, lambda: self.weights)
+        return judge(design, options, self.workers, progress)
+
+
+def _part_of(progress: Progress | None, done: int, count: int) -> Progress | None:
+    if progress is None:
+        return None
+    return lambda share, _: progress((done + share) / count, "Trying remedies")

@@ -1,0 +1,203 @@
+"""What follows a verdict, against a known truth. A stopped run goes on where it ended.
+
+python -m benchmarks.followup STUDY [--runs N] [--seed 2026] [--save build/followup.jsonl]
+"""
+
+import argparse
+import json
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import npamp_core as npamp
+from benchmarks import followup_real
+from benchmarks.followup_samples import SHAPES, Sample, draw, true_ratio
+from npamp_core.verdict.analysis import Analysis
+
+RESAMPLES = 19  # only a rejection is needed
+NEW_ROWS = 2000
+Figures = dict[str, float]
+
+
+def _analyzed(sample: Sample) -> Analysis:
+    return npamp.analyze(sample.X, sample.y, resamples=RESAMPLES, workers=1, **sample.declared)
+
+
+def groups(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
+    design, shape, count = cell
+    sample = draw(design, shape, rng, drivers=count)
+    result = _analyzed(sample)
+    found = result.driver_groups()
+    figures = {"rejects": result.rejects, "groups": len(found)}
+    figures["true"] = sum(not sample.drivers.isdisjoint(group.names) for group in found)
+    if result.rejects:
+        figures["gives a group"] = bool(found)
+    return figures | ({"names": len(found[0].names)} if found else {})
+
+
+def group_table(runs: pd.DataFrame) -> pd.Series:
+    figures = runs[["rejects", "gives a group"]].mean()
+    figures["groups"], figures["hold a driver"] = (
+        runs["groups"].sum(),
+        runs["true"].sum() / (runs["groups"].sum() or np.nan),
+    )
+    figures["median names"] = runs["names"].median()
+    return figures
+
+
+def ratio(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
+    design, shape = cell
+    sample = draw(design, shape, rng)
+    effect, truth = _analyzed(sample).effect, true_ratio(sample.sd)
+    return {
+        "truth": truth,
+        "estimate over truth": effect.ratio / truth,
+        "within 15%": abs(effect.ratio / truth - 1) <= 0.15,
+        "interval holds truth": effect.low <= truth <= effect.high,
+        "interval above truth": truth < effect.low,
+        "upper limit": effect.high,
+    }
+
+
+def weights(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
+    sample = draw(*cell, rng)
+    table = _analyzed(sample).coefficients().iloc[1:]
+    X = np.column_stack([np.ones(len(sample.y)), pd.get_dummies(sample.X, dtype=float)])
+    ideal = np.linalg.lstsq(X / sample.sd[:, None], sample.y / sample.sd)[0][1:]
+    slopes = len(sample.slopes)  # of the numeric columns, which come first
+    error = table["weighted_estimate"].to_numpy()[:slopes] - sample.slopes
+    plain = table["estimate"].to_numpy()[:slopes] - sample.slopes
+    unit = np.diag(np.linalg.pinv(X.T @ (X / sample.sd[:, None] ** 2)))[1 : slopes + 1]
+    return {
+        "fitted": np.mean(error**2 / unit),
+        "none": np.mean(plain**2 / unit),
+        "ideal": np.mean((ideal[:slopes] - sample.slopes) ** 2 / unit),
+        "cover": np.mean(np.abs(error) <= 1.96 * table["weighted_se"].to_numpy()[:slopes]),
+    }
+
+
+def weight_table(runs: pd.DataFrame) -> pd.Series:
+    means = runs[["fitted", "none", "ideal", "cover"]].mean()
+    variances = (means[["fitted", "none"]] / means["ideal"]).add_prefix("variance, weights: ")
+    return pd.concat([variances, means[["cover"]]])
+
+
+def intervals(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
+    sample = draw(*cell, rng, new_rows=NEW_ROWS)
+    old, new = slice(None, -sample.new_rows), slice(-sample.new_rows, None)
+    model, y = npamp.fit_spread(sample.X[old], sample.y[old]), sample.y[new]
+    low, high = model.predict_interval(sample.X[new])
+    errors = np.abs(y - model.predict(sample.X[new]))
+    # The constant interval gets the best of starts: it covers exactly 90% of the new rows.
+    hits = {"": (low <= y) & (y <= high), "constant, ": errors <= np.quantile(errors, 0.9)}
+    order, fifth = np.argsort(sample.sd[new], kind="stable"), sample.new_rows // 5
+    return {
+        f"{name}{which}": hit[rows].mean()
+        for name, hit in hits.items()
+        for which, rows in (("noisiest", order[-fifth:]), ("quietest", order[:fifth]))
+    }
+
+
+class Study(NamedTuple):
+    run: Callable[[Sequence[Any], np.random.Generator], Figures]
+    cells: Sequence[Sequence[Any]]
+    runs: int
+    table: Callable[[pd.DataFrame], pd.Series] = lambda runs: runs.mean(numeric_only=True)
+
+
+_FOR_GROUPS = (
+    "400 x 20",
+    "250 x 500",
+    "AR(1) 0.9, 200 x 400",
+    "Boston",
+    "Ames, 500 rows",
+    "Tecator",
+    "permeability",
+)
+STUDIES = {
+    "groups": Study(
+        groups,
+        [(design, "slope", count) for design in _FOR_GROUPS for count in (1, 2, 3)]
+        + [("400 x 20", shape, 1) for shape in ("U", "tail", "factor", "fitted mean")]
+        + [(design, "slope", 1) for design in ("30 clusters of 12", "series of 300")],
+        40,
+        group_table,
+    ),
+    "ratio": Study(
+        ratio,
+        [("4000 x 10", shape) for shape in SHAPES if shape != "constant"]
+        + [(design, "slope") for design in ("Ames", "250 x 500", "permeability")],
+        30,
+    ),
+    "constant": Study(
+        ratio,
+        [
+            (design, "constant")
+            for design in (
+                "60 x 6",
+                "400 x 20",
+                "4000 x 10",
+                "100 x 200",
+                "Boston",
+                "permeability",
+                "30 clusters of 12",
+                "series of 300",
+            )
+        ],
+        100,
+    ),
+    "weights": Study(
+        weights,
+        [("1000 x 10", shape) for shape in SHAPES] + [("Ames, 1000 rows", "slope")],
+        100,
+        weight_table,
+    ),
+    "intervals": Study(
+        intervals,
+        [("1000 x 10", shape) for shape in SHAPES if shape != "constant"]
+        + [
+            (design, "slope")
+            for design in ("250 x 500", "AR(1) 0.9, 200 x 400", "Ames, 500 rows", "permeability")
+        ],
+        15,
+    ),
+    "real": Study(followup_real.scores, [(name,) for name in followup_real.DATA], 3),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=STUDIES)
+    parser.add_argument("--runs", type=int, help="for each cell")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--only", default="", help="the cells whose names hold this text")
+    parser.add_argument("--save", type=Path, default=Path("build/followup.jsonl"))
+    args = parser.parse_args()
+    study, rows = STUDIES[args.study], []
+    args.save.parent.mkdir(parents=True, exist_ok=True)
+    with args.save.open("a+", encoding="utf-8") as file:
+        file.seek(0)
+        done = dict(json.loads(line) for line in file if line.endswith("]\n"))
+        for cell in study.cells:
+            name = ", ".join(map(str, cell))
+            for run in range(args.runs or study.runs) if args.only in name else ():
+                key = f"{args.study}: {name}: seed {args.seed}, run {run}"
+                if key not in done:
+                    figures = study.run(cell, np.random.default_rng(zlib.crc32(key.encode())))
+                    done[key] = {label: float(value) for label, value in figures.items()}
+                    print(json.dumps([key, done[key]]), file=file, flush=True)
+                rows.append({"cell": name, **done[key]})
+    runs = pd.DataFrame(rows)
+    parts = dict(iter(runs.groupby("cell", sort=False))) | {"all": runs}
+    if args.study == "groups":
+        parts["all with one driver"] = runs[runs["cell"].str.endswith(", 1")]
+    table = pd.DataFrame({name: study.table(part) for name, part in parts.items()}).T
+    print(table.round(3).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,192 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import npamp_core as npamp
+from npamp_core.report.figures.spread import spread_chart
+from npamp_core.verdict.followup import work
+
+
+def sample(seed, n=500, p=6):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.normal(size=(n, p)), columns=list("abcdef"[:p]) if p <= 6 else None)
+    return X, rng.normal(size=n), rng
+
+
+def analyze(X, y, **keywords):
+    return npamp.analyze(X, y, **{"resamples": 19, "mean": "linear"} | keywords)
+
+
+def groups_of(result):
+    """Whatever the verdict: these tests are about the groups alone."""
+    return replace(result, global_pvalue=0.0).driver_groups()
+
+
+@pytest.mark.parametrize(
+    ("log_sd", "shape"),
+    [
+        (lambda x: 0.5 * x, "rising"),
+        (lambda x: -0.5 * x, "falling"),
+        (lambda x: 0.9 * abs(x), "U-shaped"),
+        (lambda x: -0.9 * abs(x), "arched"),
+        (lambda x: 1.5 * (x > 1.28), "high in the top tenth"),
+        (lambda x: 1.5 * (x < -1.28), "high in the bottom tenth"),
+    ],
+)
+def test_a_group_names_the_driver_and_its_shape(log_sd, shape):
+    X, errors, _ = sample(0)
+    (group,) = groups_of(analyze(X, X["a"] + X["b"] + np.exp(log_sd(X["c"])) * errors))
+    assert (group.names, group.shape) == (("c",), shape)
+
+
+def test_near_copies_share_a_group_and_a_second_driver_gets_its_own():
+    X, errors, rng = sample(1)
+    X["b"] = X["a"] + 0.02 * rng.normal(size=500)
+    groups = analyze(X, X["f"] + np.exp(0.6 * X["a"] - 0.4 * X["d"]) * errors).driver_groups()
+    assert [set(group.names) for group in groups] == [{"a", "b"}, {"d"}]
+    assert "moves with it" in groups[0].sentence
+    assert sum(groups[0].chances) >= 0.95
+
+
+def test_a_spread_along_the_fitted_mean_is_not_pinned_on_one_covariate():
+    X, errors, _ = sample(2)
+    mean = X[["a", "b", "c", "d"]].sum(axis=1)
+    (group,) = analyze(X, mean + np.exp(0.25 * mean) * errors).driver_groups()
+    assert (group.names, group.along) == (("the fitted mean",), "fitted")
+
+
+def test_a_factor_counts_once_and_the_names_of_its_levels_do_not_count():
+    X, errors, rng = sample(3, p=2)
+    codes = rng.choice(5, 500, p=[0.3, 0.2, 0.2, 0.15, 0.15])
+    y = X["a"] + np.where(codes == 0, 2.5, 1) * errors  # the baseline
+    first, second = (
+        analyze(X.assign(g=np.array(list(names))[codes]), y) for names in ("vwxyz", "zyxwv")
+    )
+    (group,) = groups_of(first)
+    assert (group.names, group.shape) == (("g",), "by level")
+    assert 'larger at "v"' in group.sentence
+    assert 'larger at "z"' in groups_of(second)[0].sentence
+    assert first.effect.ratio == pytest.approx(second.effect.ratio, rel=1e-4)
+    assert first.effect.low < 2.5 < first.effect.high
+    assert first.spread_profile("g").positions[-1] == "v"
+
+
+def test_many_weak_drivers_are_not_pinned_on_any():
+    X, errors, _ = sample(4, n=200, p=150)
+    result = replace(analyze(X, np.exp(0.02 * X.sum(axis=1)) * errors), global_pvalue=0.0)
+    assert result.driver_groups() == ()
+    assert "cannot tell which" in result.summary()
+
+
+def test_the_ratio_is_the_true_one_and_the_headline_tells_small_from_large():
+    X, errors, _ = sample(5, n=20_000, p=2)
+    for slope, size, words in ((0.5, "large", "enough to matter"), (0.05, "small", "is small")):
+        sd = np.exp(slope * X["b"].to_numpy())
+        variances = np.sort(sd**2)
+        result = analyze(X, X["a"] + sd * errors)
+        # The log ratio has a standard error of 0.017.
+        truth = np.sqrt(variances[-4000:].mean() / variances[:4000].mean())
+        assert result.effect.ratio == pytest.approx(truth, rel=0.05)
+        assert result.effect.size == size
+        assert result.headline().startswith("There is evidence")
+        assert words in result.headline()
+        assert np.median(result.spread_table()["sd"] / sd) == pytest.approx(1, abs=0.02)
+
+
+def test_a_rare_noisy_group_is_never_called_a_small_effect():
+    X, errors, _ = sample(6, n=8000, p=2)
+    X["rare"] = np.arange(8000) % 200 == 0
+    assert analyze(X, np.where(X["rare"], 5, 1) * errors).effect.size == "local"
+
+
+@pytest.mark.parametrize("shape", [(300, 6), (80, 120)])
+def test_held_out_ranks_find_nothing_in_skewed_errors_of_constant_spread(shape):
+    logs = []
+    for seed in range(20):
+        X, errors, _ = sample(seed, *shape)
+        result = analyze(X, X.iloc[:, 0] + np.exp(errors))
+        logs.append(np.log(result.effect.ratio))
+        assert result.rejects or result.effect.low <= 1 <= result.effect.high
+        assert result.rejects or "leave open" in result.effect.sentence
+    assert abs(np.mean(logs)) < 3 * np.std(logs) / np.sqrt(20)
+
+
+def test_copies_within_clusters_do_not_narrow_the_interval():
+    X, errors, _ = sample(7, n=150, p=2)
+    y = X["a"] + np.exp(0.5 * X["b"]) * errors
+    copies = np.repeat(np.arange(150), 9)
+    X9, y9 = X.to_numpy()[copies], y.to_numpy()[copies]
+    once, clustered, naive = (
+        np.log(result.effect.ratio / result.effect.low)
+        for result in (
+            analyze(X, y),
+            analyze(X9, y9, clusters=copies),
+            analyze(X9, y9, clusters=np.arange(1350)),
+        )
+    )
+    assert clustered == pytest.approx(once, rel=0.3)
+    assert naive == pytest.approx(once / 3, rel=0.3)
+
+
+def test_the_true_weights_leave_no_effect():
+    X, errors, _ = sample(8, n=3000, p=2)
+    sd = np.exp(0.6 * X["b"])
+    result = analyze(X, X["a"] + sd * errors, weights=sd**-2)
+    assert result.effect.high < 1.4
+    assert np.std(np.log(result.spread_table()["sd"] / sd)) < 0.05
+
+
+def test_a_break_in_time_is_found_in_shuffled_rows():
+    X, errors, rng = sample(9, p=2)
+    X["year"] = 1500 + rng.permutation(500)
+    result = analyze(X, X["a"] + np.where(X["year"] >= 1750, 3, 1) * errors, time="year")
+    assert groups_of(result)[0].names == ("year",)
+    profile = result.spread_profile(along="time")
+    assert list(profile.positions) == sorted(profile.positions)
+    assert profile.size[-1] > 2 * profile.size[0]
+
+
+def test_the_band_holds_the_true_size_and_names_stay_text():
+    X, errors, _ = sample(10, n=4000, p=2)
+    name = "<b>$x$</b>"
+    result = analyze(X.rename(columns={"b": name}) * 10 + 50, np.exp(0.2 * X["b"]) * errors)
+    profile = result.spread_profile(name)
+    truth = np.sqrt(2 / np.pi) * np.exp(0.02 * (np.array(profile.positions) - 50))
+    assert np.sum((truth < profile.low) | (profile.high < truth)) <= 2  # of 12
+    assert "<b>" not in json.dumps(spread_chart(profile).spec)
+    with pytest.raises(npamp.InputError, match="not tested along"):
+        result.spread_profile("z")
+
+
+def test_nothing_is_fitted_before_it_is_read_or_again_at_another_level(monkeypatch):
+    calls = []
+    learn = work.Shapes.learn
+    monkeypatch.setattr(work.Shapes, "learn", lambda given: calls.append(1) or learn(given))
+    X, errors, _ = sample(11, n=200)
+    result = analyze(X, np.exp(X["a"]) * errors)
+    assert "evidence" in repr(result)
+    assert not calls
+    strict = result.at_level(0.001)
+    assert result.effect.ratio == strict.effect.ratio
+    assert result.driver_groups() != strict.driver_groups() == ()
+    assert calls == [1]
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.integers(0, 999), st.integers(12, 40), st.sampled_from([1, 3, 50]), st.booleans())
+def test_small_and_coarse_data_give_whole_exports(seed, n, p, coarse):
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(rng.normal(size=(n, p)).round(0 if coarse else 6))
+    X["g"] = ["lone", *rng.choice(["u", "v"], n - 1)]
+    y = rng.permutation(n) % 4 if coarse else rng.lognormal(size=n)
+    result = replace(npamp.analyze(X, y, resamples=19), global_pvalue=0.01)
+    saved = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert saved["effect"]["low"] <= saved["effect"]["ratio"] <= saved["effect"]["high"]
+    assert " nan" not in result.summary()
+    assert (result.spread_table()["weight"] > 0).all()
+    assert spread_chart(result.spread_profile("g")).figure.to_json()
