@@ -8,8 +8,9 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from formulaic import SimpleFormula
 from formulaic.parser.types import Factor
 from formulaic.parser.types import Term as FormulaicTerm
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.inputs.frames import add_dummies
 from npamp_core.design.inputs.variables import Variables
 from npamp_core.design.models.syntax import Term
@@ -29,6 +30,8 @@ from npamp_core.size_limits import check_shape
 
 _MOST_PRODUCTS = 20_000  # formulaic makes them one at a time
 _PART = re.compile(r"v(\d+)_(\d+)(?:\[(T\.)?(\d+)\])?")
+
+_Column = tuple[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,7 @@ class Model:
         """On these rows, which are complete. Levels that none of them has are left out."""
         coded = self._coded(rows, stated=True)
         columns = [("Intercept", np.ones(len(rows)))] if self.intercept else []
-        for term in self.terms:
-            if term in coded:
-                columns += coded[term]
-            else:
-                numbers: Any = self.variables[term[0]]
-                columns += zip(numbers.names, numbers.values[rows].T, strict=True)
+        columns += [column for term in self.terms for column in coded[term]]
         names, values = zip(*columns, strict=True)
         return tuple(distinct_names(names)[0]), np.column_stack(values)
 
@@ -86,41 +84,53 @@ class Model:
                 f"limit is {_MOST_PRODUCTS:,}. Write fewer, or merge levels."
             )
 
-    def _coded(self, rows: Ints, *, stated: bool) -> dict[Term, list[tuple[str, Floats]]]:
-        """The named columns of each term, other than numeric ones that enter no interaction."""
-        involved = {k for term in self.terms if len(term) > 1 for k in term}
-        involved |= {k for k, each in self.variables.items() if isinstance(each, Categories)}
-        table = {
-            k: _placeholders(k, self.variables[k], rows, stated=stated) for k in sorted(involved)
+    def _coded(self, rows: Ints, *, stated: bool) -> dict[Term, list[_Column]]:
+        """The named columns of each term. The verdict needs only those of interactions."""
+        by_formulaic = self._with_factors(rows, stated=stated)
+        terms = [term for term in self.terms if stated or len(term) > 1]
+        return {
+            term: by_formulaic[term] if term in by_formulaic else self._products(term, rows)
+            for term in terms
         }
-        owners, parts = [], []
-        for term in self.terms:
-            if term[0] in involved:
-                for names in product(*(table[k] for k in term)):
-                    owners.append(term)
-                    parts.append(
-                        FormulaicTerm(Factor(name, eval_method="lookup") for name in names)
-                    )
-        if not parts:
+
+    def _products(self, term: Term, rows: Ints) -> list[_Column]:
+        variables = cast(list[Numbers], [self.variables[k] for k in term])
+        columns = [zip(each.names, each.values[rows].T, strict=True) for each in variables]
+        with np.errstate(all="ignore"):
+            return [
+                (":".join(name for name, _ in parts), reduce(np.multiply, (x for _, x in parts)))
+                for parts in product(*columns)
+            ]
+
+    def _with_factors(self, rows: Ints, *, stated: bool) -> dict[Term, list[_Column]]:
+        """Whether a factor loses a level depends on the other terms, and formulaic knows how."""
+        factors = {k for k, each in self.variables.items() if isinstance(each, Categories)}
+        numeric_parts = {frozenset(term) - factors for term in self.terms if factors & set(term)}
+        terms = [term for term in self.terms if frozenset(term) - factors in numeric_parts]
+        if not terms:
             return {}
-        one = (
-            [FormulaicTerm([Factor("1", eval_method="literal")])]
-            if self.intercept or not stated
-            else []
-        )
+        used = sorted({k for term in terms for k in term})
+        table = {k: _placeholders(k, self.variables[k], rows, stated=stated) for k in used}
+        parts = [
+            (term, FormulaicTerm(Factor(name, eval_method="lookup") for name in names))
+            for term in terms
+            for names in product(*(table[k] for k in term))
+        ]
+        one = FormulaicTerm([Factor("1", eval_method="literal")])
+        formula = [one] * (self.intercept or not stated) + [part for _, part in parts]
         frame = pd.DataFrame({name: each[name] for each in table.values() for name in each})
         with np.errstate(all="ignore"):
-            matrix: Any = SimpleFormula([*one, *parts], _ordering="none").get_model_matrix(
+            matrix: Any = SimpleFormula(formula, _ordering="none").get_model_matrix(
                 frame, output="numpy", na_action="ignore", context={}
             )
-        spec, values = matrix.model_spec, np.asarray(matrix, dtype=np.float64)
-        names, spans = spec.column_names, spec.term_indices
-        coded: dict[Term, list[tuple[str, Floats]]] = {term: [] for term in owners}
-        for term, part in zip(owners, parts, strict=True):
-            gaps = frame[[factor.expr for factor in part.factors]].isna().any(axis=1).to_numpy()
+        names, spans = matrix.model_spec.column_names, matrix.model_spec.term_indices
+        values, gaps = np.asarray(matrix, np.float64), {k: _gaps(self.variables[k]) for k in used}
+        coded: dict[Term, list[_Column]] = {term: [] for term in terms}
+        for term, part in parts:
+            missing = np.any([gaps[k] for k in term], axis=0)[rows]
             for j in spans[part]:
                 name = _PART.sub(lambda match: self._part_name(match, stated=stated), names[j])
-                coded[term].append((name, np.where(gaps, np.nan, values[:, j])))
+                coded[term].append((name, np.where(missing, np.nan, values[:, j])))
         return coded
 
     def _part_name(self, match: re.Match[str], *, stated: bool) -> str:
@@ -138,6 +148,12 @@ def _width(variable: Variable) -> int:
     return len(variable.names if isinstance(variable, Numbers) else variable.levels.levels)
 
 
+def _gaps(variable: Variable) -> Bools:
+    if isinstance(variable, Numbers):
+        return np.isnan(variable.values[:, 0])
+    return variable.levels.codes < 0
+
+
 def _placeholders(k: int, variable: Variable, rows: Ints, *, stated: bool) -> dict[str, Any]:
     """A variable's columns under names that hold none of the user's text."""
     if isinstance(variable, Numbers):
@@ -146,4 +162,5 @@ def _placeholders(k: int, variable: Variable, rows: Ints, *, stated: bool) -> di
     present = np.unique(codes[codes >= 0]).tolist()
     order = variable.order if stated else [baseline, *(j for j in present if j != baseline)]
     order = [j for j in order if j in present]
-    return {f"v{k}_0": pd.Categorical.from_codes(pd.Index(order).get_indexer(codes), order)}
+    filled = pd.Index(order).get_indexer(codes).clip(0)  # gaps are put back afterwards
+    return {f"v{k}_0": pd.Categorical.from_codes(filled, order)}
