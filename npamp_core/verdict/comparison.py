@@ -7,6 +7,7 @@ from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.outcome import Verdict
 
 _ASSUME_NORMAL = ("breusch_pagan", "cook_weisberg", "goldfeld_quandt")
+_ALONG_FITTED = ("cook_weisberg", "white_fitted", "goldfeld_quandt")
 _HEAVY_TAILS = 4.5  # a kurtosis that raises the false alarms of those tests to about 14%
 _ROWS_A_TERM = 10
 
@@ -52,8 +53,8 @@ _ARCH = (
 def _why_it_rejects(verdict: Verdict, test: ClassicalTest, kurtosis: float) -> str:
     if verdict.dependence != "independent":
         return "the classical tests assume independent rows, and the verdict does not"
-    if verdict.mean_terms:
-        return "the mean is curved, and what a linear fit misses passes for uneven spread"
+    if _linear_mean_differs(verdict):
+        return "the mean is curved, and what a linear fit misses can pass for uneven spread"
     if kurtosis > _HEAVY_TAILS:
         tails = f"the residuals have heavy tails (kurtosis {kurtosis:.1f}, where normal is 3)"
         if test.key in _ASSUME_NORMAL:
@@ -69,17 +70,26 @@ def _why_it_rejects(verdict: Verdict, test: ClassicalTest, kurtosis: float) -> s
 
 
 def _why_it_missed(verdict: Verdict, test: ClassicalTest, kurtosis: float) -> str:
+    if test.key == "brown_forsythe":
+        return "such a test compares the levels of one factor only"
     if _has_many_terms(verdict, test):
         return "the evidence is spread over many terms, which costs power"
-    if verdict.mean_terms:
+    if _linear_mean_differs(verdict):
         return "the mean is curved, and what a linear fit misses can hide an uneven spread"
-    if kurtosis > _HEAVY_TAILS and test.key not in (*_ASSUME_NORMAL, "brown_forsythe"):
+    if kurtosis > _HEAVY_TAILS and test.key not in _ASSUME_NORMAL:
         return (
             f"the residuals have heavy tails (kurtosis {kurtosis:.1f}, where normal is 3), which "
             "costs a test on their squares much of its power"
         )
-    seen = f", and the verdict saw most in {verdict.looks[0].question}" if verdict.looks else ""
-    return f"each classical test looks for one shape of spread only{seen}"
+    if test.key in _ALONG_FITTED:
+        return "such a test looks along the fitted values only"
+    return "each classical test looks for one shape of spread only, and the verdict for many"
+
+
+def _linear_mean_differs(verdict: Verdict) -> bool:
+    """A curved mean explains a disagreement only if the verdict itself turns on it."""
+    linear = verdict.linear_pvalue
+    return linear is not None and (linear <= verdict.level) != verdict.rejects
 
 
 def _has_many_terms(verdict: Verdict, test: ClassicalTest) -> bool:

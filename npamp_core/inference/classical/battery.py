@@ -137,15 +137,17 @@ def _white(columns: Floats, residuals: Floats, commands: Commands) -> ClassicalT
     skipped = f"White's full test was skipped: with squares and products it has {terms:,} terms"
     if n * terms > _MOST_CELLS or n * terms * min(n, terms) > _MOST_WORK:
         return f"{skipped}, which is too large."
-    basis = basis_of(statistics.with_products(columns))
-    if len(basis) + 1 >= n:
+    # Many terms of dummies coincide, so only their rank tells. Those of other columns seldom do.
+    varied = int(((columns > columns.min(axis=0)) & (columns < columns.max(axis=0))).any(0).sum())
+    basis = basis_of(statistics.with_products(columns)) if varied**2 < 4 * n else None
+    if basis is None or len(basis) + 1 >= n:
         return f"{skipped}, too many for {n:,} rows."
     return _with(statistics.studentised("white", basis, residuals), commands.white())
 
 
 def _goldfeld_quandt(fit: _Fit, commands: Commands) -> ClassicalTest | str:
     n, k = fit.regressors.shape
-    if n * k * k > 4 * _MOST_WORK:
+    if n * k * k > _MOST_WORK:
         return "The Goldfeld-Quandt test was skipped: its two fits are too large."
     # Fitted values that are equal but for rounding keep the order of their rows.
     order = np.argsort(fit.fitted, kind="stable")

@@ -50,7 +50,7 @@ def goldfeld_quandt(regressors: Floats, y: Floats, order: Ints) -> ClassicalTest
             return None
         degrees.append(rows.size - len(basis))
         variances.append(residuals @ residuals / degrees[-1])
-    ratio = variances[0] / variances[1]
+    ratio = float(variances[0] / variances[1])
     return ClassicalTest.f_ratio("goldfeld_quandt", ratio, degrees[0], degrees[1], two_sided=True)
 
 
