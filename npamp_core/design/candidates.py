@@ -7,8 +7,9 @@ import pandas as pd
 
 from npamp_core.design.inputs.times import time_values
 from npamp_core.errors import InputError
-from npamp_core.files.frame_facts import numeric_columns
+from npamp_core.files.frame_facts import has_labels, numeric_columns
 from npamp_core.files.roles import has_telling_name, text_role
+from npamp_core.files.table import Table
 
 _TIME_NAME = re.compile(
     r"(?i)(?:.*[ _.-])?(?:year|yr|date|datum|datetime|timestamp|jahr|année|año)"
@@ -20,8 +21,25 @@ _GROUP_NAME = re.compile(
     r"|subject|patient|person|participant|individual|store|batch|plot|block|psu|unit|panel)"
     r"[ _.-]?(?:id|no|nr|code|name|number)?"
 )
+# A unit's place from coarse to fine, and how many of it the next coarser ones hold.
+_WHOLE = (0, 0)
+_CALENDAR = {"quarter": (1, 4), "qtr": (1, 4), "month": (2, 12), "week": (3, 53), "day": (4, 31)}
 _FEWEST_GROUPS = 8  # with fewer, a column is better taken as a factor
 _MOST_COLUMNS = 200  # of text, which takes a while to read
+
+
+def labels_name(table: Table) -> str | None:
+    """What to call row labels that no column holds: their header, or else "index"."""
+    header = table.detected.row_labels
+    name = header if isinstance(header, str) and header else "index"
+    return name if has_labels(table.frame.index) and name not in table.frame.columns else None
+
+
+def groups_and_times(table: Table) -> tuple[list[str], list[str]]:
+    """Names that `select` takes as clusters, and as time. Row labels that are dates come first."""
+    frame, name = table.frame, labels_name(table)
+    labels = time_columns(frame.index.to_frame(name=name)) if name else []
+    return group_columns(frame), [*labels, *time_columns(frame)]
 
 
 def time_columns(frame: pd.DataFrame) -> list[str]:
@@ -35,7 +53,13 @@ def time_columns(frame: pd.DataFrame) -> list[str]:
                 found.append(name)
         elif _is_dates(column) or (_TIME_NAME.fullmatch(name) and _is_readable(column)):
             found.append(name)
-    return found
+    units = [_CALENDAR.get(name.lower(), _WHOLE) for name in found]
+    # Beside a year, a month from 1 to 12 is a season and orders nothing.
+    return [
+        name
+        for name, unit in zip(found, units, strict=True)
+        if unit in (_WHOLE, min(units)) or not _within(frame[name], unit[1])
+    ]
 
 
 def group_columns(frame: pd.DataFrame) -> list[str]:
@@ -69,6 +93,10 @@ def _counts_time(name: str, values: np.ndarray) -> bool:
     steps = np.diff(np.unique(values))
     even = np.isclose(steps, steps.min(), rtol=0.02).mean() > 0.8
     return bool(even or (np.diff(values) >= 0).all() or "dat" in name.lower())
+
+
+def _within(column: pd.Series, most: int) -> bool:
+    return column.dtype.kind in "fiu" and bool(column.dropna().between(0, most).all())
 
 
 def _is_dates(column: pd.Series) -> bool:

@@ -1,7 +1,8 @@
 """The checked keywords that prepare a design."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
@@ -30,6 +31,11 @@ class Preparation:
     @classmethod
     def checked(cls, **given: Any) -> "Preparation":
         declared = {role: value for role in ROLES if (value := given.pop(role, None)) is not None}
+        known = [each.name for each in fields(cls) if each.name != "declared"]
+        if unknown := [name for name in given if name not in known]:
+            close = get_close_matches(unknown[0], [*known, *ROLES], 1)
+            hint = f"Did you mean {listed(close)}?" if close else "See those of analyze."
+            raise InputError(f"There is no keyword {listed(unknown[:1])}. {hint}")
         raw = cls(**given, declared=declared)
         if not isinstance(raw.powers, Integral) or not 1 <= raw.powers <= MAX_POWER:
             raise InputError(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from npamp_core.design.candidates import labels_name
 from npamp_core.design.preparation import Preparation
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
@@ -82,12 +83,8 @@ class Selection:
     reading: Mapping[str, Any] = field(default_factory=dict)  # and those of `read_table`
 
     def design(self, **keywords: Any) -> Design:
-        """`keywords` overrule the selection's own. A column that loses its role stays out."""
+        """`keywords` overrule the selection's own."""
         merged = {**self.keywords, **keywords}
-        for role in _BY_NAME:
-            name = self.keywords.get(role)
-            if name and not (isinstance(merged[role], str) and merged[role] == name):
-                merged["exclude"] = (*merged.get("exclude", ()), name)
         if self.formula is None:
             return prepare_design(self.X, self.y, **merged)
         from npamp_core.design.models.formula import formula_design
@@ -121,7 +118,7 @@ def select(
     given = {name: value for name, value in locals().items() if not name.endswith("source")}
     frame = source.table.frame
     names = frame.columns.tolist()
-    roles = {role: _column_named(given[role], names) for role in _BY_NAME if given[role]}
+    roles = {role: _role_column(given[role], source.table) for role in _BY_NAME if given[role]}
     tested = tuple(dict.fromkeys(expand_names(spread, names)))
     unwanted = set(expand_names(exclude, names))
     wanted = set(expand_names(covariates, names) if covariates else names) - unwanted
@@ -136,7 +133,9 @@ def select(
     if formula is not None and formula.strip():
         if response_source:
             raise InputError("A formula takes its columns from one table. Put the response in it.")
-        formula, y, used = _formula_parts(formula, response, frame, wanted, roles, preparation)
+        formula, y, used = _formula_parts(
+            formula, response, frame, wanted, roles, preparation, notes
+        )
         lines = [f"formula = {formula!a}"]
     else:
         formula = None
@@ -209,6 +208,7 @@ def _formula_parts(
     wanted: set[str],
     roles: Mapping[str, str],
     preparation: Preparation,
+    notes: list[str],
 ) -> tuple[str, pd.Series, set[str]]:
     """The formula with its response, that response's values, and the columns that it names."""
     from npamp_core.design.models.formula import Formula, response_values, with_response
@@ -216,6 +216,10 @@ def _formula_parts(
     names = frame.columns.tolist()
     formula = with_response(formula, response and _column_named(response, names))
     parsed = Formula.parse(formula, names, (set(names) - wanted) | set(roles.values()))
+    if response and _column_named(response, names) not in parsed.response.body.columns():
+        notes.append(f"The response is the formula's own, and not {quoted(response)}.")
+    if len(wanted) < len(names) and not parsed.implied:
+        notes.append("The formula names its own covariates, so the choice of them plays no part.")
     return formula, response_values(parsed, frame, preparation.missing_codes), parsed.columns()
 
 
@@ -265,6 +269,14 @@ def _column_named(name: str, names: list[str]) -> str:
     if len(alike) != 1:
         raise InputError(f"There is no column {quoted(name)}. The columns are {listed(names, 12)}.")
     return alike[0]
+
+
+def _role_column(name: str, table: Table) -> str:
+    """Dates in an unnamed first column have become the row labels, which "index" stands for."""
+    names = table.frame.columns.tolist()
+    labels = labels_name(table)
+    found = _column_named(name, [*names, *filter(None, [labels])])
+    return "index" if found == labels else found
 
 
 def _reading_notes(source: Source) -> list[str]:

@@ -146,7 +146,7 @@ def test_no_number_depends_on_the_names_of_levels_in_interactions(prepare):
         ("y ~ I(1 / (cyl - 4))", "infinite or undefined in"),
         ("y ~ x^2", r"I\(x\^2\)"),
         ("y ~ X", 'Did you mean "x"'),
-        ("y ~ x | g", "cannot be read"),
+        ("y ~ x | g", "fixed effects"),
         ("y ~ x z", "cannot be read"),
         ("y ~ 2:x", "inside I"),
         ("y ~ log(g)", "must be numeric"),
@@ -200,6 +200,34 @@ def test_a_model_of_arrays_with_clustered_errors():
     design = fitted_design(fitted)
     assert (design.names, design.stated_model()[0]) == (("x1",), ("const", "x1"))
     np.testing.assert_array_equal(design.clusters, groups)
+
+
+@pytest.mark.parametrize(
+    ("kind", "given"), [("hac-panel", "groups"), ("hac-panel", "time"), ("hac-groupsum", "time")]
+)
+def test_panel_errors_declare_the_panel(kind, given):
+    units, periods = np.divmod(np.arange(N), 6)
+    keywords = {given: units if given == "groups" else periods, "maxlags": 1}
+    design = fitted_design(smf.ols("y ~ x", DATA).fit(cov_type=kind, cov_kwds=keywords))
+    np.testing.assert_array_equal([design.clusters, design.time], [units, periods])
+
+
+def test_a_formula_may_name_the_row_labels_but_a_point_leaves_them_out():
+    indexed = DATA[["y", "x", "g", "cyl"]].set_index(["g", "cyl"])
+    design = formula_design("y ~ . + C(g)", indexed, clusters=["cyl"])
+    expected = smf.ols("y ~ x + C(g)", DATA).exog
+    assert design.stated_model()[1].shape == expected.shape
+    assert same_span(design.stated_model()[1], expected)
+    np.testing.assert_array_equal(design.clusters, pd.factorize(DATA.cyl)[0])
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [({"cluster": "g"}, 'Did you mean "clusters"'), ({"clusters": ["g", "cyl"]}, "For a panel")],
+)
+def test_likely_slips_get_their_remedy(keywords, message):
+    with pytest.raises(npamp.InputError, match=message):
+        npamp.analyze_formula("y ~ x", DATA, **keywords)
 
 
 @pytest.mark.parametrize(

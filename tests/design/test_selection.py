@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import npamp_core as npamp
-from npamp_core.design.candidates import group_columns, time_columns
+from npamp_core.design.candidates import group_columns, groups_and_times, time_columns
 from npamp_core.design.selection import Source, select
 from npamp_core.report.export.script import selection_script
 from npamp_core.verdict.analyze import analyze_selection
@@ -50,10 +50,14 @@ def test_the_script_repeats_the_analysis(source, choices, capsys):
     assert capsys.readouterr().out.strip() == analysis.summary()
 
 
-def test_other_weights_do_not_turn_the_named_ones_into_a_covariate(source):
-    design = select(source, "net pay", weights="w").design(weights=DATA.a)
-    assert "w" not in design.names
-    np.testing.assert_array_equal(design.weights, DATA.a)
+@pytest.mark.parametrize(("header", "labels"), [("date", None), ("date", "date"), (None, None)])
+def test_dates_that_became_row_labels_can_be_the_time(tmp_path, header, labels):
+    days = pd.date_range("2020-01-01", periods=N, name=header)[::-1]
+    DATA.set_axis(days).to_csv(path := str(tmp_path / "series.csv"))
+    source = Source.from_file(path, path, row_labels=labels)
+    assert groups_and_times(source.table) == (["firm"], [header or "index", "year"])
+    design = select(source, "net pay", time=header or "index").design()
+    np.testing.assert_array_equal(np.diff(design.time), -1)
 
 
 def test_a_point_follows_the_choice_of_covariates(source):
@@ -77,6 +81,7 @@ def test_groups_and_dates_are_offered():
         town=[f"town {k % 10}" for k in range(N)],
         opened=pd.date_range("2020-01-01", periods=N).strftime("%d/%m/%Y"),
         time=rng.exponential(size=N),
+        month=np.arange(N) % 12 + 1,
         age=rng.integers(20, 40, N),
         name=[f"person {k}" for k in range(N)],
     )

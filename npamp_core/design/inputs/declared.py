@@ -81,6 +81,8 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]
         if role == "spread":
             declared.spread = _spread_columns(value, frame, names, declared)
             continue
+        if isinstance(value, list | tuple) and 0 < len(value) < min(pair.given_rows, 4):
+            value = _only_name(value, role)
         if np.isscalar(value):
             column = _named_column(value, role, frame, names)
             declared.named[role] = name = str(column.name)
@@ -125,12 +127,25 @@ def check_excluded(exclude: Sequence[str], names: list[str]) -> None:
         )
 
 
+def _only_name(value: Sequence[Any], role: str) -> Any:
+    if not all(isinstance(each, str) for each in value):
+        return value
+    if len(value) > 1:
+        raise InputError(
+            f"{role} names {listed(value)}, and takes one column. For a panel, give the units as "
+            "clusters and the periods as time."
+        )
+    return value[0]
+
+
 def _named_column(name: Any, role: str, frame: pd.DataFrame, names: list[str]) -> pd.Series:
-    """A column of X, or a level of its row labels."""
+    """A column of X, or its row labels: by their name, or as "index"."""
     if str(name) in names:
         return frame.iloc[:, names.index(str(name))].rename(str(name))
     if isinstance(name, str) and name in frame.index.names:
         return frame.index.get_level_values(name).to_series(frame.index)
+    if isinstance(name, str) and name == "index" and frame.index.nlevels == 1:
+        return frame.index.to_series(name=name)
     raise InputError(
         f"{role} is {quoted(name)}, and there is no such column. Give a value for each row, or "
         f"one of {listed(names, 12)}."

@@ -231,4 +231,4 @@ def add_dummies(data: Variables, factors: dict[str, Levels]) -> None:
         against = quoted(factor.levels[reference])
         described.append(f"{quoted(name)} ({len(factor.levels)} levels, against {against})")
     data.names, renamed = distinct_names(names)
-    data.notes += [f"Text columns became dummies: {listed(described, quote=False)}.", *renamed]
+    data.notes += [f"Categories became dummies: {listed(described, quote=False)}.", *renamed]

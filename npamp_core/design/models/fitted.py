@@ -113,7 +113,20 @@ def _own_declarations(fitted: Any, given: Any) -> tuple[dict[str, Any], list[str
     elif kind == "hac" and "time" not in given:
         own["time"] = np.arange(len(weights))
         notes.append("The model has HAC standard errors, so its rows were taken as a time series.")
+    elif kind in ("hac-panel", "hac-groupsum") and not {"clusters", "time"} & set(given):
+        own |= _panel(fitted.cov_kwds.get("groups"), fitted.cov_kwds.get("time"))
+        notes.append("The order and the groups of the rows are those of the model's HAC errors.")
     return own, notes
+
+
+def _panel(groups: Any, time: Any) -> dict[str, Any]:
+    """As in statsmodels, a unit ends where its label changes or its time goes back."""
+    marks = np.asarray(time if groups is None else groups).ravel()
+    ends = marks[1:] < marks[:-1] if groups is None else marks[1:] != marks[:-1]
+    units = np.cumsum(np.append(False, ends))
+    if time is None:
+        time = np.arange(len(units)) - np.searchsorted(units, units)
+    return {"time": np.asarray(time).ravel()} | ({"clusters": units} if ends.any() else {})
 
 
 def _used_rows(model: Any) -> Ints:

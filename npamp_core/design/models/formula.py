@@ -88,6 +88,7 @@ def with_response(formula: str, response: str | None) -> str:
 def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
     """The design of `analyze_formula`. The keywords are those of `prepare_design`."""
     preparation = model_preparation(keywords, "Write them into the formula.")
+    syntax.sides(formula)  # first, for the clearer message where the arguments are swapped
     table, labelled = as_table(data, "data")
     frame = as_frame(table)
     check_rows(len(frame))
@@ -96,7 +97,11 @@ def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
     pair = Pair(frame, None, len(frame), frame.index if labelled else None)
     declared = declare(pair, preparation.declared, preparation.missing_codes)
     check_excluded(preparation.exclude, names)
-    parsed = Formula.parse(formula, names, {*declared.taken, *preparation.exclude})
+    # A panel is often indexed by its unit and its time, and C(firm) must find them.
+    levels = [name for name in frame.index.names if isinstance(name, str) and name not in names]
+    frame = frame.assign(**{name: frame.index.get_level_values(name) for name in set(levels)})
+    unwanted = {*declared.taken, *preparation.exclude, *levels}
+    parsed = Formula.parse(formula, [*names, *levels], unwanted)
     sources = parsed.response.body.columns()
     if len(set(sources)) == 1 and sources[0] in declared.named.get("spread", ()):
         raise InputError(f"{quoted(sources[0])} is the response. Test along other columns.")

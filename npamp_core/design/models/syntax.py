@@ -89,6 +89,11 @@ def _pieces(text: str) -> list[tuple[str, bool]]:
     pieces, start = [], 0
     while start < len(text):
         match = _PIECE.match(text, start)
+        if not match and text[start] == "|":
+            raise InputError(
+                'The formula cannot be read from "|" on. Write fixed effects as + C(firm), and '
+                "declare a group with a random effect as the clusters."
+            )
         if not match:
             raise InputError(
                 f"The formula cannot be read from {quoted(text[start:])} on. Join terms by +, -, * "
