@@ -2,14 +2,12 @@
 
 import argparse
 import json
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from npamp_core import InputError
 from npamp_core.verdict.recipes import RECIPES
-from npamp_ui.cli import reading
+from npamp_ui.cli import check_outputs, reading
 
 if TYPE_CHECKING:
     from npamp_core.design.selection import Selection
@@ -17,8 +15,9 @@ if TYPE_CHECKING:
 
 _KEYWORDS = (
     *("taus", "pairs", "resamples", "seed", "level", "powers"),
-    *("screen", "decorrelate", "u", "omega", "workers"),
+    *("screen", "decorrelate", "u", "omega", "workers", "mean"),
 )
+_MODEL = ("formula", "transform", "logs", "interactions", "spread", "weights", "clusters", "time")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -29,7 +28,19 @@ def add_parser(subparsers: Any) -> None:
         epilog="example: npamp check data.csv --response price --report report.html",
     )
     reading.add_reading_options(parser)
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add = parser.add_argument_group("model").add_argument
+    add("--formula", help="the regression, as in 'log(price) ~ size * age + C(region)'")
+    add("--transform", choices=("log", "sqrt"), help="take this of the response")
+    add("--logs", **several, metavar="NAME", help="take logarithms of these covariates")
+    add("--interactions", **several, type=_pair, metavar="A:B", help="add these products")
+    add("--mean", choices=("flexible", "linear"), help="may the mean bend? (default: flexible)")
+    add("--spread", **several, metavar="NAME", help="test the spread along these columns only")
+    add("--weights", metavar="NAME", help="a column of inverse variances")
+    add("--clusters", metavar="NAME", help="a column of groups whose rows may be dependent")
+    add("--time", metavar="NAME", help="a column of dates or periods; with --clusters, a panel")
     add = parser.add_argument_group("analysis").add_argument
+    add("--settings", type=Path, metavar="FILE", help="saved choices; other options overrule them")
     add("--preset", choices=RECIPES, help="one of the paper's analyses; other options overrule it")
     add("--level", type=float, help="significance level (default: 0.05)")
     add("--resamples", type=int, metavar="B", help="for the p-values (default: 499)")
@@ -44,18 +55,23 @@ def add_parser(subparsers: Any) -> None:
     add("--workers", type=int, metavar="N", help="threads (default: one for each core, up to 8)")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON in place of the summary")
-    add("--report", type=Path, metavar="FILE", help="write a self-contained HTML report")
-    add("--table", type=Path, metavar="FILE", help="write every covariate's results: .csv or .tex")
-    add("--script", type=Path, metavar="FILE", help="write a Python script that repeats this")
+    for option, text in check_outputs.OPTIONS.items():
+        add(option, type=Path, metavar="FILE", help=text)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.preset and not (arguments.file or arguments.example):
         arguments.example = arguments.preset
-    _check_outputs(arguments)
-    data = reading.load(arguments)
-    analysis = _analyze(data, arguments)
+    check_outputs.refuse_bad_paths(arguments)
+    saved = _apply_settings(arguments) if arguments.settings else {}
+    data = reading.load(arguments, **{name: getattr(arguments, name) for name in _MODEL})
+    keywords = _keywords(arguments, saved)
+    if arguments.coefficients:
+        check_outputs.refuse_without_coefficients(data, keywords.get("powers", 1))
+    analysis = _analyze(data, keywords)
+    # Files come first: printing fails once the reader of a pipe has left.
+    check_outputs.write_files(analysis, data, arguments)
     if arguments.json:
         result = analysis.to_dict()
         result["notes"] = [*data.notes, *analysis.notes]
@@ -64,20 +80,37 @@ def run(arguments: argparse.Namespace) -> None:
         print(analysis.summary())
         if data.notes:
             print("\nReading the data:", *data.notes, sep="\n- ")
-    _write(analysis, data, arguments)
 
 
-def _analyze(data: "Selection", arguments: argparse.Namespace) -> "Analysis":
-    from tqdm import tqdm
+def _apply_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Fill in the choices that no option made, and return the saved keywords of the analysis."""
+    from npamp_core.report.export import settings_file
 
-    from npamp_core.verdict.analyze import analyze
+    with arguments.settings.open("rb") as file:
+        text = file.read(settings_file.MOST_BYTES + 1)
+    model, keywords = settings_file.read_settings(text)
+    for name, value in (settings_file.reading_options(text) | model).items():
+        given = getattr(arguments, name)
+        if given is None or given == [] or (name == "skip_bad_rows" and not given):
+            setattr(arguments, name, value)
+    return keywords
 
+
+def _keywords(arguments: argparse.Namespace, saved: dict[str, Any]) -> dict[str, Any]:
+    """An option overrules a preset, and a preset the saved settings."""
     given = {name: getattr(arguments, name) for name in _KEYWORDS}
     given["decorrelate"] = {"yes": True, "no": False}.get(
         given["decorrelate"], given["decorrelate"]
     )
-    keywords = {**RECIPES.get(arguments.preset, {}), **data.keywords}
-    keywords |= {name: value for name, value in given.items() if value is not None}
+    chosen = {name: value for name, value in given.items() if value is not None}
+    return saved | RECIPES.get(arguments.preset, {}) | chosen
+
+
+def _analyze(data: "Selection", keywords: dict[str, Any]) -> "Analysis":
+    from tqdm import tqdm
+
+    from npamp_core.verdict.analyze import analyze_selection
+
     layout = "{desc}: {percentage:3.0f}%|{bar}|"
     with tqdm(total=1.0, bar_format=layout, leave=False, disable=None, file=sys.stderr) as bar:
 
@@ -85,38 +118,13 @@ def _analyze(data: "Selection", arguments: argparse.Namespace) -> "Analysis":
             bar.n = share
             bar.set_description_str(step)
 
-        return analyze(data.X, data.y, progress=progress, **keywords)
+        return analyze_selection(data, progress=progress, **keywords)
 
 
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    """Refuse before the work is done, and never write over the data."""
-    inputs = [Path(name) for name in (arguments.file, arguments.response_file) if name]
-    outputs = [path for path in (arguments.report, arguments.table, arguments.script) if path]
-    for k, path in enumerate(outputs):
-        if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
-            raise InputError(f"{path} holds the data, and would be lost. Choose another name.")
-        if path.resolve() in [other.resolve() for other in outputs[:k]]:
-            raise InputError(f"{path} is named for two outputs. Give each its own file.")
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise InputError(f"{path} cannot be written. Name a file in a folder that exists.")
-    if arguments.table and arguments.table.suffix.lower() not in (".csv", ".tex"):
-        raise InputError(f"--table is {arguments.table}. End its name in .csv or .tex.")
-
-
-def _write(analysis: "Analysis", data: "Selection", arguments: argparse.Namespace) -> None:
-    from npamp_core.report.export import script, tables
-
-    if arguments.report:
-        from npamp_core.report.export.reports import analysis_report
-
-        arguments.report.write_text(analysis_report(analysis, data).to_html(), encoding="utf-8")
-    if arguments.script:
-        text = script.analysis_script(data.script, analysis.settings)
-        arguments.script.write_text(text, encoding="utf-8")
-    if arguments.table and arguments.table.suffix.lower() == ".tex":
-        arguments.table.write_text(tables.to_latex(analysis.to_frame()), encoding="utf-8")
-    elif arguments.table:
-        arguments.table.write_bytes(tables.to_csv(analysis.to_frame()))
+def _pair(text: str) -> list[str]:
+    if len(names := text.split(":" if ":" in text else "*")) != 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a pair of names such as age:sex")
+    return names
 
 
 def _numbers(text: str) -> tuple[float, ...]:

@@ -3,7 +3,7 @@
 import argparse
 import io
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from npamp_core.errors import InputError
@@ -31,7 +31,6 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--numbers", **columns, help="take these columns as numbers")
     add(
         "--missing",
-        default="auto",
         choices=["auto", "drop_rows", "drop_columns", "impute"],
         help="what to do about missing covariates (default: auto)",
     )
@@ -58,8 +57,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--skip-bad-rows", action="store_true", help="leave out rows that do not fit the header")
 
 
-def load(args: argparse.Namespace) -> "Selection":
-    """The data that the options name. With --preview it is shown, and the command ends."""
+def load(args: argparse.Namespace, **model: Any) -> "Selection":
+    """The data that the options name. With --preview it is shown, and the command ends.
+
+    `model` holds further keywords of `select`.
+    """
     from npamp_core.design.selection import Source, select
     from npamp_core.files.table import ReadOptions
     from npamp_core.quoting import listed
@@ -81,19 +83,46 @@ def load(args: argparse.Namespace) -> "Selection":
         raise SystemExit(0)
 
     home = second or source
-    response = response or (home.likely_response() if second or home.example else None)
-    if response is None:
-        names = listed(home.numeric_names(), 12)
-        raise InputError(f"Name the response with --response. The numeric columns are {names}.")
-    return select(
+    if not response and not _names_response(model.get("formula")):
+        response = home.likely_response() if second or home.example else None
+        if response is None:
+            names = listed(home.numeric_names(), 12)
+            raise InputError(f"Name the response with --response. The numeric columns are {names}.")
+    selection = select(
         source,
         response,
         response_source=second,
         covariates=args.covariates,
         exclude=args.exclude,
-        missing=args.missing,
+        missing=args.missing or "auto",
         missing_codes=args.missing_codes,
+        **model,
     )
+    if model.get("clusters") or model.get("time") or source.example:
+        return selection
+    return replace(selection, notes=(*selection.notes, *_offers(source, str(selection.y.name))))
+
+
+def _offers(source: "Source", response: str) -> list[str]:
+    """Undeclared groups can cause false alarms, and only the user knows which they are."""
+    from npamp_core.design.candidates import groups_and_times
+    from npamp_core.quoting import quoted
+
+    groups, times = groups_and_times(source.table)
+    kinds = (groups, "a group", "--clusters"), (times, "a time", "--time")
+    return [
+        f"{quoted(name)} looks like {kind}. If it relates the rows' errors, give it as {option}."
+        for names, kind, option in kinds
+        for name in [name for name in names if name != response][:1]
+    ]
+
+
+def _names_response(formula: str | None) -> bool:
+    if not formula:
+        return False
+    from npamp_core.design.models.syntax import sides
+
+    return bool(sides(formula)[0])
 
 
 def _read_files(

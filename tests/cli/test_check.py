@@ -65,6 +65,10 @@ def test_the_script_repeats_the_numbers_exactly_whatever_the_names(planted, file
         ("--response y --report a.html --script a.html", "two outputs"),
         ("--response y --report missing/report.html", "cannot be written"),
         ("--response y --table table.xlsx", ".csv or .tex"),
+        ("--formula y~print(a)", "may not"),
+        ("--formula y~a --logs a", "into the formula"),
+        ("--response y --transform log", "zero or less"),
+        ("--response y --settings data.csv", "no settings file"),
     ],
 )
 def test_bad_input_gives_a_message_and_harms_nothing(file, capsys, words, message):
@@ -73,6 +77,66 @@ def test_bad_input_gives_a_message_and_harms_nothing(file, capsys, words, messag
     assert message in capsys.readouterr().err
     assert os.listdir() == [file]
     assert Path(file).read_bytes() == before
+
+
+@pytest.fixture
+def panel(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.lognormal(size=(90, 4)), columns=["y", "a", "z", "w"])
+    frame = frame.assign(g=rng.integers(3, size=90), firm=np.arange(90) // 5, t=np.arange(90) % 5)
+    monkeypatch.chdir(tmp_path)
+    frame.to_csv("panel.csv", index=False)
+    return frame.astype({"g": "category"})
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "--formula log(y)~log(a)*g",
+        "--response y --transform log --covariates a g --logs a --interactions a:g",
+    ],
+)
+def test_the_model_reaches_the_analysis_and_every_output(panel, capsys, model):
+    declared = {"weights": "w", "clusters": "firm", "time": "t", "spread": "z", "mean": "linear"}
+    expected = npamp.analyze_formula("log(y) ~ log(a) * g", panel, resamples=19, **declared)
+    words = f"panel.csv {model} --factors g --resamples 19 --coefficients c.csv --script s.py "
+    words += "--spread-table r.csv --save-settings s.json"
+    result = check_json(capsys, *words.split(), *(f"--{k}={v}" for k, v in declared.items()))
+    assert result["global_pvalue"] == expected.global_pvalue
+    assert result["classical"][0]["statistic"] == pytest.approx(expected.classical[0].statistic)
+    assert len(pd.read_csv("c.csv")) == 6
+    np.testing.assert_allclose(pd.read_csv("r.csv")["weight"], expected.spread_table()["weight"])
+    assert check_json(capsys, "panel.csv", "--settings", "s.json") == result
+    assert runpy.run_path("s.py")["analysis"].global_pvalue == result["global_pvalue"]
+
+
+def test_undeclared_groups_and_times_are_pointed_out(panel, capsys):
+    words = ["panel.csv", "--formula", "y~a", "--resamples", "19"]
+    notes = " ".join(check_json(capsys, *words)["notes"])
+    assert '"firm" looks like a group' in notes
+    assert '"t" looks like a time' in notes
+    assert "looks like" not in " ".join(check_json(capsys, *words, "--clusters=firm")["notes"])
+
+
+def test_options_overrule_saved_settings(panel, capsys):
+    words = "panel.csv --formula y~a --resamples 19 --seed 5 --missing impute"
+    first = check_json(capsys, *words.split(), "--save-settings", "s.json", "--script", "s.py")
+    words = "panel.csv --settings s.json --seed 0 --missing auto"
+    second = check_json(capsys, *words.split())
+    assert [second["settings"][key] for key in ("resamples", "seed", "missing")] == [19, 0, "auto"]
+    assert second["tests"] != first["tests"]
+    assert check_json(capsys, "panel.csv", "--settings", "s.json") == first
+    assert runpy.run_path("s.py")["analysis"].to_dict()["tests"] == first["tests"]
+
+
+def test_files_are_written_before_a_closed_pipe_is_met(panel, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w", buffering=1) as pipe:
+        monkeypatch.setattr("sys.stdout", pipe)
+        status = main(["check", "panel.csv", "--formula=y~a", "--resamples=19", "--table=t.csv"])
+    assert status != 0
+    assert len(pd.read_csv("t.csv")) == 1
 
 
 def test_the_growth_preset_is_the_papers_analysis(capsys):

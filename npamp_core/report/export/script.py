@@ -28,24 +28,24 @@ def script(lines: Sequence[str]) -> str:
     return "\n".join([heading, "import npamp_core as npamp", "", *lines, ""])
 
 
-def selection_script(selection: "Selection", settings: Mapping[str, Any]) -> str:
-    """Reads the selection's data, and analyses it with an analysis's `settings`."""
-    return analysis_script(selection.script, settings)
-
-
-def analysis_call(
-    load: Sequence[str], settings: Mapping[str, Any], target: str = "analysis"
+def selection_script(
+    selection: "Selection", settings: Mapping[str, Any], *, reweight: bool = False
 ) -> str:
-    """The line that analyses what `load` defines: X and y, or a formula and data."""
-    if any(line.startswith("formula = ") for line in load):
-        return call(target, "npamp.analyze_formula", "formula, data", settings)
-    return call(target, "npamp.analyze", "X, y", settings)
+    """Reads the selection's data, and analyses it with an analysis's `settings`."""
+    return analysis_script(selection.script, settings, reweight=reweight)
 
 
-def analysis_script(load: Sequence[str], settings: Mapping[str, Any]) -> str:
+def analysis_script(
+    load: Sequence[str], settings: Mapping[str, Any], *, reweight: bool = False
+) -> str:
     """`load` holds the lines that define X and y, or a formula and data."""
-    analyze = analysis_call(load, settings)
-    return script([*load, analyze, "print(analysis.summary())", "table = analysis.to_frame()"])
+    if any(line.startswith("formula = ") for line in load):
+        lines = [call("analysis", "npamp.analyze_formula", "formula, data", settings)]
+    else:
+        lines = [call("analysis", "npamp.analyze", "X, y", settings)]
+    if reweight:
+        lines.append("analysis = analysis.reweighted()")
+    return script([*load, *lines, "print(analysis.summary())", "table = analysis.to_frame()"])
 
 
 def _literal(value: Any) -> Any:

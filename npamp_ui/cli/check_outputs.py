@@ -1,0 +1,76 @@
+"""The files that `npamp check` writes."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from npamp_core import InputError
+
+if TYPE_CHECKING:
+    from npamp_core.design.selection import Selection
+    from npamp_core.verdict.analysis import Analysis
+
+OPTIONS = {
+    "--report": "write a self-contained HTML report",
+    "--table": "write every covariate's results: .csv or .tex",
+    "--coefficients": "write the coefficients, with robust errors: .csv or .tex",
+    "--spread-table": "write each row's fitted spread and weight: .csv or .tex",
+    "--script": "write a Python script that repeats this",
+    "--save-settings": "write the choices made, for --settings or the app",
+}
+_TABLES = ("--table", "--coefficients", "--spread-table")
+
+
+def refuse_bad_paths(arguments: argparse.Namespace) -> None:
+    """Refuse before the work is done, and never write over an input."""
+    seen = []
+    for option, path in _paths(arguments).items():
+        inputs = [(arguments.file, "the data"), (arguments.response_file, "the data")]
+        if option != "--save-settings":
+            inputs.append((arguments.settings, "the settings"))
+        for name, content in inputs:
+            if name and path.exists() and Path(name).exists() and path.samefile(name):
+                raise InputError(f"{path} holds {content}, and would be lost. Choose another name.")
+        if path.resolve() in seen:
+            raise InputError(f"{path} is named for two outputs. Give each its own file.")
+        seen.append(path.resolve())
+        usable = path.parent.is_dir() and not path.is_dir()
+        if not usable or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"{path} cannot be written. Name a file in a folder that exists.")
+        if option in _TABLES and path.suffix.lower() not in (".csv", ".tex"):
+            raise InputError(f"{option} is {path}. End its name in .csv or .tex.")
+
+
+def refuse_without_coefficients(data: "Selection", powers: int) -> None:
+    from npamp_core.verdict.followup.coefficients import why_no_table
+
+    if reason := why_no_table(data.design(powers=powers)):
+        raise InputError(f"{reason} Leave out --coefficients.")
+
+
+def write_files(analysis: "Analysis", data: "Selection", arguments: argparse.Namespace) -> None:
+    for option, path in _paths(arguments).items():
+        content = _content(option, path, analysis, data)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+
+
+def _paths(arguments: argparse.Namespace) -> dict[str, Path]:
+    given = {option: getattr(arguments, option[2:].replace("-", "_")) for option in OPTIONS}
+    return {option: path for option, path in given.items() if path}
+
+
+def _content(option: str, path: Path, analysis: "Analysis", data: "Selection") -> str | bytes:
+    from npamp_core.report.export import script, settings_file, tables
+
+    if option == "--report":
+        from npamp_core.report.export.reports import analysis_report
+
+        return analysis_report(analysis, data).to_html()
+    if option == "--script":
+        return script.selection_script(data, analysis.settings)
+    if option == "--save-settings":
+        return settings_file.settings_text(data, analysis.settings)
+    makers = analysis.to_frame, analysis.coefficients, analysis.spread_table
+    frame = makers[_TABLES.index(option)]()
+    return tables.to_latex(frame) if path.suffix.lower() == ".tex" else tables.to_csv(frame)
