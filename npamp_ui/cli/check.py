@@ -89,6 +89,10 @@ def _apply_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     with arguments.settings.open("rb") as file:
         text = file.read(settings_file.MOST_BYTES + 1)
     model, keywords = settings_file.read_settings(text)
+    if arguments.formula:  # or a saved logarithm would be taken on top of the formula's own
+        replaced = ["logs", "interactions"]
+        replaced += ["response", "transform"] if reading.names_response(arguments.formula) else []
+        model = {name: value for name, value in model.items() if name not in replaced}
     for name, value in (settings_file.reading_options(text) | model).items():
         given = getattr(arguments, name)
         if given is None or given == [] or (name == "skip_bad_rows" and not given):
@@ -122,7 +126,7 @@ def _analyze(data: "Selection", keywords: dict[str, Any]) -> "Analysis":
 
 
 def _pair(text: str) -> list[str]:
-    if len(names := text.split(":" if ":" in text else "*")) != 2:
+    if len(names := text.split("*" if "*" in text else ":")) != 2:
         raise argparse.ArgumentTypeError(f"{text!r} is not a pair of names such as age:sex")
     return names
 

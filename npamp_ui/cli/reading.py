@@ -83,7 +83,7 @@ def load(args: argparse.Namespace, **model: Any) -> "Selection":
         raise SystemExit(0)
 
     home = second or source
-    if not response and not _names_response(model.get("formula")):
+    if not response and not names_response(model.get("formula")):
         response = home.likely_response() if second or home.example else None
         if response is None:
             names = listed(home.numeric_names(), 12)
@@ -117,8 +117,9 @@ def _offers(source: "Source", response: str) -> list[str]:
     ]
 
 
-def _names_response(formula: str | None) -> bool:
-    if not formula:
+def names_response(formula: str | None) -> bool:
+    """Whether there is a formula with a left-hand side."""
+    if not formula or formula.isspace():
         return False
     from npamp_core.design.models.syntax import sides
 

@@ -129,6 +129,13 @@ def test_options_overrule_saved_settings(panel, capsys):
     assert runpy.run_path("s.py")["analysis"].to_dict()["tests"] == first["tests"]
 
 
+def test_a_formula_replaces_the_saved_model(panel, capsys):
+    words = "panel.csv --response y --transform log --covariates a --logs a --resamples 19"
+    first = check_json(capsys, *words.split(), "--save-settings", "s.json")
+    second = check_json(capsys, "panel.csv", "--settings=s.json", "--formula=log(y) ~ log(a)")
+    assert (second["response"], second["tests"]) == ("log(y)", first["tests"])
+
+
 def test_files_are_written_before_a_closed_pipe_is_met(panel, monkeypatch):
     reader, writer = os.pipe()
     os.close(reader)

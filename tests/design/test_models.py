@@ -153,6 +153,7 @@ def test_no_number_depends_on_the_names_of_levels_in_interactions(prepare):
         ("g ~ x", "must be numeric"),
         ("y ~ C(g, Sum)", "coding"),
         ("y ~ C(g, Treatment('q'))", "no level"),
+        ("y ~ C(x)", "a level for every row"),
         ("y ~ 1", "no covariate"),
         ("x + z", "no response"),
     ],

@@ -164,6 +164,11 @@ class Evaluator:
                 f"{quoted(name)} has {counted(len(stated), 'level')}, and a factor takes 1 to "
                 f"{MAX_LEVELS:,}. Leave it out, or merge its levels."
             )
+        if len(stated) == len(column):
+            raise InputError(
+                f"{quoted(name)} is a factor with a level for every row, which leaves no errors "
+                "to test. Leave it out. Declare dates as the time, and give a trend as numbers."
+            )
         codes, first_rows = np.unique(factor.codes, return_index=True)
         firsts = column.iloc[first_rows[codes >= 0]]
         if isinstance(column.dtype, pd.CategoricalDtype):
