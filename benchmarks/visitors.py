@@ -58,7 +58,7 @@ class Uploader:
         self.page.get_by_text("Advanced settings").click()
         csv = self._table().to_csv(index=False).encode()
         file: Any = {"name": f"visitor{self.number}.csv", "mimeType": "text/csv", "buffer": csv}
-        self.page.locator("input[type=file]").first.set_input_files(file)
+        self.page.get_by_test_id("stMain").locator("input[type=file]").first.set_input_files(file)
 
     def change(self, seed: int) -> None:
         _type(self.page, "resample_seed", seed)
@@ -66,7 +66,7 @@ class Uploader:
     def expected(self, seed: int) -> list[str]:
         table = self._table()
         analysis = npamp.analyze(table.drop(columns="y"), table["y"], seed=seed)
-        return [analysis.headline(), *analysis.findings(), f"visitor{self.number}.csv"]
+        return [analysis.headline(size=False), analysis.effect.sentence]
 
     def _table(self) -> pd.DataFrame:
         X, y = npamp.Scenario.sparse(120, 200, gamma=[2], seed=self.number).sample(self.number)

@@ -17,26 +17,26 @@ if TYPE_CHECKING:
 FITTED_MEAN = -1  # in place of a covariate's position
 
 _PARTS = {
-    "score": "A covariate alone (score test)",
-    "amp": "A covariate given the others (AMP test)",
-    "fitted_mean": "The fitted mean",
+    "score": "a covariate alone (score test)",
+    "amp": "a covariate given the others (AMP test)",
+    "fitted_mean": "the fitted mean",
 }
-PARTS_READING = "The overall p-value allows for having looked at each of these."
-CLASSICAL_READING = (
-    "For comparison only. They need many more rows than covariates, and are no part of the verdict."
+PARTS_READING = (
+    "Each look is one way in which the spread might vary. Report the overall p-value, which allows "
+    "for having taken them all: the smallest of these would raise too many false alarms."
 )
-
-
+CLASSICAL_READING = (
+    "For comparison only, and no part of the verdict. They use the least-squares fit of the model "
+    "exactly as stated, and need many more rows than covariates."
+)
 OVERLAPS_READING = (
     "How many covariates two pairs of levels both flag, before adjusting, as the paper reports "
     "it. The diagonal holds each pair's own count."
 )
-LISTS_READING = (
-    "Both lists allow for the number of covariates. Unadjusted counts can stray far from what "
-    "chance gives on average, because correlated covariates cross the line together."
-)
+LISTS_READING = "Both lists allow for the number of covariates."
 FEWEST_FOR_A_QQ_PLOT = 5
 _MOST_LISTED = 6
+_FEWEST_FOR_CHANCE = 20  # covariates; with fewer, chance flags less than one at 5%
 
 
 def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -> list[str]:
@@ -70,16 +70,50 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
 
 
 def parts_table(analysis: "Analysis") -> pd.DataFrame:
-    asked = _PARTS | {look.key: look.question for look in analysis.looks}
-    rows = [(asked.get(part, part), pvalue) for part, pvalue in analysis.parts.items()]
-    return pd.DataFrame(rows, columns=["Does the spread change with", "p-value"])
+    """A row for each part of the verdict, the strongest first."""
+    looks = {look.key: look for look in analysis.looks}
+    rows = [
+        (looks[key].question, pvalue, looks[key].sentence if pvalue <= analysis.level else "")
+        if key in looks
+        else (_PARTS[key], pvalue, "")
+        for key, pvalue in sorted(analysis.parts.items(), key=lambda part: part[1])
+    ]
+    table = pd.DataFrame(rows, columns=["Does the spread change with", "p-value", "What it saw"])
+    return table if table["What it saw"].any() else table.iloc[:, :2]
+
+
+def chance_line(analysis: "Analysis", test: str) -> str:
+    """Empty where the covariates are too few for a count to say anything."""
+    result = analysis.tests[test]
+    if (tested := result.tested.size) < _FEWEST_FOR_CHANCE:
+        return ""
+    return (
+        f"Before adjusting, {int((result.pvalue <= analysis.level).sum()):,} of {tested:,} "
+        f"covariates are flagged, and chance gives {labels.about(analysis.level * tested)}. The "
+        "count can stray far from that, because correlated covariates cross the line together."
+    )
 
 
 def classical_table(analysis: "Analysis") -> pd.DataFrame:
     rows = [
-        (test.name, f"{test.statistic:.2f}", test.df, test.pvalue) for test in analysis.classical
+        (test.name, f"{test.statistic:.2f}", test.degrees, test.pvalue)
+        for test in analysis.classical
     ]
-    return pd.DataFrame(rows, columns=["Classical test", "χ²", "df", "p-value"])
+    return pd.DataFrame(rows, columns=["Classical test", "Statistic", "Degrees of freedom", "p"])
+
+
+def classical_commands(analysis: "Analysis") -> dict[str, str]:
+    """For R and for Stata, the lines that give the classical tests' numbers."""
+    tests = analysis.classical
+    lines = {
+        "R": [(f"# {test.name}", test.r) for test in tests if test.r],
+        "Stata": [(f"* {test.name}", test.stata) for test in tests if test.stata],
+    }
+    return {
+        program: "\n".join(f"{' '.join(name.split())}\n{command}" for name, command in found)
+        for program, found in lines.items()
+        if found
+    }
 
 
 def covariate_table(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -> pd.DataFrame:
@@ -111,7 +145,7 @@ def statistics_chart(analysis: "Analysis", test: str) -> Chart:
 
 def residuals_chart(analysis: "Analysis", position: int) -> Chart:
     """Residuals against a covariate, or against `FITTED_MEAN`."""
-    design, taus = analysis.design, analysis.amp.taus
+    design, taus = analysis.design.tested, analysis.amp.taus
     name = "the fitted mean" if position == FITTED_MEAN else design.names[position]
     x = analysis.fitted if position == FITTED_MEAN else design.column(name)
     levels = (taus[0], taus[-1])

@@ -1,5 +1,7 @@
 import runpy
 
+import numpy as np
+import pandas as pd
 from playwright.sync_api import expect
 
 from benchmarks import live_app
@@ -36,13 +38,16 @@ def save(page, button, folder):
 def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     planted.rename(columns={"driver": NAME}).to_csv("survey.csv", index=False)
-    page = visit("/your_data")
-    page.locator("input[type=file]").first.set_input_files(tmp_path / "survey.csv")
+    page = visit("/your_data?resamples=99")
+    page.get_by_test_id("stMain").locator("input[type=file]").first.set_input_files(tmp_path / "survey.csv")
     card = page.locator(".st-key-verdict-found")
     expect(card).to_contain_text("There is evidence at the 5% level")
     live_app.settle(page)
     main = page.get_by_test_id("stMain")
     assert f"The spread grows with {NAME}:" in main.inner_text().replace("\u2060", "")
+    page.get_by_role("button", name="Show the residuals").click()
+    expect(page.locator(".st-key-chart-residuals")).to_be_in_viewport()
+    live_app.settle(page)
     assert not main.locator("img, a:visible, .katex").count()
     axis_titles = page.locator(".st-key-chart-residuals .xtitle")
     expect(axis_titles).to_contain_text(NAME[:50])
@@ -60,20 +65,20 @@ def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
     expect(axis_titles).to_have_count(1)
 
     def download(name):
-        return save(
-            page, page.get_by_test_id("stDownloadButton").get_by_role("button", name=name), tmp_path
-        )
+        buttons = page.get_by_test_id("stDownloadButton").get_by_role("button", name=name)
+        return save(page, buttons.last, tmp_path)
 
     assert f"'{NAME}" in download("CSV").read_text(encoding="utf-8-sig")
     assert download("LaTeX").read_text(encoding="utf-8").startswith(r"\begin{tabular}")
-    chart = page.locator(".st-key-chart-pvalue-map")
-    chart.hover()
-    assert "<svg" in save(page, chart.locator(".modebar-btn").first, tmp_path).read_text("utf-8")
-    headline = runpy.run_path(str(download("Python script")))["analysis"].headline()
-    assert headline in card.inner_text()
+    svg = page.locator(".st-key-figure-pvalue-map").get_by_role("button", name="SVG")
+    assert "<svg" in save(page, svg, tmp_path).read_text("utf-8")
+    analysis = runpy.run_path(str(download("Python script")))["analysis"]
+    assert analysis.headline(size=False) in card.inner_text()
+    weights = pd.read_csv(download("Each row's spread and weight"))["weight"]
+    np.testing.assert_allclose(weights, analysis.spread_table()["weight"])
 
     report = visit(download("Report").as_uri(), offline=True)
-    expect(report.locator(".verdict h2")).to_have_text(headline)
+    expect(report.locator(".verdict h2")).to_have_text(analysis.headline())
     expect(report.locator(".js-plotly-plot")).to_have_count(report.locator("figure").count())
     expect(report.get_by_role("cell", name=NAME).first).to_be_visible()
     assert report.locator("figure").count() >= 6

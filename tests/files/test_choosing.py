@@ -83,7 +83,8 @@ def page():
     from npamp_ui.views.your_data.upload import choose_data
 
     if not st.session_state.get("away"):
-        st.session_state["chosen"] = choose_data()
+        data = choose_data(st.sidebar)
+        st.session_state["chosen"] = data and data.selection
 
 
 def visitor():

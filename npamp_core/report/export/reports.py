@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from npamp_core.report import analysis_view as view
+from npamp_core.report import answer_view as answer
 from npamp_core.report.export.document import Block, Code, Document
-from npamp_core.report.export.script import analysis_script
+from npamp_core.report.export.script import selection_script
 from npamp_core.report.figures.fits import fit_chart
 from npamp_core.report.figures.statistics import pairs_map
-from npamp_core.report.prose import labels, methods
+from npamp_core.report.prose import glossary, labels, methods
+from npamp_core.verdict.comparison import remarks
 
 if TYPE_CHECKING:
     from npamp_core.design.selection import Selection
@@ -22,15 +24,24 @@ _MOST_ROWS = 15
 def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None = None) -> Document:
     """`picked` is a covariate whose residual plot is wanted beside the usual ones."""
     design = analysis.design
-    strongest = int(labels.ranked(analysis.score)[0])
-    plotted = dict.fromkeys([strongest, strongest if picked is None else picked, view.FITTED_MEAN])
+    plotted = dict.fromkeys(
+        [*([] if picked is None else [picked]), answer.leading_position(analysis)]
+    )
+    plotted[view.FITTED_MEAN] = None
+    notes, paragraph = [*data.notes, *analysis.notes], methods.analysis_paragraph(analysis)
+    first, *others = answer.spread_charts(analysis)
     sections: dict[str, list[Block]] = {
         "Assumptions in doubt": [[check.message for check in analysis.checks]],
-        "What to do next": [list(analysis.next_steps())],
+        "How much?": [analysis.effect.sentence, first],
+        "Along what?": [answer.along_what(analysis), *others],
+        "What now?": [list(analysis.next_steps()), *_coefficients(analysis)],
+        **{labels.QUESTIONS[test].title: _test(analysis, test, data) for test in ("amp", "score")},
+        "How the verdict was reached": [
+            view.parts_table(analysis),
+            view.PARTS_READING,
+            analysis.calibration,
+        ],
         "Classical tests": _classical(analysis),
-        **{
-            labels.QUESTIONS[test].heading: _test(analysis, test, data) for test in labels.QUESTIONS
-        },
         "Residuals": [view.residuals_chart(analysis, position) for position in plotted],
         "Other pairs of levels": _pairs(analysis),
         "Diagnostics": [
@@ -41,8 +52,9 @@ def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None 
             ),
             fit_chart(analysis.amp.fits),
         ],
-        "Notes": [[*data.notes, *analysis.notes]],
-        "Methods": [methods.analysis_paragraph(analysis)],
+        "Notes": [notes],
+        "Methods": [paragraph],
+        "Terms": [glossary.meanings([*notes, paragraph, "AMP, expectile, QQ-plot, fitted mean"])],
         "Data and settings": [
             {
                 "data": data.name,
@@ -52,20 +64,34 @@ def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None 
                 **view.settings_text(analysis.settings),
             },
             data.credit or "",
-            Code(analysis_script(data.script, analysis.settings)),
+            Code(repeating_script(analysis, data)),
         ],
-        "References": [methods.references(methods.analysis_paragraph(analysis))],
+        "References": [methods.references(paragraph)],
         "Versions": [methods.versions()],
     }
-    verdict: list[Block] = [*analysis.findings(), view.parts_table(analysis)]
     title = f"Heteroscedasticity in {design.response_name}: {data.name}"
-    return Document(
-        title, analysis.headline(), analysis.rejects, [*verdict, view.PARTS_READING], sections
-    )
+    verdict = [answer.regression_line(analysis, len(data.y)), *answer.assumptions(analysis)]
+    return Document(title, analysis.headline(), analysis.rejects, verdict, sections)
+
+
+def repeating_script(analysis: "Analysis", data: "Selection") -> str:
+    return selection_script(data, analysis.settings, reweight=analysis.is_reweighted)
+
+
+def _coefficients(analysis: "Analysis") -> list[Block]:
+    blocks: list[Block] = [list(analysis.coefficient_sentences())]
+    if analysis.has_coefficients:
+        blocks += [answer.coefficient_table(analysis), answer.coefficient_reading(analysis)]
+    return blocks
 
 
 def _classical(analysis: "Analysis") -> list[Block]:
-    return [view.classical_table(analysis), view.CLASSICAL_READING] if analysis.classical else []
+    tests = analysis.classical
+    blocks: list[Block] = [view.classical_table(analysis), view.CLASSICAL_READING] if tests else []
+    blocks.append(list(remarks(analysis, tests)))
+    for program, lines in view.classical_commands(analysis).items():
+        blocks += [f"The same numbers in {program}:", Code(lines)]
+    return blocks
 
 
 def _pairs(analysis: "Analysis") -> list[Block]:
@@ -80,6 +106,7 @@ def _test(analysis: "Analysis", test: str, data: "Selection") -> list[Block]:
         labels.QUESTIONS[test].meaning,
         view.driver_lines(analysis, test, data.meanings),
         view.map_chart(analysis, test),
+        view.chance_line(analysis, test),
         *strongest_rows(view.covariate_table(analysis, test, data.meanings), result),
     ]
 

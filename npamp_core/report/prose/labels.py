@@ -19,6 +19,10 @@ class Question:
     heading: str
     meaning: str
 
+    @property
+    def title(self) -> str:
+        return f"{self.test}: {self.heading.lower()}"
+
 
 QUESTIONS = {
     "score": Question(
@@ -30,8 +34,9 @@ QUESTIONS = {
     "amp": Question(
         "AMP test",
         "Each covariate given the others",
-        "Does the spread change along this covariate when the others are held fixed? Zhou and "
-        "Zou's AMP test comes closer to the source, but finds less where covariates are alike.",
+        "The paper's test, by Zhou and Zou, fitted by approximate message passing (AMP). Does the "
+        "spread change along this covariate when the others are held fixed? It comes closer to "
+        "the source, but finds less where covariates are alike.",
     ),
 }
 

@@ -1,18 +1,20 @@
-"""The first step of Your data: a file or an example, its preview, the response and covariates."""
+"""The first step of Your data: a file or an example, its preview, and the choice of columns."""
 
-import hashlib
-import re
 from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from npamp_core.design.candidates import group_columns, time_columns
 from npamp_core.design.selection import Selection, Source, has_variables_in_rows, select
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
 from npamp_core.size_limits import MIN_ROWS
+from npamp_ui.shell import links
 from npamp_ui.shell.text import plain
+from npamp_ui.views.your_data import model_controls
+from npamp_ui.views.your_data.choices import LINKED, Choices
 from npamp_ui.views.your_data.upload_columns import (
     choose_columns,
     missing_controls,
@@ -20,17 +22,35 @@ from npamp_ui.views.your_data.upload_columns import (
     type_controls,
 )
 from npamp_ui.views.your_data.upload_examples import example_control, load_chosen_example
-from npamp_ui.views.your_data.upload_files import Upload, kept, menu, reading_controls
+from npamp_ui.views.your_data.upload_files import Upload, menu, part_controls, reading_controls
 
 _FORMATS = (
     "CSV and other delimited text, Excel, OpenDocument, Parquet, Stata, SPSS, SAS, R, MATLAB or "
     "NumPy, also zipped. One row for each observation. The file stays in this server's memory "
     "until you leave, and nobody else sees it."
 )
+_GONE = (
+    "This address was made for an uploaded file. A link or a reload keeps neither the file nor "
+    "the columns that were chosen: upload it again. Saved settings bring the choices back."
+)
+_TABS = ["Preview", "Reading", "Missing values and types", "Response in a second file"]
+
+
+@dataclass(frozen=True)
+class Data:
+    """The data in use, and the controls that chose them."""
+
+    selection: Selection
+    source: Source
+    choices: Choices
+    groups: list[str]  # columns that look like a group
+    dates: list[str]
+    mean: str
+    reweight: bool
 
 
 @dataclass
-class _Visit:
+class Visit:
     """What one visitor has loaded. A step that fails leaves all that came before it."""
 
     upload: Upload | None = None  # the latest, whether or not it could be read
@@ -41,25 +61,69 @@ class _Visit:
     source: Source | None = None
     second: Source | None = None  # the response's table, if it is another
     origin: Upload | None = None  # the upload that `source` came from
-    selection: Selection | None = None
-    chosen: tuple[Any, ...] = ()  # what `selection` was made from
+    arrivals: int = 0  # how many tables have been loaded
+    file_is_gone: bool = False
+    candidates: tuple[Source, list[str], list[str]] | None = None
+    data: Data | None = None
+    chosen: tuple[Any, ...] = ()  # what `data.selection` was made from
 
 
-@dataclass(frozen=True)
-class _Places:
-    """Where things are drawn. Controls must run before the reading that they steer."""
-
-    parts: DeltaGenerator
-    preview: DeltaGenerator
-    reading: DeltaGenerator
-    values: DeltaGenerator
-    response_file: DeltaGenerator
+def current_visit() -> Visit:
+    visit: Visit = st.session_state.setdefault("_data", Visit())
+    return visit
 
 
-def choose_data() -> Selection | None:
+def choose_data(sidebar: DeltaGenerator, fixed_mean: str | None = None) -> Data | None:
     """Draw the step, and return the latest data that could be read, or None before any."""
-    visit: _Visit = st.session_state.setdefault("_data", _Visit())
-    left, right = st.columns([2, 1])
+    visit = current_visit()
+    links.reserve(*LINKED)
+    visit.file_is_gone |= links.take("data") == "upload"
+    if st.session_state.pop("_file_arrived", False):
+        st.session_state["example"] = "none"
+    top = st.container(gap="xsmall", key="data-in-use")
+    line, messages, parts, columns = top.empty(), st.container(), st.container(), st.container()
+    # A new key folds it again when new data have come.
+    label, key = "Change the data, or see how they were read", f"data-{visit.arrivals}"
+    box = top.expander(label, type="compact", key=key) if visit.source else top
+    example = _choose_source(visit, box, messages)
+    if visit.source is None and visit.upload is None:
+        if visit.file_is_gone and not example:
+            line.info(_GONE, icon=":material/upload_file:")
+            links.publish("data", "upload")
+        return None
+
+    tabs = (box if visit.source else st.expander("Reading options")).tabs(_TABS)
+    try:
+        _read_upload(visit, parts, *tabs[1:])
+    except InputError as error:
+        where = quoted(label if visit.source else "Reading options")
+        messages.error(plain(f"{error} The reader's guesses can be overruled under {where}."))
+    if (source := visit.source) is None:
+        tabs[0].caption("Nothing could be read yet. See the tab Reading.")
+        return None
+    with tabs[0]:
+        show_preview(source, visit.second)
+    if visit.origin and not example:
+        links.publish("data", "upload")
+    choices = Choices.of(source, public=not visit.origin and source.example == example)
+    try:
+        _choose_model(visit, source, choices, columns, tabs[2], sidebar, fixed_mean)
+    except InputError as error:
+        still = " The results below are still for the last choice that worked." * bool(visit.data)
+        columns.error(plain(f"{error}{still}"))
+    in_use = visit.data.source if visit.data else source
+    line.markdown(f"**Data in use: {plain(in_use.name)}.** {plain(_described(in_use, visit))}")
+    return visit.data
+
+
+def _described(source: Source, visit: Visit) -> str:
+    second = f" The response is from {visit.second.name}." if visit.second else ""
+    return ("" if source.example and not visit.origin else f"{source.table.describe()}.") + second
+
+
+def _choose_source(visit: Visit, box: DeltaGenerator, messages: DeltaGenerator) -> str | None:
+    """The upload box and the menu of examples. Returns the example that the menu shows."""
+    left, right = box.columns([2, 1])
     with left:
         _uploader(visit, "upload", "Upload a data file", _FORMATS)
     with right:
@@ -67,93 +131,72 @@ def choose_data() -> Selection | None:
     if example != visit.example:
         visit.example, visit.example_errors = example, {}
         if example:
-            visit.upload = None
-    messages = st.container()
+            visit.upload = visit.origin
+        elif visit.source and not visit.origin:  # the example was put away
+            visit.source, visit.data, visit.chosen = None, None, ()
+            st.rerun()
     if example and (visit.origin or not visit.source or visit.source.example != example):
         with messages:
             loaded = load_chosen_example(example, visit.example_errors)
         if loaded:
-            visit.source, visit.second, visit.origin = loaded, None, None
-            visit.response_upload = None
-            visit.uploader += 1
-    if visit.source is None and visit.upload is None:
-        return None
-
-    heading, parts, columns = st.container(), st.container(), st.container()
-    with st.expander("Preview and reading options"):
-        tabs = st.tabs(
-            ["Preview", "Reading", "Missing values and types", "Response in a second file"]
-        )
-    places = _Places(parts, *tabs)
-    try:
-        _read_upload(visit, places)
-    except InputError as error:
-        still = f" Still showing {quoted(visit.source.name)}." if visit.source else ""
-        messages.error(plain(f"{error} The reading options are folded away below.{still}"))
-    if visit.source is None:
-        places.preview.caption("Nothing could be read yet. See the tab Reading.")
-        return None
-
-    source, key = visit.source, _columns_key(visit.source)
-    heading.caption(plain(f"{source.name}: {source.table.describe()}."))
-    with places.preview:
-        show_preview(source, visit.second)
-    with columns:
-        choices = choose_columns(source, visit.second, key, _columns_key(visit.second or source))
-    choices |= missing_controls(source, visit.second, key, columns, places.values)
-    try:
-        _select(visit, source, choices)
-    except InputError as error:
-        last = visit.selection
-        still = (
-            f" The results below are still for {quoted(last.y.name)} in {quoted(last.name)}."
-            if last
-            else ""
-        )
-        columns.error(plain(f"{error}{still}"))
-    return visit.selection
+            visit.upload = visit.response_upload = None
+            _arrive(visit, loaded, None)
+    return example
 
 
-def _uploader(visit: _Visit, slot: str, label: str, help: str) -> None:
+def _arrive(visit: Visit, source: Source, second: Source | None) -> None:
+    """Take new data, and run again so that the controls which need its columns appear."""
+    earlier = visit.source or visit.example
+    corrected = visit.source and Choices.of(visit.source).prefix == Choices.of(source).prefix
+    if earlier and not corrected and st.session_state.get("preset") != source.example:
+        st.session_state["_leave_preset"] = True  # the paper's steps were meant for other data
+    visit.source, visit.second, visit.origin = source, second, visit.upload
+    visit.arrivals += 1
+    visit.file_is_gone = False
+    st.session_state["_file_arrived"] = visit.upload is not None
+    st.rerun()
+
+
+def _uploader(visit: Visit, slot: str, label: str, help: str) -> None:
+    """The box is emptied at once, so that it never shows a file other than the one in use."""
     key = f"{slot}-box-{visit.uploader}"
 
     def take() -> None:
-        file = st.session_state.get(key)
-        if file is not None:
+        if (file := st.session_state.get(key)) is not None:
             setattr(visit, slot, Upload(file.name, file.getvalue()))
+            visit.uploader += 1
             if slot == "upload":
-                st.session_state["example"] = "none"
                 visit.response_upload = None
 
     st.file_uploader(label, key=key, on_change=take, help=help)
 
 
-def _columns_key(source: Source) -> str:
-    """Choices of columns belong to the names, so they outlast the upload of a corrected file."""
-    names = ascii(source.table.frame.columns.tolist()).encode()
-    return f"columns-{hashlib.sha256(names).hexdigest()[:16]}"
-
-
-def _read_upload(visit: _Visit, places: _Places) -> None:
+def _read_upload(
+    visit: Visit,
+    parts: DeltaGenerator,
+    reading: DeltaGenerator,
+    values: DeltaGenerator,
+    response_file: DeltaGenerator,
+) -> None:
     """Read the latest upload under its controls. `visit` changes only if all of it succeeds."""
     upload = visit.upload
     if upload is None:
-        for place in (places.reading, places.response_file):
+        for place in (reading, response_file):
             place.caption("These options are for uploaded files.")
         return
-    with places.reading:
+    with reading:
         st.caption(plain(f"How to read {quoted(upload.name)}. Each guess can be overruled."))
         options = reading_controls(upload)
     if not upload.parts and upload is not visit.origin:
         upload.read(options)  # finds the sheets or arrays
     response_part = None
     if len(upload.parts) > 1:
-        with places.parts:
-            options["part"], response_part = _part_controls(upload)
+        with parts:
+            options["part"], response_part = part_controls(upload)
     if upload is visit.origin and visit.source:
-        with places.values:
-            options |= type_controls(visit.source, _columns_key(visit.source))
-    with places.response_file:
+        with values:
+            options |= type_controls(Choices.of(visit.source))
+    with response_file:
         response_options = _response_file_controls(visit)
 
     source, second = upload.read(options), None
@@ -168,37 +211,12 @@ def _read_upload(visit: _Visit, places: _Places) -> None:
             f"Too few rows: {quoted(upload.name)} has {rows}, and at least {MIN_ROWS} are needed. "
             "If its variables are in rows, say so."
         )
-    is_new = upload is not visit.origin
-    visit.source, visit.second, visit.origin = source, second, upload
-    if is_new:
-        st.rerun()  # so that the controls which need the columns' names appear
+    if upload is not visit.origin:
+        _arrive(visit, source, second)
+    visit.source, visit.second = source, second
 
 
-def _part_controls(upload: Upload) -> tuple[str | None, str | None]:
-    """The parts that hold the covariates and the response. None is the reader's own choice."""
-    first = upload.first_part
-    others = sorted(part for part in upload.parts if part != first)
-    left, right = st.columns(2)
-    part = left.selectbox(
-        "Sheet or array",
-        [first, *others],
-        **kept(f"{upload.key}-part", "The part of the file that holds the covariates."),
-    )
-    # Arrays come in pairs such as X and y, or trnX and trnY.
-    twin = re.sub("x(?!.*x)", "y", part.lower())
-    partners = {name: name for name in upload.parts if name != part}
-    likely = {name: name for name in partners if name.lower() == twin}
-    with right:
-        response_part = menu(
-            "The response is in",
-            likely | {None: "The same table"} | partners,
-            f"{upload.key}-response-part-{upload.parts.index(part)}",
-            "MATLAB, NumPy and R files often keep y in an array of its own.",
-        )
-    return (None if part == first else part), response_part
-
-
-def _response_file_controls(visit: _Visit) -> dict[str, Any]:
+def _response_file_controls(visit: Visit) -> dict[str, Any]:
     _uploader(
         visit,
         "response_upload",
@@ -211,7 +229,6 @@ def _response_file_controls(visit: _Visit) -> dict[str, Any]:
 
     def forget() -> None:
         visit.response_upload = None
-        visit.uploader += 1
 
     st.button(plain(f"Stop using {upload.name}"), on_click=forget, help="Go back to one file.")
     options = reading_controls(upload)
@@ -221,13 +238,51 @@ def _response_file_controls(visit: _Visit) -> dict[str, Any]:
     return options
 
 
-def _select(visit: _Visit, source: Source, choices: dict[str, Any]) -> None:
-    """The digest reads every cell, so it is taken again only when something has changed."""
-    if visit.chosen:
-        old_source, old_second, old_choices = visit.chosen
-        if old_source is source and old_second is visit.second and old_choices == choices:
-            return
-    if choices["response"] is None:
+def _choose_model(
+    visit: Visit,
+    source: Source,
+    choices: Choices,
+    columns: DeltaGenerator,
+    values: DeltaGenerator,
+    sidebar: DeltaGenerator,
+    fixed_mean: str | None,
+) -> None:
+    """Draw every control before any can fail, or a bad choice could not be undone."""
+    if visit.candidates is None or visit.candidates[0] is not source:
+        frame = source.table.frame
+        visit.candidates = source, group_columns(frame), time_columns(frame)
+    _, groups, dates = visit.candidates
+    with sidebar:
+        mean = fixed_mean or model_controls.mean_control(choices)
+        terms = st.expander("Logs, interactions, formula")
+        products = terms.container()
+        with terms:
+            formula = model_controls.formula_control(choices)
+        with st.expander("Clusters, time, weights"):
+            declared = model_controls.row_controls(choices, groups, dates)
+            reweight = model_controls.reweight_control(choices)
+    with columns:
+        chosen = choose_columns(source, visit.second, choices, formula)
+    if not formula:
+        with products:
+            chosen |= model_controls.term_controls(choices, chosen)
+    missing = missing_controls(source, visit.second, choices, columns, values)
+    if formula:
+        chosen["formula"] = formula
+    elif chosen["response"] is None:
         raise InputError("The table has no numeric column for the response. Check the preview.")
-    visit.selection = select(source, response_source=visit.second, **choices)
-    visit.chosen = (source, visit.second, choices)
+    else:
+        chosen["interactions"] = model_controls.pairs_named(chosen["interactions"], choices.names)
+    selection = _select(visit, source, chosen | declared | missing)
+    visit.data = Data(selection, source, choices, groups, dates, mean, reweight)
+
+
+def _select(visit: Visit, source: Source, chosen: dict[str, Any]) -> Selection:
+    """The digest reads every cell, so it is taken again only when something has changed."""
+    if visit.chosen and visit.data:
+        old_source, old_second, old = visit.chosen
+        if old_source is source and old_second is visit.second and old == chosen:
+            return visit.data.selection
+    selection = select(source, response_source=visit.second, **chosen)
+    visit.chosen = (source, visit.second, chosen)
+    return selection

@@ -4,6 +4,7 @@ All of it lives in the visitor's own session. Nothing here is cached across visi
 """
 
 import io
+import re
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,13 +14,19 @@ import streamlit as st
 
 from npamp_core.design.selection import Source
 from npamp_core.errors import InputError
-
-MOST_OPTIONS = 1_000  # a longer menu is slow; the other names can be typed
+from npamp_ui.views.your_data.choices import kept
 
 _READINGS_KEPT = 3  # as it stands, turned, and the response's part
 _DETECT: dict[Any, str] = {None: "Detect"}
 _SEPARATORS = _DETECT | {",": "Comma", ";": "Semicolon", "\t": "Tab", "|": "Bar"}
 _SEPARATORS |= {" ": "Spaces", "  ": "Two or more spaces"}
+_MENUS = {
+    "separator": _SEPARATORS,
+    "header": _DETECT | {True: "The first row holds names", False: "No header"},
+    "transpose": _DETECT | {False: "Columns", True: "Rows"},
+    "decimal": _DETECT | {".": "Point, as in 1,234.5", ",": "Comma, as in 1.234,5"},
+}
+_LABELS = _DETECT | {True: "The first column", False: "None"}
 _ENCODINGS = ["utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257"]
 _ENCODINGS += ["mac-roman", "cp850", "cp932", "gb18030", "big5", "cp949"]
 
@@ -55,11 +62,6 @@ class Upload:
         return reading
 
 
-def kept(key: str, help: str) -> dict[str, Any]:
-    """The keywords of a widget that keeps its value when the page changes."""
-    return {"key": key, "help": help, "persist_state": "session"}
-
-
 def menu(label: str, options: Mapping[Any, str], key: str, help: str) -> Any:
     """A choice among values. The first is the default, and may be None."""
     values = list(options)
@@ -74,24 +76,27 @@ def reading_controls(upload: Upload) -> dict[str, Any]:
     left, middle, right = st.columns(3)
     with left:
         options["separator"] = menu(
-            "Separator", _SEPARATORS, f"{key}-separator", "What divides the cells of a text file."
+            "Separator",
+            _MENUS["separator"],
+            f"{key}-separator",
+            "What divides the cells of a text file.",
         )
         options["header"] = menu(
             "Header",
-            _DETECT | {True: "The first row holds names", False: "No header"},
+            _MENUS["header"],
             f"{key}-header",
             "Without a header the columns are named V1, V2 and so on.",
         )
         options["transpose"] = menu(
             "Variables are in",
-            _DETECT | {False: "Columns", True: "Rows"},
+            _MENUS["transpose"],
             f"{key}-transpose",
             "Gene-expression files have a row for each variable and a column for each sample.",
         )
     with middle:
         options["decimal"] = menu(
             "Decimal mark",
-            _DETECT | {".": "Point, as in 1,234.5", ",": "Comma, as in 1.234,5"},
+            _MENUS["decimal"],
             f"{key}-decimal",
             "The other mark is then taken to group thousands.",
         )
@@ -104,16 +109,18 @@ def reading_controls(upload: Upload) -> dict[str, Any]:
         )
         labels = st.selectbox(
             "Row labels",
-            ["Detect", "The first column", "None"],
+            dict.fromkeys([*_LABELS.values(), st.session_state.get(f"{key}-labels", "Detect")]),
             accept_new_options=True,
             **kept(f"{key}-labels", "The column that names the rows. You can type its name."),
         )
-        named: dict[Any, Any] = {"Detect": None, "The first column": True, "None": False}
+        named: dict[Any, Any] = {text: value for value, text in _LABELS.items()}
         options["row_labels"] = named.get(labels, labels)
     with right:
         encoding = st.selectbox(
             "Encoding",
-            ["Detect", *_ENCODINGS],
+            dict.fromkeys(
+                ["Detect", *_ENCODINGS, st.session_state.get(f"{key}-encoding", "Detect")]
+            ),
             accept_new_options=True,
             **kept(f"{key}-encoding", "Change this if letters with accents look wrong."),
         )
@@ -126,15 +133,39 @@ def reading_controls(upload: Upload) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def column_picker(label: str, names: list[str], key: str, placeholder: str, help: str) -> list[str]:
-    """Some columns. In a wide table the menu holds the first ones, and others are typed."""
-    if len(names) > MOST_OPTIONS:
-        help += f" The menu lists the first {MOST_OPTIONS:,} columns: type any other."
-    picked = st.multiselect(
-        label,
-        names[:MOST_OPTIONS],
-        placeholder=placeholder,
-        accept_new_options=True,
-        **kept(key, help),
+def set_reading(upload: Upload, options: Mapping[str, Any]) -> list[str]:
+    """Move the controls to these keywords of `read_table`. Returns those that none can show."""
+    labels = options.get("row_labels")
+    values = {name: texts.get(options.get(name), "Detect") for name, texts in _MENUS.items()} | {
+        "skip": options.get("skip"),
+        "labels": _LABELS.get(labels, labels),
+        "encoding": options.get("encoding") or "Detect",
+        "bad": bool(options.get("skip_bad_rows")),
+        "part": options.get("part") or upload.first_part,
+    }
+    st.session_state.update({f"{upload.key}-{name}": value for name, value in values.items()})
+    return [name for name, texts in _MENUS.items() if options.get(name) not in texts]
+
+
+def part_controls(upload: Upload) -> tuple[str | None, str | None]:
+    """The parts that hold the covariates and the response. None is the reader's own choice."""
+    first = upload.first_part
+    others = sorted(part for part in upload.parts if part != first)
+    left, right = st.columns(2)
+    part = left.selectbox(
+        "Sheet or array",
+        [first, *others],
+        **kept(f"{upload.key}-part", "The part of the file that holds the covariates."),
     )
-    return list(picked)
+    # Arrays come in pairs such as X and y, or trnX and trnY.
+    twin = re.sub("x(?!.*x)", "y", part.lower())
+    partners = {name: name for name in upload.parts if name != part}
+    likely = {name: name for name in partners if name.lower() == twin}
+    with right:
+        response_part = menu(
+            "The response is in",
+            likely | {None: "The same table"} | partners,
+            f"{upload.key}-response-part-{upload.parts.index(part)}",
+            "MATLAB, NumPy and R files often keep y in an array of its own.",
+        )
+    return (None if part == first else part), response_part

@@ -1,0 +1,119 @@
+"""The user's own regression: logs, interactions or a formula, and what is known of the rows."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+from npamp_core.design.selection import expand_names
+from npamp_core.errors import InputError
+from npamp_core.quoting import quoted
+from npamp_ui.views.your_data.choices import Choices
+
+_MOST_PAIRED = 40  # columns whose products the menu lists
+
+
+def mean_control(choices: Choices) -> str:
+    return choices.option(
+        "mean",
+        "The mean",
+        {"flexible": "May bend (flexible)", "linear": "As stated (linear)"},
+        "A curve that the regression misses can pass for uneven spread. A flexible mean adds "
+        "curves and products where the data demand them, and says which.",
+    )
+
+
+def reweight_control(choices: Choices) -> bool:
+    return choices.toggle(
+        "reweight",
+        "Weight by fitted spread",
+        "Fit the spread, weight each row by one over its variance, and test again. The weights "
+        "come from the same data, so that p-value is a guide only.",
+    )
+
+
+def formula_control(choices: Choices) -> str:
+    return choices.text(
+        "formula",
+        "Or write a formula",
+        "log(y) ~ a * b + I(c^2)",
+        "As in R or statsmodels: `log(x)`, `I(x^2)`, `a * b`, `C(g)`, `poly(x, 2)`, and `.` for "
+        "all other columns. Put a name with spaces between backticks. It replaces the response, "
+        "covariates, logs and interactions that are chosen by the other controls.",
+    )
+
+
+def term_controls(choices: Choices, chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """Logs and interactions, offered among the `chosen` covariates."""
+    names, unused = choices.names, {chosen["response"], *chosen["exclude"]}
+    known = set(names)
+    named = chosen["covariates"] if known.issuperset(chosen["covariates"]) else []
+    covariates = [name for name in named or names if name not in unused]
+    logs = choices.columns(
+        "logs",
+        "Take the logarithm of",
+        "No covariate",
+        "These covariates enter as their natural logarithm. They must be positive.",
+        offered=covariates,
+        check=partial(expand_names, names=names),
+    )
+    products = choices.columns(
+        "interactions",
+        "Interactions",
+        "None",
+        "Products of two covariates, which let the slope of one depend on the other. You can "
+        "also type one, as `a*b`.",
+        offered=[product_text(pair) for pair in combinations(covariates[:_MOST_PAIRED], 2)],
+        check=partial(pairs_named, names=names),
+    )
+    return {"logs": logs, "interactions": products}
+
+
+def row_controls(choices: Choices, groups: Sequence[str], dates: Sequence[str]) -> dict[str, Any]:
+    """Clusters, time, weights and the columns to test, as keywords of `select`."""
+    return {
+        "clusters": choices.column(
+            "clusters",
+            "Clusters",
+            "The column that names each row's group, such as a firm or a school. Rows of one "
+            "group may then be related. With a time as well, the data are a panel.",
+            first=groups,
+        ),
+        "time": choices.column(
+            "time",
+            "Time",
+            "The column that orders the rows in time. Neighbours may then be related, and npamp "
+            "also looks for a spread that drifts or breaks.",
+            first=dates,
+        ),
+        "weights": choices.column(
+            "weights",
+            "Weights",
+            "A column of inverse variances, as in weighted least squares. The question becomes "
+            "whether any unevenness is left after weighting.",
+        ),
+        "spread": choices.columns(
+            "spread",
+            "Test the spread along",
+            "The covariates",
+            "Test these columns in place of the covariates. They need not be in the regression.",
+            check=partial(expand_names, names=choices.names),
+        ),
+    }
+
+
+def product_text(pair: Sequence[str]) -> str:
+    return "*".join(pair)
+
+
+def pairs_named(entries: Sequence[str], names: list[str]) -> list[tuple[str, str]]:
+    """Each `a*b` as two columns, whose names may hold a star themselves."""
+    known, pairs = set(names), []
+    for entry in entries:
+        marks = [k for k, mark in enumerate(entry) if mark in "*:×"]
+        splits = [(entry[:k].strip(), entry[k + 1 :].strip()) for k in marks]
+        found = [pair for pair in splits if set(pair) <= known]
+        if not found:
+            raise InputError(f"{quoted(entry)} is no interaction. Write two columns as a*b.")
+        pairs.append(found[0])
+    return pairs

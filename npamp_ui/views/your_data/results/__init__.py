@@ -1,0 +1,1 @@
+"""What Your data shows of an analysis."""

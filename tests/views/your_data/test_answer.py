@@ -1,0 +1,140 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from statsmodels.stats.diagnostic import het_breuschpagan
+
+import npamp_core as npamp
+from npamp_ui.views.your_data import page
+from npamp_ui.views.your_data.results import answer, details
+
+
+def unfold(app, *names):
+    """AppTest forgets an opened fold after each run."""
+    for name in names:
+        app.session_state[f"fold-{name}"] = True
+    return app.run()
+
+
+def test_an_upload_gets_the_librarys_answer_in_order(upload, planted, text_of, figures):
+    app, X, y = upload(planted), planted.drop(columns="y"), planted["y"]
+    expected, text = npamp.analyze(X, y, resamples=99), text_of(app)
+    assert expected.rejects
+    assert app.subheader[0].value == expected.headline(size=False)
+    assert [each.value for each in app.header] == ["Along what?", "What now?", "Behind the answer"]
+    in_order = [expected.effect.sentence, *expected.driver_sentences(), "The paper's test"]
+    places = [text.index(words) for words in (*in_order, *expected.next_steps())]
+    assert places == sorted(places)
+    assert [figure["layout"]["xaxis"]["title"]["text"] for figure in figures(app)] == ["driver"]
+
+    unfold(app, "covariates", "classical")
+    assert "chance gives" not in text_of(app)  # of eight covariates
+    coefficients, covariates = (each.value for each in app.dataframe[-2:])
+    fit = sm.OLS(y, sm.add_constant(X)).fit(cov_type="HC3")
+    np.testing.assert_allclose(coefficients["Robust SE"], fit.bse)
+    by_name = covariates.set_index("covariate").loc[list(expected.score.names), "pvalue"]
+    np.testing.assert_allclose(by_name, expected.score.pvalue)
+    koenker = het_breuschpagan(fit.resid, fit.model.exog)[0]
+    assert f"{koenker:.2f}" in app.table[-1].value["Statistic"].tolist()
+
+
+def test_the_verdict_stands_before_the_rest_is_ready(upload, planted, monkeypatch, caplog):
+    monkeypatch.setattr(answer, "_measure", lambda *_: 1 / 0)
+    app = upload(planted)
+    assert "There is evidence" in app.subheader[0].value
+    assert "Your choices are kept" in app.error[0].value
+    assert "ZeroDivisionError" in caplog.text
+
+
+def test_cosmetic_changes_and_a_change_of_page_fit_nothing_again(upload, planted, monkeypatch):
+    app = upload(planted)
+    monkeypatch.setattr(page, "analyze_selection", None)
+    app.session_state["level"] = 0.1
+    app.selectbox(key="shown").set_value("amp").run()
+    app.switch_page("pages/paper.py").run().switch_page("pages/your_data.py").run()
+    assert not app.error
+    assert "at the 10% level" in app.subheader[0].value
+
+
+def test_one_edited_cell_is_a_new_analysis(upload, planted):
+    app = upload(planted)
+    before = app.dataframe[-1].value
+    planted.loc[17, "y"] += 3
+    assert not upload(planted, app).dataframe[-1].value.equals(before)
+
+
+def test_bad_levels_give_a_message_and_keep_the_data(upload, planted):
+    app = upload(planted)
+    for levels, message in (("0.5 0.5", "equal"), ("0.2, 1.5", "between 0 and 1"), ("low", "low")):
+        assert message in app.text_input(key="expectiles").set_value(levels).run().error[0].value
+    app.text_input(key="expectiles").set_value("").run()
+    assert "There is evidence" in app.subheader[0].value
+
+
+def test_a_link_made_after_an_upload_opens_without_complaint(open_app):
+    app = open_app("your_data", shown="amp", view="mse", powers=2, data="upload", transform="log")
+    assert not app.warning
+    assert "upload it again" in app.info[0].value
+
+
+def test_the_papers_growth_analysis_explains_its_terms(open_app, figures, text_of):
+    if not Path(os.environ["NPAMP_DATA"], "GrowthData.csv").exists():
+        pytest.skip("The growth data is not in the NPAMP_DATA folder.")
+    app = open_app("your_data", example="growth", preset="growth", resamples=99)
+    assert "no evidence" in app.subheader[0].value
+    for words in ("244 covariates", "does not show that the spread is", "transformation mixes"):
+        assert words in text_of(app)
+    assert app.table[-1].value.shape == (4, 5)
+    assert "heatmap" in {trace["type"] for figure in figures(app) for trace in figure["data"]}
+
+
+def test_a_covariate_past_the_end_of_the_menu_is_found_by_name(
+    upload, planted, monkeypatch, text_of
+):
+    monkeypatch.setattr(details, "_LONGEST_MENU", 2)
+    app = unfold(upload(planted), "covariates")
+    assert len(app.selectbox(key="residuals-against").options) == 3
+
+    def type_name(name):
+        menu = app.selectbox(key="residuals-against")
+        menu.options.append(name)  # AppTest can only choose what is listed
+        menu.set_value(name)
+        return unfold(app, "covariates")
+
+    assert "Residuals against f*" in text_of(type_name("f"))
+    assert "nope" in type_name("nope").toast[0].value
+
+
+def test_a_curved_mean_is_named_and_its_warning_has_the_button(upload, control, text_of):
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame(rng.normal(size=(200, 2)), columns=["a", "b"])
+    frame["y"] = 2 * frame["a"] ** 2 + rng.normal(size=200)
+    app = upload(frame, mean="linear")
+    assert "There is evidence" in app.subheader[0].value
+    assert "The residuals bend" in app.warning[0].value
+    control(app, "Let the mean bend").click().run()
+    assert "no evidence" in app.subheader[0].value
+    assert not app.warning
+    assert "With a linear mean the verdict differs (p = 0.01)" in text_of(app)
+
+
+def test_one_click_gives_the_p_value_that_the_advice_promised(upload, control, text_of):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(200, 2)), columns=["a", "b"])
+    frame["y"] = np.exp(0.5 * frame["a"] + 0.2 * rng.normal(size=200))
+    app = upload(frame)
+    tried = npamp.analyze(frame[["a", "b"]], frame["y"], resamples=99).advice()
+    promised = {advice.kind: f"p = {advice.pvalue:.3g})" for advice in tried}
+    assert all(words in text_of(app) for words in promised.values())
+
+    control(app, "Use these weights").click().run()
+    assert promised["weights"] in app.subheader[0].value
+    assert "guide only" in app.warning[0].value
+    control(app, "Drop these weights").click().run()
+    control(app, "Or write a formula").set_value("y ~ a + b").run()
+    control(app, "Take the logarithm of the response").click().run()
+    assert promised["log"] in app.subheader[0].value
+    assert control(app, "Or write a formula").value == "log(y) ~ a + b"
