@@ -1,0 +1,105 @@
+"""Rows in time, in clusters and in a panel. The covariates are as dependent as the errors."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter
+
+from benchmarks.verdict.cases import Case, Rows, draw_errors
+from benchmarks.verdict.shapes import SLOPES
+from npamp_core.arrays import Floats
+
+_RUN_IN = 120
+Setting = Callable[[int, str, np.random.Generator], tuple[Floats, Floats, dict[str, Any]]]
+
+
+def _filtered(noise: Floats, ma: list[float], ar: list[float]) -> Floats:
+    """Along the first axis, with variance one and after a run-in."""
+    gain = np.linalg.norm(lfilter(ma, ar, np.arange(2000) == 0))
+    return np.asarray(lfilter(ma, ar, noise, axis=0)[_RUN_IN:] / gain)
+
+
+def series(
+    ma: list[float], ar: list[float], rho: float, p: int, law: str, rng: np.random.Generator
+) -> tuple[Floats, Floats, dict[str, Any]]:
+    n = 200
+    X = _filtered(rng.normal(size=(n + _RUN_IN, p)), [1], [1, -rho])
+    return X, _filtered(draw_errors(law, n + _RUN_IN, rng), ma, ar), {"time": np.arange(n)}
+
+
+def garch(p: int, law: str, rng: np.random.Generator) -> tuple[Floats, Floats, dict[str, Any]]:
+    X, errors, keywords = series([1], [1], 0.8, p, law, rng)
+    variance = 1.0
+    for t in range(len(errors)):
+        errors[t] *= np.sqrt(variance)
+        variance = 0.15 + 0.25 * errors[t] ** 2 + 0.6 * variance
+    return X, errors, keywords
+
+
+def undeclared(p: int, law: str, rng: np.random.Generator) -> tuple[Floats, Floats, dict[str, Any]]:
+    return *series([1], [1, -0.8], 0.8, p, law, rng)[:2], {}
+
+
+def clusters(
+    count: int, size: int, equal: bool, p: int, law: str, rng: np.random.Generator
+) -> tuple[Floats, Floats, dict[str, Any]]:
+    """A cluster shares half of the error's variance, and every other covariate."""
+    sizes = np.full(count, size)
+    if not equal:
+        sizes = np.ceil(size * rng.lognormal(-0.32, 0.8, count)).astype(int)
+    codes = rng.permutation(np.repeat(np.arange(count), sizes))
+    X = rng.normal(size=(codes.size, p))
+    X[:, 1::2] = rng.normal(size=(count, p // 2))[codes]
+    errors = draw_errors(law, count, rng)[codes] + draw_errors(law, codes.size, rng)
+    return X, errors / np.sqrt(2), {"clusters": codes}
+
+
+def panel(p: int, law: str, rng: np.random.Generator) -> tuple[Floats, Floats, dict[str, Any]]:
+    """30 units at 10 times: effects of the unit and of the time, and AR(1) at 0.5."""
+    units, times = 30, 10
+    X = _filtered(rng.normal(size=(times + _RUN_IN, units, p)), [1], [1, -0.5])
+    X = X + rng.normal(size=(units, p)) + 0.5 * rng.normal(size=(times, 1, p))
+    noise = draw_errors(law, (times + _RUN_IN) * units, rng).reshape(-1, units)
+    errors = _filtered(noise, [1], [1, -0.5]) + draw_errors(law, units, rng)
+    errors += 0.5 * draw_errors(law, times, rng)[:, None]
+    time, unit = np.divmod(np.arange(units * times), units)
+    return X.reshape(-1, p) / 1.5, errors.ravel() / 1.5, {"clusters": unit, "time": time}
+
+
+_AR, _THIRTY = "AR(1) at 0.8", "30 clusters of 12"
+SETTINGS: dict[str, Setting] = {
+    "AR(1) at 0.5": partial(series, [1], [1, -0.5], 0.5),
+    _AR: partial(series, [1], [1, -0.8], 0.8),
+    "AR(1) at 0.8, not declared": undeclared,
+    "moving average": partial(series, [1, 0.8, 0.6, 0.4], [1], 0.8),
+    "seasonal, lag 12": partial(series, [1], [1, -0.3, *[0] * 10, -0.6, 0.18], 0.8),
+    "GARCH": garch,
+    "15 clusters of 16": partial(clusters, 15, 16, True),
+    "15 unequal clusters": partial(clusters, 15, 16, False),
+    _THIRTY: partial(clusters, 30, 12, True),
+    "100 unequal clusters": partial(clusters, 100, 2, False),
+    "panel, 30 x 10": panel,
+}
+
+
+def dependent(setting: str, p: int, driver: int | None, law: str, rng: np.random.Generator) -> Case:
+    X, errors, keywords = SETTINGS[setting](p, law, rng)
+    spread = 1.0 if driver is None else np.exp(0.4 * X[:, driver])
+    return Case(X, X[:, :3] @ SLOPES + spread * errors, keywords)
+
+
+_SIZES = (("p < n", 8), ("p > n", 400))
+CONSTANT: Rows = {
+    (name, size): partial(dependent, name, p, None) for size, p in _SIZES for name in SETTINGS
+}
+DRIVEN: Rows = {
+    (name, size): partial(dependent, setting, p, driver)
+    for size, p in _SIZES
+    for name, setting, driver in (
+        (_AR, _AR, 3),
+        (f"{_THIRTY}, driver varies within", _THIRTY, 4),
+        (f"{_THIRTY}, driver is shared", _THIRTY, 3),
+    )
+}
