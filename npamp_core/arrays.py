@@ -1,6 +1,6 @@
 """Type aliases that the whole library shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -13,3 +13,9 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 # Called on the caller's thread with the share done, in [0, 1], and the name of the step.
 Progress: TypeAlias = Callable[[float, str], None]
+
+
+def row_blocks(rows: int, width: int, cells: int = 500_000) -> Iterator[slice]:
+    """Runs of rows that are small enough to copy."""
+    size = max(cells // width, 1)
+    return (slice(first, first + size) for first in range(0, rows, size))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Ints
 from npamp_core.scenarios.laws import LAWS
 
 ERRORS = ("normal", "t3", "lognormal")
@@ -17,6 +17,7 @@ class Case:
     X: Any  # an array, or a frame where there is a factor
     y: Floats
     keywords: dict[str, Any] = field(default_factory=dict)  # of `analyze`
+    watched: Ints | None = None  # columns whose own p-values are of interest
 
 
 Draw = Callable[[str, np.random.Generator], Case]  # from the name of an error law

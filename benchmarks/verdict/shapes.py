@@ -72,13 +72,14 @@ def _rare(X: Floats, rng: np.random.Generator) -> tuple[Any, Floats]:
 
 
 Shape = Callable[[Floats, np.random.Generator], tuple[Any, Floats]]
-# With the rows and the columns of the narrow design.
+# With the rows and the columns of the narrow design. Strengths that the name does not fix were set
+# by the power of Breusch-Pagan and White, before the verdict was run on them.
 SHAPES: dict[str, tuple[int, int, Shape]] = {
-    "rises along one covariate": (200, 8, lambda X, _: (X, np.exp(0.15 * X[:, 3]))),
-    "U along one covariate": (200, 8, lambda X, _: (X, 1 + 0.2 * X[:, 3] ** 2)),
-    "U along the fitted mean": (200, 8, lambda X, _: (X, 1 + 0.2 * z_scores(_index(X)) ** 2)),
+    "rises along one covariate": (200, 8, lambda X, _: (X, np.exp(0.165 * X[:, 3]))),
+    "U along one covariate": (200, 8, lambda X, _: (X, 1 + 0.22 * X[:, 3] ** 2)),
+    "U along the fitted mean": (200, 8, lambda X, _: (X, 1 + 0.175 * z_scores(_index(X)) ** 2)),
     "doubles in a top tenth": (200, 8, lambda X, _: (X, 1 + (X[:, 3] > 1.2816))),
-    "rises a little along 20": (300, 20, lambda X, _: (X, np.exp(0.04 * X[:, :20].sum(axis=1)))),
+    "rises a little along 20": (300, 20, lambda X, _: (X, np.exp(0.048 * X[:, :20].sum(axis=1)))),
     "doubles in the baseline of 8": (240, 8, _baseline),
     "varies among 20 levels": (300, 8, _levels),
     "five times in 8 rows": (300, 8, _rare),

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,12 @@ class AmpResult(CovariateTest):
     def debiased(self) -> Floats:
         """(K, m): the debiased estimates, in the user's units."""
         return self._in_users_units([fit.debiased for fit in self.fits])
+
+    @cached_property
+    def row_scores(self) -> Floats:
+        """(n,): the contrast of the effective scores, with mean square 1."""
+        weights = contrast_weights(self.covariance, np.array([fit.u for fit in self.fits]))
+        return np.asarray(weights @ np.array([fit.score for fit in self.fits]))
 
     def _in_users_units(self, values: list[Floats]) -> Floats:
         on_design = self.frame.coefficients(np.array(values))
@@ -375,7 +381,7 @@ def amp_test_design(design: Design, *, resamples: int = 0, **options: Any) -> Am
     if not resamples:
         return result
     batches = NullModel.of(plan.workspace.fit_mean(design.response, plan.seed)).map(
-        lambda responses: plan.tally([result], responses)[0],
+        lambda batch: plan.tally([result], batch.responses())[0],
         resamples=resamples,
         seed=plan.seed,
         width=design.matrix.shape[1],

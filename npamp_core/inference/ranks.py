@@ -3,12 +3,11 @@
 import numpy as np
 from scipy.special import ndtri
 
-from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.jit import kernel
 
 FEWEST_ROWS = 10
 _FAR_OUT = 2.5  # standard deviations
-_CELLS_AT_ONCE = 1_000_000
 
 
 def normal_scores(columns: Floats) -> Floats:
@@ -18,10 +17,9 @@ def normal_scores(columns: Floats) -> Floats:
     """
     p, n = columns.shape
     quantiles = ndtri(np.arange(1, n + 1) / (n + 1))
-    scores, block = np.empty((p, n)), max(_CELLS_AT_ONCE // n, 1)
-    for first in range(0, p, block):
-        part = columns[first : first + block]
-        _fill_scores(part, np.argsort(part, axis=1), quantiles, scores[first : first + block])
+    scores = np.empty((p, n))
+    for block in row_blocks(p, n):
+        _fill_scores(columns[block], np.argsort(columns[block], axis=1), quantiles, scores[block])
     return scores
 
 

@@ -12,7 +12,7 @@ from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.fit.mean import MeanFits, MeanModel
-from npamp_core.inference.calibration.null_model import NullModel
+from npamp_core.inference.calibration.null_model import NullModel, Resamples
 from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.contrast import SpreadContrast
 from npamp_core.inference.covariate_test import CovariateTest
@@ -194,8 +194,8 @@ def score_test_design(
     if not resamples:
         return result
 
-    def tally(responses: Floats) -> Calibration:
-        statistics = plan.statistics(result.mean.refit(responses))[1]
+    def tally(batch: Resamples) -> Calibration:
+        statistics = plan.statistics(result.mean.refit(batch.responses()))[1]
         return Calibration.count(result.tested_statistic, statistics, plan.trusted)
 
     batches = NullModel.of(result.mean).map(

@@ -32,7 +32,8 @@ class SpreadScorer:
     def fit(cls, fits: MeanFits) -> "SpreadScorer":
         residuals = np.sort(fits.studentised()[0][~fits.silent[0]])
         if residuals.size > _MOST_ROWS:
-            residuals = np.quantile(residuals, (np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS)
+            places = (np.arange(_MOST_ROWS) + 0.5) * residuals.size / _MOST_ROWS - 0.5
+            residuals = np.interp(places, np.arange(residuals.size), residuals)
         centred = residuals - np.median(residuals)
         size, laws = float(np.abs(centred).mean()), []
         for df in _DEGREES:

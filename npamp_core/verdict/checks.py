@@ -12,8 +12,8 @@ from npamp_core.inference.calibration.shuffles import Clusters
 from npamp_core.inference.ranks import normal_scores, rest_on_enough_rows
 from npamp_core.inference.score import ScoreResult
 from npamp_core.quoting import counted, listed, quoted
-from npamp_core.verdict.dependence import neighbour_correlation
-from npamp_core.verdict.mean_fit import MeanFit
+from npamp_core.verdict.examine.dependence import neighbour_correlation
+from npamp_core.verdict.examine.mean_fit import MeanFit
 from npamp_core.verdict.options import Options
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data

@@ -15,9 +15,9 @@ from npamp_core.inference.score import ScorePlan
 from npamp_core.inference.workspace import Workspace
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.checks import run_checks
-from npamp_core.verdict.examination import Examination
+from npamp_core.verdict.examine.examination import Examination
+from npamp_core.verdict.examine.mean_fit import fit_mean
 from npamp_core.verdict.looks.base import Finding
-from npamp_core.verdict.mean_fit import fit_mean
 from npamp_core.verdict.options import Options
 from npamp_core.verdict.outcome import Verdict
 

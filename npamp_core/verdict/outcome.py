@@ -14,8 +14,8 @@ from npamp_core.inference.score import ScoreResult
 from npamp_core.quoting import quoted
 from npamp_core.verdict import findings
 from npamp_core.verdict.checks import Check
+from npamp_core.verdict.examine.mean_fit import MeanFit
 from npamp_core.verdict.looks.base import Finding
-from npamp_core.verdict.mean_fit import MeanFit
 from npamp_core.verdict.options import Options
 
 _MANY_COLUMNS = 20  # from which a count of chance rejections says something

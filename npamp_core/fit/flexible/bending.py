@@ -75,9 +75,8 @@ def bend(
         if len(terms.columns) == before or fit.residuals.std() < _NO_NOISE * y.std():
             break
         if linear.sparse is not None:  # the bends hid weak effects, and let in false ones
-            curve = (fit.basis[len(linear.basis) :] @ (y - fit.residuals)) @ fit.basis[
-                len(linear.basis) :
-            ]
+            bends = fit.basis[len(linear.basis) :]
+            curve = (bends @ (y - fit.residuals)) @ bends
             linear = LinearPart.of_sparse(SparseMean.fit(linear.columns, y - curve, seed))
             parents = sorted({j for covariates in terms.families.values() for j in covariates})
             added = np.vstack([*terms.columns, linear.columns[parents]])
@@ -86,8 +85,8 @@ def bend(
     words, shares = list(terms.families), np.ones(len(fit.basis))
     inputs = leading[importance[leading] > 0][:_MOST_INPUTS]
     if inputs.size and fit.residuals.std() >= _NO_NOISE * y.std():
-        surface = best_surface(fit, _distances(candidates, inputs, importance), rows)
-        if surface.evidence > (_EVIDENCE_AFTER_TERMS if words else _EVIDENCE_ALONE):
+        needed = _EVIDENCE_AFTER_TERMS if words else _EVIDENCE_ALONE
+        if surface := best_surface(fit, _distances(candidates, inputs, importance), rows, needed):
             shares = np.concatenate([shares, surface.shares])
             fit = Smoother.fit(np.vstack([fit.basis, surface.basis]), y, shares)
             design = candidates.design
@@ -102,7 +101,7 @@ def bend(
 
 
 def _distances(candidates: Candidates, inputs: Ints, importance: Floats) -> list[Floats]:
-    """Rows are near where their covariates are: all alike, or weighted by their importance."""
+    """Rows are near where their covariates are: weighted by their importance, or all alike."""
     points = candidates.columns[inputs] + candidates.scores[inputs]
     weights = np.sqrt(importance[inputs] / importance[inputs].max())
-    return [points, points * weights[:, None]] if inputs.size > 1 else [points]
+    return [points * weights[:, None], points] if inputs.size > 1 else [points]

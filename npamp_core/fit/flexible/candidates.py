@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.design.prepare import Design
 from npamp_core.quoting import quoted
 
@@ -19,7 +19,6 @@ _MOST_IN_PRODUCTS = 10
 _SCREENED_PRODUCTS = 8
 _MOST_LEVELS = 6  # of a factor, that may have slopes of their own
 _FEWEST_BESIDE_A_STEP = 5
-_CELLS_AT_ONCE = 1_000_000
 # How many independent tries a family is worth. They set the bar for its entry.
 _TRIES_IN_A_BEND = 3
 _TRIES_IN_A_STEP = 20
@@ -58,7 +57,7 @@ class Candidates:
             return np.argsort(-importance, kind="stable")
         pull, sizes = pull - pull.mean(), np.abs(pull) - np.abs(pull).mean()
         signs = np.empty((3, len(self.columns)))
-        for block in self._blocks():
+        for block in row_blocks(*self.columns.shape):
             squares = self.scores[block] ** 2
             squares -= 1 / pull.size
             norms = np.sqrt(np.einsum("ji,ji->j", squares, squares)) + 1e-9
@@ -107,7 +106,7 @@ class Candidates:
             left = self.columns[leading]
             weighted, squares = left * (pull - pull.mean()), left**2
             promise = np.empty((leading.size, len(self.columns)))
-            for block in self._blocks():
+            for block in row_blocks(*self.columns.shape):
                 right = self.columns[block]
                 promise[:, block] = (weighted @ right.T) ** 2 / (squares @ (right**2).T + 1e-300)
             best = np.argsort(-promise, axis=None)[: 2 * _SCREENED_PRODUCTS]
@@ -136,11 +135,6 @@ class Candidates:
 
     def _name(self, j: int) -> str:
         return quoted(self.design.names[self.design.kept[j]])
-
-    def _blocks(self) -> Iterator[slice]:
-        p, n = self.columns.shape
-        size = max(_CELLS_AT_ONCE // n, 1)
-        return (slice(first, first + size) for first in range(0, p, size))
 
 
 def _bends(x: Floats, ordered: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Forward selection among candidate terms, by tests that outliers cannot drive."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +17,8 @@ _LATER_LEVEL = 0.1  # once the mean is known to bend
 _REFINING_LEVEL = 0.05  # for another column of a family that has entered
 _MOST_TERMS = 40
 _ROWS_FOR_A_TERM = 6  # of those that the linear part leaves
-_SHORTLIST_CELLS = 4_000_000
+_SHORTLIST_CELLS = 1_000_000
+_CELLS_AT_ONCE = 200_000
 _SHORTEST_LIST = 24
 _NEW = 1e-4  # the least share of a column's norm that must lie outside the fit
 
@@ -33,16 +34,16 @@ class Terms:
     def grow(self, fit: Smoother, families: Iterable[Family], linear: Floats) -> Smoother:
         """Add terms to the fit while one passes its bar. `linear` holds the covariates, which
         enter with the terms that are made of them."""
-        shortlist, left = self._shortlist(fit, families)
+        shortlist, columns = self._shortlist(fit, families)
         most = min(_MOST_TERMS, (fit.y.size - len(fit.basis)) // _ROWS_FOR_A_TERM)
-        columns = left.copy()
+        left = outside(fit.basis, columns)
         while shortlist and len(self.columns) < most:
             merits = self._pvalues(fit, left) / [self._bar(family) for family in shortlist]
             best = int(merits.argmin())
             if merits[best] >= 1:
                 break
             family, size = shortlist[best], len(fit.basis)
-            self.columns.append(columns[best])
+            self.columns.append(columns[best].copy())
             self.families[family.words] = family.covariates
             new = np.vstack([columns[best], linear[list(family.covariates)]])
             fit = Smoother.fit(extended(fit.basis, new), fit.y)
@@ -53,26 +54,19 @@ class Terms:
         """The most promising columns, each with its family. Memory bounds their number."""
         n = fit.y.size
         room = max(_SHORTLIST_CELLS // n, _SHORTEST_LIST)
-        owners: list[Family] = []
-        kept, waiting = np.empty((0, n)), list[Floats]()
-
-        def merged() -> Floats:
-            new = self.rows.apply(np.vstack(waiting))
-            new /= np.linalg.norm(new, axis=1, keepdims=True) + 1e-300
-            columns = np.vstack([kept, outside(fit.basis, new)])
-            waiting.clear()
-            if len(columns) <= room:
-                return columns
-            best = np.sort(np.argsort(-_gains(fit.pull, columns))[:room])
-            owners[:] = [owners[k] for k in best]
-            return columns[best]
-
-        for family in families:
-            waiting.append(family.columns)
-            owners += [family._replace(columns=kept[:0])] * len(family.columns)
-            if len(owners) - len(kept) >= room // 2:
-                kept = merged()
-        return owners, merged() if waiting else kept
+        pull = outside(fit.basis, fit.pull[None])[0]
+        best: list[tuple[float, Family, Floats]] = []
+        for owners, raw in _in_batches(families, max(_CELLS_AT_ONCE // n, 1)):
+            new = self.rows.apply(raw)
+            new -= new.mean(axis=1, keepdims=True)
+            new /= np.sqrt(np.einsum("mi,mi->m", new, new))[:, None] + 1e-300
+            coefs = new @ fit.basis.T
+            squares = 1 - np.einsum("mk,mk->m", coefs, coefs)
+            gains = np.where(squares > _NEW**2, (new @ pull) ** 2 / (abs(squares) + 1e-300), 0.0)
+            bar = best[-1][0] if len(best) == room else 0.0
+            best += [(gains[k], owners[k], new[k].copy()) for k in np.flatnonzero(gains > bar)]
+            best = sorted(best, key=lambda entry: -entry[0])[:room]
+        return [entry[1] for entry in best], np.reshape([entry[2] for entry in best], (-1, n))
 
     def _pvalues(self, fit: Smoother, left: Floats) -> Floats:
         pull = fit.pull
@@ -91,3 +85,16 @@ def _gains(pull: Floats, left: Floats) -> Floats:
     """The sum of squares that each column would explain."""
     squares = np.einsum("mi,mi->m", left, left)
     return np.asarray(np.where(squares > _NEW**2, (left @ pull) ** 2 / (squares + 1e-300), 0.0))
+
+
+def _in_batches(families: Iterable[Family], size: int) -> Iterator[tuple[list[Family], Floats]]:
+    """The families' columns, about `size` at a time, and each one's family without them."""
+    owners, columns = list[Family](), list[Floats]()
+    for family in families:
+        columns.append(family.columns)
+        owners += [family._replace(columns=np.empty(0))] * len(family.columns)
+        if len(owners) >= size:
+            yield owners, np.vstack(columns)
+            owners, columns = [], []
+    if owners:
+        yield owners, np.vstack(columns)

@@ -7,14 +7,16 @@ import numpy as np
 from npamp_core.arrays import Floats, Ints
 from npamp_core.fit.dependence import RowMap
 from npamp_core.fit.flexible.smoother import Smoother, outside
+from npamp_core.jit import kernel
 
 _MOST_ANCHORS = 100
-_MOST_CELLS = 6_000_000  # rows times anchors
+_MOST_CELLS = 1_000_000  # rows times anchors
 _FEWEST_ANCHORS = 30
 _LENGTHS = (1.0, 3.0)  # in typical distances between rows
 _RATIOS = np.geomspace(0.1, 1e7, 57)  # of the leading direction's variance to the noise's
 _MOST_FREEDOM = 0.4  # of what the fixed effects leave
 _NEGLIGIBLE_SHARE = 0.01
+_WITHIN_REACH = 4.5  # of the evidence needed
 
 
 class Surface(NamedTuple):
@@ -25,42 +27,57 @@ class Surface(NamedTuple):
     evidence: float  # twice the gain in restricted log likelihood
 
 
-def best_surface(fit: Smoother, inputs: list[Floats], rows: RowMap) -> Surface:
-    """The likeliest surface over several ways (d, n) to measure the distance between rows."""
+def best_surface(
+    fit: Smoother, inputs: list[Floats], rows: RowMap, needed: float
+) -> Surface | None:
+    """The likeliest surface over several ways (d, n) to measure the distance between rows, if
+    it has the evidence needed. The search ends at once where the first way falls far short."""
     n = fit.y.size
     count = min(_MOST_ANCHORS, max(_MOST_CELLS // n, _FEWEST_ANCHORS), n)
-    best = Surface(np.empty((0, n)), np.empty(0), 0.0)
+    best, to_beat = None, needed - _WITHIN_REACH
     for points in inputs:
-        distances, anchors = _distances_to_anchors(
-            points / np.sqrt(points.var(axis=1).sum()), count
-        )
+        scaled = np.ascontiguousarray(points / np.sqrt(points.var(axis=1).sum()))
+        squares, anchors = _squares_to_anchors(scaled, count)
+        distances = np.sqrt(squares, out=squares)
         for length in _LENGTHS:
             features = outside(fit.basis, rows.apply(_features(distances, anchors, length)))
-            found = _sized(fit, features, best.evidence)
-            best = found or best
-    return best
+            best = _sized(fit, features, best.evidence if best else to_beat) or best
+            if best is None and to_beat > 0:
+                return None
+    return best if best and best.evidence > needed else None
 
 
-def _distances_to_anchors(points: Floats, count: int) -> tuple[Floats, Ints]:
+@kernel
+def _squares_to_anchors(points: Floats, count: int) -> tuple[Floats, Ints]:
     """Each anchor is the row furthest from those before, so the rows' order plays no part."""
-    norms = np.einsum("di,di->i", points, points)
-    nearest = norms.copy()
-    squares, anchors = np.empty((count, norms.size)), list[int]()
-    while len(anchors) < count and nearest[row := int(nearest.round(9).argmax())] > 1e-8:
-        squares[len(anchors)] = np.maximum(norms + norms[row] - 2 * points[:, row] @ points, 0)
-        nearest = np.minimum(nearest, squares[len(anchors)]) if anchors else squares[0].copy()
-        anchors.append(row)
-    squares = squares[: len(anchors)]
-    return np.sqrt(squares, out=squares), np.array(anchors)
+    d, n = points.shape
+    squares, anchors, nearest = np.zeros((count, n)), np.zeros(count, np.int64), np.zeros(n)
+    for j in range(d):
+        for i in range(n):
+            nearest[i] += points[j, i] ** 2
+    for k in range(count):
+        furthest = 0.0
+        for i in range(n):
+            if nearest[i] > furthest + 1e-9:
+                anchors[k], furthest = i, nearest[i]
+        if furthest < 1e-8:
+            return squares[:k], anchors[:k]
+        for j in range(d):
+            at_anchor = points[j, anchors[k]]
+            for i in range(n):
+                squares[k, i] += (points[j, i] - at_anchor) ** 2
+        for i in range(n):
+            nearest[i] = min(nearest[i], squares[k, i]) if k else squares[k, i]
+    return squares, anchors
 
 
 def _features(distances: Floats, anchors: Ints, length: float) -> Floats:
     """Nystrom's features for the Matern kernel of smoothness 5/2."""
     scaled = distances * (np.sqrt(5) / length)
-    kernel = np.exp(-scaled)
-    kernel *= 1 + scaled * (1 + scaled / 3)
-    root = np.linalg.cholesky(kernel[:, anchors] + 1e-8 * np.eye(anchors.size))
-    return np.asarray(np.linalg.inv(root) @ kernel)
+    matern = np.exp(-scaled)
+    matern *= 1 + scaled * (1 + scaled / 3)
+    root = np.linalg.cholesky(matern[:, anchors] + 1e-8 * np.eye(anchors.size))
+    return np.asarray(np.linalg.inv(root) @ matern)
 
 
 def _sized(fit: Smoother, features: Floats, to_beat: float) -> Surface | None:

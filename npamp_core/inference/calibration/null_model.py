@@ -6,14 +6,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Ints
 from npamp_core.fit.mean import MeanModel
 from npamp_core.inference.calibration.shuffles import Rows, Shuffle
 from npamp_core.threads import map_in_threads
 
 Result = TypeVar("Result")
 
-_CELLS_IN_A_BATCH = 1_000_000
+_CELLS_IN_A_BATCH = 400_000
+_COLUMNS_FOR_A_RESAMPLE = 8
 
 
 @dataclass(frozen=True)
@@ -32,28 +33,53 @@ class NullModel:
 
     def map(
         self,
-        function: Callable[[Floats], Result],
+        function: Callable[["Resamples"], Result],
         *,
         resamples: int,
         seed: int,
         width: int,
         workers: int | None,
-        most_at_once: int = 25,
+        most_at_once: int = 50,
     ) -> Iterator[Result]:
-        """Apply `function` to batches (B, n) of centred responses, on threads.
+        """Apply `function` to batches of resamples, on threads.
 
         Each resample has its own seed, so neither workers nor batches change the draws. `width`
         is the number of columns, which limits a batch's memory.
         """
-        batch = min(max(_CELLS_IN_A_BATCH // max(width, self.errors.size), 1), most_at_once)
+        n = self.errors.size
+        # Tall data gets batches that grow with the design, which each of them must read.
+        fewest = max(width // _COLUMNS_FOR_A_RESAMPLE, 1) if n > width else 1
+        batch = min(max(_CELLS_IN_A_BATCH // max(width, n), fewest), most_at_once)
 
         def run(first: int) -> Result:
             numbers = range(first, min(first + batch, resamples))
             generators = [np.random.default_rng([seed, i]) for i in numbers]
-            responses = np.array([self.shuffle.draw(self.errors, rng) for rng in generators])
-            if self.doubt is not None and len(self.doubt):
-                responses += [rng.normal(size=len(self.doubt)) for rng in generators] @ self.doubt
-            responses += self.fitted - responses.mean(axis=1, keepdims=True)
-            return function(responses)
+            donors = np.array([self.shuffle.donors(n, rng) for rng in generators])
+            doubts = 0 if self.doubt is None else len(self.doubt)
+            draws = np.array([rng.normal(size=doubts) for rng in generators]) if doubts else None
+            return function(Resamples(self, donors, draws))
 
         return map_in_threads(run, range(0, resamples, batch), workers)
+
+
+@dataclass(frozen=True)
+class Resamples:
+    """A batch of them."""
+
+    model: NullModel
+    donors: Ints  # (B, n), the row that each row takes its error from
+    draws: Floats | None  # (B, k), standard normal, for the model's doubt
+
+    def of(self, values: Floats) -> Floats:
+        """(B, n): values that belong to the rows' errors, moved along with them and centred."""
+        moved = values.take(self.donors)
+        moved -= moved.mean(axis=1, keepdims=True)
+        return moved
+
+    def responses(self) -> Floats:
+        """(B, n), centred."""
+        responses = self.of(self.model.errors)
+        responses += self.model.fitted
+        if self.draws is not None:
+            responses += self.draws @ self.model.doubt
+        return responses

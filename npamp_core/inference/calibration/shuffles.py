@@ -4,6 +4,7 @@ Each way keeps the dependence that a constant spread allows, and breaks the tie 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -15,16 +16,16 @@ _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewe
 
 
 class Shuffle(Protocol):
-    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
-        """New errors (n,), made of the given ones."""
+    def donors(self, n: int, rng: np.random.Generator) -> Ints:
+        """For each row, the row whose error it takes."""
         ...
 
 
 class Rows:
     """For independent rows: any order is as likely as any other."""
 
-    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
-        return rng.permutation(errors)
+    def donors(self, n: int, rng: np.random.Generator) -> Ints:
+        return rng.permutation(n)
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,11 @@ class Blocks:
     def length(self) -> int:
         return round(self.order.size**0.5)
 
-    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
-        n, length = self.order.size, self.length
+    def donors(self, n: int, rng: np.random.Generator) -> Ints:
+        length = self.length
         places = (rng.permutation(-(-n // length))[:, None] * length + np.arange(length)).ravel()
-        drawn = np.empty(n)
-        drawn[self.order] = errors[self.order[(places[places < n] + rng.integers(n)) % n]]
+        drawn = np.empty(n, np.int64)
+        drawn[self.order] = self.order[(places[places < n] + rng.integers(n)) % n]
         return drawn
 
 
@@ -69,17 +70,17 @@ class Clusters:
             strata[k] = first
         return cls(order, sizes, strata)
 
-    @property
+    @cached_property
     def places(self) -> Ints:
         """For each row in `order`, how many of its cluster come before it."""
         return np.arange(self.order.size) - np.repeat(
             np.cumsum(self.sizes) - self.sizes, self.sizes
         )
 
-    def draw(self, errors: Floats, rng: np.random.Generator) -> Floats:
+    def donors(self, n: int, rng: np.random.Generator) -> Ints:
         donors = np.argsort(self.strata + rng.random(self.sizes.size))
         lengths, starts = self.sizes[donors], (np.cumsum(self.sizes) - self.sizes)[donors]
         start, length, offset = np.repeat([starts, lengths, rng.integers(lengths)], self.sizes, 1)
-        drawn = np.empty(errors.size)
-        drawn[self.order] = errors[self.order[start + (self.places + offset) % length]]
+        drawn = np.empty(n, np.int64)
+        drawn[self.order] = self.order[start + (self.places + offset) % length]
         return drawn

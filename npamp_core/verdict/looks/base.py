@@ -47,7 +47,7 @@ class Batch:
     """A row for each response: the data's own, or some resamples."""
 
     spread: Floats  # (B, n), the spread scores, with mean 0 and mean square 1
-    fitted: Floats  # (B, n), held-out fitted values, centred with unit norm
+    fitted: Floats  # (B or 1, n), held-out fitted values, centred with unit norm
     score: Floats  # (B, p), the score test's T
     amp: Floats | None  # (B,), the AMP test's largest |T|
     amp_column: int = 0  # where the data's own is

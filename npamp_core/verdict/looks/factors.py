@@ -22,13 +22,15 @@ class _Levels:
 
     @classmethod
     def of(cls, scene: Scene) -> "_Levels | None":
-        members, labels = [], list[tuple[str, str]]()
+        if not scene.design.factors:
+            return None
+        rows, sizes, labels = [], [], list[tuple[str, str]]()
         for factor in scene.design.factors:
-            order = np.argsort(factor.codes, kind="stable")
-            cuts = np.searchsorted(factor.codes[order], np.arange(len(factor.levels)))
-            members += np.split(order, cuts)[1:]  # the first part holds the missing values
+            known = np.flatnonzero(factor.codes >= 0)
+            rows.append(known[np.argsort(factor.codes[known], kind="stable")])
+            sizes.append(np.bincount(factor.codes[known], minlength=len(factor.levels)))
             labels += [(factor.name, level) for level in factor.levels]
-        groups = Groups.of(members, scene.silent)
+        groups = Groups.of(np.concatenate(rows), np.concatenate(sizes), scene.silent)
         labels = [labels[k] for k in groups.kept]
         starts = [k for k, (name, _) in enumerate(labels) if k == 0 or name != labels[k - 1][0]]
         return cls(groups, labels, np.array(starts)) if labels else None

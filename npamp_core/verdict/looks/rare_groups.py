@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.quoting import counted, quoted
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
 from npamp_core.verdict.looks.sums import Groups, strongest
@@ -22,21 +22,20 @@ class RareGroup:
     weight: ClassVar[float] = 0.06
 
     scene: Scene
-    columns: list[int]
+    columns: Ints
     groups: Groups
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:
-        dummies = {j for factor in scene.design.factors for j in factor.columns.tolist()}
-        # The rarer value lies further from the centre, which is zero.
-        rare = {
-            j: np.flatnonzero(np.abs(scene.scores[j]) > np.abs(scene.scores[j]).min())
-            for j in np.flatnonzero(scene.two_valued).tolist()
-            if j not in dummies
-        }
-        columns = [j for j in rare if rare[j].size <= _LARGEST_SHARE * scene.silent.size]
-        groups = Groups.of([rare[j] for j in columns], scene.silent)
-        return cls(scene, [columns[k] for k in groups.kept], groups) if groups.kept.size else None
+        plain = scene.two_valued.copy()
+        for factor in scene.design.factors:
+            plain[factor.columns] = False
+        columns, n = np.flatnonzero(plain), scene.silent.size
+        if not columns.size:
+            return None
+        marks = (_rare(scene.scores[columns[block]]) for block in row_blocks(columns.size, n))
+        groups = Groups.of_marks(marks, scene.silent)
+        return cls(scene, columns[groups.kept], groups) if groups.kept.size else None
 
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray((self.groups.z(batch) ** 2).max(axis=1))
@@ -51,3 +50,9 @@ class RareGroup:
             f"{counted(int(np.count_nonzero(rows > 0)), 'row')} where {quoted(name)} is {value:g}."
         )
         return Sighting(sentence, "covariate", name, sign * rows)
+
+
+def _rare(scores: Floats) -> Bools:
+    """The rarer value lies further from the centre, which is zero."""
+    marks = np.abs(scores) > np.abs(scores).min(axis=1, keepdims=True)
+    return np.asarray(marks & (marks.mean(axis=1, keepdims=True) <= _LARGEST_SHARE))

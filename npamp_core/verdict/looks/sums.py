@@ -1,17 +1,16 @@
 """Sums of spread scores along directions or within groups of rows, as comparable z-scores."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from npamp_core.arrays import Bools, Floats, Ints, Singles
+from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
 from npamp_core.inference.ranks import unit_rows
 from npamp_core.verdict.looks.base import Batch
 
 FEWEST_IN_A_GROUP = 3
-_CELLS_AT_ONCE = 1_000_000
 
 
 def unskewed(sums: Floats | Singles, skew: Floats) -> Floats:
@@ -40,9 +39,7 @@ class Directions:
     ) -> "Directions":
         """The chosen rows of `source`, each in the given shape."""
         rows, cubes = np.empty((chosen.size, source.shape[1]), np.float32), np.empty(chosen.size)
-        size = max(_CELLS_AT_ONCE // source.shape[1], 1)
-        for first in range(0, chosen.size, size):
-            block = slice(first, first + size)
+        for block in row_blocks(chosen.size, source.shape[1]):
             rows[block] = units = unit_rows(shape(source[chosen[block]]))
             cubes[block] = np.einsum("mi,mi,mi->m", units, units, units)
         return cls(rows, cubes)
@@ -62,20 +59,29 @@ class Groups:
     cubes: Floats
 
     @classmethod
-    def of(cls, groups: Sequence[Ints], silent: Bools) -> "Groups":
-        heard = [rows[~silent[rows]] for rows in groups] if silent.any() else groups
-        sizes, n = np.array([rows.size for rows in heard], np.int64), np.count_nonzero(~silent)
-        kept = np.flatnonzero(np.minimum(sizes, n - sizes) >= FEWEST_IN_A_GROUP)
-        sizes = sizes[kept]
-        rows = np.concatenate(
-            [np.empty(0, np.int32), *(heard[k] for k in kept.tolist())], dtype=np.int32
-        )
+    def of(cls, rows: Ints, sizes: Ints, silent: Bools) -> "Groups":
+        """`rows` lists the members of one group after another."""
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
-        ones = np.ones(rows.size, np.float32)
-        members = csr_array((ones, rows, starts), shape=(kept.size, silent.size))
+        heard = (~silent).astype(np.float32)
+        parts = heard[rows], rows.astype(np.int32, copy=False), starts
+        members = csr_array(parts, shape=(sizes.size, silent.size))
+        members.eliminate_zeros()
+        sizes, n = np.diff(members.indptr).astype(np.int64), np.count_nonzero(heard)
+        kept = np.flatnonzero(np.minimum(sizes, n - sizes) >= FEWEST_IN_A_GROUP)
+        if kept.size < sizes.size:
+            members, sizes = members[kept], sizes[kept]
         products = sizes * (n - sizes) / n
         errors = np.sqrt(products * silent.size / (n - 1))
         return cls(members, kept, errors, (n - 2 * sizes) / (n * np.sqrt(products)))
+
+    @classmethod
+    def of_marks(cls, blocks: Iterable[Bools], silent: Bools) -> "Groups":
+        """Each row of each block marks the members of a group."""
+        rows, sizes = [np.empty(0, np.int32)], [np.empty(0, np.int64)]
+        for marks in blocks:
+            rows.append((np.flatnonzero(marks) % silent.size).astype(np.int32))
+            sizes.append(np.count_nonzero(marks, axis=1))
+        return cls.of(np.concatenate(rows), np.concatenate(sizes), silent)
 
     def z(self, batch: Batch) -> Floats:
         """(B, m)"""

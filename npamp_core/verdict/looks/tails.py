@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.quoting import counted
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
 from npamp_core.verdict.looks.sums import Groups, strongest
@@ -26,13 +26,9 @@ class Tails:
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:
-        columns, n = np.flatnonzero(~scene.two_valued), scene.silent.size
-        depth, ends = max(round(_SHARE * n) - 1, 0), list[Ints]()
-        for j in columns.tolist():
-            values = scene.scores[j]
-            low, high = np.partition(values, (depth, n - 1 - depth))[[depth, n - 1 - depth]]
-            ends += [_end(-values, -low), _end(values, high)]
-        groups = Groups.of(ends, scene.silent)
+        columns = np.flatnonzero(~scene.two_valued)
+        blocks = row_blocks(columns.size, scene.silent.size)
+        groups = Groups.of_marks((_ends(scene.scores[columns[b]]) for b in blocks), scene.silent)
         return cls(scene, columns, groups) if groups.kept.size else None
 
     def __call__(self, batch: Batch) -> Floats:
@@ -50,7 +46,14 @@ class Tails:
         return Sighting(sentence, *self.scene.place(column), sign * rows)
 
 
-def _end(values: Floats, cut: float) -> Ints:
-    """The rows from the cut up. Those at the cut stay out where they are many."""
-    rows = np.flatnonzero(values >= cut)
-    return rows if rows.size <= _MOST_WITH_TIES * values.size else rows[values[rows] > cut]
+def _ends(scores: Floats) -> Bools:
+    """(2 m, n): the rows beyond each cut. Those right at a cut stay out where they are many."""
+    n = scores.shape[1]
+    depth = max(round(_SHARE * n) - 1, 0)
+    ordered = np.sort(scores, axis=1)
+    low, high = ordered[:, [depth]], ordered[:, [n - 1 - depth]]
+    marks = np.stack([scores <= low, scores >= high], axis=1)
+    crowded = np.count_nonzero(marks, axis=2) > _MOST_WITH_TIES * n
+    if crowded.any():
+        marks[crowded] = np.stack([scores < low, scores > high], axis=1)[crowded]
+    return marks.reshape(-1, n)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, row_blocks
 from npamp_core.fit.dependence import RowMap
 from npamp_core.fit.flexible.bending import LinearPart, bend
 from npamp_core.fit.flexible.candidates import Candidates
@@ -12,11 +12,14 @@ from npamp_core.fit.flexible.smoother import Smoother
 from npamp_core.fit.mean import MeanFits, MeanModel, SparseMean
 from npamp_core.inference.ranks import unit_rows
 from npamp_core.inference.workspace import Workspace
-from npamp_core.verdict.dependence import Dependence, neighbour_correlation, sorted_by_response
+from npamp_core.verdict.examine.dependence import (
+    Dependence,
+    neighbour_correlation,
+    sorted_by_response,
+)
 from npamp_core.verdict.options import Options
 
 _ROWS_FOR_ALL_COLUMNS = 4  # for each column, from which the mean needs no penalty
-_CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -111,9 +114,7 @@ def _fit(
 def _mapped(workspace: Workspace, rows: RowMap) -> Workspace:
     """The regression that generalised least squares would run."""
     design, columns = workspace.design, np.empty(workspace.columns.shape)
-    size = max(_CELLS_AT_ONCE // design.response.size, 1)
-    for first in range(0, len(columns), size):
-        block = slice(first, first + size)
+    for block in row_blocks(*columns.shape):
         columns[block] = unit_rows(rows.without_intercept(workspace.columns[block]))
     return Workspace(
         replace(design, matrix=columns.T, response=rows.without_intercept(design.response))

@@ -2,6 +2,7 @@
 
 import operator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,15 @@ import numpy as np
 from npamp_core.arrays import Floats, Progress
 from npamp_core.fit.mean import MeanFits
 from npamp_core.inference.amp import AmpPlan, AmpResult
-from npamp_core.inference.calibration.null_model import NullModel
+from npamp_core.inference.calibration.null_model import NullModel, Resamples
 from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.ranks import tamed
 from npamp_core.inference.score import ScorePlan, ScoreResult
 from npamp_core.inference.spread_scores import SpreadScorer
+from npamp_core.verdict.examine import shortcut
+from npamp_core.verdict.examine.mean_fit import MeanFit
 from npamp_core.verdict.looks.base import Batch, Look, Scene
 from npamp_core.verdict.looks.catalogue import LOOKS
-from npamp_core.verdict.mean_fit import MeanFit
 from npamp_core.verdict.options import Options
 
 # After screening, or past this many cells, AMP is too slow to repeat hundreds of times. It then
@@ -51,6 +53,7 @@ class Examination:
     amp: list[AmpResult]
     amp_offset: Floats | None  # AMP sees the residuals plus this. None: it sees the response
     amp_counts: bool  # whether the AMP test is part of the verdict
+    refits: bool  # whether resamples need them
     scorer: SpreadScorer
     looks: list[Look]
     data: Batch
@@ -81,8 +84,10 @@ class Examination:
             screen=options.screen,
         )
         amp = amp_plan.test_contrasts(response, options.contrasts)
-        quick = not amp_plan.screens and tested.columns.size <= _MOST_AMP_CELLS
-        counts = quick and all(result.converged for result in amp)
+        whitened = amp[0].decorrelation == "whitening"
+        refits = not (whitened and shortcut.refits_are_needless(mean))
+        quick = not refits or tested.columns.size <= _MOST_AMP_CELLS
+        counts = quick and not amp_plan.screens and all(result.converged for result in amp)
 
         scene = Scene(
             tested.design, plan.scores, plan.trusted, observed.silent[0], whole_model, counts
@@ -98,7 +103,7 @@ class Examination:
             leader.tested_statistic[[place]],
             int(leader.tested[place]),
         )
-        return cls(mean, plan, score, amp_plan, amp, offset, counts, scorer, looks, data)
+        return cls(mean, plan, score, amp_plan, amp, offset, counts, refits, scorer, looks, data)
 
     def statistics(self, batch: Batch) -> Floats:
         """(B, K): a column for each look."""
@@ -108,16 +113,38 @@ class Examination:
         fits = self.mean.model.refit(responses)
         statistics = self.score_plan.statistics(fits)[1]
         amp = self._tally_amp(responses, fits) if self.amp_counts else []
+        return self._counted(self.scorer(fits), tamed(self.mean.held_out(fits)), statistics, amp)
+
+    def _tally_shuffled(self, resamples: Resamples, loose_mean: MeanFit | None) -> Tally:
+        statistics = resamples.of(self.score.spread_scores) @ self.score_plan.scores.T
+        amp = [
+            Calibration.count(
+                one.tested_statistic, shortcut.amp_statistics(one, resamples), one.trusted
+            )
+            for one in (self.amp if self.amp_counts else ())
+        ]
+        fitted = self.data.fitted
+        if loose_mean is not None:
+            fitted = tamed(loose_mean.held_out(loose_mean.model.refit(resamples.responses())))
+        return self._counted(resamples.of(self.data.spread[0]), fitted, statistics, amp)
+
+    def _counted(
+        self, spread: Floats, fitted: Floats, statistics: Floats, amp: list[Calibration]
+    ) -> Tally:
         largest = np.max([own.maxima for own in amp], axis=0) if amp else None
-        batch = Batch(self.scorer(fits), tamed(self.mean.held_out(fits)), statistics, largest)
         score = Calibration.count(self.score.tested_statistic, statistics, self.score.trusted)
-        return Tally(self.statistics(batch), score, amp)
+        return Tally(self.statistics(Batch(spread, fitted, statistics, largest)), score, amp)
 
     def resample(self, options: Options, workers: int | None, report: Progress) -> Tally:
         null = NullModel.of(self.mean.model, self.mean.dependence.shuffle)
         resamples, seed, width = options.resamples, options.seed, self.score.tested.size
         span = 0.82 if self.amp_counts else 0.41
-        batches = null.map(self.tally, resamples=resamples, seed=seed, width=width, workers=workers)
+        run = partial(null.map, seed=seed, width=width, workers=workers)
+        if self.refits:
+            batches = run(lambda batch: self.tally(batch.responses()), resamples=resamples)
+        else:
+            loose = None if shortcut.has_firm_fitted_values(self.mean) else self.mean
+            batches = run(lambda batch: self._tally_shuffled(batch, loose), resamples=resamples)
         total = next(batches)
         for batch in batches:
             total = total.merged(batch)
@@ -125,12 +152,9 @@ class Examination:
         if self.amp_counts:
             return total
         fewer, amp = min(resamples, _FEWER_RESAMPLES), list[Calibration]()
-        for more in null.map(
-            self._tally_amp,
+        for more in run(
+            lambda batch: self._tally_amp(batch.responses()),
             resamples=fewer,
-            seed=seed,
-            width=width,
-            workers=workers,
             most_at_once=1 if self.amp_plan.screens else 10,
         ):
             amp = list(map(operator.add, amp, more)) if amp else more
