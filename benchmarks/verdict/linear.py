@@ -23,7 +23,9 @@ def driven(design: str, law: str, rng: np.random.Generator) -> Case:
     X = DESIGNS[design](rng)
     mean, errors = draw_mean(X, rng)[0], draw_errors(law, len(X), rng)
     driver = rng.integers(X.shape[1], size=1)
-    return Case(X, mean + errors * np.exp(np.clip(z_scores(X[:, driver[0]]), -2, 2) / 2), {}, driver)
+    return Case(
+        X, mean + errors * np.exp(np.clip(z_scores(X[:, driver[0]]), -2, 2) / 2), {}, driver
+    )
 
 
 def tall(skewed: bool, slope: float, law: str, rng: np.random.Generator) -> Case:

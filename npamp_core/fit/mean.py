@@ -37,6 +37,7 @@ class MeanFits(NamedTuple):
     leverages: Floats  # given the columns in the fit
     held_out: Floats  # the slopes' prediction for each row when it is left out
     nonzeros: Floats
+    say: Floats | None = None  # (n,), up to 1: how far the mean can be trusted at each row
 
     def studentised(self) -> Floats:
         """Residuals of equal variance where the errors have it, and 0 in the silent rows."""

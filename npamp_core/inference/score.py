@@ -17,7 +17,7 @@ from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.contrast import SpreadContrast
 from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.inference.ranks import normal_scores, tamed, trusted_columns
-from npamp_core.inference.spread_scores import without_rows
+from npamp_core.inference.spread_scores import by_their_say
 from npamp_core.inference.workspace import Workspace
 
 SCORE_TAUS = (0.3, 0.4, 0.5, 0.6, 0.7)
@@ -110,8 +110,8 @@ class ScorePlan:
             statistics = spread @ self.scores.T
         else:
             statistics = contrast.after_own_slope(residuals, self.own_columns, self.scores)
-        if (silent := fits.silent).any():
-            kept = without_rows(spread, silent)
+        if fits.say is not None or fits.silent.any():
+            kept = by_their_say(spread, fits)
             statistics += (kept - spread) @ self.scores.T
             spread = kept
         return spread, statistics

@@ -7,6 +7,7 @@ from scipy.special import gammaln
 
 from npamp_core.arrays import Bools, Floats
 from npamp_core.fit.mean import MeanFits
+from npamp_core.inference.ranks import unit_rows
 from npamp_core.jit import kernel
 
 _DEGREES = np.array([4.0, 6.0, 9.0, 14.0, 25.0])
@@ -47,15 +48,15 @@ class SpreadScorer:
     def __call__(self, fits: MeanFits) -> Floats:
         """(B, n), with mean 0 and mean square 1. Silent rows get 0."""
         silent = np.require(fits.silent, requirements=["C", "W"])
-        return _scores(fits.studentised(), silent, self.df, self.scale)
+        scores = _scores(fits.studentised(), silent, self.df, self.scale)
+        return scores if fits.say is None else by_their_say(scores, fits)
 
 
-def without_rows(scores: Floats, silent: Bools) -> Floats:
-    """Centred scores (B, n) with zeros in the silent rows, and the others centred again."""
-    kept = np.where(silent, 0.0, scores)
-    kept -= kept.sum(axis=1, keepdims=True) / np.maximum((~silent).sum(axis=1, keepdims=True), 1)
-    kept[silent] = 0.0
-    return kept
+def by_their_say(scores: Floats, fits: MeanFits) -> Floats:
+    """Scores (B, n) weighted by the rows' say, which silent ones lack, and standardised again."""
+    say = ~fits.silent * (1.0 if fits.say is None else fits.say)
+    centres = np.einsum("bi,bi->b", say, scores) / (say.sum(axis=1) + 1e-300)
+    return np.asarray(unit_rows(say * (scores - centres[:, None])) * np.sqrt(scores.shape[1]))
 
 
 @kernel

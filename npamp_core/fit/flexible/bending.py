@@ -1,23 +1,26 @@
 """From a linear fit of the mean to one with the terms and the surface that the data demand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.fit.dependence import RowMap
-from npamp_core.fit.flexible.candidates import Candidates
+from npamp_core.fit.flexible.backfit import Backfit
+from npamp_core.fit.flexible.candidates import INDEX_BEND, Candidates
 from npamp_core.fit.flexible.selection import Terms
 from npamp_core.fit.flexible.smoother import Smoother, extended
 from npamp_core.fit.flexible.surface import best_surface
-from npamp_core.fit.mean import SparseMean
+from npamp_core.fit.mean import MeanModel, SparseMean
 from npamp_core.quoting import listed
 
 _PASSES = 4
 _FEWEST_SPARE_ROWS = 20
-_EVIDENCE_ALONE = 5.0  # that a surface needs where no term has entered
+_EVIDENCE_ALONE = 6.0  # that a surface needs where no term has entered
 _EVIDENCE_AFTER_TERMS = 0.5
 _MOST_INPUTS = 12
+_DISTRUST = 5  # the power of one less the bends' leverage that is a row's say
+_PLAIN_EFFECT = 2.5  # standard errors
 _NO_NOISE = 1e-6  # residual spread over that of y
 
 
@@ -25,7 +28,7 @@ _NO_NOISE = 1e-6  # residual spread over that of y
 class BentMean:
     """The fit, and what was added to the linear one."""
 
-    model: Smoother
+    model: MeanModel
     terms: tuple[str, ...]
     linear_part: Floats
 
@@ -44,13 +47,14 @@ class LinearPart:
         basis = extended(fit.columns[:0], fit.columns[fit.coef != 0])
         return cls(fit.columns, basis, None, fit)
 
-    def importance(self, fitted: Floats) -> Floats:
-        """How much of the fit each column carries beyond the others."""
+    def importance(self, fit: Smoother) -> tuple[Floats, Bools]:
+        """How much of the fit each column carries beyond the others, and which plainly matter."""
         if self.sparse is not None:
-            return np.abs(self.sparse.coef)
+            return np.abs(self.sparse.coef), self.sparse.coef != 0
         assert self.loadings is not None
-        errors = np.linalg.norm(self.loadings, axis=0)
-        return np.asarray(np.abs((self.basis @ fitted) @ self.loadings) / (errors + 1e-300))
+        coefs = (self.basis @ (fit.y - fit.residuals)) @ self.loadings
+        sizes = np.abs(coefs) / (np.linalg.norm(self.loadings, axis=0) + 1e-300)
+        return sizes, sizes > _PLAIN_EFFECT * fit.pull.std()
 
 
 def bend(
@@ -61,17 +65,17 @@ def bend(
         return None
     terms, fit = Terms(rows), Smoother.fit(linear.basis, y)
     for _ in range(_PASSES):
-        fitted = y - fit.residuals
-        importance = linear.importance(fitted)
+        fitted, pull = y - fit.residuals, rows.transposed(fit.pull)
+        importance, active = linear.importance(fit)
         for covariates in terms.families.values():
             importance[list(covariates)] += 0.5 * importance.max() + 1e-9 * y.std()
-        pull = rows.transposed(fit.pull)
+            active[list(covariates)] = True
         leading = candidates.leading(importance, pull)
-        index = rows.invert((linear.basis @ fitted) @ linear.basis)
-        several = np.count_nonzero(importance) > 1
+        index = None
+        if np.count_nonzero(importance) > 1:
+            index = rows.invert((linear.basis @ fitted) @ linear.basis)
         before = len(terms.columns)
-        families = candidates.families(leading, index if several else None, pull)
-        fit = terms.grow(fit, families, linear.columns)
+        fit = terms.grow(fit, candidates.families(leading, active, index, pull), linear.columns)
         if len(terms.columns) == before or fit.residuals.std() < _NO_NOISE * y.std():
             break
         if linear.sparse is not None:  # the bends hid weak effects, and let in false ones
@@ -82,22 +86,32 @@ def bend(
             added = np.vstack([*terms.columns, linear.columns[parents]])
             fit = Smoother.fit(extended(linear.basis, added), y)
 
-    words, shares = list(terms.families), np.ones(len(fit.basis))
-    inputs = leading[importance[leading] > 0][:_MOST_INPUTS]
+    words, inputs = list(terms.families), leading[importance[leading] > 0][:_MOST_INPUTS]
     if inputs.size and fit.residuals.std() >= _NO_NOISE * y.std():
+        if INDEX_BEND in words and index is not None:
+            # The index is itself an estimate, and its error grows with the bend's slope.
+            tilts = (index - index.mean()) * candidates.columns[inputs[active[inputs]]]
+            fit = Smoother.fit(extended(fit.basis, rows.apply(tilts)), y) if tilts.size else fit
         needed = _EVIDENCE_AFTER_TERMS if words else _EVIDENCE_ALONE
         if surface := best_surface(fit, _distances(candidates, inputs, importance), rows, needed):
-            shares = np.concatenate([shares, surface.shares])
+            shares = np.concatenate([fit.shares, surface.shares])
             fit = Smoother.fit(np.vstack([fit.basis, surface.basis]), y, shares)
             design = candidates.design
-            names = [design.names[j] for j in design.kept[inputs]]
-            words.append(
-                f"a smooth {'surface' if inputs.size > 1 else 'curve'} in {listed(names, 3)}"
-            )
-    if not words:
-        return None
-    model = Smoother(fit.basis, shares, y, fit.limit, fit.slope, "a robust, flexible fit")
-    return BentMean(model, tuple(words), (linear.basis @ (y - fit.residuals)) @ linear.basis)
+            names = listed([design.names[j] for j in design.kept[inputs]], 3)
+            words.append(f"a smooth {'surface' if inputs.size > 1 else 'curve'} in {names}")
+    return _finished(fit, linear, tuple(words), seed) if words else None
+
+
+def _finished(fit: Smoother, linear: LinearPart, words: tuple[str, ...], seed: int) -> BentMean:
+    y, first = fit.y, len(linear.basis)
+    linear_part = (linear.basis @ (y - fit.residuals)) @ linear.basis
+    bends = replace(fit, basis=fit.basis[first:], shares=fit.shares[first:], y=y - linear_part)
+    # Rows with few neighbours are where a bent mean is most likely still wrong.
+    say, method = np.clip(1 - bends.leverages, 0.0, 1.0) ** _DISTRUST, "a robust, flexible fit"
+    if linear.sparse is None or fit.residuals.std() < _NO_NOISE * y.std():
+        return BentMean(replace(fit, method=method, say=say), words, linear_part)
+    model = Backfit.fit(replace(bends, method=method, say=say), linear.columns, y, seed)
+    return BentMean(model, words, linear_part)
 
 
 def _distances(candidates: Candidates, inputs: Ints, importance: Floats) -> list[Floats]:

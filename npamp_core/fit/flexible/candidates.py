@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints, row_blocks
+from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.design.prepare import Design
 from npamp_core.quoting import quoted
 
+INDEX_BEND = "a bend along the fitted mean"
 _KNOTS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _MOST_LEADING = 16
 _BY_EACH_SIGN = 3
@@ -69,33 +70,39 @@ class Candidates:
         ranked = dict.fromkeys([*in_fit[:half], *suspects, *in_fit[half:_MOST_LEADING]])
         return np.array(list(ranked)[:_MOST_LEADING])
 
-    def families(self, leading: Ints, index: Floats | None, pull: Floats) -> Iterator[Family]:
-        """`index` is the linear fit. `pull` places the steps, and screens the products."""
+    def families(
+        self, leading: Ints, active: Bools, index: Floats | None, pull: Floats
+    ) -> Iterator[Family]:
+        """`index` is the linear fit. `pull` places the steps, and screens the products.
+
+        The `active` columns, which already move the mean, get half of the chances between them.
+        """
         p = len(self.columns)
+        rivals = 2 / (1 / p + active / max(np.count_nonzero(active), 1))
         for j in leading.tolist():
             x, name = self.columns[j], self._name(j)
             if ((x != x.min()) & (x != x.max())).any():
                 order, score = np.argsort(x), self.scores[j]
                 bends = np.vstack([_bends(x, x[order]), score, score * score, score**2 * score])
                 tries = _TRIES_IN_A_BEND
-                yield Family(f"a bend in {name}", bends, (j,), tries * p, tries)
+                yield Family(f"a bend in {name}", bends, (j,), tries * rivals[j], tries)
                 step, tries = _best_step(x, order, pull), _TRIES_IN_A_STEP
-                yield Family(f"a step in {name}", step, (j,), tries * p, tries)
+                yield Family(f"a step in {name}", step, (j,), 2 * tries * rivals[j], tries)
         if index is not None:
             bends = _bends(index - index.mean(), np.sort(index) - index.mean())
             tries = _TRIES_IN_A_BEND
-            yield Family("a bend along the fitted mean", bends, (), 3 * tries, tries)
+            yield Family(INDEX_BEND, bends, (), 2 * tries, tries)
         for j, k in self._pairs(leading, pull):
             product = (self.columns[j] * self.columns[k])[None]
             words = f"the product of {self._name(j)} and {self._name(k)}"
-            yield Family(words, product, (j, k), max(p * (p - 1) / 2, 3))
+            yield Family(words, product, (j, k), max(rivals[j] * rivals[k] / 2, 3))
         yield from self._slopes_by_level(leading)
         if others := self.omitted:
             count = len(others.columns)
             suspects = others.leading(np.zeros(count), pull)
             for j in suspects.tolist():
                 yield Family(f"a slope in {others._name(j)}", others.columns[[j]], (), count / 2)
-            for family in others.families(suspects, None, pull):
+            for family in others.families(suspects, np.ones(count, np.bool_), None, pull):
                 yield family._replace(covariates=())
 
     def _pairs(self, leading: Ints, pull: Floats) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ from npamp_core.fit.flexible.candidates import Family
 from npamp_core.fit.flexible.smoother import Smoother, extended, outside
 
 # The chance that one kind of term enters a mean that does not need it.
-_FIRST_LEVEL = 0.015
+_FIRST_LEVEL = 0.01
 _LATER_LEVEL = 0.1  # once the mean is known to bend
 _REFINING_LEVEL = 0.05  # for another column of a family that has entered
 _MOST_TERMS = 40
@@ -72,6 +72,8 @@ class Terms:
         pull = fit.pull
         gains, df = _gains(pull, left), fit.y.size - len(fit.basis) - 2
         rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
+        if not self.families:  # or an uneven spread would pass for a bend
+            rest = np.maximum(rest, fit.y.size * _variances_along(pull, left))
         # Tails that underflow would tie, and the larger gain must win.
         return np.asarray(2 * stdtr(df, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
 
@@ -85,6 +87,13 @@ def _gains(pull: Floats, left: Floats) -> Floats:
     """The sum of squares that each column would explain."""
     squares = np.einsum("mi,mi->m", left, left)
     return np.asarray(np.where(squares > _NEW**2, (left @ pull) ** 2 / (squares + 1e-300), 0.0))
+
+
+def _variances_along(pull: Floats, left: Floats) -> Floats:
+    """For each column: the residuals' variance once it has entered, weighted by its squares."""
+    squares = np.einsum("mi,mi->m", left, left) + 1e-300
+    weighted = left * (pull - (left @ pull / squares)[:, None] * left)
+    return np.asarray(np.einsum("mi,mi->m", weighted, weighted) / squares)
 
 
 def _in_batches(families: Iterable[Family], size: int) -> Iterator[tuple[list[Family], Floats]]:

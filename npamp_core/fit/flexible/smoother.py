@@ -13,6 +13,7 @@ _LEAST_SLOPE = 0.7  # of the pull. Longer steps would overshoot at rows of high 
 _STEPS = 5
 _STEPS_FOR_LOW_LEVERAGE = 2
 _LOW_LEVERAGE = 0.01
+_ROUGHER = 2.0  # than the posterior: real surfaces are rough in places, and the prior is not
 _DEPENDENT = 1e-6  # of a column's norm, where no more than this lies outside a basis
 
 
@@ -27,6 +28,7 @@ class Smoother:
     limit: float  # on the pull of one residual
     slope: float  # the share of residuals within that limit
     method: str
+    say: Floats | None = None  # as in `MeanFits`
 
     @classmethod
     def fit(
@@ -70,7 +72,7 @@ class Smoother:
         surface as the observed fit is likely to have missed."""
         shrunk = self.shares < 1
         noise = np.sqrt(self.pull @ self.pull / max(self.y.size - 1 - self.shares.sum(), 1.0))
-        doubt = noise * np.sqrt(self.shares[shrunk])[:, None] * self.basis[shrunk]
+        doubt = _ROUGHER * noise * np.sqrt(self.shares[shrunk])[:, None] * self.basis[shrunk]
         return StandIn(self.y - self.residuals, self.observed.pool(), doubt)
 
     def _residuals(self, responses: Floats) -> Floats:
@@ -93,6 +95,7 @@ class Smoother:
             np.broadcast_to(self.leverages + 1 / self.y.size, residuals.shape),
             held_out_values(responses - residuals, pull, self.leverages),
             np.full(len(responses), self.shares.sum()),
+            self.say,
         )
 
 

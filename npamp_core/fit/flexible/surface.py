@@ -1,5 +1,6 @@
 """A smooth surface for what single terms leave: a Gaussian process of low rank, sized by REML."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,15 @@ from npamp_core.fit.dependence import RowMap
 from npamp_core.fit.flexible.smoother import Smoother, outside
 from npamp_core.jit import kernel
 
-_MOST_ANCHORS = 100
+_MOST_ANCHORS = 250
+_COARSE_ANCHORS = 60
 _MOST_CELLS = 1_000_000  # rows times anchors
 _FEWEST_ANCHORS = 30
 _LENGTHS = (1.0, 3.0)  # in typical distances between rows
 _RATIOS = np.geomspace(0.1, 1e7, 57)  # of the leading direction's variance to the noise's
 _MOST_FREEDOM = 0.4  # of what the fixed effects leave
 _NEGLIGIBLE_SHARE = 0.01
-_WITHIN_REACH = 4.5  # of the evidence needed
+_WITHIN_REACH = 5.5  # of the evidence needed
 
 
 class Surface(NamedTuple):
@@ -31,20 +33,27 @@ def best_surface(
     fit: Smoother, inputs: list[Floats], rows: RowMap, needed: float
 ) -> Surface | None:
     """The likeliest surface over several ways (d, n) to measure the distance between rows, if
-    it has the evidence needed. The search ends at once where the first way falls far short."""
+    it has the evidence needed. Coarse surfaces choose the way and the length."""
     n = fit.y.size
-    count = min(_MOST_ANCHORS, max(_MOST_CELLS // n, _FEWEST_ANCHORS), n)
-    best, to_beat = None, needed - _WITHIN_REACH
-    for points in inputs:
+    most = min(_MOST_ANCHORS, max(_MOST_CELLS // n, _FEWEST_ANCHORS), n)
+    coarse = min(_COARSE_ANCHORS, most)
+
+    def tried(points: Floats, length: float, count: int) -> Surface:
         scaled = np.ascontiguousarray(points / np.sqrt(points.var(axis=1).sum()))
         squares, anchors = _squares_to_anchors(scaled, count)
-        distances = np.sqrt(squares, out=squares)
-        for length in _LENGTHS:
-            features = outside(fit.basis, rows.apply(_features(distances, anchors, length)))
-            best = _sized(fit, features, best.evidence if best else to_beat) or best
-            if best is None and to_beat > 0:
-                return None
-    return best if best and best.evidence > needed else None
+        features = _features(np.sqrt(squares, out=squares), anchors, length)
+        return _sized(fit, outside(fit.basis, rows.apply(features)))
+
+    first, *others = product(inputs, _LENGTHS)
+    way, best = first, tried(*first, coarse)
+    if best.evidence < needed - _WITHIN_REACH:
+        return None
+    for other in others:
+        if (surface := tried(*other, coarse)).evidence > best.evidence:
+            way, best = other, surface
+    if best.evidence <= needed:
+        return None
+    return tried(*way, most) if most > coarse else best
 
 
 @kernel
@@ -80,11 +89,11 @@ def _features(distances: Floats, anchors: Ints, length: float) -> Floats:
     return np.asarray(np.linalg.inv(root) @ matern)
 
 
-def _sized(fit: Smoother, features: Floats, to_beat: float) -> Surface | None:
-    """The surface with the likeliest ratio of variances, if its evidence beats the given one."""
+def _sized(fit: Smoother, features: Floats) -> Surface:
+    """The surface with the likeliest ratio of variances."""
     variances, vectors = np.linalg.eigh(features @ features.T)
     if variances[-1] < 1e-10:
-        return None
+        return Surface(features[:0], np.empty(0), 0.0)
     used = variances > 1e-9 * variances[-1]
     loadings = (vectors[:, used] / np.sqrt(variances[used])).T
     pull, freedom = fit.pull, fit.y.size - 1 - len(fit.basis)
@@ -95,7 +104,5 @@ def _sized(fit: Smoother, features: Floats, to_beat: float) -> Surface | None:
     evidence = -freedom * np.log(left) - np.log1p(signal).sum(axis=1)
     evidence[shares.sum(axis=1) > _MOST_FREEDOM * freedom] = -np.inf
     best = int(evidence.argmax())
-    if evidence[best] <= to_beat:
-        return None
     kept = shares[best] > _NEGLIGIBLE_SHARE
     return Surface(loadings[kept] @ features, shares[best, kept], float(evidence[best]))

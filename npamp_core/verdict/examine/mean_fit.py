@@ -107,7 +107,7 @@ def _fit(
     bent = None if candidates is None else bend(linear, y, candidates, rows, seed)
     if bent is None:
         return fit
-    workspace.refuse_exact_fit(bent.model.residuals, y, bent.terms)
+    workspace.refuse_exact_fit(bent.model.observed.residuals, y, bent.terms)
     return replace(fit, model=bent.model, terms=bent.terms, linear_part=bent.linear_part)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
-from npamp_core.verdict.looks.sums import Directions, strongest
+from npamp_core.verdict.looks.sums import Directions, favouring_larger, strongest
 
 
 def _u_shapes(scores: Floats) -> Floats:
@@ -35,10 +35,10 @@ class Bend:
         return cls(scene, columns, Directions.of(scene.scores, columns, _u_shapes))
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self.directions.z(batch) ** 2).max(axis=1))
+        return np.asarray((favouring_larger(self.directions.z(batch)) ** 2).max(axis=1))
 
     def sighting(self, data: Batch) -> Sighting:
-        place, sign = strongest(self.directions.z(data))
+        place, sign = strongest(favouring_larger(self.directions.z(data)))
         column = self.columns[place]
         sentence = (
             f"The spread is {'larger' if sign > 0 else 'smaller'} at both ends of "

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from npamp_core.arrays import Floats, Ints
 from npamp_core.quoting import counted, quoted
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
-from npamp_core.verdict.looks.sums import Groups, strongest
+from npamp_core.verdict.looks.sums import Groups, favouring_larger, strongest
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,10 @@ class Level:
         return None if levels is None else cls(levels)
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self.levels.groups.z(batch) ** 2).max(axis=1))
+        return np.asarray((favouring_larger(self.levels.groups.z(batch)) ** 2).max(axis=1))
 
     def sighting(self, data: Batch) -> Sighting:
-        place, sign = strongest(self.levels.groups.z(data))
+        place, sign = strongest(favouring_larger(self.levels.groups.z(data)))
         (name, level), rows = self.levels.labels[place], self.levels.groups.rows(place)
         sentence = (
             f"The spread is {'larger' if sign > 0 else 'smaller'} in the "

@@ -8,13 +8,14 @@ import numpy as np
 from npamp_core.arrays import Floats
 from npamp_core.inference.ranks import unit_rows
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
-from npamp_core.verdict.looks.sums import unskewed
+from npamp_core.verdict.looks.sums import favouring_larger, unskewed
 
 
 def _z(directions: Floats, batch: Batch) -> Floats:
     """(B,), where each response has its own direction."""
     cubes = np.einsum("bi,bi,bi->b", directions, directions, directions)
-    return unskewed(np.einsum("bi,bi->b", directions, batch.spread), batch.skew[:, 0] * cubes)
+    sums = np.einsum("bi,bi->b", directions, batch.spread)
+    return favouring_larger(unskewed(sums, batch.skew[:, 0] * cubes))
 
 
 @dataclass(frozen=True)

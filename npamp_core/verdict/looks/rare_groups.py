@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.quoting import counted, quoted
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
-from npamp_core.verdict.looks.sums import Groups, strongest
+from npamp_core.verdict.looks.sums import Groups, favouring_larger, strongest
 
 _LARGEST_SHARE = 0.1
 
@@ -38,10 +38,10 @@ class RareGroup:
         return cls(scene, columns[groups.kept], groups) if groups.kept.size else None
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self.groups.z(batch) ** 2).max(axis=1))
+        return np.asarray((favouring_larger(self.groups.z(batch)) ** 2).max(axis=1))
 
     def sighting(self, data: Batch) -> Sighting:
-        place, sign = strongest(self.groups.z(data))
+        place, sign = strongest(favouring_larger(self.groups.z(data)))
         name, rows = self.scene.name(self.columns[place]), self.groups.rows(place)
         values = self.scene.design.column(name)
         value = round(values[rows.argmax()], 9 - int(np.log10(np.ptp(values)))) + 0.0

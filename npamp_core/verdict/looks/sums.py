@@ -11,6 +11,7 @@ from npamp_core.inference.ranks import unit_rows
 from npamp_core.verdict.looks.base import Batch
 
 FEWEST_IN_A_GROUP = 3
+_FAVOUR = 0.25  # at a z of 3, about four fifths
 
 
 def unskewed(sums: Floats | Singles, skew: Floats) -> Floats:
@@ -18,6 +19,11 @@ def unskewed(sums: Floats | Singles, skew: Floats) -> Floats:
     skew = np.where(np.abs(skew) < 1e-4, 1e-4, skew)
     base = np.maximum(1 + skew * sums / 2, 0.05)
     return np.asarray(6 / skew * (np.cbrt(base) - 1) + skew / 6)
+
+
+def favouring_larger(z: Floats) -> Floats:
+    """Where a larger spread is far more common than a smaller one, it gets most of the level."""
+    return z + _FAVOUR
 
 
 def strongest(z: Floats) -> tuple[int, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.quoting import counted
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
-from npamp_core.verdict.looks.sums import Groups, strongest
+from npamp_core.verdict.looks.sums import Groups, favouring_larger, strongest
 
 _SHARE = 0.1
 _MOST_WITH_TIES = 0.25
@@ -32,10 +32,10 @@ class Tails:
         return cls(scene, columns, groups) if groups.kept.size else None
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self.groups.z(batch) ** 2).max(axis=1))
+        return np.asarray((favouring_larger(self.groups.z(batch)) ** 2).max(axis=1))
 
     def sighting(self, data: Batch) -> Sighting:
-        place, sign = strongest(self.groups.z(data))
+        place, sign = strongest(favouring_larger(self.groups.z(data)))
         column, top = divmod(int(self.groups.kept[place]), 2)
         column, rows = self.columns[column], self.groups.rows(place)
         sentence = (
