@@ -61,7 +61,7 @@ def time_start(browser: Browser, command: Sequence[str], kernel_cache: str) -> t
 
 def finish_compiling(kernel_cache: str) -> None:
     """A first visit goes on past its first result, while the other kernels are compiled."""
-    code = "from npamp_core.inference.warm_up import warm_up; warm_up()"
+    code = "from npamp_core.verdict.warm_up import warm_up; warm_up()"
     env = os.environ | {"NUMBA_CACHE_DIR": kernel_cache}
     subprocess.run([sys.executable, "-c", code], cwd=live_app.ROOT, env=env, check=True)
 

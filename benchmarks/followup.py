@@ -64,7 +64,7 @@ def ratio(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
 
 
 def weights(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
-    sample = draw(*cell, rng)
+    sample = draw(cell[0], cell[1], rng)
     table = _analyzed(sample).coefficients().iloc[1:]
     X = np.column_stack([np.ones(len(sample.y)), pd.get_dummies(sample.X, dtype=float)])
     ideal = np.linalg.lstsq(X / sample.sd[:, None], sample.y / sample.sd)[0][1:]
@@ -87,7 +87,7 @@ def weight_table(runs: pd.DataFrame) -> pd.Series:
 
 
 def intervals(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
-    sample = draw(*cell, rng, new_rows=NEW_ROWS)
+    sample = draw(cell[0], cell[1], rng, new_rows=NEW_ROWS)
     old, new = slice(None, -sample.new_rows), slice(-sample.new_rows, None)
     model, y = npamp.fit_spread(sample.X[old], sample.y[old]), sample.y[new]
     low, high = model.predict_interval(sample.X[new])

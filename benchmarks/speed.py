@@ -1,13 +1,12 @@
 """Time npamp and its peers side by side. Needs the `benchmark` extra, and an idle machine.
 
-python -m benchmarks.speed [fits] [studies] [supermarket] [scaling] [browser]
+python -m benchmarks.speed [fits] [tall] [studies] [supermarket] [scaling]
 """
 
 import argparse
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -15,36 +14,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+import pandas as pd
+from scipy.signal import lfilter
+from sklearn.linear_model import lasso_path
+from statsmodels.regression.linear_model import OLS
+from statsmodels.stats.diagnostic import het_breuschpagan
+from statsmodels.tools import add_constant
 
 import npamp_core as npamp
 from benchmarks.plain_amp import plain_amp_test
-from benchmarks.timing import seconds
+from benchmarks.timing import seconds, side_by_side
 from npamp_core.arrays import Floats
-from npamp_core.design.prepare import prepare_design
-from npamp_core.fit.expectile.amp import TOLERANCE, fit_amp
-from npamp_core.inference.warm_up import warm_up
 from npamp_core.verdict.recipes import RECIPES
+from npamp_core.verdict.warm_up import warm_up
 
 SAMPLES = [npamp.Scenario.sparse(seed=seed).sample(seed) for seed in range(6)]
+REPEATS = 5
 
 
 def _yardstick(X: Floats, y: Floats) -> tuple[Floats, Floats]:
-    from sklearn.linear_model import lasso_path
-
     penalties, coefs, _ = lasso_path(X - X.mean(axis=0), y - y.mean(), eps=0.01, alphas=100)
     return penalties * len(y), coefs.T
-
-
-def _quantes_path(X: Floats, y: Floats, penalties: Floats) -> tuple[Floats, Floats]:
-    """Its loss is half of ours, averaged over the rows."""
-    from quantes.linear import high_dim
-
-    model, fits = high_dim(X, y), [np.zeros(X.shape[1] + 1)]
-    for penalty in penalties / (2 * len(y)):
-        options = {"robust": 1e6, "beta0": fits[-1], "standardize": False}
-        fits.append(model.l1_als(tau=0.2, Lambda=penalty, **options)["beta"])
-    return np.array(fits)[1:, 1:], np.array(fits)[1:, 0]
 
 
 def _worst_gap(
@@ -57,71 +47,60 @@ def _worst_gap(
 
 
 def fits() -> None:
-    """Each figure is a mean over six draws of the paper's design. The yardstick varies."""
-    one_thread: dict[str, tuple[Callable[..., object], int]] = {
-        "yardstick: scikit-learn lasso_path": (_yardstick, 3),
-        "amp_test": (lambda X, y: npamp.amp_test(X, y, decorrelate=False).pvalue, 20),
-        "plain NumPy AMP test": (plain_amp_test, 2),
-        "expectile_lasso_path": (partial(npamp.expectile_lasso_path, tau=0.2), 5),
-        "cosales, five folds": (partial(npamp.cosales, tau=0.2), 3),
-        "score_test": (npamp.score_test, 3),
-        "analyze, one core": (partial(npamp.analyze, workers=1), 2),
-        "analyze, two cores": (partial(npamp.analyze, workers=2), 3),
+    """Each figure is a mean, over six draws of the paper's design, of the draw's median."""
+    works: dict[str, Callable[..., object]] = {
+        "scikit-learn's lasso_path": _yardstick,
+        "amp_test": lambda X, y: npamp.amp_test(X, y).pvalue,
+        "plain NumPy AMP test": plain_amp_test,
+        "expectile_lasso_path": partial(npamp.expectile_lasso_path, tau=0.2),
+        "cosales": partial(npamp.cosales, tau=0.2),
+        "score_test": npamp.score_test,
+        "analyze": npamp.analyze,
+        "analyze, one worker": partial(npamp.analyze, workers=1),
     }
-    yardstick = None
-    with threadpool_limits(1):
-        for name, (work, repeats) in one_thread.items():
-            times = np.array([seconds(partial(work, *sample), repeats) for sample in SAMPLES])
-            yardstick = times if yardstick is None else yardstick
-            ratios = times / yardstick
-            print(
-                f"{name:36} {times.mean() * 1e3:8.1f} ms  {times.sum() / yardstick.sum():6.3f} "
-                f"yardsticks (draws: {ratios.min():.3f} to {ratios.max():.3f})"
-            )
-        _accuracy(*SAMPLES[0])
-        _kernel_limits(*SAMPLES[0])
+    times = np.array(
+        [
+            side_by_side([partial(work, *sample) for work in works.values()], REPEATS)
+            for sample in SAMPLES
+        ]
+    ).T
+    for name, own in zip(works, times, strict=True):
+        print(
+            f"{name:28} {own.mean() * 1e3:7.1f} ms  {own.sum() / times[0].sum():6.3f} paths "
+            f"(worst draw {np.max(own / times[0]):.3f})"
+        )
+    X, y = SAMPLES[0]
+    path, (penalties, coefs) = npamp.expectile_lasso_path(X, y, 0.2), _yardstick(X, y)
+    ours = _worst_gap(X, y, 0.2, path.penalties, path.coefs, path.intercepts)
+    theirs = _worst_gap(X, y, 0.5, penalties, coefs, y.mean() - coefs @ X.mean(axis=0))
+    print(f"worst optimality gap: npamp {ours:.1e}, scikit-learn {theirs:.1e}")
 
 
-def _accuracy(X: Floats, y: Floats) -> None:
-    path = npamp.expectile_lasso_path(X, y, 0.2)
-    penalties, coefs = _yardstick(X, y)
-    start = time.perf_counter()
-    peer = _quantes_path(X, y, path.penalties)
-    print(f"{'quantes l1_als path, first draw':36} {(time.perf_counter() - start) * 1e3:8.1f} ms")
-    gaps = {
-        "npamp": _worst_gap(X, y, 0.2, path.penalties, path.coefs, path.intercepts),
-        "scikit-learn": _worst_gap(X, y, 0.5, penalties, coefs, y.mean() - coefs @ X.mean(axis=0)),
-        "quantes": _worst_gap(X, y, 0.2, path.penalties, *peer),
-    }
-    print("worst optimality gap:", ", ".join(f"{name} {gap:.1e}" for name, gap in gaps.items()))
+def _sample(n: int, p: int, in_mean: int = 5) -> tuple[Floats, Floats]:
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(n, p)) + 0.5 * rng.normal(size=(n, 1))
+    return X, X[:, :in_mean] @ rng.normal(size=in_mean) + np.exp(X[:, 7] / 4) * rng.normal(size=n)
 
 
-def _kernel_limits(X: Floats, y: Floats) -> None:
-    columns = prepare_design(X, y).matrix.T
-    batch = np.tile(y, (25, 1))
-    singles = batch.astype(np.float32), columns.T.astype(np.float32)
-    fit = fit_amp(columns, y, 0.2)
-    start = np.zeros_like(fit.coef)
-    again = partial(fit.level.iterate, fit.response[None], np.array([fit.alpha]), start, TOLERANCE)
-    micros = {
-        "X'G by BLAS": seconds(lambda: columns @ y, 200),
-        "batched": seconds(lambda: batch @ columns.T, 50) / 25,
-        "batched in single precision": seconds(lambda: singles[0] @ singles[1], 50) / 25,
-        "a whole AMP iteration": seconds(again, 50) / again().summary[0, 4],
-    }
-    print("microseconds:", ", ".join(f"{name} {1e6 * value:.1f}" for name, value in micros.items()))
+def _breusch_pagan(X: Floats, y: Floats) -> None:
+    fit = OLS(y, add_constant(X)).fit()
+    het_breuschpagan(fit.resid, fit.model.exog)
+
+
+def tall() -> None:
+    for n, p, in_mean in ((20_000, 30, 5), (1500, 200, 200), (200_000, 50, 5)):
+        data = _sample(n, p, in_mean)
+        works = [partial(work, *data) for work in (_breusch_pagan, npamp.analyze)]
+        peer, ours = side_by_side(works, REPEATS)
+        print(
+            f"{n:,} x {p}: statsmodels {peer:.3f} s, analyze {ours:.2f} s, {ours / peer:.1f} times"
+        )
 
 
 def studies() -> None:
-    """One core and two take turns, since a shared machine's speed drifts."""
     study = partial(npamp.run_study, npamp.Scenario.sparse(), 400)
-    times = np.array([[seconds(partial(study, workers=k)) for k in (1, 2)] for _ in range(9)])
-    (one, two), gains = np.median(times, axis=0), times[:, 0] / times[:, 1]
-    print(
-        f"study of 400: {one:.2f} s on one core, {two:.2f} s on two, {np.median(gains):.2f} times "
-        f"faster ({gains.min():.2f} to {gains.max():.2f})",
-        flush=True,
-    )
+    one, two = side_by_side([partial(study, workers=k) for k in (1, 2)], REPEATS)
+    print(f"study of 400: {one:.2f} s on one core, {two:.2f} s on two", flush=True)
     command = [sys.executable, "-m", "npamp_ui", "reproduce"]
     elapsed = seconds(partial(subprocess.run, command, check=True, capture_output=True))
     print(f"npamp reproduce (five tables, R = 400): {elapsed:.0f} s")
@@ -136,38 +115,66 @@ def supermarket() -> None:
         path = Path(folder, "market.csv")
         np.savetxt(path, np.c_[y, X], fmt="%.6f", delimiter=",")
 
-        def check(**keywords: Any) -> None:
+        def check(whole: bool, **keywords: Any) -> str:
             frame = npamp.read_table(path).frame
-            npamp.analyze(frame.iloc[:, 1:], frame.iloc[:, 0], **keywords).summary()
+            result = npamp.analyze(frame.iloc[:, 1:], frame.iloc[:, 0], **keywords)
+            return result.summary() if whole else result.headline(size=False)
 
-        for name, keywords in (("defaults", {}), ("the paper's recipe", RECIPES["supermarket"])):
-            elapsed = seconds(partial(check, **keywords), 2)
-            print(f"464 x 6398 from reading to verdict, {name}: {elapsed:.1f} s")
+        for name, work in {
+            "to the verdict": partial(check, False),
+            "to the whole summary": partial(check, True),
+            "to the verdict, by the paper's recipe": partial(
+                check, False, **RECIPES["supermarket"]
+            ),
+        }.items():
+            print(f"464 x 6398 from the file {name}: {seconds(work, 3):.1f} s")
+
+
+def _scaled(kind: str, n: int, p: int) -> tuple[Callable[[], object], int]:
+    """A call of `analyze`, and the bytes of its design."""
+    (X, y), rng = _sample(n, p), np.random.default_rng(1)
+    if kind == "clusters of 20":
+        codes = np.arange(n) // 20
+        return partial(npamp.analyze, X, y + rng.normal(size=n)[codes], clusters=codes), X.nbytes
+    if kind == "a series":
+        y += lfilter([1.0], [1.0, -0.8], rng.normal(size=n))
+        return partial(npamp.analyze, X, y, time=np.arange(n)), X.nbytes
+    if kind == "a factor of 500 levels":
+        codes = rng.permutation(n) % 500
+        frame = pd.DataFrame(X).assign(group=pd.Categorical(codes))
+        return partial(npamp.analyze, frame, y + rng.normal(size=n)[codes]), 8 * n * (p + 499)
+    return partial(npamp.analyze, X, y), X.nbytes
 
 
 def scaling() -> None:
     """Memory is the peak of what `analyze` allocates, beside the caller's own copy."""
-    for n, p in ((300, 550), (300, 5500), (300, 55_000), (2000, 50), (20_000, 50), (200_000, 50)):
-        rng = np.random.default_rng(0)
-        X = rng.normal(size=(n, p)) + 0.5 * rng.normal(size=(n, 1))
-        y = X[:, :5].sum(axis=1) + np.exp(X[:, 7] / 4) * rng.normal(size=n)
-        elapsed = seconds(partial(npamp.analyze, X, y))
-        tracemalloc.start()
-        npamp.analyze(X, y, resamples=59)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(
-            f"analyze, {n:,} x {p:,}: {elapsed:.2f} s, {peak / 1e6:.0f} MB, "
-            f"{peak / X.nbytes:.1f} times the design"
-        )
-
-
-def browser() -> None:
-    subprocess.run([sys.executable, "-m", "benchmarks.browser_speed"], check=True)
+    rows = ((2000, 50), (20_000, 50), (200_000, 50))
+    ladders = {
+        "columns": ((300, 550), (300, 5500), (300, 55_000)),
+        "rows": rows,
+        "clusters of 20": rows,
+        "a series": rows,
+        "a factor of 500 levels": ((3000, 10), (30_000, 10)),
+    }
+    for kind, sizes in ladders.items():
+        before = np.nan
+        for n, p in sizes:
+            work, size = _scaled(kind, n, p)
+            elapsed = seconds(work, 3 if size < 5e7 else 1)
+            tracemalloc.start()
+            work()
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            print(
+                f"{kind}, {n:,} x {p:,}: {elapsed:.2f} s, {elapsed / before:.1f} times the last; "
+                f"{peak / 1e6:.0f} MB for a design of {size / 1e6:.0f}",
+                flush=True,
+            )
+            before = elapsed
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (fits, studies, supermarket, scaling, browser)}
+    parts = {part.__name__: part for part in (fits, tall, studies, supermarket, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     chosen = parser.parse_args().parts or list(parts)

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
         expectile_lasso_path,
     )
     from npamp_core.fit.spread.model import SpreadModel, fit_spread
-    from npamp_core.inference.amp import AmpResult, amp_test
+    from npamp_core.inference.amp import amp_test
+    from npamp_core.inference.amp_result import AmpResult
     from npamp_core.inference.score import ScoreResult, score_test
     from npamp_core.scenarios.scenario import Scenario
     from npamp_core.scenarios.shaped import ShapedScenario
@@ -37,7 +38,7 @@ __version__ = "0.2.0"
 
 _HOMES = {
     "Advice": "verdict.followup.advice",
-    "AmpResult": "inference.amp",
+    "AmpResult": "inference.amp_result",
     "Analysis": "verdict.analysis",
     "CosalesFit": "fit.expectile.cosales",
     "DriverGroup": "verdict.followup.groups",

@@ -17,7 +17,7 @@ Setting = Callable[[int, str, np.random.Generator], tuple[Floats, Floats, dict[s
 
 def _filtered(noise: Floats, ma: list[float], ar: list[float]) -> Floats:
     """Along the first axis, with variance one and after a run-in."""
-    gain = np.linalg.norm(lfilter(ma, ar, np.arange(2000) == 0))
+    gain = np.linalg.norm(lfilter(ma, ar, np.eye(1, 2000)[0]))
     return np.asarray(lfilter(ma, ar, noise, axis=0)[_RUN_IN:] / gain)
 
 

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,12 @@ from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.design.screening import KolmogorovFilter
 from npamp_core.fit.expectile.amp import AmpFit, Level, fit_levels
 from npamp_core.fit.expectile.initial import InitialFits
-from npamp_core.inference.amp_frame import Decorrelation, Frame, checked_decorrelate
+from npamp_core.inference.amp_frame import Frame, checked_decorrelate
 from npamp_core.inference.amp_options import AmpOptions
+from npamp_core.inference.amp_result import AmpResult
 from npamp_core.inference.calibration.null_model import NullModel
 from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.contrast import contrast_weights
-from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.inference.workspace import Workspace
 
 PAPER_TAUS = (0.2, 0.8)
@@ -29,84 +29,6 @@ _METHODS = {
     "puffer": "AMP test after the puffer transformation",
     "whitening": "unpenalised AMP test on whitened columns",
 }
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class AmpResult(CovariateTest):
-    """The result of `amp_test`: each covariate given the others, as far as decorrelation goes.
-
-    Attributes
-    ----------
-    names : tuple of str
-        The covariates: the numeric input columns in their order, then dummies, then powers. Every
-        array follows it, with NaN for a column that was set aside or screened out.
-    statistic : ndarray
-        $T_j$. It is positive where the spread grows with covariate $j$.
-    pvalue : ndarray
-        Two-sided, and not adjusted for testing many covariates.
-    holm, benjamini_hochberg : ndarray
-        The p-values adjusted by those two methods.
-    adjusted_pvalue : ndarray
-        Westfall and Young's adjustment where there are resamples, and otherwise Holm's.
-    taus : tuple of float
-        The expectile levels.
-    resamples : int
-        How many calibrated the p-values.
-    method : str
-        What ran.
-    notes : tuple of str
-        What was changed in the data, or went wrong.
-    coef, debiased : ndarray
-        The sparse and the debiased estimates, with a row for each level, in the units of X and y.
-    covariance : ndarray
-        The estimate in the paper's Theorem 1, with a row and a column for each level.
-    decorrelation : str
-        "none", "puffer" or "whitening".
-    converged : bool
-        Whether every fit finished.
-    fits : tuple
-        One for each level, with its `alpha`, `noise_level`, `nonzeros`, `u`, `penalty`, `solver`,
-        `tuning`, and the `trace` of every iteration.
-
-    Examples
-    --------
-    >>> import npamp_core as npamp
-    >>> result = npamp.amp_test(*npamp.Scenario.sparse(n=100, p=120).sample())
-    >>> result.debiased.shape, result.converged
-    ((2, 120), True)
-    """
-
-    fits: tuple[AmpFit, ...]  # one for each level, on the decorrelated columns
-    covariance: Floats  # (K, K), Theorem 1's estimate
-    frame: Frame
-
-    @property
-    def decorrelation(self) -> Decorrelation:
-        return self.frame.decorrelation
-
-    @property
-    def converged(self) -> bool:
-        return all(fit.converged for fit in self.fits)
-
-    @property
-    def coef(self) -> Floats:
-        """(K, m): the sparse estimates, in the user's units."""
-        return self._in_users_units([fit.coef for fit in self.fits])
-
-    @property
-    def debiased(self) -> Floats:
-        """(K, m): the debiased estimates, in the user's units."""
-        return self._in_users_units([fit.debiased for fit in self.fits])
-
-    @cached_property
-    def row_scores(self) -> Floats:
-        """(n,): the contrast of the effective scores, with mean square 1."""
-        weights = contrast_weights(self.covariance, np.array([fit.u for fit in self.fits]))
-        return np.asarray(weights @ np.array([fit.score for fit in self.fits]))
-
-    def _in_users_units(self, values: list[Floats]) -> Floats:
-        on_design = self.frame.coefficients(np.array(values))
-        return self._spread(on_design / self.design.scale[self.tested])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from typing import Any, Self, cast
 
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import prepare_design
-from npamp_core.inference.amp import AmpResult, amp_test_design
+from npamp_core.inference.amp import amp_test_design
+from npamp_core.inference.amp_result import AmpResult
 from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.inference.score import score_test_design
 from npamp_core.scenarios.scenario import Scenario

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.inference.amp import AmpResult
+from npamp_core.inference.amp_result import AmpResult
 from npamp_core.inference.calibration.shuffles import Clusters
 from npamp_core.inference.ranks import normal_scores, rest_on_enough_rows
 from npamp_core.inference.score import ScoreResult
@@ -150,7 +150,8 @@ def _dependence(mean: MeanFit) -> Iterator[Check]:
             f"There {'is' if shuffle.sizes.size == 1 else 'are'} only "
             f"{counted(shuffle.sizes.size, 'cluster')}, and the false-alarm rate was measured from "
             f"{_FEW_CLUSTERS} up. A spread that differs between so few clusters can hardly be told "
-            "from chance. To compare these very clusters, make them a factor among the covariates.",
+            "from chance. To compare these very clusters, take them as a factor among the "
+            "covariates, and do not declare them as clusters.",
         )
     if dependence.kind == "row order":
         yield Check(

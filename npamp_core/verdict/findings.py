@@ -50,7 +50,10 @@ def linear_mean(linear_rejects: bool, rejects: bool) -> str:
         return "The mean is not linear, but the verdict is the same with a linear one."
     if rejects:
         return "The mean is not linear. With a linear one, its misfit would hide the uneven spread."
-    return "The mean is not linear. With a linear one, its misfit would pass for uneven spread."
+    return (
+        "With a linear mean the test does reject, but bends in the mean can explain that. If you "
+        "keep the linear model, its residuals are uneven: report robust standard errors."
+    )
 
 
 def drivers(

@@ -65,7 +65,7 @@ def judge(
         amp=amp[0],
         pairs={} if options.pairs is None else dict(zip(options.contrasts, amp, strict=True)),
         parts={finding.key: finding.pvalue for finding in findings},
-        looks=tuple(findings[k] for k in np.argsort(-evidence, kind="stable")),
+        looks=tuple(findings[k] for k in np.lexsort((-evidence, [f.pvalue for f in findings]))),
         mean=mean,
         volatility_pvalue=mean.dependence.volatility_pvalue(tests.data.spread[0]),
         notes=_notes(design, tests, options.resamples, amp[0].resamples),

@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design
 from npamp_core.errors import InputError
-from npamp_core.inference.amp import AmpResult
+from npamp_core.inference.amp_result import AmpResult
 from npamp_core.inference.covariate_test import CovariateTest
 from npamp_core.inference.score import ScoreResult
 from npamp_core.quoting import quoted
@@ -122,7 +122,7 @@ class Verdict:
             )
             found.append(Check("few_resamples", message))
         # A p-value that only just crosses the level is borderline, and not one row's doing.
-        if self.rejects and self.pvalue_without_it > max(self.level, 2 * self.global_pvalue):
+        if self.rejects and self.pvalue_without_it > max(self.level, 3 * self.global_pvalue):
             label = self.design.row_labels[self.influential_row]
             message = (
                 f"The verdict rests on one row, labelled {quoted(label)}. With an ordinary error "

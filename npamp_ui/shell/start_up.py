@@ -68,7 +68,7 @@ def _warm_up() -> None:
     sys.setswitchinterval(0.001)  # or the server waits behind this thread for each file it sends
     try:
         with no_collection():
-            library = import_module("npamp_core.inference.warm_up")
+            library = import_module("npamp_core.verdict.warm_up")
             import_module("npamp_core.report.trial_view")  # for the landing page
         _library_ready.set()
         library.warm_up(_report)

@@ -39,7 +39,9 @@ def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     planted.rename(columns={"driver": NAME}).to_csv("survey.csv", index=False)
     page = visit("/your_data?resamples=99")
-    page.get_by_test_id("stMain").locator("input[type=file]").first.set_input_files(tmp_path / "survey.csv")
+    page.get_by_test_id("stMain").locator("input[type=file]").first.set_input_files(
+        tmp_path / "survey.csv"
+    )
     card = page.locator(".st-key-verdict-found")
     expect(card).to_contain_text("There is evidence at the 5% level")
     live_app.settle(page)

@@ -78,7 +78,7 @@ class Candidates:
         The `active` columns, which already move the mean, get half of the chances between them.
         """
         p = len(self.columns)
-        rivals = 2 / (1 / p + active / max(np.count_nonzero(active), 1))
+        rivals = 2 / (1 / p + active / max(int(active.sum()), 1))
         for j in leading.tolist():
             x, name = self.columns[j], self._name(j)
             if ((x != x.min()) & (x != x.max())).any():

@@ -80,6 +80,6 @@ class Resamples:
         """(B, n), centred."""
         responses = self.of(self.model.errors)
         responses += self.model.fitted
-        if self.draws is not None:
+        if self.draws is not None and self.model.doubt is not None:
             responses += self.draws @ self.model.doubt
         return responses

@@ -112,7 +112,8 @@ def _test_sentences(analysis: "Analysis") -> list[str]:
         f"and Powell, 1987) at levels {_levels(score.taus)} along the normal scores of its ranks.",
         _amp_sentence(analysis),
         f"The overall p-value combines {len(analysis.parts)} statistics, by a weighted sum of the "
-        f"reciprocals of their tail probabilities. They ask whether the spread changes with: {looks}.",
+        "reciprocals of their tail probabilities. They ask whether the spread changes with: "
+        f"{looks}.",
         f"That sum was ranked among {score.resamples:,} resamples with a constant spread (seed "
         f"{analysis.options.seed}), in each of which the mean was fitted again.",
         analysis.calibration,

@@ -9,7 +9,8 @@ import numpy as np
 
 from npamp_core.arrays import Floats, Progress
 from npamp_core.fit.mean import MeanFits
-from npamp_core.inference.amp import AmpPlan, AmpResult
+from npamp_core.inference.amp import AmpPlan
+from npamp_core.inference.amp_result import AmpResult
 from npamp_core.inference.calibration.null_model import NullModel, Resamples
 from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.ranks import tamed

@@ -114,7 +114,7 @@ def _fit(
 def _mapped(workspace: Workspace, rows: RowMap) -> Workspace:
     """The regression that generalised least squares would run."""
     design, columns = workspace.design, np.empty(workspace.columns.shape)
-    for block in row_blocks(*columns.shape):
+    for block in row_blocks(len(columns), design.response.size):
         columns[block] = unit_rows(rows.without_intercept(workspace.columns[block]))
     return Workspace(
         replace(design, matrix=columns.T, response=rows.without_intercept(design.response))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.inference.amp import AmpResult
+from npamp_core.inference.amp_result import AmpResult
 from npamp_core.inference.calibration.null_model import Resamples
 from npamp_core.verdict.examine.mean_fit import MeanFit
 

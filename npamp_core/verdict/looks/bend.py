@@ -21,7 +21,7 @@ def _u_shapes(scores: Floats) -> Floats:
 class Bend:
     key: ClassVar[str] = "bend"
     question: ClassVar[str] = "one covariate, in a U shape"
-    weight: ClassVar[float] = 0.14
+    weight: ClassVar[float] = 0.12
 
     scene: Scene
     columns: Ints

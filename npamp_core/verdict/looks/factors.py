@@ -42,7 +42,7 @@ class Level:
 
     key: ClassVar[str] = "level"
     question: ClassVar[str] = "one level of a factor"
-    weight: ClassVar[float] = 0.08
+    weight: ClassVar[float] = 0.06
 
     levels: _Levels
 
@@ -71,7 +71,7 @@ class WholeFactor:
 
     key: ClassVar[str] = "factor"
     question: ClassVar[str] = "a factor as a whole"
-    weight: ClassVar[float] = 0.12
+    weight: ClassVar[float] = 0.2
 
     levels: _Levels
     counts: Ints  # of each factor's levels

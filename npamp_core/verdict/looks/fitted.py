@@ -22,7 +22,7 @@ def _z(directions: Floats, batch: Batch) -> Floats:
 class FittedMean:
     key: ClassVar[str] = "fitted_mean"
     question: ClassVar[str] = "the fitted mean"
-    weight: ClassVar[float] = 0.12
+    weight: ClassVar[float] = 0.09
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:
@@ -41,7 +41,7 @@ class FittedMean:
 class FittedBend:
     key: ClassVar[str] = "fitted_bend"
     question: ClassVar[str] = "the fitted mean, in a U shape"
-    weight: ClassVar[float] = 0.05
+    weight: ClassVar[float] = 0.1
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:

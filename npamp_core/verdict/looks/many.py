@@ -18,7 +18,7 @@ class Many:
 
     key: ClassVar[str] = "many"
     question: ClassVar[str] = "many covariates, a little with each"
-    weight: ClassVar[float] = 0.16
+    weight: ClassVar[float] = 0.2
 
     components: Singles  # (k, n): the principal components, each scaled by the root of its share
 

@@ -21,7 +21,7 @@ class Score:
 
     key: ClassVar[str] = "score"
     question: ClassVar[str] = "one covariate alone (score test)"
-    weight: ClassVar[float] = 0.3
+    weight: ClassVar[float] = 0.06
 
     scene: Scene
 
@@ -38,9 +38,11 @@ class Score:
 
 @dataclass(frozen=True)
 class Slope:
+    """The score test's question, asked of the spread scores. Those suit heavy tails better."""
+
     key: ClassVar[str] = "slope"
-    question: ClassVar[str] = "one covariate alone"
-    weight: ClassVar[float] = 0.1
+    question: ClassVar[str] = "one covariate, in a steady rise or fall"
+    weight: ClassVar[float] = 0.26
 
     scene: Scene
     columns: Ints
@@ -65,7 +67,7 @@ class Amp:
 
     key: ClassVar[str] = "amp"
     question: ClassVar[str] = "one covariate given the others (AMP test)"
-    weight: ClassVar[float] = 0.03
+    weight: ClassVar[float] = 0.02
 
     scene: Scene
 
@@ -80,4 +82,6 @@ class Amp:
     def sighting(self, data: Batch) -> Sighting:
         assert data.amp is not None
         seen = _along(self.scene, data.amp_column, data.amp[0])
+        if len(self.scene.scores) == 1:
+            return seen
         return seen._replace(sentence=f"Given the other covariates, t{seen.sentence[1:]}")

@@ -18,7 +18,7 @@ _MOST_WITH_TIES = 0.25
 class Tails:
     key: ClassVar[str] = "tails"
     question: ClassVar[str] = "the top or bottom tenth of a covariate"
-    weight: ClassVar[float] = 0.07
+    weight: ClassVar[float] = 0.09
 
     scene: Scene
     columns: Ints

@@ -4,17 +4,20 @@ import numpy as np
 
 from npamp_core.arrays import Progress
 from npamp_core.inference.amp import amp_test
-from npamp_core.inference.score import score_test
 
 
 def warm_up(progress: Progress | None = None) -> None:
-    """Run each test on a tiny problem. The AMP test goes first: it is the first one needed."""
+    """Run tiny problems. The AMP test goes first, with its imports alone: a first page needs it."""
     report = progress or (lambda share, step: None)
     rng = np.random.default_rng(0)
-    X = rng.normal(size=(30, 40))
-    y = X[:, 0] + rng.normal(size=30)
+    X = rng.normal(size=(60, 80))
+    y = 3 * X[:, 0] ** 2 + rng.normal(size=60)
     report(0.0, "Compiling the AMP iteration")
     amp_test(X, y, decorrelate=False)
-    report(0.4, "Compiling coordinate descent and the score test")
-    score_test(X, y)
+    report(0.3, "Compiling the fit of the mean, and the verdict")
+    from npamp_core.verdict.analyze import analyze
+
+    result = analyze(X, y, time=np.arange(60), resamples=19, workers=1)
+    report(0.85, "Compiling the fit of the spread")
+    result.spread_table()
     report(1.0, "Ready")
