@@ -4,9 +4,8 @@ python -m benchmarks.followup STUDY [--runs N] [--seed 2026] [--save build/follo
 """
 
 import argparse
-import json
-import zlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ import pandas as pd
 import npamp_core as npamp
 from benchmarks import followup_real
 from benchmarks.followup_samples import SHAPES, Sample, draw, true_ratio
+from benchmarks.ledger import Ledger
 from npamp_core.verdict.analysis import Analysis
 
 RESAMPLES = 19  # only a rejection is needed
@@ -177,20 +177,12 @@ def main() -> None:
     parser.add_argument("--only", default="", help="the cells whose names hold this text")
     parser.add_argument("--save", type=Path, default=Path("build/followup.jsonl"))
     args = parser.parse_args()
-    study, rows = STUDIES[args.study], []
-    args.save.parent.mkdir(parents=True, exist_ok=True)
-    with args.save.open("a+", encoding="utf-8") as file:
-        file.seek(0)
-        done = dict(json.loads(line) for line in file if line.endswith("]\n"))
-        for cell in study.cells:
-            name = ", ".join(map(str, cell))
-            for run in range(args.runs or study.runs) if args.only in name else ():
-                key = f"{args.study}: {name}: seed {args.seed}, run {run}"
-                if key not in done:
-                    figures = study.run(cell, np.random.default_rng(zlib.crc32(key.encode())))
-                    done[key] = {label: float(value) for label, value in figures.items()}
-                    print(json.dumps([key, done[key]]), file=file, flush=True)
-                rows.append({"cell": name, **done[key]})
+    study, ledger, rows = STUDIES[args.study], Ledger(args.save), []
+    for cell in study.cells:
+        name = ", ".join(map(str, cell))
+        for run in range(args.runs or study.runs) if args.only in name else ():
+            key = f"{args.study}: {name}: seed {args.seed}, run {run}"
+            rows.append({"cell": name, **ledger.figures(key, partial(study.run, cell))})
     runs = pd.DataFrame(rows)
     parts = dict(iter(runs.groupby("cell", sort=False))) | {"all": runs}
     if args.study == "groups":

@@ -1,0 +1,96 @@
+"""How often the verdict rejects, beside Breusch-Pagan and White. A stopped run goes on.
+
+python -m benchmarks.verdict STUDY... [--runs 400] [--seed 2026] [--save build/verdict.jsonl]
+"""
+
+import argparse
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import npamp_core as npamp
+from benchmarks.ledger import Figures, Ledger
+from benchmarks.verdict import dependent, linear, peers, shapes, surfaces
+from benchmarks.verdict.cases import ERRORS, Draw, Rows
+
+LEVEL = 0.05
+
+
+class Study(NamedTuple):
+    """A false-alarm rate needs few resamples, since the p-value is a rank. Power needs more."""
+
+    rows: Rows
+    resamples: int
+    laws: tuple[str, ...] = ERRORS
+
+
+_SKEWED_TOO = ("normal", "lognormal")
+STUDIES = {
+    "curved": Study(shapes.CURVED, 39),
+    "surfaces": Study(surfaces.rows(surfaces.REPORTED), 39),
+    "tuning-surfaces": Study(surfaces.rows(surfaces.TUNING), 39),
+    "linear": Study(linear.CONSTANT, 39),
+    "screened": Study(linear.SCREENED, 19, ("lognormal",)),
+    "tall": Study(linear.TALL, 39, _SKEWED_TOO),
+    "dependent": Study(dependent.CONSTANT, 39, _SKEWED_TOO),
+    "shapes": Study(shapes.SHAPED, 99),
+    "u-and-slope": Study(shapes.U_AND_SLOPE, 99),
+    "planted": Study(linear.DRIVEN, 39),
+    "dependent-power": Study(dependent.DRIVEN, 99, ("normal",)),
+}
+
+
+def one_run(draw: Draw, law: str, resamples: int, rng: np.random.Generator) -> Figures:
+    case = draw(law, rng)
+    seed = int(rng.integers(2**31))
+    result = npamp.analyze(
+        case.X, case.y, resamples=resamples, seed=seed, workers=1, **case.keywords
+    )
+    figures: dict[str, float] = {"npamp": result.rejects}
+    figures |= {name: pvalue <= LEVEL for name, pvalue in peers.pvalues(case).items()}
+    figures["bent"] = bool(result.mean_terms)
+    figures["switched"] = result.dependence == "row order"
+    if result.independent_pvalue is not None:
+        figures["if independent"] = result.independent_pvalue <= LEVEL
+    else:
+        figures["if independent"] = result.rejects
+    if case.watched is not None:
+        for name, test in result.tests.items():
+            figures[f"{name}, all"] = float(np.mean(test.pvalue[test.design.kept] <= LEVEL))
+            figures[f"{name}, watched"] = float(np.mean(test.pvalue[case.watched] <= LEVEL))
+    return figures
+
+
+def tables(runs: pd.DataFrame) -> str:
+    """A row for each cell with the laws side by side, then the means and the worst cells."""
+    cells = runs.groupby(["size", "row", "law"], sort=False).mean()
+    lines = cells.map("{:.3f}".format).groupby(["size", "row"], sort=False).agg(" / ".join)
+    by_size = cells.groupby(["size", "law"], sort=False).mean()
+    overall = cells.agg(["mean", "min", "max"])
+    return "\n\n".join(part.round(3).to_string() for part in (lines, by_size, overall))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="+", choices=STUDIES)
+    parser.add_argument("--runs", type=int, default=400, help="for each cell")
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--save", type=Path, default=Path("build/verdict.jsonl"))
+    args = parser.parse_args()
+    ledger = Ledger(args.save)
+    for name in args.studies:
+        study, runs = STUDIES[name], []
+        for ((row, size), draw), law in product(study.rows.items(), study.laws):
+            for run in range(args.runs):
+                key = f"{name}: {row}, {size}, {law}: seed {args.seed}, run {run}"
+                figures = ledger.figures(key, partial(one_run, draw, law, study.resamples))
+                runs.append({"size": size, "row": row, "law": law, **figures})
+        print(f"{name}: {' / '.join(study.laws)}", tables(pd.DataFrame(runs)), "", sep="\n")
+
+
+if __name__ == "__main__":
+    main()
