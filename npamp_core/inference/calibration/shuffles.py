@@ -13,6 +13,7 @@ from npamp_core.arrays import Floats, Ints
 
 _FEWEST_IN_A_STRATUM = 5
 _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewest
+_SHORTEST_WITH_A_FIXED_START = 5  # in a shorter series, the first time is too much to give up
 
 
 class Shuffle(Protocol):
@@ -50,12 +51,14 @@ class Blocks:
 class Clusters:
     """Each cluster takes the errors of another of like size, from a random row on.
 
-    A smaller donor's errors come round again, which errs on the side of fewer alarms.
+    A smaller donor's errors come round again, which errs on the side of fewer alarms. In a panel
+    a first row takes a first row's error: no earlier row predicts these, so their law differs.
     """
 
     order: Ints  # the rows, cluster by cluster, with the smallest cluster first
     sizes: Ints  # rising
     strata: Ints  # for each cluster, rising
+    in_time: bool
 
     @classmethod
     def of(cls, codes: Ints, time: Floats | None = None) -> "Clusters":
@@ -68,7 +71,7 @@ class Clusters:
             if full and size > _SIZES_IN_A_STRATUM * sizes[first]:
                 first = k
             strata[k] = first
-        return cls(order, sizes, strata)
+        return cls(order, sizes, strata, time is not None)
 
     @cached_property
     def places(self) -> Ints:
@@ -80,7 +83,12 @@ class Clusters:
     def donors(self, n: int, rng: np.random.Generator) -> Ints:
         donors = np.argsort(self.strata + rng.random(self.sizes.size))
         lengths, starts = self.sizes[donors], (np.cumsum(self.sizes) - self.sizes)[donors]
-        start, length, offset = np.repeat([starts, lengths, rng.integers(lengths)], self.sizes, 1)
+        fixed = self.in_time & (np.minimum(lengths, self.sizes) >= _SHORTEST_WITH_A_FIXED_START)
+        turning = lengths - fixed
+        start, first, length, offset = np.repeat(
+            [starts, fixed, turning, rng.integers(turning)], self.sizes, 1
+        )
+        place = np.where(self.places < first, 0, first + (self.places + offset) % length)
         drawn = np.empty(n, np.int64)
-        drawn[self.order] = self.order[start + (self.places + offset) % length]
+        drawn[self.order] = self.order[start + place]
         return drawn
