@@ -80,6 +80,20 @@ async function present(figure, tools) {
   await stage.requestFullscreen?.().catch(() => {});
 }
 
+// A fold that opens, or a chart that is still being drawn, moves its target. Follow it until it rests.
+window.npampReveal = (key) => {
+  let [ticks, resting, last] = [0, 0, ""];
+  const timer = setInterval(() => {
+    const chart = document.querySelector(`.st-key-chart-${key}`);
+    const box = chart?.getBoundingClientRect();
+    const place = box?.height ? `${box.top} ${box.height}` : "";
+    resting = place && place === last ? resting + 1 : 0;
+    last = place;
+    chart?.scrollIntoView({ block: "nearest" });
+    if (resting >= 4 || ++ticks >= 60) clearInterval(timer);
+  }, 80);
+};
+
 if (!window.npampFigures) {
   window.npampFigures = true;
   document.addEventListener("click", ({ target }) => {

@@ -20,7 +20,6 @@ from npamp_ui.widgets import echarts
 # callback of every figure until the visitor leaves.
 OnClick = Callable[[Any], None]
 
-_SCROLL = "document.querySelector('.st-key-chart-%s')?.scrollIntoView({block: 'nearest'})"
 
 _BUTTONS = {
     "full": ("Full screen", "Show this figure full screen, with larger text"),
@@ -119,5 +118,5 @@ def _frame(chart: Chart, key: str, hint: str) -> Iterator[None]:
         if st.session_state.get("_reveal") == key:
             del st.session_state["_reveal"]
             # A script runs only when its text is new, hence the time.
-            script = f"<script>/* {time.time()} */ {_SCROLL % key}</script>"
+            script = f"<script>/* {time.time()} */ npampReveal({json.dumps(key)})</script>"
             st.container(key="scroll").html(script, unsafe_allow_javascript=True)

@@ -124,7 +124,7 @@ def test_options_overrule_saved_settings(panel, capsys):
     words = "panel.csv --settings s.json --seed 0 --missing auto"
     second = check_json(capsys, *words.split())
     assert [second["settings"][key] for key in ("resamples", "seed", "missing")] == [19, 0, "auto"]
-    assert second["tests"] != first["tests"]
+    assert second["parts"] != first["parts"]
     assert check_json(capsys, "panel.csv", "--settings", "s.json") == first
     assert runpy.run_path("s.py")["analysis"].to_dict()["tests"] == first["tests"]
 

@@ -118,9 +118,12 @@ def test_links_keep_their_names_and_values(address, open_app, monkeypatch):
 
     monkeypatch.setattr(controls, "_prepare", watched)
     page, query = address.split("?")
-    app = open_app(page, **dict(pair.split("=") for pair in query.split("&")))
+    given = dict(pair.split("=") for pair in query.split("&"))
+    app = open_app(page, **given)
     assert not app.error
     assert not [each.value for each in app.warning if "link was ignored" in each.value]
     for name, values in recorded("links")[address].items():
+        if name not in parsers:  # a control may show only where the link names it
+            open_app(page, **given, **{name: values[-1]})
         for value in values:
             parsers[name](value)  # raises where the control is gone, or refuses the value

@@ -25,7 +25,8 @@ def test_an_upload_gets_the_librarys_answer_in_order(upload, planted, text_of, f
     assert expected.rejects
     assert app.subheader[0].value == expected.headline(size=False)
     assert [each.value for each in app.header] == ["Along what?", "What now?", "Behind the answer"]
-    in_order = [expected.effect.sentence, *expected.driver_sentences(), "The paper's test"]
+    in_order = [expected.effect.sentence, *expected.driver_sentences(), "given the others"]
+    assert "The paper's test" in text
     places = [text.index(words) for words in (*in_order, *expected.next_steps())]
     assert places == sorted(places)
     assert [figure["layout"]["xaxis"]["title"]["text"] for figure in figures(app)] == ["driver"]
@@ -53,7 +54,7 @@ def test_cosmetic_changes_and_a_change_of_page_fit_nothing_again(upload, planted
     app = upload(planted)
     monkeypatch.setattr(page, "analyze_selection", None)
     app.session_state["level"] = 0.1
-    app.selectbox(key="shown").set_value("amp").run()
+    app.button_group(key="shown").set_value("amp").run()
     app.switch_page("pages/paper.py").run().switch_page("pages/your_data.py").run()
     assert not app.error
     assert "at the 10% level" in app.subheader[0].value
