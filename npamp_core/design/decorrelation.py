@@ -19,7 +19,8 @@ def looks_independent(columns: Floats) -> bool:
     The excess is 2 rho^2 / (1 - rho^2) for AR(1), or 0.2 at rho = 0.3. Chance moves it by 2 / n.
     """
     p, n = columns.shape
-    gram = columns.T @ columns if p > n else columns @ columns.T
+    singles = columns.astype(np.float32)  # twice as fast, and ample for a threshold
+    gram = singles.T @ singles if p > n else singles @ singles.T
     excess = np.vdot(gram, gram) / p - 1 - (p - 1) / (n - 1)
     return bool(excess < 0.05 + 8 / n)
 
