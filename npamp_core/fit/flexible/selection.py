@@ -19,6 +19,7 @@ _MOST_TERMS = 40
 _ROWS_FOR_A_TERM = 6  # of those that the linear part leaves
 _SHORTLIST_CELLS = 1_000_000
 _CELLS_AT_ONCE = 200_000
+_FEWEST_AT_ONCE = 10  # each batch reads the whole basis
 _SHORTEST_LIST = 24
 _NEW = 1e-4  # the least share of a column's norm that must lie outside the fit
 
@@ -47,7 +48,7 @@ class Terms:
             self.families[family.words] = family.covariates
             new = np.vstack([columns[best], linear[list(family.covariates)]])
             fit = Smoother.fit(extended(fit.basis, new), fit.y)
-            left = outside(fit.basis[size:], left)
+            outside(fit.basis[size:], left, out=left)
         return fit
 
     def _shortlist(self, fit: Smoother, families: Iterable[Family]) -> tuple[list[Family], Floats]:
@@ -56,7 +57,7 @@ class Terms:
         room = max(_SHORTLIST_CELLS // n, _SHORTEST_LIST)
         pull = outside(fit.basis, fit.pull[None])[0]
         best: list[tuple[float, Family, Floats]] = []
-        for owners, raw in _in_batches(families, max(_CELLS_AT_ONCE // n, 1)):
+        for owners, raw in _in_batches(families, max(_CELLS_AT_ONCE // n, _FEWEST_AT_ONCE)):
             new = self.rows.apply(raw)
             new -= new.mean(axis=1, keepdims=True)
             new /= np.sqrt(np.einsum("mi,mi->m", new, new))[:, None] + 1e-300

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, row_blocks
 from npamp_core.fit.mean import MeanFits, StandIn, held_out_values
 
 _HUBER = 1.5  # robust standard deviations, beyond which a residual's pull stops growing
@@ -99,10 +99,12 @@ class Smoother:
         )
 
 
-def outside(basis: Floats, columns: Floats) -> Floats:
+def outside(basis: Floats, columns: Floats, out: Floats | None = None) -> Floats:
     """What is left of columns (m, n) beside the constant and the basis."""
-    left = columns - columns.mean(axis=1, keepdims=True)
-    left -= (left @ basis.T) @ basis
+    left = np.asarray(np.subtract(columns, columns.mean(axis=1, keepdims=True), out=out))
+    coefs = left @ basis.T
+    for block in row_blocks(left.shape[1], max(len(left), 1)):
+        left[:, block] -= coefs @ basis[:, block]
     return left
 
 

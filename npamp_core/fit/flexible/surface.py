@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import CELLS_IN_CACHE, Floats, Ints, row_blocks
 from npamp_core.fit.dependence import RowMap
 from npamp_core.fit.flexible.smoother import Smoother, outside
 from npamp_core.jit import kernel
@@ -41,8 +41,10 @@ def best_surface(
     def tried(points: Floats, length: float, count: int) -> Surface:
         scaled = np.ascontiguousarray(points / np.sqrt(points.var(axis=1).sum()))
         squares, anchors = _squares_to_anchors(scaled, count)
-        features = _features(np.sqrt(squares, out=squares), anchors, length)
-        return _sized(fit, outside(fit.basis, rows.apply(features)))
+        features = _features(squares, anchors, length)
+        for block in row_blocks(*features.shape) if rows.steps else ():
+            features[block] = rows.apply(features[block])
+        return _sized(fit, outside(fit.basis, features, out=features))
 
     first, *others = product(inputs, _LENGTHS)
     way, best = first, tried(*first, coarse)
@@ -80,13 +82,18 @@ def _squares_to_anchors(points: Floats, count: int) -> tuple[Floats, Ints]:
     return squares, anchors
 
 
-def _features(distances: Floats, anchors: Ints, length: float) -> Floats:
-    """Nystrom's features for the Matern kernel of smoothness 5/2."""
-    scaled = distances * (np.sqrt(5) / length)
-    matern = np.exp(-scaled)
-    matern *= 1 + scaled * (1 + scaled / 3)
-    root = np.linalg.cholesky(matern[:, anchors] + 1e-8 * np.eye(anchors.size))
-    return np.asarray(np.linalg.inv(root) @ matern)
+def _features(squares: Floats, anchors: Ints, length: float) -> Floats:
+    """Nystrom's features for the Matern kernel of smoothness 5/2. They overwrite `squares`."""
+
+    def matern(squares: Floats) -> Floats:
+        scaled = np.sqrt(squares * (5 / length**2))
+        return np.asarray(np.exp(-scaled) * (1 + scaled * (1 + scaled / 3)))
+
+    root = np.linalg.cholesky(matern(squares[:, anchors]) + 1e-8 * np.eye(anchors.size))
+    inverse = np.linalg.inv(root)
+    for block in row_blocks(squares.shape[1], anchors.size, CELLS_IN_CACHE):
+        squares[:, block] = inverse @ matern(squares[:, block])
+    return squares
 
 
 def _sized(fit: Smoother, features: Floats) -> Surface:

@@ -14,7 +14,8 @@ from npamp_core.threads import map_in_threads
 Result = TypeVar("Result")
 
 _CELLS_IN_A_BATCH = 400_000
-_COLUMNS_FOR_A_RESAMPLE = 8
+_COLUMNS_FOR_A_RESAMPLE = 5
+_ROWS_FOR_ONE = 12
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class NullModel:
         is the number of columns, which limits a batch's memory.
         """
         n = self.errors.size
-        # Tall data gets batches that grow with the design, which each of them must read.
-        fewest = max(width // _COLUMNS_FOR_A_RESAMPLE, 1) if n > width else 1
+        # Large data gets batches that grow with the design, which each of them must read.
+        fewest = max(width // _COLUMNS_FOR_A_RESAMPLE if n > width else n // _ROWS_FOR_ONE, 1)
         batch = min(max(_CELLS_IN_A_BATCH // max(width, n), fewest), most_at_once)
 
         def run(first: int) -> Result:

@@ -64,8 +64,7 @@ class Examination:
         cls, mean: MeanFit, plan: ScorePlan, options: Options, whole_model: bool
     ) -> "Examination":
         tested, observed = plan.workspace, mean.model.observed
-        own_columns = mean.workspace.columns if mean.is_sparse else None
-        plan = replace(plan, own_columns=own_columns if whole_model else tested.columns)
+        plan = replace(plan, own_columns=mean.sparse_columns if whole_model else tested.columns)
         score = plan.test_residuals(mean.model)
 
         # AMP's mean is linear in the tested columns, on rows that are alike and independent.

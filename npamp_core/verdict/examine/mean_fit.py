@@ -24,10 +24,10 @@ _ROWS_FOR_ALL_COLUMNS = 4  # for each column, from which the mean needs no penal
 
 @dataclass(frozen=True)
 class MeanFit:
-    """`model` and `workspace` are on the mapped rows."""
+    """`model` and `sparse_columns` are on the mapped rows."""
 
     model: MeanModel
-    workspace: Workspace
+    sparse_columns: Floats | None  # (p, n), unless the fit takes them all
     dependence: Dependence
     rows: RowMap
     offset: float  # the mean of the mapped response, which the model does not see
@@ -36,7 +36,7 @@ class MeanFit:
 
     @property
     def is_sparse(self) -> bool:
-        return not _takes_all_columns(self.workspace)
+        return self.sparse_columns is not None
 
     @property
     def residuals(self) -> Floats:
@@ -66,13 +66,16 @@ def fit_mean(
         if not plain or sorted_by_response(design.response):
             return fit
         dependence = Dependence.in_row_order(design)
+        del fit
     # The response itself overstates the dependence. That is the safe side to start from: a fit
     # that ignored it would take part of it for the mean.
-    first = _fit(workspace, dependence, design.response, None, options.seed)
-    fit = _fit(workspace, dependence, first.residuals, bends, options.seed)
-    if fit.terms:  # the bends had passed for noise
-        fit = _fit(workspace, dependence, fit.residuals, bends, options.seed)
-    return fit
+    residuals = _fit(workspace, dependence, design.response, None, options.seed).residuals
+    fit = _fit(workspace, dependence, residuals, bends, options.seed)
+    if not fit.terms:
+        return fit
+    residuals = fit.residuals  # the bends had passed for noise
+    del fit  # each fit holds copies of the design
+    return _fit(workspace, dependence, residuals, bends, options.seed)
 
 
 def _takes_all_columns(workspace: Workspace) -> bool:
@@ -103,7 +106,8 @@ def _fit(
         model = SparseMean.fit(workspace.columns, y, seed)
         workspace.refuse_exact_fit(model.observed.residuals, y)
         linear = LinearPart.of_sparse(model)
-    fit = MeanFit(model, workspace, dependence, rows, offset)
+    sparse_columns = None if linear.sparse is None else workspace.columns
+    fit = MeanFit(model, sparse_columns, dependence, rows, offset)
     bent = None if candidates is None else bend(linear, y, candidates, rows, seed)
     if bent is None:
         return fit
