@@ -91,7 +91,11 @@ def along_what(analysis: "Analysis") -> list[str]:
     """The driver groups. Where there is none, what the looks that passed the level saw."""
     if not analysis.rejects:
         return [f"No covariate is named, since the test found no evidence. {findings.NO_PROOF}"]
-    seen = [look.sentence for look in analysis.looks if look.pvalue <= analysis.level]
+    seen = [
+        f"A lead only: {look.sentence[0].lower()}{look.sentence[1:]}"
+        for look in analysis.looks
+        if look.pvalue <= analysis.level
+    ]
     more = [] if analysis.driver_groups() else seen[:_MOST_NAMED]
     return list(dict.fromkeys([*analysis.driver_sentences(), *more]))
 

@@ -114,7 +114,7 @@ def analyze(
     Notes
     -----
     In $y_i = m(x_i) + \sigma_i \varepsilon_i$, the hypothesis is that $\sigma_i$ does not depend
-    on $x_i$, or with weights that $w_i \sigma_i^2$ does not. [The method](method.md) says how it
+    on $x_i$, or with weights that $w_i \sigma_i^2$ does not. [The verdict](verdict.md) says how it
     is tested, and [Your own model](models.md) how to state a regression.
 
     The paper's growth analysis has `powers=4`, `decorrelate=True` and
