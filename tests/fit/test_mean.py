@@ -37,4 +37,4 @@ def test_refits_on_candidate_columns_equal_those_on_all(monkeypatch):
     quick = model.refit(responses).residuals
     monkeypatch.setattr(mean, "_CANDIDATES", 3000)
     distances = np.abs(quick - model.refit(responses).residuals).max(axis=1)
-    assert np.median(distances) < 1e-9
+    assert distances.max() < 1e-9

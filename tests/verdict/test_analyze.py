@@ -6,6 +6,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import npamp_core as npamp
+from npamp_core.fit.expectile import amp
 from npamp_core.verdict.recipes import RECIPES
 
 
@@ -37,17 +38,21 @@ def test_the_papers_growth_analysis_finds_no_evidence(growth):
     assert result.overlaps().iloc[0, 1] == np.sum(first & second)
 
 
-@pytest.mark.parametrize("shape", [(60, 100), (80, 6)])
-def test_false_alarms_on_skewed_correlated_columns_with_skewed_errors(shape):
+def assert_calibrated(pvalues):
+    """For 600 p-values from 19 resamples each: within 2.5 standard errors of uniform ones."""
+    assert len(pvalues) == 600
+    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 2.5 * 0.0089
+    assert np.mean(pvalues) == pytest.approx(0.525, abs=2.5 * 0.0118)
+
+
+def test_false_alarms_on_skewed_correlated_columns_with_skewed_errors():
     pvalues = []
-    for seed in range(150):
-        rng = np.random.default_rng(seed)
+    for seed in range(600):
+        rng, shape = np.random.default_rng(seed), (80, 6) if seed % 3 else (60, 100)
         X = np.exp(0.6 * (rng.normal(size=shape) + rng.normal(size=(shape[0], 1))))
         y = X[:, :3] @ [1.0, -1.0, 0.5] + rng.lognormal(size=shape[0])
         pvalues.append(npamp.analyze(X, y, resamples=19, seed=seed).global_pvalue)
-    # Three standard errors above each level.
-    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 3 * 0.018
-    assert 0.5 - 4 * 0.041 < np.mean(np.array(pvalues) <= 0.5) < 0.5 + 3 * 0.041
+    assert_calibrated(pvalues)
 
 
 def test_a_spread_that_grows_with_a_mean_of_many_small_parts():
@@ -98,17 +103,15 @@ def test_the_supermarket_recipe_takes_its_verdict_from_all_columns():
     assert (result.to_frame()["amp_note"] == "screened out").sum() == 1500 - 928
 
 
-@pytest.mark.parametrize("p", [1, 5, 150])
-def test_a_response_with_few_values_raises_no_more_alarms(p):
+def test_a_response_with_few_values_raises_no_more_alarms():
     pvalues = []
-    for seed in range(150):
-        rng = np.random.default_rng(seed)
+    for seed in range(600):
+        rng, p = np.random.default_rng(seed), (1, 5, 150)[seed % 3]
         X, y = rng.normal(size=(80, p)), rng.poisson(0.7, 80)
         result = npamp.analyze(X, y, resamples=19, seed=seed)
         pvalues.append(result.global_pvalue)
     assert "few_values" in check_names(result)
-    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 3 * 0.018
-    assert np.mean(pvalues) == pytest.approx(0.525, abs=3.5 * 0.29 / np.sqrt(150))
+    assert_calibrated(pvalues)
 
 
 def test_a_factor_alone():
@@ -138,6 +141,17 @@ def test_each_doubt_is_raised():
         assert name in check_names(npamp.analyze(*data, resamples=19, mean="linear"))
     assert "dominated_columns" in check_names(npamp.analyze(rare[:, -1], errors, resamples=19))
     assert "few_resamples" in check_names(npamp.analyze(X, errors, resamples=19, level=0.01))
+
+
+def test_an_amp_fit_that_does_not_converge_is_named_and_left_out(monkeypatch):
+    X, errors = wide(3)
+    y = X[:, 0] + np.exp(X[:, 1]) * errors
+    assert npamp.analyze(X, y, resamples=39).drivers("amp") == ("x2",)
+    monkeypatch.setattr(amp, "TOLERANCE", -1.0)  # which no step can meet
+    result = npamp.analyze(X, y, resamples=39)
+    assert "not_converged" in check_names(result)
+    assert "amp" not in result.parts
+    assert (result.drivers("amp"), result.drivers()) == ((), ("x2",))
 
 
 def test_a_verdict_that_rests_on_one_row_names_it():
