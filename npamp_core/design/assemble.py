@@ -21,8 +21,12 @@ from npamp_core.size_limits import check_shape
 def standardized_design(data: Variables, powers: int) -> Design:
     """`data` must hold finite numbers only. It is changed in place."""
     probes = fingerprint_probes(len(data.response))
-    unit_response, response_prints = _checked_response(data, probes)
-    _refuse_exact_factor(data)
+    try:
+        unit_response, response_prints = _checked_response(data, probes)
+        _refuse_exact_factor(data)
+    except InputError as error:  # it may hold only for the rows that are left
+        dropped = [note for note in data.notes if note.startswith("Dropped")]
+        raise InputError(" ".join([str(error), *dropped])) from None
     _replace_lost_baselines(data)
 
     found = standardize(data.matrix, probes)

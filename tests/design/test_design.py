@@ -157,3 +157,9 @@ def test_arrays_do_not_import_pandas():
     )
     root = design_module.__file__.rpartition("npamp_core")[0]
     assert subprocess.run([sys.executable, "-c", code], cwd=root).returncode == 0
+
+
+def test_a_response_that_dropped_rows_leave_constant_says_so():
+    x, y = np.r_[np.arange(20.0), [np.nan] * 5], np.r_[np.ones(20), np.arange(5.0)]
+    with pytest.raises(InputError, match=r"is constant.*Dropped 5 rows of 25"):
+        prepare_design(x, y)
