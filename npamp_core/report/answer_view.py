@@ -100,6 +100,13 @@ def along_what(analysis: "Analysis") -> list[str]:
     return list(dict.fromkeys([*analysis.driver_sentences(), *more]))
 
 
+def without_rejection(analysis: "Analysis") -> str:
+    """What to do after no evidence. It may test again."""
+    if (linear := analysis.linear_pvalue) is not None and linear <= analysis.level:
+        return findings.linear_mean(linear_rejects=True, rejects=False)
+    return "The spread gives no reason to change your model."
+
+
 def spread_charts(analysis: "Analysis") -> list[Chart]:
     """The spread along each driver. Without one, along what the strongest look saw."""
     groups = analysis.driver_groups()[:_MOST_PLOTS]

@@ -141,8 +141,9 @@ class Analysis(Verdict):
     def spread_table(self) -> "pd.DataFrame":
         """For each row used: `fitted`, `residual`, its standard deviation `sd`, and `weight`.
 
-        A row's `sd` comes from a fit that did not see it. `weight` is 1 / sd², as the weighted
-        coefficients use it, with any weights of yours multiplied in.
+        A row's variance is the mean of two fits: one to all rows, and one that did not see it.
+        `weight` is 1 / sd², as the weighted coefficients use it, with any weights of yours
+        multiplied in.
         """
         import pandas as pd
 

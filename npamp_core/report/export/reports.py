@@ -30,11 +30,12 @@ def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None 
     plotted[view.FITTED_MEAN] = None
     notes, paragraph = [*data.notes, *analysis.notes], methods.analysis_paragraph(analysis)
     first, *others = answer.spread_charts(analysis)
+    steps = analysis.next_steps() or [answer.without_rejection(analysis)]
     sections: dict[str, list[Block]] = {
         "Assumptions in doubt": [[check.message for check in analysis.checks]],
         "How much?": [analysis.effect.sentence, first],
         "Along what?": [answer.along_what(analysis), *others],
-        "What now?": [list(analysis.next_steps()), *_coefficients(analysis)],
+        "What now?": [list(steps), *_coefficients(analysis)],
         **{labels.QUESTIONS[test].title: _test(analysis, test, data) for test in ("amp", "score")},
         "How the verdict was reached": [
             view.parts_table(analysis),

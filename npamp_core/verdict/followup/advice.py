@@ -33,7 +33,7 @@ _TRIED = {
 _CONSEQUENCE = {
     "log": "Consider that model: its coefficients are relative changes.",
     "sqrt": "Consider that model, if coefficients on that scale answer your question.",
-    "weights": "Consider weighted least squares: its coefficients keep their meaning.",
+    "weights": "Consider weighted least squares, which keeps the response's scale.",
 }
 
 

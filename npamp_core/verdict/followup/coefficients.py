@@ -135,6 +135,11 @@ def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
     design, level, table = verdict.design, verdict.level, fitted.frame
     slopes = table.iloc[int(fitted.has_intercept) :].dropna()
     lines = _comparison(design, slopes, level) if len(slopes) else []
+    if verdict.mean_terms:
+        lines.append(
+            "The mean is curved, so each fit is only a best line, and the weighted one aims at "
+            "another line: the best for the quiet rows."
+        )
     if aliased := table.index[table["estimate"].isna()].tolist():
         lines.append(f"No estimate for {listed(aliased)}, which earlier columns reproduce.")
     if bare := table.index[table["robust_se"].isna() & table["estimate"].notna()].tolist():

@@ -30,7 +30,7 @@ from npamp_core.verdict.outcome import Verdict
 
 
 class _Measured(NamedTuple):
-    size: Floats  # of each row's weighted error, held out
+    size: Floats  # of each row's weighted error
     effect: Effect
     groups: tuple[DriverGroup, ...]
 
@@ -57,7 +57,9 @@ class FollowUp:
             shapes, values = Shapes.learn(evidence.covariates)
             spread = HeldOutSpread.fit(values, shapes.kind, evidence.errors, folds)
             effect = measure_effect(evidence, values, spread, self.verdict.global_pvalue)
-            return _Measured(spread.size, effect, find_groups(evidence, shapes, values))
+            # A held-out fit can give an isolated row a huge weight, and the whole fit overfits.
+            size = np.hypot(spread.size, np.exp(spread.whole.intercept + spread.whole.fitted))
+            return _Measured(size, effect, find_groups(evidence, shapes, values))
 
     def effect(self, rejects: bool) -> Effect:
         effect, weighted = self.measured.effect, self.verdict.design.weights is not None

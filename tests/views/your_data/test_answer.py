@@ -42,6 +42,14 @@ def test_an_upload_gets_the_librarys_answer_in_order(upload, planted, text_of, f
     assert f"{koenker:.2f}" in app.table[-1].value["Statistic"].tolist()
 
 
+def test_a_curve_that_explains_the_residuals_is_no_clean_bill(upload, planted, text_of):
+    errors = np.random.default_rng(0).normal(size=len(planted))
+    app = upload(planted.assign(y=planted["trend"] ** 2 + errors))
+    assert "no evidence" in app.subheader[0].value
+    assert "its residuals are uneven: report robust" in text_of(app)
+    assert "The mean is curved" in text_of(app)
+
+
 def test_the_verdict_stands_before_the_rest_is_ready(upload, planted, monkeypatch, caplog):
     monkeypatch.setattr(answer, "_measure", lambda *_: 1 / 0)
     app = upload(planted)

@@ -8,6 +8,7 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.quoting import listed, quoted
+from npamp_core.report.answer_view import without_rejection
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.checks import Check
 from npamp_ui.shell.text import plain, show_list
@@ -53,7 +54,7 @@ def show_offers(analysis: Analysis, data: Data) -> None:
 
 def show_advice(analysis: Analysis, data: Data) -> None:
     if not analysis.rejects:
-        st.markdown("The test gives no reason to change your model.")
+        st.markdown(without_rejection(analysis))
         return
     show_list(analysis.next_steps())
     helpful = [_remedy(advice.kind, data) for advice in analysis.advice() if advice.helps]
