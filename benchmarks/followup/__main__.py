@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import npamp_core as npamp
-from benchmarks import followup_real
-from benchmarks.followup_samples import SHAPES, Sample, draw, true_ratio
+from benchmarks.followup import real
+from benchmarks.followup.samples import SHAPES, Sample, draw, true_ratio
 from benchmarks.ledger import Ledger
 from npamp_core.verdict.analysis import Analysis
 
@@ -165,7 +165,7 @@ STUDIES = {
         ],
         15,
     ),
-    "real": Study(followup_real.scores, [(name,) for name in followup_real.DATA], 3),
+    "real": Study(real.scores, [(name,) for name in real.DATA], 3),
 }
 
 

@@ -22,7 +22,7 @@ from statsmodels.stats.diagnostic import het_breuschpagan
 from statsmodels.tools import add_constant
 
 import npamp_core as npamp
-from benchmarks.plain_amp import plain_amp_test
+from benchmarks.speed.plain_amp import plain_amp_test
 from benchmarks.timing import seconds, side_by_side
 from npamp_core.arrays import Floats
 from npamp_core.verdict.recipes import RECIPES
@@ -157,7 +157,7 @@ def scaling() -> None:
         "a factor of 500 levels": ((3000, 10), (30_000, 10)),
     }
     for kind, sizes in ladders.items():
-        before = np.nan
+        before = 0.0
         for n, p in sizes:
             work, size = _scaled(kind, n, p)
             elapsed = seconds(work, 3 if size < 5e7 else 1)
@@ -165,8 +165,9 @@ def scaling() -> None:
             work()
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
+            growth = f", {elapsed / before:.1f} times the last" if before else ""
             print(
-                f"{kind}, {n:,} x {p:,}: {elapsed:.2f} s, {elapsed / before:.1f} times the last; "
+                f"{kind}, {n:,} x {p:,}: {elapsed:.2f} s{growth}; "
                 f"{peak / 1e6:.0f} MB for a design of {size / 1e6:.0f}",
                 flush=True,
             )

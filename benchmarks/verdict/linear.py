@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.real_designs import DESIGNS, draw_mean
 from benchmarks.verdict.cases import Case, Rows, draw_errors, z_scores
+from benchmarks.verdict.real_designs import DESIGNS, draw_mean
 
 _NOT_SCREENED = ("AR(1) at 0.9, 200 x 400", "skewed columns and dummies, 60 x 6")  # for time
 
