@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.jit import kernel
@@ -78,23 +77,22 @@ class SharedEffects:
     """Take from each row the part of its group's mean that a random effect explains."""
 
     codes: Ints
-    averaging: csr_array  # (groups, n)
+    sizes: Ints
     kept: Floats  # of each group's mean
 
     @classmethod
     def fit(cls, residuals: Floats, codes: Ints) -> "SharedEffects":
         """The variances come from a one-way analysis of variance."""
         n, sizes = codes.size, np.bincount(codes)
-        averaging = csr_array((1 / sizes[codes], (codes, np.arange(n))))
         ratio = 0.0
         if 1 < sizes.size < n:
-            means = averaging @ residuals
+            means = np.bincount(codes, residuals) / sizes
             within = np.sum((residuals - means[codes]) ** 2) / (n - sizes.size)
             between = sizes @ (means - residuals.mean()) ** 2 / (sizes.size - 1)
             typical_size = (n - sizes @ sizes / n) / (sizes.size - 1)
             excess = between / max(float(within), 1e-6 * between, 1e-300) - 1
             ratio = max(excess, 0.0) / typical_size
-        return cls(codes, averaging, 1 / np.sqrt(1 + sizes * ratio))
+        return cls(np.require(codes, np.int64, ["C", "W"]), sizes, 1 / np.sqrt(1 + sizes * ratio))
 
     def apply(self, values: Floats) -> Floats:
         return self._with_means_times(values, self.kept)
@@ -105,8 +103,8 @@ class SharedEffects:
     transposed = apply
 
     def _with_means_times(self, values: Floats, factors: Floats) -> Floats:
-        means = (self.averaging @ values.T).T
-        return np.asarray(values + (means * (factors - 1))[..., self.codes])
+        shares = (factors - 1) / self.sizes
+        return _add_sums(_as_rows(values), self.codes, shares).reshape(values.shape)
 
 
 @dataclass(frozen=True)
@@ -156,9 +154,26 @@ class Autoregression:
         return self._run(values, 2)
 
     def _run(self, values: Floats, way: int) -> Floats:
-        rows = np.require(np.atleast_2d(values), np.float64, ["C", "W"])
-        done = _filter(rows, self.order, self.depths, self.coefs, self.scales, way)
+        done = _filter(_as_rows(values), self.order, self.depths, self.coefs, self.scales, way)
         return done.reshape(values.shape)
+
+
+def _as_rows(values: Floats) -> Floats:
+    return np.require(np.atleast_2d(values), np.float64, ["C", "W"])
+
+
+@kernel
+def _add_sums(values: Floats, codes: Ints, shares: Floats) -> Floats:
+    """Each value, plus its group's share of the group's sum."""
+    done = np.empty(values.shape)
+    for row in range(len(values)):
+        sums = np.zeros(shares.size)
+        for i in range(codes.size):
+            sums[codes[i]] += values[row, i]
+        sums *= shares
+        for i in range(codes.size):
+            done[row, i] = values[row, i] + sums[codes[i]]
+    return done
 
 
 @kernel

@@ -17,7 +17,8 @@ def warm_up(progress: Progress | None = None) -> None:
     report(0.3, "Compiling the fit of the mean, and the verdict")
     from npamp_core.verdict.analyze import analyze
 
-    result = analyze(X, y, time=np.arange(60), resamples=19, workers=1)
+    rows = np.arange(60)
+    result = analyze(X, y, time=rows % 10, clusters=rows // 10, resamples=19, workers=1)
     report(0.85, "Compiling the fit of the spread")
     result.spread_table()
     report(1.0, "Ready")

@@ -14,7 +14,7 @@ from npamp_core.threads import map_in_threads
 Result = TypeVar("Result")
 
 _CELLS_IN_A_BATCH = 400_000
-_COLUMNS_FOR_A_RESAMPLE = 5
+_COLUMNS_FOR_A_RESAMPLE = 6
 _ROWS_FOR_ONE = 12
 
 

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.jit import kernel
 
 _FEWEST_IN_A_STRATUM = 5
 _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewest
@@ -84,11 +85,20 @@ class Clusters:
         donors = np.argsort(self.strata + rng.random(self.sizes.size))
         lengths, starts = self.sizes[donors], (np.cumsum(self.sizes) - self.sizes)[donors]
         fixed = self.in_time & (np.minimum(lengths, self.sizes) >= _SHORTEST_WITH_A_FIXED_START)
-        turning = lengths - fixed
-        start, first, length, offset = np.repeat(
-            [starts, fixed, turning, rng.integers(turning)], self.sizes, 1
-        )
-        place = np.where(self.places < first, 0, first + (self.places + offset) % length)
-        drawn = np.empty(n, np.int64)
-        drawn[self.order] = self.order[start + place]
-        return drawn
+        offsets = rng.integers(lengths - fixed)
+        return _deal(self.order, self.sizes, starts, lengths, fixed.astype(np.int64), offsets)
+
+
+@kernel
+def _deal(
+    order: Ints, sizes: Ints, starts: Ints, lengths: Ints, fixed: Ints, offsets: Ints
+) -> Ints:
+    """Each cluster takes its donor's `fixed` first rows, and then goes round the others."""
+    drawn, row = np.empty(order.size, np.int64), 0
+    for k in range(sizes.size):
+        turning = lengths[k] - fixed[k]
+        for place in range(sizes[k]):
+            taken = 0 if place < fixed[k] else fixed[k] + (place + offsets[k]) % turning
+            drawn[order[row]] = order[starts[k] + taken]
+            row += 1
+    return drawn
