@@ -19,6 +19,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 from benchmarks import live_app
 
 PLOTS = 4
+_ARRIVALS = ("start", "next visitor", "click on Explore")
 _VERDICT = "document.querySelector('[class*=st-key-verdict] h3')"
 _WITH_PLOTLY = """
 from npamp_ui.cli.main import main
@@ -89,8 +90,8 @@ def report_starts(when: str, times: list[tuple[float, float]], must: float, aim:
         report(f"start to {what}, {when}", [pair[place] for pair in times], must, aim)
 
 
-def time_power(browser: Browser, command: Sequence[str], kernel_cache: str) -> tuple[float, float]:
-    """Until Power shows simulated points: from a launch, then for the server's next visitor."""
+def time_power(browser: Browser, command: Sequence[str], kernel_cache: str) -> list[float]:
+    """Until Power shows simulated points, for each of `_ARRIVALS`."""
 
     def wait_for_points(url: str) -> None:
         with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
@@ -105,7 +106,18 @@ def time_power(browser: Browser, command: Sequence[str], kernel_cache: str) -> t
         time.sleep(3)  # for the first visitor's simulation to end
         start = time.perf_counter()
         wait_for_points(server.url)
-        return launched, time.perf_counter() - start
+        next_visitor = time.perf_counter() - start
+    with (
+        live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server,
+        browser.new_context(viewport={"width": 1280, "height": 720}) as context,
+    ):
+        page = context.new_page()
+        page.goto(server.url)
+        live_app.settle(page)
+        start = time.perf_counter()
+        page.get_by_role("link", name="Power").click()
+        page.wait_for_function(_POINTS, polling=50, timeout=live_app.PATIENCE * 1000)
+        return [launched, next_visitor, time.perf_counter() - start]
 
 
 def time_sliders(browser: Browser, command: Sequence[str], kernel_cache: str) -> list[float]:
@@ -114,7 +126,9 @@ def time_sliders(browser: Browser, command: Sequence[str], kernel_cache: str) ->
         page.goto(server.url)
         live_app.settle(page)
         shares = (0.1, 0.5, 0.2, 0.6, 0.15, 0.4)
-        return [time_slider(page, name, s) for name in ("gamma", "n") for s in shares]
+        times = [time_slider(page, name, s) for name in ("gamma", "n") for s in shares]
+        page.close()  # or it would go on calling the dead server
+        return times
 
 
 def main() -> None:
@@ -135,7 +149,7 @@ def main() -> None:
         report_starts("later", later, 5, 3)
         report("moved slider to redrawn plots", time_sliders(browser, command, cache), 0.5, 0.3)
         power = [time_power(browser, command, cache) for _ in range(asked.starts)]
-        for place, when in enumerate(("start", "next visitor")):
+        for place, when in enumerate(_ARRIVALS):
             report(f"{when} to Power's points", [pair[place] for pair in power], 5, 3)
 
 

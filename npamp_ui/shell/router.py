@@ -49,6 +49,7 @@ def route() -> None:
     st.html(SHELL / "page.css")
     st.container(key="scripts").html(figure_script(), unsafe_allow_javascript=True)
     st.logo(str(SHELL / "logo.svg"), size="large")
+    st.session_state["_page"] = page.title
     links.begin_run()
     complete = _run(page)
     links.end_run(st.session_state.pop("_link_notice", None) or st.container(), complete)

@@ -143,6 +143,15 @@ def _settle_a_race(name: str) -> None:
         st.session_state[name] = old
 
 
+def _carry_over(name: str, allowed: str) -> None:
+    """On another page or with another range, a control is a new widget, and must be set again."""
+    state = st.session_state
+    drawn, widget = state.setdefault("_drawn_as", {}), (state.get("_page"), allowed)
+    if drawn.get(name) != widget:
+        drawn[name] = widget
+        state[name] = state[name]
+
+
 def _kept(name: str, help: str) -> dict[str, Any]:
     return {"key": name, "help": help, "persist_state": "session"}
 
@@ -156,6 +165,7 @@ def _prepare(name: str, default: Any, parse: Callable[[str], Any], allowed: str)
             links.complain(name, text, allowed)
     if name not in st.session_state:
         st.session_state[name] = default
+    _carry_over(name, allowed)
     _settle_a_race(name)
 
 

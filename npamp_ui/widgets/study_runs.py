@@ -4,6 +4,7 @@ A small first look starts unasked. A visitor's finished replications are kept by
 back to earlier settings brings their results back.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,9 @@ _FIRST_LOOK_COST = 6e7  # a few seconds of one core
 _FIRST_LOOK_FEWEST, _FIRST_LOOK_MOST = 5, 40  # replications
 _MOST_KEPT_CELLS = 300
 _SECONDS_BETWEEN_DRAWS = 0.8
+
+# First looks are seeded and hold no visitor's data, so a class computes each of them once.
+_first_looks: deque[Study] = deque(maxlen=32)
 
 
 def replications_control() -> int:
@@ -95,7 +99,12 @@ def _take_a_first_look(slot: str, planned: Study) -> None:
         return
     goal = study.with_target(count)
     if goal.done < goal.wanted:
-        jobs.start(_first_look(slot), planned.setups, partial(_simulate, goal, 1))
+        jobs.start(_first_look(slot), planned.setups, partial(_look_first, goal))
+
+
+def _look_first(goal: Study, job: jobs.Job[Study]) -> Study:
+    _first_looks.append(study := _simulate(goal, 1, job))
+    return study
 
 
 def _was_asked_for(slot: str, planned: Study) -> bool:
@@ -110,8 +119,10 @@ def _is_running(slot: str) -> bool:
 
 def _with_kept_results(slot: str, planned: Study) -> Study:
     kept: dict[Setup, Cell] = st.session_state.setdefault("_study_cells", {})
-    for job in map(jobs.current, (_first_look(slot), slot)):
-        for cell in job.partial.cells if job and job.partial else ():
+    shared = [study for study in _first_looks.copy() if study.setups == planned.setups]
+    own = [job.partial for job in map(jobs.current, (_first_look(slot), slot)) if job]
+    for study in filter(None, [*shared, *own]):
+        for cell in study.cells:
             known = kept.pop(cell.setup, cell)
             kept[cell.setup] = cell if cell.replications > known.replications else known
     for setup in list(kept)[:-_MOST_KEPT_CELLS]:

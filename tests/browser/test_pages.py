@@ -51,3 +51,23 @@ def test_a_link_gives_a_colleague_the_same_picture_and_choices_survive(visit):
     assert verdict(phone) == seen
     expect(phone.locator(".stEChartsChart svg")).to_have_count(4)
     assert phone.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
+
+
+def test_shared_controls_keep_their_values_from_page_to_page(visit):
+    page = visit("/explore?n=60&p=80&level=0.1&seed=4")
+    for title, kept in (
+        ("Power", {"n": "60", "p": "80", "gamma": "1", "level": "0.1", "taus": "0.2,0.8"}),
+        ("Your data", {"level": "0.1"}),
+        ("Explore", {"n": "60", "sparsity": "5", "level": "0.1", "seed": "4"}),
+    ):
+        page.get_by_role("link", name=title).click()
+        expect(page).to_have_title(f"{title} · npamp")
+        live_app.settle(page)
+        settings = parse_qs(urlsplit(page.url).query)
+        assert {name: settings[name][0] for name in kept} == kept
+        assert not page.get_by_test_id("stAlertContentError").count()
+    expect(page.locator(".st-key-n")).to_contain_text("60")
+
+    live_app.move_slider(page, "p", 0.3)  # which widens the range of the sparsity
+    page.wait_for_url(lambda url: "p=80" not in url)
+    assert "sparsity=5&" in page.url

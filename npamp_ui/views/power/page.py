@@ -130,7 +130,10 @@ def _results(
         buttons()
         if study.done:
             show_chart(size_chart(study, axis), "size-by-level")
-    with st.expander("The numbers", expanded=curves is None):
+    # Filled only once opened: the tables' script would hold up the plots.
+    with (fold := st.expander("The numbers", curves is None, key="numbers", on_change="rerun")):
+        if not fold.open:
+            return
         if curves is not None:
             st.dataframe(for_readers(curves.round(3)), hide_index=True)
             display.table_downloads(curves, "predicted-power")
