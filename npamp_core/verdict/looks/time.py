@@ -33,7 +33,8 @@ class Time:
         )
         rows = order[firsts[firsts > 0]]
         shapes = np.vstack([np.searchsorted(time[order], time), time >= time[rows, None]])
-        moments = [quoted(time[row] if labels is None else labels[row]) for row in rows]
+        given = time if labels is None else labels
+        moments = [quoted(str(given[row]).removesuffix(".0")) for row in rows]
         return cls(Directions.of(shapes.astype(np.float64), np.arange(len(shapes))), moments)
 
     def __call__(self, batch: Batch) -> Floats:

@@ -67,7 +67,7 @@ def test_many_weak_drivers_are_found_where_none_stands_out():
 
 def test_a_break_in_time_is_dated():
     X, mean, errors = sample()
-    years = 1600 + np.arange(N)
+    years = 1600.0 + np.arange(N)
     result = npamp.analyze(X, mean + np.where(years < 1800, 1, 3) * errors, time=years)
     assert result.rejects
     assert result.looks[0].sentence == 'The spread is larger from about "1800" on than before.'
