@@ -62,8 +62,7 @@ def fit_mean(
     bends = candidates if options.mean == "flexible" else None
     if dependence.kind == "independent":
         fit = _fit(workspace, dependence, design.response, bends, options.seed)
-        plain = may_switch and neighbour_correlation(fit.model.observed.residuals[0])
-        if not plain or sorted_by_response(design.response):
+        if not (may_switch and _is_a_series(workspace, fit, options.seed)):
             return fit
         dependence = Dependence.in_row_order(design)
         del fit
@@ -76,6 +75,20 @@ def fit_mean(
     residuals = fit.residuals  # the bends had passed for noise
     del fit  # each fit holds copies of the design
     return _fit(workspace, dependence, residuals, bends, options.seed)
+
+
+def _is_a_series(workspace: Workspace, fit: MeanFit, seed: int) -> bool:
+    y = workspace.design.response
+    if sorted_by_response(y):
+        return False
+    if neighbour_correlation(fit.model.observed.residuals[0]):
+        return True
+    if not (fit.is_sparse and neighbour_correlation(y)):
+        return False
+    # Among many slow covariates, a fit for independent rows finds some that mimic slow errors.
+    wary = _fit(workspace, Dependence.in_row_order(workspace.design), y, None, seed)
+    weights = workspace.design.weights
+    return bool(neighbour_correlation(wary.residuals * np.sqrt(1 if weights is None else weights)))
 
 
 def _takes_all_columns(workspace: Workspace) -> bool:
