@@ -67,7 +67,7 @@ def judge(
         parts={finding.key: finding.pvalue for finding in findings},
         looks=tuple(findings[k] for k in np.lexsort((-evidence, [f.pvalue for f in findings]))),
         mean=mean,
-        volatility_pvalue=mean.dependence.volatility_pvalue(tests.data.spread[0]),
+        volatility_pvalue=mean.dependence.volatility_pvalue(tests.data.with_volatility[0]),
         notes=_notes(design, tests, options.resamples, amp[0].resamples),
         standing_checks=checks,
         influential_row=row,

@@ -19,6 +19,7 @@ def warm_up(progress: Progress | None = None) -> None:
 
     rows = np.arange(60)
     result = analyze(X, y, time=rows % 10, clusters=rows // 10, resamples=19, workers=1)
+    analyze(X[:, :2], y, time=rows, resamples=19, workers=1)
     report(0.85, "Compiling the fit of the spread")
     result.spread_table()
     report(1.0, "Ready")

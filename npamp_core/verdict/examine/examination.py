@@ -96,8 +96,10 @@ class Examination:
         scorer = SpreadScorer.fit(observed)
         leader = max(amp, key=lambda result: result.largest)
         place = int(np.argmax(np.abs(leader.tested_statistic) * leader.trusted))
+        spread = scorer(observed)
         data = Batch(
-            scorer(observed),
+            mean.dependence.without_volatility(spread),
+            spread,
             tamed(mean.held_out(observed)),
             score.tested_statistic[None],
             leader.tested_statistic[[place]],
@@ -126,14 +128,15 @@ class Examination:
         fitted = self.data.fitted
         if loose_mean is not None:
             fitted = tamed(loose_mean.held_out(loose_mean.model.refit(resamples.responses())))
-        return self._counted(resamples.of(self.data.spread[0]), fitted, statistics, amp)
+        return self._counted(resamples.of(self.data.with_volatility[0]), fitted, statistics, amp)
 
     def _counted(
         self, spread: Floats, fitted: Floats, statistics: Floats, amp: list[Calibration]
     ) -> Tally:
         largest = np.max([own.maxima for own in amp], axis=0) if amp else None
         score = Calibration.count(self.score.tested_statistic, statistics, self.score.trusted)
-        return Tally(self.statistics(Batch(spread, fitted, statistics, largest)), score, amp)
+        calm = self.mean.dependence.without_volatility(spread)
+        return Tally(self.statistics(Batch(calm, spread, fitted, statistics, largest)), score, amp)
 
     def resample(self, options: Options, workers: int | None, report: Progress) -> Tally:
         null = NullModel.of(self.mean.model, self.mean.dependence.shuffle)

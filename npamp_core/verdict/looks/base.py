@@ -47,6 +47,7 @@ class Batch:
     """A row for each response: the data's own, or some resamples."""
 
     spread: Floats  # (B, n), the spread scores, with mean 0 and mean square 1
+    with_volatility: Floats  # the same, but in a series also what earlier rows predict of them
     fitted: Floats  # (B or 1, n), held-out fitted values, centred with unit norm
     score: Floats  # (B, p), the score test's T
     amp: Floats | None  # (B,), the AMP test's largest |T|

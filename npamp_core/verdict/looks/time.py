@@ -1,6 +1,6 @@
 """A spread that drifts over time, or breaks at some point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -38,10 +38,10 @@ class Time:
         return cls(Directions.of(shapes.astype(np.float64), np.arange(len(shapes))), moments)
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self.directions.z(batch) ** 2).max(axis=1))
+        return np.asarray((self._z(batch) ** 2).max(axis=1))
 
     def sighting(self, data: Batch) -> Sighting:
-        place, sign = strongest(self.directions.z(data))
+        place, sign = strongest(self._z(data))
         if place == 0:
             sentence = f"The spread drifts {'up' if sign > 0 else 'down'} over time."
         else:
@@ -50,3 +50,7 @@ class Time:
         return Sighting(
             sentence, "time", rows=sign * self.directions.rows[place].astype(np.float64)
         )
+
+    def _z(self, batch: Batch) -> Floats:
+        """Taking out volatility would take out most of a drift too."""
+        return self.directions.z(replace(batch, spread=batch.with_volatility))

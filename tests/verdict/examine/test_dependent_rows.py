@@ -2,15 +2,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
-from statsmodels.regression.linear_model import burg
+from statsmodels.regression.linear_model import OLS, burg
 from statsmodels.tsa.arima_process import arma_acf
 
 import npamp_core as npamp
 from npamp_core.fit.dependence import Autoregression, RowMap, SharedEffects, Weighting
 from npamp_core.inference.calibration.shuffles import Blocks, Clusters
 from npamp_core.verdict.examine import shortcut
+from npamp_core.verdict.examine.dependence import Dependence
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True)
 
@@ -60,6 +62,22 @@ def test_plain_dependence_in_the_order_of_rows_is_taken_for_a_series():
     assert result.dependence == "row order"
     assert "taken as a series" in result.summary()
     assert f"{result.independent_pvalue:.3g}" in result.summary()
+
+
+def test_so_is_dependence_that_many_slow_covariates_could_mimic():
+    for seed in range(5):
+        X, errors, _ = series(np.random.default_rng(seed), p=400)
+        assert npamp.analyze(X, X[:, 0] + errors, resamples=19).dependence == "row order"
+
+
+def test_volatility_is_regressed_out_of_the_scores():
+    rng = np.random.default_rng(0)
+    order, scores = rng.permutation(200), np.empty(200)
+    scores[order] = stats.zscore(series(rng)[1] ** 2)
+    recent = lfilter([0, 1], [1, -0.65], scores[order])
+    expected = stats.zscore(OLS(scores[order], recent).fit().resid)
+    calm = Dependence("series", Blocks(order), None).without_volatility(scores[None])[0]
+    np.testing.assert_allclose(calm[order], expected, atol=1e-9)
 
 
 def test_rows_sorted_by_the_response_are_not():
