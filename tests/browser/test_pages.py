@@ -9,6 +9,7 @@ from npamp_ui.shell.router import TITLES
 
 STREAMLIT_RUN = (sys.executable, "-m", "streamlit", "run", "app.py")
 STREAMLIT_RUN += ("--server.headless=true", "--server.port")
+SMALL = {"power": "?n=60&p=80&replications=10", "paper": "?exhibit=table5&replications=10"}
 
 
 def verdict(page):
@@ -18,7 +19,7 @@ def verdict(page):
 @pytest.mark.parametrize("stem", TITLES)
 def test_each_page_opens_by_its_own_link_on_a_new_server(visit, stem):
     with live_app.serve(STREAMLIT_RUN) as server:
-        page = visit(f"{server.url}/{stem}")
+        page = visit(f"{server.url}/{stem}{SMALL.get(stem, '')}")
         expect(page).to_have_title(f"{TITLES[stem]} · npamp")
         expect(page.get_by_test_id("stTopNavLink")).to_have_text(list(TITLES.values()))
         assert not page.get_by_test_id("stAlertContentError").count()
