@@ -14,8 +14,6 @@ Bools: TypeAlias = NDArray[np.bool_]
 # Called on the caller's thread with the share done, in [0, 1], and the name of the step.
 Progress: TypeAlias = Callable[[float, str], None]
 
-CELLS_IN_CACHE = 100_000
-
 
 def row_blocks(rows: int, width: int, cells: int = 500_000) -> Iterator[slice]:
     """Runs of rows that are small enough to copy."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import CELLS_IN_CACHE, Floats, Ints, row_blocks
+from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.fit.dependence import RowMap
 from npamp_core.fit.flexible.smoother import Smoother, outside
 from npamp_core.jit import kernel
@@ -13,6 +13,7 @@ from npamp_core.jit import kernel
 _MOST_ANCHORS = 250
 _COARSE_ANCHORS = 60
 _MOST_CELLS = 1_000_000  # rows times anchors
+_CELLS_AT_ONCE = 100_000
 _FEWEST_ANCHORS = 30
 _LENGTHS = (1.0, 3.0)  # in typical distances between rows
 _RATIOS = np.geomspace(0.1, 1e7, 57)  # of the leading direction's variance to the noise's
@@ -91,7 +92,7 @@ def _features(squares: Floats, anchors: Ints, length: float) -> Floats:
 
     root = np.linalg.cholesky(matern(squares[:, anchors]) + 1e-8 * np.eye(anchors.size))
     inverse = np.linalg.inv(root)
-    for block in row_blocks(squares.shape[1], anchors.size, CELLS_IN_CACHE):
+    for block in row_blocks(squares.shape[1], anchors.size, _CELLS_AT_ONCE):
         squares[:, block] = inverse @ matern(squares[:, block])
     return squares
 

@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 
 _CELLS_IN_A_BATCH = 400_000
 _COLUMNS_FOR_A_RESAMPLE = 6
-_ROWS_FOR_ONE = 12
+_ROWS_FOR_A_RESAMPLE = 12
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ class NullModel:
         """
         n = self.errors.size
         # Large data gets batches that grow with the design, which each of them must read.
-        fewest = max(width // _COLUMNS_FOR_A_RESAMPLE if n > width else n // _ROWS_FOR_ONE, 1)
+        fewest = max(
+            width // _COLUMNS_FOR_A_RESAMPLE if n > width else n // _ROWS_FOR_A_RESAMPLE, 1
+        )
         batch = min(max(_CELLS_IN_A_BATCH // max(width, n), fewest), most_at_once)
 
         def run(first: int) -> Result:

@@ -1,10 +1,13 @@
 """The verdict's fit of the mean: on rows made independent, and bent where the data demand it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from npamp_core.arrays import Floats, row_blocks
+from npamp_core.design.prepare import Design
 from npamp_core.fit.dependence import RowMap
 from npamp_core.fit.flexible.bending import LinearPart, bend
 from npamp_core.fit.flexible.candidates import Candidates
@@ -60,35 +63,38 @@ def fit_mean(
     design = workspace.design
     dependence = Dependence.declared(design)
     bends = candidates if options.mean == "flexible" else None
-    if dependence.kind == "independent":
-        fit = _fit(workspace, dependence, design.response, bends, options.seed)
-        if not (may_switch and _is_a_series(workspace, fit, options.seed)):
-            return fit
-        dependence = Dependence.in_row_order(design)
-        del fit
+    independent = dependence.kind == "independent"
+    allowed_for = Dependence.in_row_order(design) if independent else dependence
+
     # The response itself overstates the dependence. That is the safe side to start from: a fit
     # that ignored it would take part of it for the mean.
-    residuals = _fit(workspace, dependence, design.response, None, options.seed).residuals
-    fit = _fit(workspace, dependence, residuals, bends, options.seed)
+    @cache
+    def wary_residuals() -> Floats:
+        return _fit(workspace, allowed_for, design.response, None, options.seed).residuals
+
+    if independent:
+        fit = _fit(workspace, dependence, design.response, bends, options.seed)
+        if not (may_switch and _is_a_series(design, fit, wary_residuals)):
+            return fit
+        del fit
+    fit = _fit(workspace, allowed_for, wary_residuals(), bends, options.seed)
     if not fit.terms:
         return fit
     residuals = fit.residuals  # the bends had passed for noise
     del fit  # each fit holds copies of the design
-    return _fit(workspace, dependence, residuals, bends, options.seed)
+    return _fit(workspace, allowed_for, residuals, bends, options.seed)
 
 
-def _is_a_series(workspace: Workspace, fit: MeanFit, seed: int) -> bool:
-    y = workspace.design.response
-    if sorted_by_response(y):
+def _is_a_series(design: Design, fit: MeanFit, wary_residuals: Callable[[], Floats]) -> bool:
+    if sorted_by_response(design.response):
         return False
     if neighbour_correlation(fit.model.observed.residuals[0]):
         return True
-    if not (fit.is_sparse and neighbour_correlation(y)):
+    if not (fit.is_sparse and neighbour_correlation(design.response)):
         return False
     # Among many slow covariates, a fit for independent rows finds some that mimic slow errors.
-    wary = _fit(workspace, Dependence.in_row_order(workspace.design), y, None, seed)
-    weights = workspace.design.weights
-    return bool(neighbour_correlation(wary.residuals * np.sqrt(1 if weights is None else weights)))
+    roots = np.sqrt(1 if design.weights is None else design.weights)
+    return bool(neighbour_correlation(wary_residuals() * roots))
 
 
 def _takes_all_columns(workspace: Workspace) -> bool:
