@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from benchmarks.verdict.real_designs import DESIGNS, ERRORS, draw_errors, z_scores
+from benchmarks.verdict.cases import ERRORS, draw_errors, z_scores
+from benchmarks.verdict.real_designs import DESIGNS
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import prepare_design
 

@@ -6,11 +6,10 @@ from functools import cache
 import numpy as np
 
 import npamp_core as npamp
+from benchmarks.verdict.cases import z_scores
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import prepare_design
-from npamp_core.scenarios.laws import LAWS
 
-ERRORS = ("normal", "t3", "lognormal")
 MEAN_COLUMNS = 5
 _RESPONSES = {"growth": "Outcome", "permeability": "permeability", "tecator": "fat"}
 
@@ -59,18 +58,9 @@ DESIGNS: dict[str, Callable[[np.random.Generator], Floats]] = {
 }
 
 
-def z_scores(X: Floats) -> Floats:
-    return np.asarray((X - X.mean(axis=0)) / X.std(axis=0))
-
-
 def draw_mean(X: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """Five random columns that explain 20% to 90% of the variance, beside errors of variance 1."""
     columns = rng.choice(X.shape[1], min(MEAN_COLUMNS, X.shape[1]), replace=False)
     mean = z_scores(X[:, columns]) @ rng.normal(size=len(columns))
     explained = rng.uniform(0.2, 0.9)
     return mean / mean.std() * np.sqrt(explained / (1 - explained)), columns
-
-
-def draw_errors(law: str, n: int, rng: np.random.Generator) -> Floats:
-    """The paper's first three laws have a standard deviation of 0.5."""
-    return 2 * LAWS[law].sample(rng, n)
