@@ -43,6 +43,11 @@ def assert_calibrated(pvalues):
     assert len(pvalues) == 600
     assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 2.5 * 0.0089
     assert np.mean(pvalues) == pytest.approx(0.525, abs=2.5 * 0.0118)
+    # Seeds take turns among the designs, and the pool must not hide one of them.
+    for own in np.reshape(pvalues, (200, 3)).T:
+        assert np.mean(own <= 0.05) < 0.05 + 3 * 0.0154
+        assert np.mean(own) == pytest.approx(0.525, abs=3.5 * 0.0204)
+        assert 0.5 - 4 * 0.0354 < np.mean(own <= 0.5) < 0.5 + 3 * 0.0354
 
 
 def test_false_alarms_on_skewed_correlated_columns_with_skewed_errors():
