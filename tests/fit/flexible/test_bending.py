@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from sklearn.gaussian_process.kernels import Matern
+from scipy import spatial, special
 
 import npamp_core as npamp
 from npamp_core.fit.flexible import surface
@@ -74,7 +74,9 @@ def test_features_reproduce_the_matern_kernel_at_their_anchors():
     points = np.random.default_rng(0).normal(size=(3, 150))
     squares, anchors = surface._squares_to_anchors(points, 40)
     features = surface._features(squares, anchors, 1.5)
-    kernel = Matern(1.5, nu=2.5)(points.T[anchors], points.T)
+    # The general form, with a Bessel function, tends to 1 at distance 0.
+    scaled = np.sqrt(5) * spatial.distance.cdist(points.T[anchors], points.T).clip(1e-9) / 1.5
+    kernel = 2**-1.5 / special.gamma(2.5) * scaled**2.5 * special.kv(2.5, scaled)
     np.testing.assert_allclose(features[:, anchors].T @ features, kernel, atol=1e-5)
 
 
