@@ -10,14 +10,12 @@ from npamp_core.fit.flexible.backfit import Backfit
 from npamp_core.fit.flexible.candidates import INDEX_BEND, Candidates
 from npamp_core.fit.flexible.selection import Terms
 from npamp_core.fit.flexible.smoother import Smoother, extended
-from npamp_core.fit.flexible.surface import best_surface
+from npamp_core.fit.flexible.surface import with_surface
 from npamp_core.fit.mean import MeanModel, SparseMean
 from npamp_core.quoting import listed
 
 _PASSES = 4
 _FEWEST_SPARE_ROWS = 20
-_EVIDENCE_ALONE = 6.0  # that a surface needs where no term has entered
-_EVIDENCE_AFTER_TERMS = 0.5
 _MOST_INPUTS = 12
 _DISTRUST = 5  # the power of one less the bends' leverage that is a row's say
 _PLAIN_EFFECT = 2.5  # standard errors
@@ -92,11 +90,9 @@ def bend(
             # The index is itself an estimate, and its error grows with the bend's slope.
             tilts = (index - index.mean()) * candidates.columns[inputs[active[inputs]]]
             fit = Smoother.fit(extended(fit.basis, rows.apply(tilts)), y) if tilts.size else fit
-        needed = _EVIDENCE_AFTER_TERMS if words else _EVIDENCE_ALONE
-        if surface := best_surface(fit, _distances(candidates, inputs, importance), rows, needed):
-            shares = np.concatenate([fit.shares, surface.shares])
-            fit = Smoother.fit(np.vstack([fit.basis, surface.basis]), y, shares)
-            design = candidates.design
+        distances = _distances(candidates, inputs, importance)
+        if smooth := with_surface(fit, distances, rows, known_to_bend=bool(words)):
+            fit, design = smooth, candidates.design
             names = listed([design.names[j] for j in design.kept[inputs]], 3)
             words.append(f"a smooth {'surface' if inputs.size > 1 else 'curve'} in {names}")
     return _finished(fit, linear, tuple(words), seed) if words else None

@@ -9,6 +9,7 @@ from npamp_core.arrays import Floats, row_blocks
 from npamp_core.fit.mean import MeanFits, StandIn, held_out_values
 
 _HUBER = 1.5  # robust standard deviations, beyond which a residual's pull stops growing
+_HUBER_FOR_A_SURFACE = 3.0  # or the few rows on a peak would pass for outliers
 _LEAST_SLOPE = 0.7  # of the pull. Longer steps would overshoot at rows of high leverage
 _STEPS = 5
 _STEPS_FOR_LOW_LEVERAGE = 2
@@ -35,12 +36,13 @@ class Smoother:
         cls, basis: Floats, y: Floats, shares: Floats | None = None, method: str = "Huber's fit"
     ) -> "Smoother":
         shares = np.ones(len(basis)) if shares is None else shares
+        reach = _HUBER_FOR_A_SURFACE if (shares < 1).any() else _HUBER
         residuals = y - ((basis @ y) * shares) @ basis
         inflation = np.sqrt(y.size / max(y.size - 1 - shares.sum(), 1.0))
         for _ in range(2):  # outliers widen the first residuals, and so the first limit
             sizes = np.abs(residuals - np.median(residuals))
             # The second term serves a response with so many ties that the median size is zero.
-            limit = _HUBER * inflation * max(1.4826 * np.median(sizes), 0.6 * sizes.mean())
+            limit = reach * inflation * max(1.4826 * np.median(sizes), 0.6 * sizes.mean())
             slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
             smoother = cls(basis, shares, y, float(limit), slope, method)
             residuals = smoother.residuals
@@ -63,6 +65,10 @@ class Smoother:
     def pull(self) -> Floats:
         """Each residual, tamed: least squares on the fit plus this gives the fit back."""
         return np.asarray(np.clip(self.residuals, -self.limit, self.limit) / self.slope)
+
+    @property
+    def limit_for_a_surface(self) -> float:
+        return self.limit * (1.0 if (self.shares < 1).any() else _HUBER_FOR_A_SURFACE / _HUBER)
 
     def refit(self, responses: Floats) -> MeanFits:
         return self._described(responses, self._residuals(responses))

@@ -1,5 +1,6 @@
 """A smooth surface for what single terms leave: a Gaussian process of low rank, sized by REML."""
 
+from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from npamp_core.fit.flexible.smoother import Smoother, outside
 from npamp_core.jit import kernel
 
 _MOST_ANCHORS = 250
+_FINE_ANCHORS = 120
 _COARSE_ANCHORS = 60
 _MOST_CELLS = 1_000_000  # rows times anchors
 _CELLS_AT_ONCE = 100_000
@@ -19,10 +21,19 @@ _LENGTHS = (1.0, 3.0)  # in typical distances between rows
 _RATIOS = np.geomspace(0.1, 1e7, 57)  # of the leading direction's variance to the noise's
 _MOST_FREEDOM = 0.4  # of what the fixed effects leave
 _NEGLIGIBLE_SHARE = 0.01
-_WITHIN_REACH = 5.5  # of the evidence needed
+_EVIDENCE_ALONE = 6.0  # that a surface needs where no term has entered
+_LEAST_EVIDENCE = 0.5
+_PRICE_OF_PEAKS = 3.0  # in evidence: peaks can also explain away a spread that follows the mean
+_HEIGHT_AT_THE_MEDIAN = 0.4
 
 
-class Surface(NamedTuple):
+class _Prior(NamedTuple):
+    points: Floats  # (d, n), where the rows lie
+    length: float
+    heights: Floats | None = None  # (n,), the surface's relative size at each row
+
+
+class _Surface(NamedTuple):
     """Directions beside a fit's basis, and the share of each that the fit should keep."""
 
     basis: Floats
@@ -30,33 +41,72 @@ class Surface(NamedTuple):
     evidence: float  # twice the gain in restricted log likelihood
 
 
-def best_surface(
-    fit: Smoother, inputs: list[Floats], rows: RowMap, needed: float
-) -> Surface | None:
-    """The likeliest surface over several ways (d, n) to measure the distance between rows, if
-    it has the evidence needed. Coarse surfaces choose the way and the length."""
-    n = fit.y.size
-    most = min(_MOST_ANCHORS, max(_MOST_CELLS // n, _FEWEST_ANCHORS), n)
-    coarse = min(_COARSE_ANCHORS, most)
-
-    def tried(points: Floats, length: float, count: int) -> Surface:
-        scaled = np.ascontiguousarray(points / np.sqrt(points.var(axis=1).sum()))
-        squares, anchors = _squares_to_anchors(scaled, count)
-        features = _features(squares, anchors, length)
-        for block in row_blocks(*features.shape) if rows.steps else ():
-            features[block] = rows.apply(features[block])
-        return _sized(fit, outside(fit.basis, features, out=features))
-
-    first, *others = product(inputs, _LENGTHS)
-    way, best = first, tried(*first, coarse)
-    if best.evidence < needed - _WITHIN_REACH:
+def with_surface(
+    fit: Smoother, inputs: list[Floats], rows: RowMap, known_to_bend: bool
+) -> Smoother | None:
+    """The fit with the likeliest surface, over several ways (d, n) to measure the distance between
+    rows. None where no surface has the evidence needed."""
+    search = _Search(fit, rows)
+    priors = [_Prior(*pair) for pair in product(inputs, _LENGTHS)]
+    if not (known_to_bend or search.is_demanded(priors)):
         return None
-    for other in others:
-        if (surface := tried(*other, coarse)).evidence > best.evidence:
-            way, best = other, surface
-    if best.evidence <= needed:
+    prior, pull, evidence = search.likeliest(priors, fit, _COARSE_ANCHORS)
+    if evidence <= _LEAST_EVIDENCE:
         return None
-    return tried(*way, most) if most > coarse else best
+    # A first surface shows the peaks that the fit had taken for outliers.
+    first = search.joined(prior, pull, _FINE_ANCHORS)
+    alike = [_Prior(prior.points, length) for length in _LENGTHS]
+    prior, pull, _ = search.likeliest(alike, first, _FINE_ANCHORS)
+    del first
+    return search.joined(prior, pull, _MOST_ANCHORS)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Surfaces beside one fit. More `anchors` give a finer one."""
+
+    fit: Smoother
+    rows: RowMap
+
+    def is_demanded(self, priors: list[_Prior]) -> bool:
+        """Peaks and outliers have no part in this, or an uneven spread would pass for a bend."""
+        evidence = (self._surface(one, self.fit.pull, _COARSE_ANCHORS).evidence for one in priors)
+        first = next(evidence)
+        return first >= _LEAST_EVIDENCE and max(first, *evidence) > _EVIDENCE_ALONE
+
+    def likeliest(
+        self, priors: list[_Prior], latest: Smoother, anchors: int
+    ) -> tuple[_Prior, Floats, float]:
+        """The best prior, with or without peaks; the pull that it explains; and its evidence."""
+        fitted, limit = latest.y - latest.residuals, latest.limit_for_a_surface
+        pull = outside(self.fit.basis, (fitted + np.clip(latest.residuals, -limit, limit))[None])[0]
+        heights = _heights(self.rows.invert(fitted))
+        options = [*priors, *(one._replace(heights=heights) for one in priors)]
+        evidence = np.array([self._surface(one, pull, anchors).evidence for one in options])
+        evidence[len(priors) :] -= _PRICE_OF_PEAKS
+        return options[int(evidence.argmax())], pull, float(evidence.max())
+
+    def joined(self, prior: _Prior, pull: Floats, anchors: int) -> Smoother:
+        surface = self._surface(prior, pull, anchors)
+        shares = np.concatenate([self.fit.shares, surface.shares])
+        return Smoother.fit(np.vstack([self.fit.basis, surface.basis]), self.fit.y, shares)
+
+    def _surface(self, prior: _Prior, pull: Floats, anchors: int) -> _Surface:
+        n, basis = self.fit.y.size, self.fit.basis
+        count = min(anchors, max(_MOST_CELLS // n, _FEWEST_ANCHORS), n)
+        scaled = np.ascontiguousarray(prior.points / np.sqrt(prior.points.var(axis=1).sum()))
+        features = _features(*_squares_to_anchors(scaled, count), prior.length)
+        if prior.heights is not None:
+            features *= prior.heights
+        for block in row_blocks(*features.shape) if self.rows.steps else ():
+            features[block] = self.rows.apply(features[block])
+        return _sized(outside(basis, features, out=features), pull, n - 1 - len(basis))
+
+
+def _heights(fitted: Floats) -> Floats:
+    """Real means are roughest where they are furthest from their usual level."""
+    distances = (fitted - np.median(fitted)) / (fitted.std() + 1e-300)
+    return np.asarray(np.hypot(_HEIGHT_AT_THE_MEDIAN, distances))
 
 
 @kernel
@@ -97,14 +147,13 @@ def _features(squares: Floats, anchors: Ints, length: float) -> Floats:
     return squares
 
 
-def _sized(fit: Smoother, features: Floats) -> Surface:
+def _sized(features: Floats, pull: Floats, freedom: int) -> _Surface:
     """The surface with the likeliest ratio of variances."""
     variances, vectors = np.linalg.eigh(features @ features.T)
     if variances[-1] < 1e-10:
-        return Surface(features[:0], np.empty(0), 0.0)
+        return _Surface(features[:0], np.empty(0), 0.0)
     used = variances > 1e-9 * variances[-1]
     loadings = (vectors[:, used] / np.sqrt(variances[used])).T
-    pull, freedom = fit.pull, fit.y.size - 1 - len(fit.basis)
     squares = (loadings @ (features @ pull)) ** 2 / (pull @ pull)
     signal = _RATIOS[:, None] * variances[used] / variances[-1]
     shares = signal / (1 + signal)
@@ -113,4 +162,4 @@ def _sized(fit: Smoother, features: Floats) -> Surface:
     evidence[shares.sum(axis=1) > _MOST_FREEDOM * freedom] = -np.inf
     best = int(evidence.argmax())
     kept = shares[best] > _NEGLIGIBLE_SHARE
-    return Surface(loadings[kept] @ features, shares[best, kept], float(evidence[best]))
+    return _Surface(loadings[kept] @ features, shares[best, kept], float(evidence[best]))
