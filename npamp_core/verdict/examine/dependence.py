@@ -10,13 +10,12 @@ from npamp_core.design.prepare import Design
 from npamp_core.fit.dependence import Autoregression, RowMap, SharedEffects, Weighting
 from npamp_core.inference.calibration.shuffles import Blocks, Clusters, Rows, Shuffle
 from npamp_core.inference.ranks import normal_scores
-from npamp_core.jit import kernel
+from npamp_core.verdict.looks.volatility import unpredicted
 
 _PLAIN = 3.3  # standard errors of the correlation between neighbours
 _LEAST_CORRELATION = 0.1
 _SORTED = 0.95  # the share of steps from row to row that go the same way
 _VOLATILITY_LAGS = 4
-_MEMORY = 0.65  # of volatility, from one row to the next
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ class Dependence:
         """
         if not isinstance(self.shuffle, Blocks):
             return spread
-        return _unpredicted(np.ascontiguousarray(spread), self.shuffle.order)
+        return unpredicted(np.ascontiguousarray(spread), self.shuffle.order)
 
     def volatility_pvalue(self, spread: Floats) -> float | None:
         """One-sided: do large errors follow large ones? None where there is no order in time."""
@@ -105,23 +104,6 @@ class Dependence:
             total += weight * float(scores[now] @ scores[now - lag])
             pairs += weight**2 * now.size
         return max(float(ndtr(-total / np.sqrt(pairs))), 1e-300)
-
-
-@kernel
-def _unpredicted(spread: Floats, order: Ints) -> Floats:
-    """Each response's scores are regressed on their fading sum, and standardised again."""
-    n = order.size
-    left, recent = np.zeros(spread.shape), np.zeros(n)
-    for row in range(len(spread)):
-        scores, own = spread[row], left[row]
-        for t in range(1, n):
-            recent[order[t]] = _MEMORY * recent[order[t - 1]] + scores[order[t - 1]]
-        slope = max(np.sum(scores * recent) / (np.sum(recent * recent) + 1e-300), 0.0)
-        for i in range(n):
-            own[i] = scores[i] - slope * recent[i] if scores[i] else 0.0
-        own -= own.mean()
-        own /= np.sqrt(np.mean(own * own)) + 1e-300
-    return left
 
 
 def neighbour_correlation(values: Floats) -> float:

@@ -30,10 +30,16 @@ class Score:
         return cls(scene)
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((batch.score**2).max(axis=1, where=self.scene.trusted, initial=0.0))
+        return np.asarray((self._t(batch) ** 2).max(axis=1, where=self.scene.trusted, initial=0.0))
 
     def sighting(self, data: Batch) -> Sighting:
-        return _along(self.scene, *strongest(data.score * self.scene.trusted))
+        return _along(self.scene, *strongest(self._t(data) * self.scene.trusted))
+
+    def _t(self, batch: Batch) -> Floats:
+        """In a series, less the part that comes from bursts of volatility."""
+        if batch.spread is batch.with_volatility:
+            return batch.score
+        return batch.score - (batch.with_volatility - batch.spread) @ self.scene.scores.T
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Ints
 from npamp_core.quoting import quoted
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
 from npamp_core.verdict.looks.sums import Directions, strongest
+from npamp_core.verdict.looks.volatility import long_run_scales
 
 _BREAKS = np.linspace(0.1, 0.9, 17)  # shares of the rows that come before
 
@@ -21,6 +22,7 @@ class Time:
 
     directions: Directions  # the drift, and then the breaks
     moments: list[str]  # the first time after each break
+    order: Ints  # the rows in time
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:
@@ -35,7 +37,8 @@ class Time:
         shapes = np.vstack([np.searchsorted(time[order], time), time >= time[rows, None]])
         given = time if labels is None else labels
         moments = [quoted(str(given[row]).removesuffix(".0")) for row in rows]
-        return cls(Directions.of(shapes.astype(np.float64), np.arange(len(shapes))), moments)
+        directions = Directions.of(shapes.astype(np.float64), np.arange(len(shapes)))
+        return cls(directions, moments, order)
 
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray((self._z(batch) ** 2).max(axis=1))
@@ -52,5 +55,9 @@ class Time:
         )
 
     def _z(self, batch: Batch) -> Floats:
-        """Taking out volatility would take out most of a drift too."""
-        return self.directions.z(replace(batch, spread=batch.with_volatility))
+        """A drift would pass for volatility, so that is measured beside the strongest shape."""
+        scores = batch.with_volatility
+        z = self.directions.z(replace(batch, spread=scores))
+        shapes = self.directions.rows[np.abs(z).argmax(axis=1)]
+        left = scores - np.einsum("bi,bi->b", scores, shapes)[:, None] * shapes
+        return np.asarray(z / long_run_scales(left, self.order)[:, None])
