@@ -14,7 +14,7 @@ import pandas as pd
 
 import npamp_core as npamp
 from benchmarks.ledger import Figures, Ledger
-from benchmarks.verdict import dependent, linear, peers, shapes, surfaces
+from benchmarks.verdict import dependent, drawn_surfaces, linear, peers, shapes, surfaces
 from benchmarks.verdict.cases import ERRORS, Draw, Rows
 
 LEVEL = 0.05
@@ -32,6 +32,7 @@ _SKEWED_TOO = ("normal", "lognormal")
 STUDIES = {
     "curved": Study(shapes.CURVED, 39),
     "surfaces": Study(surfaces.rows(surfaces.REPORTED), 39),
+    "drawn-surfaces": Study(drawn_surfaces.ROWS, 39, ("a random law",)),
     "tuning-surfaces": Study(surfaces.rows(surfaces.TUNING), 39),
     "linear": Study(linear.CONSTANT, 39),
     "screened": Study(linear.SCREENED, 19, ("lognormal",)),
