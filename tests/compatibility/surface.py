@@ -2,7 +2,7 @@
 
 To record a release, run this file with that release on PYTHONPATH and an empty folder:
 
-    python tests/compatibility/surface.py tests/compatibility/v0.1.0
+    python tests/compatibility/surface.py tests/compatibility/vX.Y.Z
 
 A recorded folder never changes. test_releases.py holds the present code against each.
 """
@@ -37,7 +37,14 @@ _TEST = (
 # The attributes that the docs name, for each result.
 ATTRIBUTES = {
     "analyze": "global_pvalue rejects headline summary findings checks next_steps notes drivers "
-    "tests parts pairs overlaps classical residuals fitted settings at_level to_frame to_dict",
+    "tests parts pairs overlaps classical residuals fitted settings at_level to_frame to_dict "
+    "level looks mean_terms linear_pvalue dependence calibration independent_pvalue effect "
+    "volatility_pvalue driver_groups coefficients spread_table advice reweighted",
+    "look": "key question pvalue sentence along name",
+    "effect": "ratio low high size sentence",
+    "driver_group": "names shape chances along sentence",
+    "advice": "kind pvalue helps sentence",
+    "fit_spread": "notes predict predict_sd predict_interval",
     "classical": "name statistic df pvalue",
     "check": "name message",
     "score_test": _TEST,
@@ -55,7 +62,8 @@ ATTRIBUTES = {
 }
 CHECK = ["check", "--example", "engel", "--resamples", "99", "--pairs", "0.2,0.8", "0.4,0.8"]
 STUDY = ["study", "--n", "60", "--p", "40", "--test", "both", "--workers", "1"]
-LESSONS = "expectiles fanning breusch-pagan amp state-evolution false-alarms power"
+MODEL = ["check", "--example", "engel", "--formula", "log(foodexp) ~ log(income)", "--seed", "7"]
+LESSONS = "expectiles fanning breusch-pagan amp state-evolution false-alarms power curved-mean"
 PAGES = (
     "explore?test=both&n=60&p=40",
     "your_data?example=engel&resamples=99",
@@ -111,9 +119,15 @@ def results():
     wide, tall = sample(50, 60), sample(120, 5)
     scenario = npamp.Scenario.sparse(n=60, p=40)
     analysis = npamp.analyze(*tall, resamples=19, level=0.01, workers=1)
+    uneven = analysis.at_level(0.05)
     amp = npamp.amp_test(*wide)
     return {
         "analyze": analysis,
+        "look": analysis.looks[0],
+        "effect": analysis.effect,
+        "driver_group": uneven.driver_groups()[0],
+        "advice": uneven.advice()[0],
+        "fit_spread": npamp.fit_spread(*tall),
         "classical": analysis.classical[0],
         "check": analysis.checks[0],
         "amp_test": amp,
@@ -221,6 +235,7 @@ def record(folder):
         body = ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in lines)
         Path(f"{name}.json").write_text(f"{{\n{body}\n}}\n")
     Path("analysis.json").write_text(run(*CHECK, "--json", "--script", "script.txt"))
+    run(*MODEL, "--resamples", 39, "--save-settings", "settings.json")
     Path("study-rows.json").write_text(run(*STUDY, "-R", 6, "--json", "--save", "study.json"))
 
 

@@ -3,6 +3,7 @@
 import json
 import runpy
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,22 @@ import npamp_core as npamp
 from npamp_ui.widgets import controls
 from tests.compatibility import surface
 
-RELEASE = Path(__file__).with_name("v0.1.0")
+RELEASES = sorted(Path(__file__).parent.glob("v*"))
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
-def recorded(name):
-    return json.loads((RELEASE / f"{name}.json").read_text(encoding="utf-8"))
+def recorded(release, name):
+    return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def recorded_links():
+    """Every release's values for each control, so that a page opens once for them all."""
+    links = defaultdict(lambda: defaultdict(list))
+    for release in RELEASES:
+        for address, named in recorded(release, "links").items():
+            for name, values in named.items():
+                links[address][name] += values
+    return links
 
 
 @pytest.fixture(scope="module")
@@ -49,42 +61,47 @@ def test_lost_keys_are_noticed():
     assert lost_keys(old, {"b": [{"e": 1.0}], "d": []}) == [".a", ".b[0].c", ".d"]
 
 
-def test_calls_keep_their_names_arguments_and_defaults():
-    assert set(recorded("exported")["exported"]) <= set(npamp.__all__)
-    for name, old in recorded("calls").items():
+@each_release
+def test_calls_keep_their_names_arguments_and_defaults(release):
+    assert set(recorded(release, "exported")["exported"]) <= set(npamp.__all__)
+    for name, old in recorded(release, "calls").items():
         assert_accepts(surface.find(name), old)
     assert issubclass(npamp.InputError, ValueError)
 
 
-def test_results_keep_their_attributes_and_columns(made):
-    for kind, attributes in recorded("attributes").items():
+@each_release
+def test_results_keep_their_attributes_and_columns(release, made):
+    for kind, attributes in recorded(release, "attributes").items():
         for name, old in attributes.items():
             member = getattr(made[kind], name)
             assert callable(member) == (old is not None), (kind, name)
             if old is not None:
                 assert_accepts(member, old)
-    for kind, columns in recorded("columns").items():
+    for kind, columns in recorded(release, "columns").items():
         assert set(columns) <= set(made[kind].to_frame().columns)
     assert {"score", "fitted_mean", "amp"} <= set(made["analyze"].parts)
 
 
-def test_the_same_seeds_give_the_same_numbers(made):
+@each_release
+def test_the_same_seeds_give_the_same_numbers(release, made):
     now = surface.numbers(made)
-    for name, old in recorded("numbers").items():
+    for name, old in recorded(release, "numbers").items():
         # Tuning reads X in single precision, whose rounding differs among processors.
         np.testing.assert_allclose(now[name], old, rtol=1e-4, atol=1e-6, err_msg=name)
 
 
-@pytest.mark.parametrize("command", recorded("flags"))
-def test_flags_keep_their_values(command):
-    now = surface.flags(command)
-    for flag, old in recorded("flags")[command].items():
-        assert now[flag]["nargs"] == old["nargs"], flag
-        assert not now[flag]["choices"] or set(old["choices"]) <= set(now[flag]["choices"]), flag
+@each_release
+def test_flags_keep_their_values(release):
+    for command, flags in recorded(release, "flags").items():
+        now = surface.flags(command)
+        for flag, old in flags.items():
+            assert now[flag]["nargs"] == old["nargs"], flag
+            assert set(old["choices"]) <= set(now[flag]["choices"] or old["choices"]), flag
 
 
-def test_the_json_keeps_its_keys_and_its_settings_still_run():
-    old, new = recorded("analysis"), json.loads(surface.run(*surface.CHECK, "--json"))
+@each_release
+def test_the_json_keeps_its_keys_and_its_settings_still_run(release):
+    old, new = recorded(release, "analysis"), json.loads(surface.run(*surface.CHECK, "--json"))
     assert lost_keys(old, new) == []
     assert new["format_version"] == old["format_version"]
     assert new["classical"][0]["statistic"] == pytest.approx(old["classical"][0]["statistic"])
@@ -93,22 +110,30 @@ def test_the_json_keeps_its_keys_and_its_settings_still_run():
     assert again.global_pvalue == new["global_pvalue"]
 
 
-def test_a_generated_script_runs(capsys):
-    names = runpy.run_path(str(RELEASE / "script.txt"))
+@each_release
+def test_a_generated_script_runs(release, capsys):
+    names = runpy.run_path(str(release / "script.txt"))
     assert names["analysis"].rejects
-    assert names["table"].index.tolist() == recorded("analysis")["names"]
+    assert names["table"].index.tolist() == recorded(release, "analysis")["names"]
     assert "There is evidence" in capsys.readouterr().out
 
 
-def test_a_saved_study_opens_and_extends_to_what_a_new_one_gives(tmp_path):
-    saved = shutil.copy(RELEASE / "study.json", tmp_path)
+@each_release
+def test_a_saved_study_opens_and_extends_to_what_a_new_one_gives(release, tmp_path):
+    saved = shutil.copy(release / "study.json", tmp_path)
     opened = json.loads(surface.run("study", "--resume", saved, "--json"))
-    assert lost_keys(recorded("study-rows"), opened) == []
+    assert lost_keys(recorded(release, "study-rows"), opened) == []
     extended = surface.run("study", "--resume", saved, "-R", 10, "--json", "--workers", 1)
     assert json.loads(extended) == json.loads(surface.run(*surface.STUDY, "-R", 10, "--json"))
 
 
-@pytest.mark.parametrize("address", recorded("links"))
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda release: release.name)
+def test_saved_settings_give_what_their_flags_give(release):
+    saved = surface.run(*surface.MODEL[:3], "--settings", release / "settings.json", "--json")
+    assert saved == surface.run(*surface.MODEL, "--resamples", 39, "--json")
+
+
+@pytest.mark.parametrize("address", recorded_links())
 def test_links_keep_their_names_and_values(address, open_app, monkeypatch):
     parsers, prepare = {}, controls._prepare
 
@@ -122,7 +147,7 @@ def test_links_keep_their_names_and_values(address, open_app, monkeypatch):
     app = open_app(page, **given)
     assert not app.error
     assert not [each.value for each in app.warning if "link was ignored" in each.value]
-    for name, values in recorded("links")[address].items():
+    for name, values in recorded_links()[address].items():
         if name not in parsers:  # a control may show only where the link names it
             open_app(page, **given, **{name: values[-1]})
         for value in values:
