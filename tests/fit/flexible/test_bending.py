@@ -70,6 +70,16 @@ def test_a_surface_that_no_single_term_fits():
     assert np.std(result.residuals - errors) < 0.6  # of the surface's 1.5
 
 
+def test_the_few_rows_on_a_peak_are_not_taken_for_outliers():
+    missed = []
+    for seed in range(8):
+        X, _, errors = sample(seed, n=250, p=4)
+        peak = 12 * np.exp(-((X[:, :3] - 1) ** 2).sum(axis=1))
+        left = npamp.analyze(X, peak + errors, resamples=19).residuals - errors
+        missed.append(np.sqrt(np.mean(left[peak > 6] ** 2)))
+    assert np.mean(missed) < 1.2  # a fit through each row would miss by its error, of size 1
+
+
 def test_features_reproduce_the_matern_kernel_at_their_anchors():
     points = np.random.default_rng(0).normal(size=(3, 150))
     squares, anchors = surface._squares_to_anchors(points, 40)
