@@ -21,6 +21,7 @@ _LONGEST_TEXT = 200
 @dataclass
 class _Move:
     old: Any
+    new: Any
     sent: bool = False
 
 
@@ -125,20 +126,25 @@ def set_values(values: Mapping[str, Any]) -> None:
     moved = state.setdefault("_moved", {})
     for name, value in values.items():
         if name in state and state[name] != value:
-            moved[name] = _Move(state[name])
+            moved[name] = _Move(state[name], value)
+        elif name in moved and not moved[name].sent:
+            moved[name].new = value
     state.update(values)
 
 
 def _settle_a_race(name: str) -> None:
-    """A click that crosses `set_values` on the wire brings the control's old value back.
+    """A click or a timer that crosses `set_values` on the wire brings the old value back.
 
-    The browser by then shows the new one, so it must be told which of them is in use.
+    Until the control is drawn, the new value wins. Later the visitor may have chosen the old one,
+    and the browser must be told that it is in use.
     """
     moved: dict[str, _Move] = st.session_state.get("_moved", {})
     if name not in moved:
         return
     if not moved[name].sent:
         moved[name].sent = True
+        if st.session_state[name] == moved[name].old:
+            st.session_state[name] = moved[name].new
     elif (old := moved.pop(name).old) == st.session_state[name]:
         st.session_state[name] = old
 
@@ -161,6 +167,7 @@ def _prepare(name: str, default: Any, parse: Callable[[str], Any], allowed: str)
     if text is not None:
         try:
             st.session_state[name] = parse(text)
+            st.session_state.get("_moved", {}).pop(name, None)
         except (KeyError, ValueError):
             links.complain(name, text, allowed)
     if name not in st.session_state:

@@ -4,11 +4,13 @@ import sys
 import weakref
 
 import pytest
+import streamlit as st
 
 import npamp_core as npamp
 from npamp_core.report.figures.fits import VIEWS
 from npamp_core.report.trial_view import Trial
 from npamp_core.scenarios.presets import PRESETS
+from npamp_ui.widgets import controls
 from npamp_ui.widgets.scenario_controls import Experiment
 
 
@@ -71,6 +73,19 @@ def test_a_stale_value_that_crosses_a_reset_is_sent_back_to_its_slider(open_app)
     assert app.slider(key="n").proto.set_value
     assert list(app.slider(key="n").proto.value) == [100]
     assert not app.slider(key="n").set_value(110).run().slider(key="n").proto.set_value
+
+
+def test_a_stale_value_that_arrives_before_the_redraw_does_not_undo_a_reset(open_app, monkeypatch):
+    app, prepare = open_app(n=100), controls._prepare
+
+    def after_a_timer(name, *arguments):
+        if name == "n":  # Streamlit merges a waiting timer's widget values into a rerun
+            st.session_state["n"] = 100
+        prepare(name, *arguments)
+
+    monkeypatch.setattr(controls, "_prepare", after_a_timer)
+    next(button for button in app.button if button.label == "Reset").click().run()
+    assert app.slider(key="n").value == 250
 
 
 def test_old_samples_are_not_kept(open_app):
