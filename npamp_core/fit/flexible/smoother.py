@@ -36,13 +36,12 @@ class Smoother:
         cls, basis: Floats, y: Floats, shares: Floats | None = None, method: str = "Huber's fit"
     ) -> "Smoother":
         shares = np.ones(len(basis)) if shares is None else shares
-        reach = _HUBER_FOR_A_SURFACE if (shares < 1).any() else _HUBER
         residuals = y - ((basis @ y) * shares) @ basis
         inflation = np.sqrt(y.size / max(y.size - 1 - shares.sum(), 1.0))
         for _ in range(2):  # outliers widen the first residuals, and so the first limit
             sizes = np.abs(residuals - np.median(residuals))
             # The second term serves a response with so many ties that the median size is zero.
-            limit = reach * inflation * max(1.4826 * np.median(sizes), 0.6 * sizes.mean())
+            limit = _huber(shares) * inflation * max(1.4826 * np.median(sizes), 0.6 * sizes.mean())
             slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
             smoother = cls(basis, shares, y, float(limit), slope, method)
             residuals = smoother.residuals
@@ -68,7 +67,7 @@ class Smoother:
 
     @property
     def limit_for_a_surface(self) -> float:
-        return self.limit * (1.0 if (self.shares < 1).any() else _HUBER_FOR_A_SURFACE / _HUBER)
+        return self.limit * (_HUBER_FOR_A_SURFACE / _huber(self.shares))
 
     def refit(self, responses: Floats) -> MeanFits:
         return self._described(responses, self._residuals(responses))
@@ -103,6 +102,11 @@ class Smoother:
             np.full(len(responses), self.shares.sum()),
             self.say,
         )
+
+
+def _huber(shares: Floats) -> float:
+    """Only a surface has shrunk directions."""
+    return _HUBER_FOR_A_SURFACE if (shares < 1).any() else _HUBER
 
 
 def outside(basis: Floats, columns: Floats, out: Floats | None = None) -> Floats:
