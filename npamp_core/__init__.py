@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.followup.groups import DriverGroup
     from npamp_core.verdict.looks.base import Finding
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Advice": "verdict.followup.advice",

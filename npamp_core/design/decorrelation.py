@@ -1,4 +1,4 @@
-"""Make a correlated design look like the independent one that AMP assumes.
+"""The paper's ways to make a correlated design look like the independent one that AMP assumes.
 
 `columns` is always (p, n), with centred rows of unit norm.
 """
@@ -11,18 +11,6 @@ from npamp_core.arrays import Floats
 
 _RANK_TOLERANCE = 1e-9  # of the largest singular value
 _ROWS_AT_ONCE = 4096
-
-
-def looks_independent(columns: Floats) -> bool:
-    """Whether a column's squared correlations with the others sum to about what chance gives.
-
-    The excess is 2 rho^2 / (1 - rho^2) for AR(1), or 0.2 at rho = 0.3. Chance moves it by 2 / n.
-    """
-    p, n = columns.shape
-    singles = columns.astype(np.float32)  # twice as fast, and ample for a threshold
-    gram = singles.T @ singles if p > n else singles @ singles.T
-    excess = np.vdot(gram, gram) / p - 1 - (p - 1) / (n - 1)
-    return bool(excess < 0.05 + 8 / n)
 
 
 @dataclass(frozen=True)

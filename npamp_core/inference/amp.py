@@ -12,11 +12,11 @@ from npamp_core import arguments
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.design.screening import KolmogorovFilter
-from npamp_core.fit.expectile.amp import AmpFit, Level, fit_levels
+from npamp_core.fit.expectile.amp import AmpFit, fit_levels
 from npamp_core.fit.expectile.initial import InitialFits
-from npamp_core.inference.amp_frame import Frame, checked_decorrelate
+from npamp_core.inference.amp_frame import Frame, WhitenedFrame, build_frame, checked_decorrelate
 from npamp_core.inference.amp_options import AmpOptions
-from npamp_core.inference.amp_result import AmpResult
+from npamp_core.inference.amp_result import AmpResult, near_copy_notes
 from npamp_core.inference.calibration.null_model import NullModel
 from npamp_core.inference.calibration.tally import Calibration
 from npamp_core.inference.contrast import contrast_weights
@@ -24,11 +24,6 @@ from npamp_core.inference.workspace import Workspace
 
 PAPER_TAUS = (0.2, 0.8)
 Levels = tuple[float, ...]
-_METHODS = {
-    "none": "AMP test",
-    "puffer": "AMP test after the puffer transformation",
-    "whitening": "unpenalised AMP test on whitened columns",
-}
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ class AmpPlan:
         options = AmpOptions.checked(taus, u, omega, alpha)
         prepared: Frame | tuple[KolmogorovFilter, int]
         if screen is None or arguments.whole_number(screen, "screen", 1) >= len(workspace.columns):
-            prepared = Frame.build(workspace, None, decorrelate)
+            prepared = build_frame(workspace, None, decorrelate)
         else:
             prepared = KolmogorovFilter.of(workspace.columns), screen
         seed = arguments.whole_number(seed, "seed", 0)
@@ -78,14 +73,14 @@ class AmpPlan:
         frame = self._frame(y, self.decorrelate)
         response = frame.responses(y)
         initial = InitialFits(frame.columns, response, self.seed)
-        unpenalised = frame.whitening is not None
+        unpenalised = isinstance(frame, WhitenedFrame)
         omega = None if unpenalised else self.options.known_omega(initial)
-        levels = [
-            Level.of(frame.columns, frame.singles, tau, self.options.known_u(initial, tau), omega)
-            for tau in self.taus
-        ]
+        levels = [frame.level(tau, self.options.known_u(initial, tau), omega) for tau in self.taus]
         alpha = 0.0 if unpenalised else self.options.alpha
-        fits = dict(zip(self.taus, fit_levels(levels, response, alpha), strict=True))
+        fits = {
+            fit.tau: replace(fit, debiased=frame.debiased(fit.coef, fit.score))
+            for fit in fit_levels(levels, response, alpha)
+        }
         for fit in fits.values():
             self.workspace.refuse_exact_fit(fit.score, response)
         return [self._result(frame, tuple(fits[tau] for tau in taus)) for taus in contrasts]
@@ -98,7 +93,9 @@ class AmpPlan:
         frame = results[0].frame
         fits = {fit.tau: fit for result in results for fit in result.fits}
         if self.screens:
-            decorrelate = frame.decorrelation != "none"
+            # Each resample takes the way that the data took, whatever its own columns look like.
+            way = frame.decorrelation
+            decorrelate = way if way == "neighbours" else way != "none"
             groups = [(self._frame(y, decorrelate), y[None]) for y in responses]
         else:
             groups = [(frame, responses)]
@@ -122,16 +119,16 @@ class AmpPlan:
         if isinstance(self.prepared, Frame):
             return self.prepared
         kolmogorov, count = self.prepared
-        return Frame.build(self.workspace, kolmogorov.strongest(y, count), decorrelate)
+        return build_frame(self.workspace, kolmogorov.strongest(y, count), decorrelate)
 
     def _result(self, frame: Frame, fits: tuple[AmpFit, ...]) -> AmpResult:
-        estimates = [(fit.debiased[None], fit.score[None], np.array([fit.u])) for fit in fits]
+        estimates = [(fit.coef[None], fit.score[None], np.array([fit.u])) for fit in fits]
         statistics, covariance = _statistics(frame, estimates)
         design = self.workspace.design
         return AmpResult(
             design=design,
             taus=tuple(fit.tau for fit in fits),
-            method=_METHODS[frame.decorrelation],
+            method=frame.method,
             notes=(*design.notes, *self._notes(frame, fits)),
             tested=frame.tested,
             tested_statistic=statistics[0],
@@ -142,20 +139,21 @@ class AmpPlan:
         )
 
     def _notes(self, frame: Frame, fits: Sequence[AmpFit]) -> list[str]:
-        notes = list(frame.notes)
+        notes = [*frame.notes, *near_copy_notes(self.workspace.design, frame)]
         if self.screens:
             notes.append(
                 f"The fused Kolmogorov filter kept {frame.tested.size:,} of "
                 f"{len(self.workspace.columns):,} columns for the AMP test. Screening looks at the "
                 "response, so only resampled p-values, which screen again, are valid after it."
             )
-        if frame.whitening and (self.options.alpha or self.options.omega != "current"):
+        penalised = self.options.alpha or self.options.omega != "current"
+        if penalised and isinstance(frame, WhitenedFrame):
             notes.append("Alpha and omega were not used: a fit on whitened columns has no penalty.")
         for fit in fits:
             if not fit.converged:
                 notes.append(
                     f"At level {fit.tau:g} neither AMP nor coordinate descent converged. "
-                    "Do not rely on the AMP test; a larger alpha or decorrelation may help."
+                    "Do not rely on the AMP test; a larger alpha may help."
                 )
             elif fit.solver == "descent":
                 notes.append(
@@ -168,19 +166,18 @@ class AmpPlan:
 def _refit(
     fits: Mapping[float, AmpFit], frame: Frame, new_frame: Frame, responses: Floats
 ) -> dict[float, tuple[Floats, Floats, Floats]]:
-    """Each level's debiased estimates, scores and u, with a row for each response."""
+    """Each level's sparse estimates, scores and u, with a row for each response."""
     transformed, refits = new_frame.responses(responses), {}
     for tau, fit in fits.items():
         start = fit.coef
         if new_frame is not frame:
             start = np.zeros(len(new_frame.columns))
-            if not frame.whitening:
+            if not isinstance(frame, WhitenedFrame):
                 _, old, new = np.intersect1d(frame.tested, new_frame.tested, return_indices=True)
                 start[new] = fit.coef[old]
         level = replace(fit.level, columns=new_frame.columns, singles=new_frame.singles)
         runs = level.refit(transformed, fit.alpha, start)
-        debiased = runs.coefs + runs.scores @ new_frame.columns.T
-        refits[tau] = debiased, runs.scores, runs.summary[:, 3]
+        refits[tau] = runs.coefs, runs.scores, runs.summary[:, 3]
     return refits
 
 
@@ -188,12 +185,13 @@ def _statistics(
     frame: Frame, levels: Sequence[tuple[Floats, Floats, Floats]]
 ) -> tuple[Floats, Floats]:
     """T (B, p) and Theorem 1's covariance (B, K, K), from each level's estimates."""
-    debiased, scores, expectiles = (np.stack(part, axis=1) for part in zip(*levels, strict=True))
+    coefs, scores, expectiles = (np.stack(part, axis=1) for part in zip(*levels, strict=True))
     # The columns are centred, so the mean of G, which a fixed u leaves, adds no variance.
     scores -= scores.mean(axis=2, keepdims=True)
     covariance = scores @ scores.transpose(0, 2, 1) / scores.shape[2]
     weights = contrast_weights(covariance, expectiles)
-    return frame.standardised(np.einsum("bk,bkj->bj", weights, debiased)), covariance
+    contrasts = (np.einsum("bk,bkj->bj", weights, part) for part in (coefs, scores))
+    return frame.standardised(frame.debiased(*contrasts)), covariance
 
 
 def amp_test(
@@ -227,8 +225,8 @@ def amp_test(
     taus : sequence of float, default (0.2, 0.8)
         2 to 25 expectile levels. An expectile is to the mean what a quantile is to the median.
     decorrelate : bool or "auto", default "auto"
-        Whether to transform correlated columns first. "auto" does so where they correlate more
-        than chance would have it.
+        "auto" tests each correlated column along the part that its neighbours leave. True is the
+        paper's puffer transformation, or whitening where n > p. False ignores correlation.
     resamples : int, default 0
         How many responses with a constant spread calibrate the p-values. 0 gives normal p-values,
         which do not hold on most real designs.
@@ -264,7 +262,7 @@ def amp_test(
     $$T_j = \frac{\tilde\beta_{2j} - \tilde\beta_{1j}}{\sqrt{n^{-1} \sum_i (G_{2i} - G_{1i})^2}}.$$
 
     It is standard normal where covariate $j$ does not drive the spread and the covariates are
-    independent and Gaussian. [The method](method.md) has the rest.
+    independent and Gaussian. [The method](method.md) has its form for correlated ones.
 
     References
     ----------

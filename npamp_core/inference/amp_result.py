@@ -1,20 +1,25 @@
 """What the AMP test gives: a statistic for each covariate, and the fits behind them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from npamp_core.arrays import Floats
+from npamp_core.design.prepare import Design
 from npamp_core.fit.expectile.amp import AmpFit
 from npamp_core.inference.amp_frame import Decorrelation, Frame
 from npamp_core.inference.contrast import contrast_weights
 from npamp_core.inference.covariate_test import CovariateTest
+from npamp_core.quoting import listed, quoted
+
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class AmpResult(CovariateTest):
-    """The result of `amp_test`: each covariate given the others, as far as decorrelation goes.
+    """The result of `amp_test`: each covariate given the others.
 
     Attributes
     ----------
@@ -24,7 +29,7 @@ class AmpResult(CovariateTest):
     statistic : ndarray
         $T_j$. It is positive where the spread grows with covariate $j$.
     pvalue : ndarray
-        Two-sided, and not adjusted for testing many covariates.
+        Two-sided, and not adjusted for testing many covariates. It is 1 for a near copy.
     holm, benjamini_hochberg : ndarray
         The p-values adjusted by those two methods.
     adjusted_pvalue : ndarray
@@ -42,7 +47,10 @@ class AmpResult(CovariateTest):
     covariance : ndarray
         The estimate in the paper's Theorem 1, with a row and a column for each level.
     decorrelation : str
-        "none", "puffer" or "whitening".
+        "none", "neighbours", "puffer" or "whitening".
+    near_copies : mapping
+        Each covariate that others all but reproduce, with the names of those others. The test
+        cannot tell it from them. Only `decorrelate="auto"` looks for these.
     converged : bool
         Whether every fit finished.
     fits : tuple
@@ -64,6 +72,15 @@ class AmpResult(CovariateTest):
     @property
     def decorrelation(self) -> Decorrelation:
         return self.frame.decorrelation
+
+    @property
+    def near_copies(self) -> Mapping[str, tuple[str, ...]]:
+        return _named_copies(self.design, self.frame)
+
+    @cached_property
+    def _undecidable(self) -> Mapping[int, str]:
+        pairs = zip(self.frame.near_copies(), self.near_copies.values(), strict=True)
+        return {j: f"near copy of {listed(others, _MOST_NAMED)}" for j, others in pairs}
 
     @property
     def converged(self) -> bool:
@@ -88,3 +105,24 @@ class AmpResult(CovariateTest):
     def _in_users_units(self, values: list[Floats]) -> Floats:
         on_design = self.frame.coefficients(np.array(values))
         return self._spread(on_design / self.design.scale[self.tested])
+
+
+def near_copy_notes(design: Design, frame: Frame) -> list[str]:
+    copies = _named_copies(design, frame)
+    if not copies:
+        return []
+    first, others = next(iter(copies.items()))
+    return [
+        f"The AMP test cannot tell {listed(list(copies), _MOST_NAMED)} from the covariates that "
+        f"all but reproduce {'them' if len(copies) > 1 else 'it'}, and gives p = 1. Judge each "
+        f"with its group, such as {quoted(first)} with {listed(others, _MOST_NAMED)}, by the score "
+        "test. The table of covariates names each group."
+    ]
+
+
+def _named_copies(design: Design, frame: Frame) -> dict[str, tuple[str, ...]]:
+    places = design.kept[frame.tested]
+    return {
+        design.names[places[j]]: tuple(design.names[k] for k in places[others])
+        for j, others in frame.near_copies().items()
+    }

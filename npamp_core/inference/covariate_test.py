@@ -1,5 +1,6 @@
 """What the AMP test and the score test both report."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -52,8 +53,8 @@ class CovariateTest:
     def pvalue(self) -> Floats:
         """Two-sided: from the resamples, pooled over columns, or else from the normal law."""
         if self.calibration is not None:
-            return self._spread(self.calibration.pvalues(self.tested_statistic, self.trusted))
-        return np.maximum(2 * ndtr(-np.abs(self.statistic)), SMALLEST_PVALUE)
+            return self._reported(self.calibration.pvalues(self.tested_statistic, self.trusted))
+        return self._reported(np.maximum(2 * ndtr(-np.abs(self.tested_statistic)), SMALLEST_PVALUE))
 
     @cached_property
     def holm(self) -> Floats:
@@ -68,7 +69,9 @@ class CovariateTest:
         """Allows for all covariates: Westfall-Young where there are resamples, else Holm."""
         if self.calibration is None:
             return self.holm
-        return self._spread(self.calibration.adjusted_pvalues(self.tested_statistic, self.trusted))
+        return self._reported(
+            self.calibration.adjusted_pvalues(self.tested_statistic, self.trusted)
+        )
 
     @property
     def largest(self) -> float:
@@ -101,6 +104,8 @@ class CovariateTest:
 
         note = np.full(len(self.names), "screened out", dtype=object)
         note[self.design.kept[self.tested]] = np.where(self.trusted, "", "rests on a few rows")
+        for j, reason in self._undecidable.items():
+            note[self.design.kept[self.tested[j]]] = reason
         for position, reason in self.design.set_aside.items():
             note[position] = f"set aside: {reason}"
         signs = [self.statistic > 0, self.statistic < 0]
@@ -120,6 +125,15 @@ class CovariateTest:
             f"<{type(self).__name__}: {self.method}; {self.tested.size} covariates, "
             f"max |T| = {self.largest:.2f}, {self.resamples} resamples>"
         )
+
+    @property
+    def _undecidable(self) -> Mapping[int, str]:
+        """Places among the tested columns that the test cannot speak for, and why."""
+        return {}
+
+    def _reported(self, pvalues: Floats) -> Floats:
+        pvalues[list(self._undecidable)] = 1.0
+        return self._spread(pvalues)
 
     def _spread(self, values: Floats) -> Floats:
         full = np.full((*values.shape[:-1], len(self.names)), np.nan)

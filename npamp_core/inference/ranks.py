@@ -24,17 +24,22 @@ def normal_scores(columns: Floats) -> Floats:
 
 
 def rest_on_enough_rows(columns: Floats) -> Bools:
-    """For unit-norm columns, (sum x^2)^2 / sum x^4 is the number of rows that they rest on.
+    """For unit-norm columns, (sum x^2)^2 / sum x^4 is the number of rows that they rest on."""
+    return enough_rows(_effective_rows(columns), columns.shape[1])
 
-    A normal column rests on n / 3 rows, so small samples get a lower bar.
-    """
-    return _effective_rows(columns) >= min(FEWEST_ROWS, columns.shape[1] / 5)
+
+def enough_rows(effective_rows: Floats, n: int) -> Bools:
+    """A normal column rests on n / 3 rows, so small samples get a lower bar."""
+    return effective_rows >= min(FEWEST_ROWS, n / 5)
 
 
 def trusted_columns(columns: Floats) -> Bools:
     """Those that rest on enough rows, or all where none does."""
-    enough = rest_on_enough_rows(columns)
-    return enough if enough.any() else ~enough
+    return or_all(rest_on_enough_rows(columns))
+
+
+def or_all(chosen: Bools, among: Bools | bool = True) -> Bools:
+    return chosen if chosen.any() else ~chosen & among
 
 
 def unit_rows(values: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The eight lessons. Each module has a `run`, which computes, and a `present`, which explains.
+"""The lessons. Each module has a `run`, which computes, and a `present`, which explains.
 
 Every draw is seeded, so a lesson's controls decide all that it shows.
 """

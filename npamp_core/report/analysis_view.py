@@ -59,6 +59,8 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
         more = len(found) - _MOST_LISTED
         return [*lines, f"{more:,} more are in the table"] if more > 0 else lines
     closest = int(labels.ranked(result)[0])
+    if test == "amp" and result.names[closest] in analysis.amp.near_copies:
+        return ["None can be told from its near copies. Judge them as groups, by the other test."]
     line = f"None stands out. The strongest is {described(closest)}: {adjusted(closest)}."
     if result.adjusted_pvalue[closest] > analysis.level:
         return [line]

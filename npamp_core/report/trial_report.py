@@ -44,7 +44,7 @@ def _paragraph(trial: Trial) -> str:
     design = f"AR(1) correlation {scenario.rho:g}" if scenario.rho else "no correlation"
 
     def ran(test: str, result: CovariateTest) -> str:
-        source = " (Zhou and Zou, 2023)" if test == "amp" else ""
+        source = " (Zhou and Zou, 2023)" if test != "score" else ""
         *first, last = (f"{tau:g}" for tau in result.taus)
         return f"the {result.method}{source} at levels {', '.join(first)} and {last}"
 

@@ -49,11 +49,8 @@ class Trial(TestedSample):
 
     def notes(self) -> list[str]:
         notes = [note for test in self.results for note in self.results[test].notes]
-        if self.scenario.rho and "amp" in self.results:
-            notes.append(
-                "State evolution assumes independent covariates and a penalised fit. With ρ > 0 "
-                "it is only a guide, and it is not drawn for a fit without a penalty."
-            )
+        if "amp" in self.results and self.amp.decorrelation != "none":
+            notes.append("State evolution assumes independent covariates, so it is not drawn.")
         if self.scenario.rho and "score" in self.results:
             notes.append(
                 "The score test looks at each covariate alone, so it also flags the neighbours "
@@ -105,8 +102,10 @@ class Trial(TestedSample):
             f"X, y = scenario.sample(seed={self.seed})",
         ]
         for test, result in self.results.items():
+            function = "npamp.score_test" if test == "score" else "npamp.amp_test"
+            keywords = {"taus": result.taus} | ({"decorrelate": True} if test == "puffer" else {})
             lines += [
-                script.call(test, f"npamp.{test}_test", "X, y", {"taus": result.taus}),
+                script.call(test, function, "X, y", keywords),
                 f'print({test}.to_frame().sort_values("pvalue").head(10))',
                 f'print(({test}.pvalue <= {self.level}).sum(), "covariates flagged")',
             ]
@@ -127,6 +126,15 @@ class Trial(TestedSample):
         return (
             f"At the {labels.percent(self.level)} level it flags {alarms} of the {others} "
             f"covariates that drive nothing, where chance would give "
-            f"{labels.about(self.level * others)}. Adjusting for {self.scenario.p} tests (Holm) "
-            f"leaves {left}."
+            f"{labels.about(self.level * others)}.{self._neighbours_flagged(test)} Adjusting for "
+            f"{self.scenario.p} tests (Holm) leaves {left}."
+        )
+
+    def _neighbours_flagged(self, test: str) -> str:
+        drivers = self.scenario.drivers
+        beside = np.setdiff1d(np.clip([drivers - 1, drivers + 1], 0, self.scenario.p - 1), drivers)
+        if not (self.scenario.rho and beside.size):
+            return ""
+        return (
+            f" It flags {self._flagged(test)[beside].sum()} of the {beside.size} next to a driver."
         )

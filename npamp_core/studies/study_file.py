@@ -5,11 +5,12 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from npamp_core.arguments import probability, whole_number
+from npamp_core.design.neighbours import allowed_excess
 from npamp_core.errors import InputError
 from npamp_core.scenarios import bounds
 from npamp_core.studies.cells import Cell, Study
@@ -20,6 +21,7 @@ FORMAT = "npamp-study"
 VERSION = 1
 _SECONDS_BETWEEN_SAVES = 1.0
 _MOST_LEVELS = 100
+_PUFFER_BY_DEFAULT = {"0.1.0", "0.2.0"}
 _REMEDY = "Choose a file that `npamp study --save` or the Power page wrote."
 
 
@@ -51,7 +53,8 @@ def from_json(content: bytes | str) -> Study:
     try:
         cells = saved["cells"]
         bounds.check_grid(len(cells), sum(abs(cell["setup"]["scenario"]["p"]) for cell in cells))
-        return Study(tuple(map(_cell, cells)), tuple(map(str, saved["npamp"])))
+        study = Study(tuple(map(_cell, cells)), tuple(map(str, saved["npamp"])))
+        return _with_former_default(study) if set(study.versions) <= _PUFFER_BY_DEFAULT else study
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
         raise InputError(f"This study file is damaged: {cause.rstrip('.')}. {_REMEDY}") from None
@@ -85,7 +88,8 @@ def resumed(study: Study, path: str | os.PathLike[str] | None) -> Study:
     if path is None or not Path(path).exists():
         return study
     saved = load_study(path)
-    if saved.setups != study.setups:
+    former = _with_former_default(study) if _PUFFER_BY_DEFAULT & set(saved.versions) else study
+    if saved.setups not in (study.setups, former.setups):
         raise InputError(
             f"{path} holds a study with other settings, and was left as it is. "
             "Repeat its settings, or save to another file."
@@ -113,6 +117,19 @@ def saving(study: Study, path: str | os.PathLike[str] | None) -> Iterator[Callab
         yield record
     finally:
         save_study(study, path)
+
+
+def _with_former_default(study: Study) -> Study:
+    """Name the test that "auto" once ran on correlated columns, so that no count mixes two."""
+
+    def named(cell: Cell) -> Cell:
+        setup, rho = cell.setup, cell.setup.scenario.rho
+        if (setup.test, setup.decorrelate) != ("amp", "auto") or not rho:
+            return cell
+        puffer = 2 * rho**2 / (1 - rho**2) >= allowed_excess(setup.scenario.n)
+        return replace(cell, setup=replace(setup, decorrelate=puffer))
+
+    return replace(study, cells=tuple(map(named, study.cells)))
 
 
 def _cell(saved: dict[str, Any]) -> Cell:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Self, cast
 
 from npamp_core.arrays import Floats
@@ -16,13 +16,17 @@ from npamp_core.theory.recursion import Form
 from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
 from npamp_core.threads import single_blas_thread
 
-_TESTS: Mapping[str, Any] = {"amp": amp_test_design, "score": score_test_design}
+_TESTS: Mapping[str, Any] = {
+    "amp": amp_test_design,
+    "puffer": partial(amp_test_design, decorrelate=True),
+    "score": score_test_design,
+}
 _prediction = lru_cache(maxsize=256)(predict_trace)
 
 
 @dataclass(frozen=True)
 class TestedSample:
-    """`results` holds each test that was run: "amp", "score" or both."""
+    """`results` holds each test that was run, of "amp", "puffer" and "score"."""
 
     scenario: Scenario
     seed: int
@@ -43,8 +47,8 @@ class TestedSample:
         return cast(AmpResult, self.results["amp"])
 
     def predicted_traces(self, form: Form, most_steps: int) -> list[PredictedTrace]:
-        """State evolution for each AMP fit, at its alpha. Empty where the fits have no penalty."""
-        if self.amp.decorrelation == "whitening":
+        """State evolution for each AMP fit, at its alpha. It holds for plain AMP alone."""
+        if self.amp.decorrelation != "none":
             return []
         fits = self.amp.fits
         steps = min(max(len(fit.trace.change) for fit in fits), most_steps)

@@ -116,7 +116,7 @@ def predict_power(
     Parameters
     ----------
     scenario : Scenario
-        The model. Its correlation `rho` is ignored, with a note.
+        The model. The refined prediction follows its correlation `rho`, and Theorem 2 does not.
     taus : sequence of float, default (0.2, 0.8)
         Two or more expectile levels.
     level : float, default 0.05
@@ -156,12 +156,13 @@ def predict_power(
     notes = []
     if scenario.rho:
         notes.append(
-            "Both predictions assume independent covariates. These are correlated "
-            f"(rho = {scenario.rho:g}), so expect less power than either."
+            f"With correlated covariates (rho = {scenario.rho:g}) the refined prediction is an "
+            "approximation, for the default test and for drivers that are not neighbours. "
+            "Theorem 2 assumes independent covariates."
         )
     if not (paper.converged and refined.converged):
         notes.append("State evolution did not settle, so the predictions are rough.")
-    means = (_sensitivity(point) * scenario.gamma for point in (paper, refined))
+    means = _means(scenario, paper, "paper"), _means(scenario, refined, "refined")
     return PowerPrediction(taus, level, tuple(notes), *means)
 
 
@@ -169,7 +170,7 @@ def mean_power(scenario: Scenario, taus: Sequence[float], level: float, form: Fo
     """One of the two averages of `predict_power`, at half the cost."""
     level = probability(level, "level")
     point = state_evolution(scenario, expectile_levels(taus), form=form)
-    return _over_drivers(_sensitivity(point) * scenario.gamma, level)
+    return _over_drivers(_means(scenario, point, form), level)
 
 
 def power_map(
@@ -184,16 +185,24 @@ def power_map(
     taus = expectile_levels(taus)
     power = np.full((len(taus), len(taus)), np.nan)
     power[np.triu_indices(len(taus), 1)] = [
-        _over_drivers(_sensitivity(point) * scenario.gamma, level)
+        _over_drivers(_means(scenario, point, form), level)
         for point in fixed_points_of_pairs(scenario, taus, form)
     ]
     return PowerMap(taus, power)
 
 
-def _sensitivity(point: FixedPoint) -> float:
-    """The mean of T_j for each unit of gamma_j."""
+def _means(scenario: Scenario, point: FixedPoint, form: Form) -> Floats:
+    """Of each T_j. A correlated column is tested along its own part, which carries less signal."""
     weights = contrast_weights(point.covariance, point.u)
-    return float(weights @ point.shift)
+    shares = _own_shares(scenario.p, scenario.rho if form == "refined" else 0.0)
+    return float(weights @ point.shift) * scenario.gamma * np.sqrt(shares)
+
+
+def _own_shares(p: int, rho: float) -> Floats:
+    """The share of each AR(1) column's variance that the others leave."""
+    neighbours = np.full(p, 2.0)
+    np.subtract.at(neighbours, [0, -1], 1)
+    return (1 - rho**2) / (1 + (neighbours - 1) * rho**2)
 
 
 def _rejection_chance(means: Floats, level: float) -> Floats:

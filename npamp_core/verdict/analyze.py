@@ -92,7 +92,7 @@ def analyze(
     screen : int, optional
         How many columns the AMP test keeps.
     decorrelate : bool or "auto", default "auto"
-        Whether the AMP test transforms correlated columns first.
+        As for `amp_test`: how the AMP test treats correlated columns.
     u : str or sequence of float, default "fitted"
         As for `amp_test`: "fitted", "cosales", "residuals", or the error's expectile at each level.
     omega : str or float, default "current"

@@ -17,6 +17,7 @@ def warm_up(progress: Progress | None = None) -> None:
     report(0.3, "Compiling the fit of the mean, and the verdict")
     from npamp_core.verdict.analyze import analyze
 
+    amp_test(X.cumsum(axis=1), y)
     rows = np.arange(60)
     result = analyze(X, y, time=rows % 10, clusters=rows // 10, resamples=19, workers=1)
     analyze(X[:, :2], y, time=rows, resamples=19, workers=1)

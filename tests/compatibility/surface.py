@@ -14,6 +14,7 @@ import io
 import json
 import os
 import sys
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -120,7 +121,9 @@ def results():
     scenario = npamp.Scenario.sparse(n=60, p=40)
     analysis = npamp.analyze(*tall, resamples=19, level=0.01, workers=1)
     uneven = analysis.at_level(0.05)
-    amp = npamp.amp_test(*wide)
+    # The wide columns correlate. Their recorded numbers are the paper's way, which must not move.
+    paper = partial(npamp.amp_test, decorrelate=True)
+    amp = paper(*wide)
     return {
         "analyze": analysis,
         "look": analysis.looks[0],
@@ -132,7 +135,7 @@ def results():
         "check": analysis.checks[0],
         "amp_test": amp,
         "amp_test, tall, resampled": npamp.amp_test(*tall, resamples=19, seed=3),
-        "amp_test, as the paper": npamp.amp_test(*wide, u="cosales", omega="initial", screen=55),
+        "amp_test, as the paper": paper(*wide, u="cosales", omega="initial", screen=55),
         "amp_fit": amp.fits[0],
         "score_test": npamp.score_test(*wide),
         "score_test, wide, resampled": npamp.score_test(*wide, resamples=19, seed=3),

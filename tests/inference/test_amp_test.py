@@ -67,7 +67,7 @@ def test_a_known_u_follows_the_order_of_the_levels(paper_sample):
 def test_whitening_gives_the_unpenalised_expectile_slopes_in_the_users_units():
     X, y = npamp.Scenario.sparse(n=200, p=20, rho=0.8).sample(0)
     X = X * np.arange(1, 21)
-    result = npamp.amp_test(X, y)
+    result = npamp.amp_test(X, y, decorrelate=True)
     expected = [unpenalised_expectile(np.c_[np.ones(200), X], y, tau)[1:] for tau in (0.2, 0.8)]
     assert result.decorrelation == "whitening"
     np.testing.assert_allclose(result.coef, expected, atol=1e-5)
@@ -75,7 +75,8 @@ def test_whitening_gives_the_unpenalised_expectile_slopes_in_the_users_units():
 
 def test_whitened_statistics_have_unit_variance():
     scenario = npamp.Scenario.sparse(n=200, p=80, rho=0.8).with_effect(0.0)
-    statistics = [npamp.amp_test(*scenario.sample(seed)).statistic for seed in range(40)]
+    samples = map(scenario.sample, range(40))
+    statistics = [npamp.amp_test(X, y, decorrelate=True).statistic for X, y in samples]
     # About 2,000 effective values: a standard error of 0.016 for their spread.
     assert np.std(statistics) == pytest.approx(1, abs=0.06)
 
@@ -111,7 +112,7 @@ def test_a_response_without_noise_is_refused(test, p):
 
 
 def test_with_nearly_as_many_columns_as_rows_whitening_leaves_residuals():
-    result = npamp.amp_test(*npamp.Scenario.sparse(n=60, p=56, rho=0.9).sample(0))
+    result = npamp.amp_test(*npamp.Scenario.sparse(n=60, p=56, rho=0.9).sample(0), decorrelate=True)
     assert (result.decorrelation, result.converged) == ("whitening", True)
     assert [fit.nonzeros for fit in result.fits] == [44, 44]
     assert "44 leading directions" in result.notes[-1]

@@ -11,7 +11,8 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import npamp_core as npamp
-from npamp_core.design.decorrelation import Puffer, Whitening, looks_independent
+from npamp_core.design.decorrelation import Puffer, Whitening
+from npamp_core.design.neighbours import looks_independent
 from npamp_core.design.prepare import prepare_design
 from npamp_core.design.screening import KolmogorovFilter
 from npamp_core.fit.expectile.lines import expectile_lines

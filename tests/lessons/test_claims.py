@@ -11,6 +11,7 @@ from scipy import stats
 
 from npamp_core.lessons import (
     breusch_pagan,
+    correlation,
     curved_mean,
     evolution,
     expectiles,
@@ -184,3 +185,12 @@ def test_a_curve_fools_a_straight_line_and_not_a_fit_that_bends():
     assert np.abs(fitted["y"] - line).max() < 0.5
     _, truth, fitted = bent.charts[0].spec["data"]
     assert np.abs(np.subtract(fitted["y"], truth["y"])).mean() < 0.18  # twice sqrt(3 / 400)
+
+
+def test_only_the_own_part_both_finds_the_driver_and_clears_its_neighbours():
+    found = correlation.run(0.6)
+    ignored, puffer, own = map(found.driver_and_neighbours, found.statistics)
+    assert ignored[1] > 0.4
+    assert own[1] < 0.05 + 3 * 0.02  # of 120 tests
+    assert own[0] > max(puffer[0], 0.8)
+    assert f"{ignored[1]:.0%}" in correlation.present(found).headline

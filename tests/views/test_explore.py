@@ -156,3 +156,10 @@ def test_no_figure_holds_what_would_make_plotly_draw_it_twice(open_app, figures)
 def test_the_landing_page_does_not_wait_for_pandas():
     code = "import sys, npamp_ui.views.explore.page; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_the_puffer_transformation_stands_beside_the_default_on_correlated_columns(open_app):
+    assert "puffer" not in [toggle.key for toggle in open_app("explore", n=60, p=80).toggle]
+    app = open_app("explore", n=60, p=80, rho=0.8, puffer=1)
+    assert not app.error
+    assert "and the AMP test after the puffer transformation" in app.subheader[0].value

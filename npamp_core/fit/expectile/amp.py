@@ -28,7 +28,7 @@ class AmpTrace:
     threshold: Floats  # alpha zeta
     nonzeros: Floats  # after thresholding
     change: Floats  # how far beta and G moved, over zeta
-    estimated_mse: Floats  # Stein's estimate, for each coefficient
+    estimated_mse: Floats  # Stein's estimate, for each coefficient. NaN on correlated columns
     b: Floats
     u: Floats
     step: Floats  # below 1 once damped
@@ -97,14 +97,21 @@ class Level:
     tau: float
     known_u: float = math.nan
     known_k: float = math.nan
+    swept: bool = False  # for correlated columns
 
     @classmethod
     def of(
-        cls, columns: Floats, singles: Singles, tau: float, u: float | None, omega: float | None
+        cls,
+        columns: Floats,
+        singles: Singles,
+        tau: float,
+        u: float | None,
+        omega: float | None,
+        swept: bool = False,
     ) -> "Level":
         p, n = columns.shape
         k = math.nan if omega is None else min(max(omega * p, 1) / n, amp_kernels.LARGEST_K)
-        return cls(columns, singles, float(tau), math.nan if u is None else float(u), k)
+        return cls(columns, singles, float(tau), math.nan if u is None else float(u), k, swept)
 
     def iterate(
         self,
@@ -115,7 +122,7 @@ class Level:
         trace: Floats = _NO_TRACE,
     ) -> Runs:
         give_up = (_PAST_THE_MINIMUM, tuning.DENSEST)
-        known = (self.tau, self.known_u, self.known_k)
+        known = (self.tau, self.known_u, self.known_k, self.swept)
         limits = (tolerance, _MOST_ITERATIONS, give_up)
         problem = (self.columns, self.singles, responses, alphas, start)
         return Runs(*amp_kernels.run_amp(*problem, *known, *limits, trace))

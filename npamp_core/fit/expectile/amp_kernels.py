@@ -7,6 +7,10 @@
 A fixed point solves the expectile lasso at the penalty 2 alpha rms(w r), whatever k is. Damping
 may therefore freeze k and shorten the step without moving the answer.
 
+On correlated columns that update overshoots, since every column reacts to the same G. Swept AMP
+(Manoel, Krzakala, Tramel and Zdeborova, 2015) updates one coefficient at a time, and G after each.
+Onsager's term, the threshold and the fixed point are the same.
+
 Reading X limits the speed, so iterations read it in single precision until their change is small.
 A fit to a finer tolerance than that ends in double precision, and checks every column there.
 """
@@ -28,6 +32,8 @@ _SHORTEST_STEP = 0.1
 _NEAR = 0.75  # of the threshold
 _SINGLES_UNTIL = 1e-4  # of zeta: a change well above the rounding of single precision
 _STRONGEST_SIGNAL = 100.0  # rms of X beta over zeta; past it, rounding would add to the noise
+_MOST_PASSES = 100  # of one sweep
+_SETTLED = 0.01  # the last pass's change over the first's
 _LANES = 32  # rows that one pass of a vectorised loop takes
 
 
@@ -154,6 +160,102 @@ def _fill_score(z: Floats, u: float, up: float, down: float, score: Floats) -> t
 
 
 @kernel
+def _strongest_first(due: Positions, products: Floats, coef: Floats, threshold: float) -> Positions:
+    """The columns that are in the fit or could enter it, in an order that ignores their own."""
+    order, strengths, size = np.empty(due.size, np.uint32), np.empty(due.size), 0
+    for place in range(due.size):
+        strength, k = abs(coef[due[place]] + products[place]), size
+        if strength > threshold or coef[due[place]] != 0:
+            while k and strength > strengths[k - 1]:
+                order[k], strengths[k] = order[k - 1], strengths[k - 1]
+                k -= 1
+            order[k], strengths[k], size = due[place], strength, size + 1
+    return order[:size]
+
+
+@kernel
+def _sweep(
+    columns: Floats,
+    order: Positions,
+    slopes: tuple[float, float],
+    threshold: float,
+    enough: float,
+    coef: Floats,
+    score: Floats,
+) -> tuple[float, float]:
+    """Update coefficients in turn, and G after each. `slopes` are those of G, by its sign.
+
+    Near copies hand an effect to each other slowly. So passes repeat, and each goes on along its
+    own direction for as far as that helps. Returns the first pass's squared change, and the
+    distance that G moved.
+    """
+    n = score.size
+    gains, start, fitted, steps = np.empty(n), np.empty(n), np.zeros(n), np.zeros(order.size)
+    for i in range(n):
+        gains[i], start[i] = slopes[0] if score[i] > 0 else slopes[1], score[i]
+    first, curvatures = 0.0, np.zeros(order.size)
+    for k in range(order.size):
+        column, curvature = columns[order[k]], 0.0
+        for i in range(n):
+            curvature += column[i] * column[i] * gains[i]
+        curvatures[k] = curvature
+    for turn in range(_MOST_PASSES):
+        change = 0.0
+        for k in range(order.size):
+            column, old, curvature, product = columns[order[k]], coef[order[k]], curvatures[k], 0.0
+            for i in range(n):
+                product += column[i] * score[i]
+            debiased = old + product / curvature
+            step = math.copysign(max(abs(debiased) - threshold / curvature, 0.0), debiased) - old
+            if step != 0:
+                coef[order[k]], steps[k], change = old + step, steps[k] + step, change + step**2
+                for i in range(n):
+                    fitted[i] += step * column[i]
+                    score[i] -= step * gains[i] * column[i]
+        first = first if turn else change
+        if change <= max(_SETTLED**2 * first, enough**2):
+            break
+        _go_on(order, steps, fitted, gains, threshold, coef, score)
+    distance = 0.0
+    for i in range(n):
+        distance += (score[i] - start[i]) ** 2
+    return first, math.sqrt(distance)
+
+
+@kernel
+def _go_on(
+    order: Positions,
+    steps: Floats,
+    fitted: Floats,
+    gains: Floats,
+    threshold: float,
+    coef: Floats,
+    score: Floats,
+) -> None:
+    """Go further along `steps`, which move the fit by `fitted`, but change no sign.
+
+    Both are left as the way that this went, so that the next direction builds on it.
+    """
+    pull = curvature = 0.0
+    for i in range(score.size):
+        pull += fitted[i] * score[i]
+        curvature += fitted[i] ** 2 * gains[i]
+    room = math.inf
+    for k in range(order.size):
+        value = coef[order[k]]
+        pull -= math.copysign(threshold, value) * steps[k]
+        if steps[k] != 0 and value * steps[k] <= 0:
+            room = min(room, -value / steps[k])
+    length = min(pull / curvature, room) if pull > 0 and curvature > 0 else 0.0
+    for k in range(order.size):
+        steps[k] *= length
+        coef[order[k]] += steps[k]
+    for i in range(score.size):
+        fitted[i] *= length
+        score[i] -= gains[i] * fitted[i]
+
+
+@kernel
 def settle(
     columns: Floats, y: Floats, coef: Floats, tau: float, u: float, fit_u: bool, score: Floats
 ) -> tuple[float, float, float, float]:
@@ -177,6 +279,7 @@ def run_amp(
     tau: float,
     known_u: float,
     known_k: float,
+    swept: bool,
     tolerance: float,
     most_iterations: int,
     give_up: tuple[float, float],
@@ -239,14 +342,15 @@ def run_amp(
             u, share_below = centre_of_score(z, tau, k, u, fit_u)
             b = solve_b(tau, k, share_below)
             up, down = 2 * b * tau, 2 * b * (1 - tau)
-            zeta, moved = _fill_score(z, u, up / (1 + up) / k, down / (1 + down) / k, score)
+            slopes = up / (1 + up) / k, down / (1 + down) / k
+            zeta, moved = _fill_score(z, u, slopes[0], slopes[1], score)
             travel += moved
             threshold = alpha * zeta
             # After a warm start most iterations read only the columns that were near the
             # threshold. Convergence counts only in one that has considered them all.
             nearly_there = change <= 2 * tolerance * zeta
             unseen = iteration == 2 and (run == 0 or not along_alphas)
-            near_only = warm and not (nearly_there or unseen)
+            near_only = warm and not (nearly_there or unseen or swept)
             reach = -math.inf if tracing else threshold - travel
             near = _NEAR * threshold if near_only else -1.0
             if not (precise or rough) and (change <= _SINGLES_UNTIL * zeta or idle > 1):
@@ -268,10 +372,18 @@ def run_amp(
                 ceiling[column], last_seen[column] = abs(product) - travel, abs(product)
                 debiased = old + step * product
                 new = math.copysign(max(abs(debiased) - step * threshold, 0.0), debiased)
-                coef[column] = new
+                coef[column] = old if swept else new
                 change += (new - old) ** 2
                 shrinkage += (new - old - product) ** 2
                 new_nonzeros += new != 0
+            if swept:
+                order = _strongest_first(listed[:due], products, coef, threshold)
+                enough = tolerance * zeta / 10
+                change, swing = _sweep(columns, order, slopes, threshold, enough, coef, score)
+                change, travel = change * step**2, travel + swing
+                new_nonzeros, shrinkage = 0.0, math.nan
+                for place in range(due):
+                    new_nonzeros += coef[listed[place]] != 0
             change = math.sqrt(change / step**2 + moved**2 / n)
             if tracing:
                 mse = (shrinkage + zeta**2 * (2 * new_nonzeros - p)) / p

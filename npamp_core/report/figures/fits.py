@@ -88,6 +88,8 @@ def fit_chart(
         for k, fit in enumerate(fits)
     ]
     reading = shown.reading
+    if all(np.isnan(getattr(fit.trace, shown.observed)).all() for fit in fits):
+        reading = "Stein's estimate needs independent covariates, so these fits have none."
     if predictions and shown.predicted:
         traces += _predicted(predictions, shown.predicted, fits)
         reading += " Broken lines are state evolution, which predicts them without the sample."

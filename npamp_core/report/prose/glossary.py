@@ -12,6 +12,8 @@ _TERMS = {
     "uncorrelated, as AMP needs them to be.",
     "whiten": "Whitened columns are combinations of your covariates that are uncorrelated, as AMP "
     "needs them to be.",
+    "[Nn]ear cop|all but reproduce": "A near copy is a covariate that others predict almost "
+    "exactly, so that its own effect cannot be told from theirs.",
     "COSALES": "COSALES is a fit of the mean and the spread together that uses few covariates.",
     r"\bMCP\b|[Ll]asso": "The lasso and MCP are penalties that keep only the covariates that a fit "
     "needs, so that there may be more of them than rows.",

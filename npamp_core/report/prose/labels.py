@@ -38,6 +38,11 @@ QUESTIONS = {
         "spread change along this covariate when the others are held fixed? It comes closer to "
         "the source, but finds less where covariates are alike.",
     ),
+    "puffer": Question(
+        "AMP test after the puffer transformation",
+        "Each covariate given the others",
+        "The paper's way with correlated covariates: it mixes the rows to remove the correlation.",
+    ),
 }
 
 COLUMN_LABELS = {

@@ -27,6 +27,9 @@ _REFERENCES = {
     "properties. Journal of Econometrics 29, 305–325.",
     "Mai and Zou, 2015": "Mai, Q. and Zou, H. (2015). The fused Kolmogorov filter: a "
     "nonparametric model-free screening method. Annals of Statistics 43, 1471–1497.",
+    "Manoel et al., 2015": "Manoel, A., Krzakala, F., Tramel, E. W. and Zdeborová, L. (2015). "
+    "Swept approximate message passing for sparse estimation. Proceedings of the 32nd "
+    "International Conference on Machine Learning, 1123–1132.",
     "Newey and Powell, 1987": "Newey, W. K. and Powell, J. L. (1987). Asymmetric least squares "
     "estimation and testing. Econometrica 55, 819–847.",
     "Newey and West, 1987": "Newey, W. K. and West, K. D. (1987). A simple, positive "
@@ -44,11 +47,6 @@ _ROBUST = {
     "HC3": "HC3 standard errors (MacKinnon and White, 1985)",
     "Newey-West": "standard errors that allow for autocorrelation (Newey and West, 1987)",
     "cluster-robust": "cluster-robust standard errors",
-}
-_DECORRELATION = {
-    "none": "",
-    "puffer": ", after the generalised puffer transformation (Jia and Rohe, 2015)",
-    "whitening": ", without a penalty on whitened covariates",
 }
 
 
@@ -153,7 +151,7 @@ def _amp_sentence(analysis: "Analysis") -> str:
     amp = analysis.amp
     sentence = (
         "It was tested given the others by the approximate message passing (AMP) test "
-        f"(Zhou and Zou, 2023) at levels {_levels(amp.taus)}{_DECORRELATION[amp.decorrelation]}"
+        f"(Zhou and Zou, 2023) at levels {_levels(amp.taus)}{amp.frame.manner}"
     )
     if amp.tested.size < analysis.design.tested.matrix.shape[1]:
         sentence += (

@@ -14,8 +14,8 @@ WHY_THE_CURVES_DIFFER = (
     "power levels off, and can fall, where Theorem 2 climbs towards 1.",
     "The refined theory keeps both terms, and allows for the sample size under heavy tails. The "
     "more covariates move the mean, the wider the gap.",
-    "Both assume independent Gaussian covariates and average over designs. With one fixed design, "
-    "or correlated covariates, the points can stray from the refined curve.",
+    "Theorem 2 assumes independent covariates. The refined theory counts only the part of a driver "
+    "that its neighbours leave. Both average over designs, so one fixed design can stray.",
 )
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Floats, Progress
+from npamp_core.design.neighbours import looks_independent
 from npamp_core.fit.mean import MeanFits
 from npamp_core.inference.amp import AmpPlan
 from npamp_core.inference.amp_result import AmpResult
@@ -72,8 +73,9 @@ class Examination:
         if mean.rows.steps or not whole_model:
             offset = np.zeros(mean.model.y.size)
         response = tested.design.response if offset is None else offset + observed.residuals[0]
-        # With plenty of rows a penalty gains nothing, and whitening is exact.
+        # With plenty of rows a penalty gains nothing.
         whiten = not mean.is_sparse if whole_model else tested.rows_are_plenty
+        whiten = whiten and looks_independent(tested.columns)
         amp_plan = AmpPlan.build(
             tested,
             taus=options.amp_taus,
@@ -84,8 +86,8 @@ class Examination:
             screen=options.screen,
         )
         amp = amp_plan.test_contrasts(response, options.contrasts)
-        whitened = amp[0].decorrelation == "whitening"
-        refits = not (whitened and shortcut.refits_are_needless(mean))
+        unmixed = amp[0].decorrelation in ("whitening", "neighbours")
+        refits = not (unmixed and shortcut.refits_are_needless(mean))
         quick = not refits or tested.columns.size <= _MOST_AMP_CELLS
         counts = quick and not amp_plan.screens and all(result.converged for result in amp)
 

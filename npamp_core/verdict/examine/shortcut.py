@@ -27,5 +27,6 @@ def has_firm_fitted_values(mean: MeanFit) -> bool:
 
 
 def amp_statistics(result: AmpResult, resamples: Resamples) -> Floats:
-    """(B, p): without a penalty, T is one step from the truth along the contrast's scores."""
-    return result.frame.standardised(resamples.of(result.row_scores) @ result.frame.columns.T)
+    """(B, p): with so many rows, T is one step from the truth along the contrast's scores."""
+    frame, scores = result.frame, resamples.of(result.row_scores)
+    return frame.standardised(frame.debiased(np.zeros(len(frame.columns)), scores))

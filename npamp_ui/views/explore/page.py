@@ -116,6 +116,10 @@ def _levels(chosen: str, experiment: Experiment) -> dict[str, tuple[float, ...]]
         "Off: the pair of levels in the settings.",
     ):
         taus["score"] = tuple(SCORE_TAUS)
+    if chosen == "amp" and experiment.rho:
+        beside = "The paper mixes the rows to remove the correlation. That mixes their spreads too."
+        if controls.toggle("puffer", "Beside the puffer transformation", False, help=beside):
+            return {"amp": experiment.taus, "puffer": experiment.taus}
     return taus if chosen == "both" else {chosen: taus[chosen]}
 
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from npamp_core.lessons import (
     breusch_pagan,
+    correlation,
     curved_mean,
     evolution,
     expectiles,
@@ -155,6 +156,12 @@ def _curved_mean() -> Compute:
     return lambda: curved_mean.present(curved_mean.run(curvature), flexible)
 
 
+def _correlation() -> Compute:
+    beside = "Of each covariate with the next. It fades with distance, as in a time series."
+    rho = controls.slider("alike", "Correlation ρ", 0.0, 0.9, 0.6, 0.1, help=beside)
+    return lambda: correlation.present(correlation.run(rho))
+
+
 LESSONS = {
     "expectiles": Lesson(
         "Expectiles",
@@ -228,6 +235,16 @@ LESSONS = {
         "npamp's one p-value over many shapes of spread. "
         "**Try:** bring *c* to 0 and back. Then let the fit bend.",
         _curved_mean,
+        needs_verdict=True,
+    ),
+    "correlation": Lesson(
+        "Correlation",
+        "Why do correlated covariates matter?",
+        "A covariate that resembles a driver goes with the spread too, though it drives nothing. "
+        "A test **given the others** must clear it. Here one of 220 covariates is a driver, with "
+        "200 rows, and three forms of the AMP test see the same samples. "
+        r"**Try:** bring $\rho$ to 0, then to 0.9. What does clearing the neighbours cost?",
+        _correlation,
         needs_verdict=True,
     ),
 }

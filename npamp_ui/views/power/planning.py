@@ -44,6 +44,8 @@ def show_planning() -> None:
             effect = _effect_needed(scenario, wanted, taus=taus, level=level)
         _answer(_ROWS, rows_sentence(rows))
         _answer(_EFFECT, effect_sentence(scenario, effect))
+        for note in _prediction(scenario, taus=taus).notes:
+            st.caption(plain(note))
     _each_driver(scenario, experiment)
     with score:
         st.markdown("**Score test**, by simulation")

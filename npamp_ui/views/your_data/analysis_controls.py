@@ -173,8 +173,8 @@ def _decorrelate() -> str | bool:
         "Decorrelation",
         {"auto": "Where needed", "yes": "Always", "no": "Never"},
         "auto",
-        help="AMP assumes nearly independent covariates. Decorrelating makes them so, and costs "
-        "some power.",
+        help="Where needed: each correlated covariate is tested along the part that its neighbours "
+        "leave. Always: the paper's puffer transformation, or whitening, which costs power.",
     )
     return {"yes": True, "no": False}.get(chosen, chosen)
 
