@@ -7,6 +7,7 @@ and no p x p matrix is held.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -63,9 +64,10 @@ class OwnParts:
         # With rows enough, even a small own part tells a column from its neighbours.
         near_copy = min(_NEAR_COPY, _ROWS_TO_TELL_APART / n)
         most = min(count, n // _ROWS_FOR_A_NEIGHBOUR)
-        neighbours, slopes, *rest = _select(columns, nearest, most, 2 * math.log(p), near_copy)
+        found = _select(columns, nearest, most, 2 * math.log(p), near_copy)
+        neighbours, slopes = found[:2]
         used = int((neighbours != np.arange(p)[:, None]).sum(axis=1).max())
-        return cls(neighbours[:, :used].copy(), slopes[:, :used].copy(), *rest)
+        return cls(neighbours[:, :used].copy(), slopes[:, :used].copy(), *found[2:])
 
     @property
     def near_copies(self) -> Bools:
@@ -94,7 +96,7 @@ def _correlations(singles: Singles) -> Iterator[tuple[slice, int, Singles]]:
     """
     p = len(singles)
     edges = np.linspace(0, p, -(-p // WIDEST_SEARCH) + 1).astype(int).tolist()
-    for first, end in zip(edges, edges[1:], strict=False):
+    for first, end in pairwise(edges):
         for rows, block in _products(singles[first:end]):
             np.fill_diagonal(block[:, rows], 0.0)
             yield slice(first + rows.start, first + rows.start + len(block)), first, block
