@@ -21,8 +21,8 @@ from benchmarks.verdict.cases import z_scores
 from benchmarks.verdict.real_designs import DESIGNS, draw_mean
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import prepare_design
-from npamp_core.inference.amp_frame import build_frame
-from npamp_core.inference.workspace import Workspace
+from npamp_core.expectile.amp_frame import build_frame
+from npamp_core.mean.workspace import Workspace
 from npamp_core.scenarios.laws import error_law
 from npamp_core.threads import single_blas_thread
 

@@ -15,8 +15,8 @@ import pandas as pd
 from npamp_core import Scenario, amp_test
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import prepare_design
-from npamp_core.fit.expectile.amp import fit_amp
-from npamp_core.fit.expectile.initial import InitialFits
+from npamp_core.expectile.fits.amp import fit_amp
+from npamp_core.expectile.fits.initial import InitialFits
 from npamp_core.studies.paper import published_rows
 from npamp_core.threads import map_in_threads
 

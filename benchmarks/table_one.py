@@ -11,7 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import npamp_core as npamp
-from npamp_core.inference.covariate_test import CovariateTest
+from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.scenarios.laws import LAWS
 
 TESTS: dict[str, Callable[..., CovariateTest]] = {"amp": npamp.amp_test, "score": npamp.score_test}

@@ -19,7 +19,7 @@ from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 import npamp_core as npamp
 from benchmarks import live_app
-from npamp_core.inference.score import SCORE_TAUS
+from npamp_core.expectile.score import SCORE_TAUS
 from npamp_core.report.trial_view import Trial
 from npamp_ui.widgets.scenario_controls import Experiment
 

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 from npamp_core.errors import ConvergenceWarning, InputError
 
 if TYPE_CHECKING:
-    from npamp_core.files.examples import load_example
-    from npamp_core.files.reading import read_table
-    from npamp_core.files.table import Table
-    from npamp_core.fit.expectile.cosales import CosalesFit, cosales
-    from npamp_core.fit.expectile.lasso import (
+    from npamp_core.expectile.amp import amp_test
+    from npamp_core.expectile.amp_result import AmpResult
+    from npamp_core.expectile.fits.cosales import CosalesFit, cosales
+    from npamp_core.expectile.fits.lasso import (
         LassoFit,
         LassoPath,
         expectile_lasso,
         expectile_lasso_path,
     )
-    from npamp_core.fit.spread.model import SpreadModel, fit_spread
-    from npamp_core.inference.amp import amp_test
-    from npamp_core.inference.amp_result import AmpResult
-    from npamp_core.inference.score import ScoreResult, score_test
+    from npamp_core.expectile.score import ScoreResult, score_test
+    from npamp_core.files.examples import load_example
+    from npamp_core.files.reading import read_table
+    from npamp_core.files.table import Table
     from npamp_core.scenarios.scenario import Scenario
     from npamp_core.scenarios.shaped import ShapedScenario
+    from npamp_core.spread.model import SpreadModel, fit_spread
     from npamp_core.studies.study import StudyResult, run_study
     from npamp_core.theory.power import PowerPrediction, predict_power
     from npamp_core.verdict.analysis import Analysis
@@ -38,69 +38,37 @@ __version__ = "0.3.0"
 
 _HOMES = {
     "Advice": "verdict.followup.advice",
-    "AmpResult": "inference.amp_result",
+    "AmpResult": "expectile.amp_result",
     "Analysis": "verdict.analysis",
-    "CosalesFit": "fit.expectile.cosales",
+    "CosalesFit": "expectile.fits.cosales",
     "DriverGroup": "verdict.followup.groups",
     "Effect": "verdict.followup.effect",
     "Finding": "verdict.looks.base",
-    "LassoFit": "fit.expectile.lasso",
-    "LassoPath": "fit.expectile.lasso",
+    "LassoFit": "expectile.fits.lasso",
+    "LassoPath": "expectile.fits.lasso",
     "PowerPrediction": "theory.power",
     "Scenario": "scenarios.scenario",
-    "ScoreResult": "inference.score",
+    "ScoreResult": "expectile.score",
     "ShapedScenario": "scenarios.shaped",
-    "SpreadModel": "fit.spread.model",
+    "SpreadModel": "spread.model",
     "StudyResult": "studies.study",
     "Table": "files.table",
-    "amp_test": "inference.amp",
+    "amp_test": "expectile.amp",
     "analyze": "verdict.analyze",
     "analyze_formula": "verdict.analyze",
     "analyze_model": "verdict.analyze",
-    "cosales": "fit.expectile.cosales",
-    "expectile_lasso": "fit.expectile.lasso",
-    "expectile_lasso_path": "fit.expectile.lasso",
-    "fit_spread": "fit.spread.model",
+    "cosales": "expectile.fits.cosales",
+    "expectile_lasso": "expectile.fits.lasso",
+    "expectile_lasso_path": "expectile.fits.lasso",
+    "fit_spread": "spread.model",
     "load_example": "files.examples",
     "predict_power": "theory.power",
     "read_table": "files.reading",
     "run_study": "studies.study",
-    "score_test": "inference.score",
+    "score_test": "expectile.score",
 }
 
-__all__ = [
-    "Advice",
-    "AmpResult",
-    "Analysis",
-    "ConvergenceWarning",
-    "CosalesFit",
-    "DriverGroup",
-    "Effect",
-    "Finding",
-    "InputError",
-    "LassoFit",
-    "LassoPath",
-    "PowerPrediction",
-    "Scenario",
-    "ScoreResult",
-    "ShapedScenario",
-    "SpreadModel",
-    "StudyResult",
-    "Table",
-    "amp_test",
-    "analyze",
-    "analyze_formula",
-    "analyze_model",
-    "cosales",
-    "expectile_lasso",
-    "expectile_lasso_path",
-    "fit_spread",
-    "load_example",
-    "predict_power",
-    "read_table",
-    "run_study",
-    "score_test",
-]
+__all__ = sorted([*_HOMES, "ConvergenceWarning", "InputError"])
 
 
 def __getattr__(name: str) -> Any:

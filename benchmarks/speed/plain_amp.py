@@ -3,8 +3,8 @@
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.expectile.loss import effective_score, expectile, solve_b
-from npamp_core.fit.expectile.tuning import alpha_grid
+from npamp_core.expectile.fits.loss import effective_score, expectile, solve_b
+from npamp_core.expectile.fits.tuning import alpha_grid
 
 
 def plain_amp_test(X: Floats, y: Floats) -> Floats:

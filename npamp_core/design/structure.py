@@ -1,12 +1,13 @@
 """The standardised design that every fit works on."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed, quoted
 
@@ -57,6 +58,34 @@ class Design:
     def tested(self) -> "Design":
         """The columns along which the spread is tested."""
         return self.spread_design or self
+
+    @cached_property
+    def scores(self) -> Floats:
+        """(p, n): the normal scores of the columns' ranks."""
+        from npamp_core.design.ranks import normal_scores  # loads numba
+
+        return normal_scores(self.matrix.T)
+
+    @cached_property
+    def periods(self) -> Ints | None:
+        """Each row's place among the distinct times."""
+        return None if self.time is None else np.unique(self.time, return_inverse=True)[1]
+
+    def with_columns(self, chosen: Bools, reason: str) -> "Design":
+        """The other columns are set aside for this reason."""
+        if chosen.all():
+            return self
+        places = np.cumsum(chosen) - 1
+        factors = (replace(f, columns=places[f.columns[chosen[f.columns]]]) for f in self.factors)
+        return replace(
+            self,
+            matrix=self.matrix.T[chosen].T,
+            kept=self.kept[chosen],
+            center=self.center[chosen],
+            scale=self.scale[chosen],
+            set_aside={**self.set_aside, **dict.fromkeys(self.kept[~chosen].tolist(), reason)},
+            factors=tuple(factor for factor in factors if factor.columns.size),
+        )
 
     def stated_model(self) -> Regressors:
         """The user's linear model, in the user's units. Its columns may be linearly dependent.

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from npamp_core.arrays import Floats
+from npamp_core.classical import breusch_pagan
 from npamp_core.design.prepare import prepare_design
-from npamp_core.inference.amp import AmpPlan
-from npamp_core.inference.classical import breusch_pagan
+from npamp_core.expectile.amp import AmpPlan
 from npamp_core.lessons.slide import LEVEL, Slide, chart, histogram, rules
 from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.expectile.iterates import amp_iterates
+from npamp_core.expectile.fits.iterates import amp_iterates
 from npamp_core.lessons.amp_runs import TAU, draw, wide_scenario
 from npamp_core.lessons.slide import Slide, chart
 from npamp_core.report.figures import style

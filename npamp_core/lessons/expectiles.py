@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.fit.expectile.loss import expectile, expectile_loss
+from npamp_core.expectile.fits.loss import expectile, expectile_loss
 from npamp_core.lessons.slide import Slide, chart, rules
 from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import prepare_design
-from npamp_core.inference.amp import AmpPlan
+from npamp_core.expectile.amp import AmpPlan
 from npamp_core.lessons.slide import LEVEL, Slide, chart, rules
 from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats
+from npamp_core.classical import newey_powell
 from npamp_core.design.prepare import prepare_design
-from npamp_core.fit.expectile.lines import expectile_lines
-from npamp_core.inference.classical import newey_powell
+from npamp_core.expectile.fits.lines import expectile_lines
 from npamp_core.lessons.slide import LEVEL, Slide, chart, signed
 from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart

@@ -16,11 +16,6 @@ if TYPE_CHECKING:
 
 FITTED_MEAN = -1  # in place of a covariate's position
 
-_PARTS = {
-    "score": "a covariate alone (score test)",
-    "amp": "a covariate given the others (AMP test)",
-    "fitted_mean": "the fitted mean",
-}
 PARTS_READING = (
     "Each look is one way in which the spread might vary. Report the overall p-value, which allows "
     "for having taken them all: the smallest of these would raise too many false alarms."
@@ -73,12 +68,9 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
 
 def parts_table(analysis: "Analysis") -> pd.DataFrame:
     """A row for each part of the verdict, the strongest first."""
-    looks = {look.key: look for look in analysis.looks}
     rows = [
-        (looks[key].question, pvalue, looks[key].sentence if pvalue <= analysis.level else "")
-        if key in looks
-        else (_PARTS[key], pvalue, "")
-        for key, pvalue in sorted(analysis.parts.items(), key=lambda part: part[1])
+        (look.question, look.pvalue, look.sentence if look.pvalue <= analysis.level else "")
+        for look in analysis.looks
     ]
     table = pd.DataFrame(rows, columns=["Does the spread change with", "p-value", "What it saw"])
     return table if table["What it saw"].any() else table.iloc[:, :2]

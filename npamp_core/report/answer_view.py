@@ -13,7 +13,6 @@ from npamp_core.report.figures.spread import spread_chart
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose.labels import p_text
 from npamp_core.verdict import findings
-from npamp_core.verdict.followup.coefficients import robust_kind
 from npamp_core.verdict.followup.effect import size_sentence
 
 if TYPE_CHECKING:
@@ -21,13 +20,6 @@ if TYPE_CHECKING:
 
 _MOST_PLOTS = 5
 _MOST_NAMED = 4
-_ROBUST = {
-    "HC3": "Robust errors (HC3) hold whatever the spread.",
-    "cluster-robust": "Robust errors hold whatever the spread, and however a cluster's rows are "
-    "related.",
-    "Newey-West": "Robust errors (Newey-West) hold whatever the spread, and where neighbours in "
-    "time are related.",
-}
 _COEFFICIENT_LABELS = {
     "term": "Term",
     "estimate": "Estimate",
@@ -138,6 +130,6 @@ def coefficient_table(analysis: "Analysis") -> pd.DataFrame:
 def coefficient_reading(analysis: "Analysis") -> str:
     return (
         "Your linear model, as you stated it. SE is the standard error. "
-        f"{_ROBUST[robust_kind(analysis.design)]} The weighted fit gives noisy rows less say, and "
-        "its errors are robust too."
+        f"Robust errors ({analysis.mean.rows.robust.label}) hold whatever the spread. The weighted "
+        "fit gives noisy rows less say, and its errors are robust too."
     )

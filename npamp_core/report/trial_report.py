@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from npamp_core import __version__
-from npamp_core.inference.covariate_test import CovariateTest
+from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.report import analysis_view as view
 from npamp_core.report.export.document import Block, Code, Document
 from npamp_core.report.export.reports import strongest_rows

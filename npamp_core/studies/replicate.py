@@ -9,8 +9,8 @@ import numpy as np
 
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import prepare_design
-from npamp_core.inference.amp import AmpPlan
-from npamp_core.inference.score import ScorePlan
+from npamp_core.expectile.amp import AmpPlan
+from npamp_core.expectile.score import ScorePlan
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.studies.rates import Counts, Tally
 from npamp_core.studies.setups import Setup

@@ -6,8 +6,8 @@ from typing import Any
 
 from npamp_core.arguments import expectile_levels, probability, whole_number
 from npamp_core.errors import InputError
-from npamp_core.inference.amp import PAPER_TAUS
-from npamp_core.inference.score import SCORE_TAUS
+from npamp_core.expectile.amp import PAPER_TAUS
+from npamp_core.expectile.score import SCORE_TAUS
 from npamp_core.scenarios import bounds
 from npamp_core.scenarios.scenario import Scenario
 

@@ -7,10 +7,10 @@ from typing import Any, Self, cast
 
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import prepare_design
-from npamp_core.inference.amp import amp_test_design
-from npamp_core.inference.amp_result import AmpResult
-from npamp_core.inference.covariate_test import CovariateTest
-from npamp_core.inference.score import score_test_design
+from npamp_core.expectile.amp import amp_test_design
+from npamp_core.expectile.amp_result import AmpResult
+from npamp_core.expectile.covariate_test import CovariateTest
+from npamp_core.expectile.score import score_test_design
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.recursion import Form
 from npamp_core.theory.state_evolution import PredictedTrace, predict_trace

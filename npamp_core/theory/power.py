@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from npamp_core.arguments import expectile_levels, probability
 from npamp_core.arrays import Floats
-from npamp_core.inference.contrast import contrast_weights
+from npamp_core.expectile.contrast import contrast_weights
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.recursion import Form
 from npamp_core.theory.state_evolution import FixedPoint, fixed_points_of_pairs, state_evolution

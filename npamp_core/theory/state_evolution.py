@@ -9,7 +9,7 @@ import numpy as np
 from npamp_core.arguments import expectile_levels, probability, whole_number
 from npamp_core.arrays import Bools, Floats
 from npamp_core.errors import InputError
-from npamp_core.fit.expectile.tuning import alpha_grid, choose_alpha, shared_alpha
+from npamp_core.expectile.fits.tuning import alpha_grid, choose_alpha, shared_alpha
 from npamp_core.scenarios.bounds import real_number
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.covariance import joint_covariances

@@ -1,6 +1,7 @@
 """The result of `analyze`: the verdict, what follows from it, and its exports."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from npamp_core.arguments import probability
 from npamp_core.arrays import Progress
+from npamp_core.classical import ClassicalTest
 from npamp_core.errors import InputError
-from npamp_core.inference.classical import ClassicalTest
 from npamp_core.verdict import comparison
 from npamp_core.verdict.checks import Check
 from npamp_core.verdict.followup import coefficients, exports
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
 class Analysis(Verdict):
     """Does the spread of the errors depend on the covariates? `summary()` says it in words.
 
-    What follows the verdict (`effect`, `driver_groups`, `coefficients`, `advice` and `classical`)
-    is computed when it is first read, and then kept.
+    The AMP test and what follows the verdict (`effect`, `driver_groups`, `coefficients`, `advice`
+    and `classical`) are computed when first read, and then kept.
 
     Attributes
     ----------
@@ -43,7 +44,8 @@ class Analysis(Verdict):
         Each way in which the spread might vary, strongest first, with its `key`, `question`,
         `pvalue`, `sentence`, `along` and `name`. These p-values do not allow for one another.
     parts : mapping
-        The same p-values by key, such as "score", "fitted_mean" and, where it counts, "amp".
+        The same p-values by key, such as "score" and "fitted_mean". "amp" is that of the AMP
+        test's largest statistic, which is no part of the verdict.
     tests : mapping
         The covariates' own tests, under "score" and "amp".
     pairs : mapping
@@ -90,7 +92,7 @@ class Analysis(Verdict):
         *,
         is_reweighted: bool = False,
     ) -> "Analysis":
-        own = {field.name: getattr(verdict, field.name) for field in fields(Verdict)}
+        own = {field.name: vars(verdict)[field.name] for field in fields(Verdict)}
         return cls(
             **own, preparation=preparation, _followup=FollowUp(verdict, workers, is_reweighted)
         )
@@ -102,8 +104,9 @@ class Analysis(Verdict):
 
     def at_level(self, level: float) -> "Analysis":
         """The same analysis, read at another significance level. Nothing is fitted again."""
-        level = probability(level, "level")
-        return replace(self, options=replace(self.options, level=level))
+        other = copy(self)  # `replace` would read every field, and so run the AMP test
+        vars(other)["options"] = replace(self.options, level=probability(level, "level"))
+        return other
 
     @property
     def classical(self) -> tuple[ClassicalTest, ...]:
@@ -256,7 +259,7 @@ class Analysis(Verdict):
                 "effect": self.effect,
                 "driver_groups": self.driver_groups(),
                 "coefficients": None if table is None else table.reset_index().to_dict("records"),
-                "robust_errors": None if table is None else coefficients.robust_kind(self.design),
+                "robust_errors": None if table is None else self.mean.rows.robust.name,
                 "coefficient_sentences": self.coefficient_sentences(),
                 "advice": [
                     {name: value for name, value in vars(advice).items() if name != "weights"}

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.inference.amp_result import AmpResult
-from npamp_core.inference.calibration.shuffles import Clusters
-from npamp_core.inference.ranks import normal_scores, rest_on_enough_rows
-from npamp_core.inference.score import ScoreResult
+from npamp_core.design.ranks import normal_scores, rest_on_enough_rows
+from npamp_core.expectile.amp_result import AmpResult
+from npamp_core.expectile.score import ScoreResult
+from npamp_core.mean.fitted import MeanFit
 from npamp_core.quoting import counted, listed, quoted
-from npamp_core.verdict.examine.dependence import neighbour_correlation
-from npamp_core.verdict.examine.mean_fit import MeanFit
-from npamp_core.verdict.options import Options
+from npamp_core.rows.series import neighbour_correlation
+from npamp_core.verdict.given_others import GivenOthers
+from npamp_core.verdict.question import Question
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
 _DENSE = 0.3  # non-zero coefficients for each row
@@ -33,15 +33,14 @@ class Check:
     columns: tuple[str, ...] = ()  # that it is about
 
 
-def run_checks(
-    mean: MeanFit, score: ScoreResult, amp: Sequence[AmpResult], options: Options
-) -> tuple[Check, ...]:
+def run_checks(question: Question, given_others: GivenOthers) -> tuple[Check, ...]:
     """The checks that do not depend on the significance level."""
+    mean, score, amp = question.mean, question.scoring.score, given_others.fitted
     return (
         *_fits(mean, amp),
         *_dominated(score, amp[0]),
         *_sample(score),
-        *(_curved_mean(mean, score) if options.mean == "linear" else ()),
+        *(_curved_mean(mean, score) if question.options.mean == "linear" else ()),
         *_dependence(mean),
     )
 
@@ -51,8 +50,7 @@ def _fits(mean: MeanFit, amp: Sequence[AmpResult]) -> Iterator[Check]:
     if not all(result.converged for result in amp):
         yield Check(
             "not_converged",
-            "An AMP fit did not converge, so the AMP test was left out of the verdict. "
-            "Do not rely on its list of covariates.",
+            "An AMP fit did not converge. Do not rely on the AMP test's list of covariates.",
         )
     penalised = [fit.nonzeros for result in amp for fit in result.fits if fit.alpha > 0]
     in_mean = int(mean.model.observed.nonzeros[0]) if mean.is_sparse and not mean.terms else 0
@@ -142,24 +140,22 @@ def _bend(values: Floats, residuals: Floats) -> float:
 
 
 def _dependence(mean: MeanFit) -> Iterator[Check]:
-    dependence, residuals = mean.dependence, mean.model.observed.residuals[0]
-    shuffle = dependence.shuffle
-    if isinstance(shuffle, Clusters) and shuffle.sizes.size < _FEW_CLUSTERS:
+    rows, residuals = mean.rows, mean.model.observed.residuals[0]
+    if rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
         yield Check(
             "few_clusters",
-            f"There {'is' if shuffle.sizes.size == 1 else 'are'} only "
-            f"{counted(shuffle.sizes.size, 'cluster')}, and the false-alarm rate was measured from "
+            f"There are only {count} clusters, and the false-alarm rate was measured from "
             f"{_FEW_CLUSTERS} up. A spread that differs between so few clusters can hardly be told "
             "from chance. To compare these very clusters, take them as a factor among the "
             "covariates, and do not declare them as clusters.",
         )
-    if dependence.kind == "row order":
+    if rows.kind == "row order":
         yield Check(
             "serial_dependence",
             "The residuals of neighbouring rows are correlated, so the rows were taken as a series "
             "in their order. If they come in groups, or a column holds their time, declare that.",
         )
-    elif dependence.kind == "independent":
+    elif rows.kind == "independent":
         sizes = np.abs(residuals - np.median(residuals))
         for what, values in (("residuals", residuals), ("sizes of the residuals", sizes)):
             if correlation := neighbour_correlation(values):

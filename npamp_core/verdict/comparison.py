@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from npamp_core.inference.classical import ClassicalTest, ClassicalTests, classical_tests
+from npamp_core.classical import ClassicalTest, ClassicalTests, classical_tests
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.outcome import Verdict
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from npamp_core.inference.covariate_test import CovariateTest
+from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.quoting import listed, quoted
 from npamp_core.verdict.looks.base import Finding
 

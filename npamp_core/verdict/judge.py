@@ -1,25 +1,33 @@
-"""Fit the mean, run both tests and every look, and calibrate them all on the same resamples."""
+"""Run a question: every look on the data, and then on the same resamples. It has no switch."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from npamp_core.arrays import Floats, Progress
 from npamp_core.design.prepare import Design
-from npamp_core.fit.flexible.candidates import Candidates
-from npamp_core.inference.calibration.combination import combined_pvalue, log_tails
-from npamp_core.inference.calibration.tally import share_reaching
-from npamp_core.inference.ranks import normal_scores
-from npamp_core.inference.score import ScorePlan
-from npamp_core.inference.workspace import Workspace
+from npamp_core.null.combination import combined_pvalue, log_tails
+from npamp_core.null.null_model import NullModel, Resamples
+from npamp_core.null.tally import Calibration, share_reaching
+from npamp_core.quoting import counted
+from npamp_core.rows.independent import Rows
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.checks import run_checks
-from npamp_core.verdict.examine.examination import Examination
-from npamp_core.verdict.examine.mean_fit import fit_mean
-from npamp_core.verdict.looks.base import Finding
+from npamp_core.verdict.given_others import GivenOthers
+from npamp_core.verdict.looks.base import Batch, Finding
 from npamp_core.verdict.options import Options
-from npamp_core.verdict.outcome import Verdict
+from npamp_core.verdict.outcome import Verdict, later
+from npamp_core.verdict.question import Question, choose
+
+
+@dataclass(frozen=True)
+class _Tally:
+    looks: Floats  # (B, K)
+    score: Calibration
+
+    def __add__(self, other: "_Tally") -> "_Tally":
+        return _Tally(np.vstack([self.looks, other.looks]), self.score + other.score)
 
 
 def judge(
@@ -27,71 +35,76 @@ def judge(
     options: Options,
     workers: int | None = None,
     progress: Progress | None = None,
-    may_switch: bool = True,
+    rows: Rows | None = None,
 ) -> Verdict:
-    """The verdict on a prepared design. `may_switch` is that of `fit_mean`."""
+    """The verdict on a prepared design. `rows` are those of `choose`."""
     report = progress or (lambda share, step: None)
     with single_blas_thread():
         report(0.03, "Fitting the mean")
-        workspace = Workspace(design)
-        tested = workspace if design.spread_design is None else Workspace(design.spread_design)
-        plan = ScorePlan.build(tested, taus=options.score_taus, seed=options.seed)
-        candidates = Candidates(design.tested, plan.scores)
-        if tested is not workspace:
-            candidates = Candidates(design, normal_scores(workspace.columns), candidates)
-        mean = fit_mean(workspace, candidates, options, may_switch)
-        report(0.08, "Fitting the expectiles by AMP")
-        tests = Examination.of(mean, plan, options, whole_model=tested is workspace)
-        tally = tests.resample(options, workers, report)
-        report(0.97, "Checking the assumptions")
-        observed, null = tests.statistics(tests.data)[0], tally.looks
-        weights = np.array([look.weight for look in tests.looks])
-        evidence = np.log(weights) - log_tails(np.vstack([observed, null]))[0]
-        sightings = [look.sighting(tests.data) for look in tests.looks]
-        row, without_it = tests.tame_one_row(sightings[int(evidence.argmax())].rows)
-        checks = run_checks(mean, tests.score, tests.amp, options)
+        question = choose(design, options, rows)
+        mean, looks = question.mean, question.looks
+        data, score = question.scoring.data, question.scoring.score
+        null = NullModel.of(mean.model, options.seed, mean.rows.draw)
+        tally = null.total(
+            partial(_tally, question),
+            options.resamples,
+            score.tested.size,
+            workers,
+            lambda share, step: report(0.15 + 0.82 * share, step),
+        )
+        observed, weights = _statistics(question, data)[0], np.array([k.weight for k in looks])
+        evidence = np.log(weights) - log_tails(np.vstack([observed, tally.looks]))[0]
+        sightings = [look.sighting(data) for look in looks]
+        row, without_it = _tame_one_row(question, sightings[int(evidence.argmax())].rows)
 
+    pvalues = [float(share_reaching(observed[[k]], own)[0]) for k, own in enumerate(tally.looks.T)]
     findings = [
-        Finding(look.key, look.question, _own_pvalue(observed[k], null[:, k]), *sightings[k][:3])
-        for k, look in enumerate(tests.looks)
+        Finding(look.key, look.question, pvalue, *sighting[:3])
+        for look, pvalue, sighting in zip(looks, pvalues, sightings, strict=True)
     ]
-    amp = [replace(one, calibration=own) for one, own in zip(tests.amp, tally.amp, strict=True)]
+    amp = GivenOthers(question, null, workers)
+    n, p = design.tested.matrix.shape
+    ran = (
+        f"On {n:,} rows and {counted(p, 'column')}, the verdict combines "
+        f"{counted(len(looks), 'look')} at the spread, by {options.resamples:,} resamples."
+    )
     report(1.0, "Done")
     return Verdict(
         design=design,
         options=options,
-        global_pvalue=combined_pvalue(observed, null, weights),
-        score=replace(tests.score, calibration=tally.score),
-        amp=amp[0],
-        pairs={} if options.pairs is None else dict(zip(options.contrasts, amp, strict=True)),
-        parts={finding.key: finding.pvalue for finding in findings},
-        looks=tuple(findings[k] for k in np.lexsort((-evidence, [f.pvalue for f in findings]))),
+        global_pvalue=combined_pvalue(observed, tally.looks, weights),
+        score=replace(score, calibration=tally.score),
+        amp=later(amp.first),
+        pairs=later(amp.pairs),
+        parts=later(partial(amp.parts, {finding.key: finding.pvalue for finding in findings})),
+        looks=tuple(findings[k] for k in np.lexsort((-evidence, pvalues))),
         mean=mean,
-        volatility_pvalue=mean.dependence.volatility_pvalue(tests.data.with_volatility[0]),
-        notes=_notes(design, tests, options.resamples, amp[0].resamples),
-        standing_checks=checks,
+        volatility_pvalue=mean.rows.volatility_pvalue(data.with_volatility[0]),
+        notes=later(partial(amp.notes, (*design.notes, ran))),
+        standing_checks=later(partial(run_checks, question, amp)),
         influential_row=row,
-        pvalue_without_it=combined_pvalue(without_it, null, weights),
+        pvalue_without_it=combined_pvalue(without_it, tally.looks, weights),
         judge_again=partial(judge, design, workers=workers),
+        _question=question,
     )
 
 
-def _own_pvalue(observed: Floats, resampled: Floats) -> float:
-    return float(share_reaching(np.array([observed]), resampled)[0])
+def _statistics(question: Question, batch: Batch) -> Floats:
+    """(B, K): a column for each look."""
+    return np.column_stack([look(batch) for look in question.looks]).astype(np.float64)
 
 
-def _notes(design: Design, tests: Examination, resamples: int, of_amp: int) -> tuple[str, ...]:
-    (n, p), amp = design.tested.matrix.shape, tests.amp[0]
-    others = len(tests.looks) - 1 - tests.amp_counts
-    ran = (
-        f"On {n:,} rows and {p:,} column{'s' * (p != 1)}, the verdict combines the "
-        f"{tests.score.method}{f', the {amp.method}' * tests.amp_counts} and {others} other "
-        f"look{'s' * (others != 1)} at the spread, by {resamples:,} resamples."
-    )
-    if not tests.amp_counts:
-        ran += (
-            f" The {amp.method} is not part of it, and its own p-values come from {of_amp} "
-            "resamples."
-        )
-    own = (note for one in tests.amp for note in one.notes)
-    return tuple(dict.fromkeys([*design.notes, ran, *own]))
+def _tally(question: Question, resamples: Resamples) -> _Tally:
+    batch, score = question.scoring.resampled(resamples), question.scoring.score
+    counts = Calibration.count(score.tested_statistic, batch.score, score.trusted)
+    return _Tally(_statistics(question, batch), counts)
+
+
+def _tame_one_row(question: Question, shares: Floats | None) -> tuple[int, Floats]:
+    """The row that adds most to a look, and all looks' statistics with it made typical."""
+    spread, model = question.scoring.data.spread[0], question.mean.model
+    row = int(np.argmax(spread if shares is None else shares * spread))
+    residuals, y = model.observed.residuals[0], model.y.copy()
+    typical = np.argmin(np.where(model.observed.silent[0], np.inf, np.abs(spread)))
+    y[row] += residuals[typical] - residuals[row]
+    return row, _statistics(question, question.scoring.of_fits(model.refit(y[None] - y.mean())))[0]

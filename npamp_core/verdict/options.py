@@ -6,13 +6,14 @@ from typing import Any
 
 from npamp_core import arguments
 from npamp_core.errors import InputError
-from npamp_core.inference.amp import PAPER_TAUS, Levels
-from npamp_core.inference.amp_frame import checked_decorrelate
-from npamp_core.inference.amp_options import AmpOptions
-from npamp_core.inference.score import SCORE_TAUS
+from npamp_core.expectile.amp import PAPER_TAUS, Levels
+from npamp_core.expectile.amp_frame import checked_decorrelate
+from npamp_core.expectile.amp_options import AmpOptions
+from npamp_core.expectile.score import SCORE_TAUS
+from npamp_core.mean.catalogue import MEANS
+from npamp_core.quoting import listed
 
 FEWEST_RESAMPLES = 19
-MEANS = ("flexible", "linear")
 _MOST_PAIRS = 12
 
 
@@ -36,7 +37,7 @@ class Options:
         """Options in plain Python types, which JSON and a script can hold."""
         raw = cls(**given)
         if not (isinstance(raw.mean, str) and raw.mean in MEANS):
-            raise InputError(f'mean is {raw.mean!r}. Choose "flexible" or "linear".')
+            raise InputError(f"mean is {raw.mean!r}. Choose one of {listed(list(MEANS))}.")
         taus = tuple(raw.taus) if isinstance(raw.taus, Iterable) else raw.taus
         if taus is not None:
             arguments.expectile_levels(raw.taus if isinstance(raw.taus, str) else taus)

@@ -2,23 +2,55 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design
 from npamp_core.errors import InputError
-from npamp_core.inference.amp_result import AmpResult
-from npamp_core.inference.covariate_test import CovariateTest
-from npamp_core.inference.score import ScoreResult
+from npamp_core.expectile.amp_result import AmpResult
+from npamp_core.expectile.covariate_test import CovariateTest
+from npamp_core.expectile.score import ScoreResult
+from npamp_core.mean.fitted import MeanFit
 from npamp_core.quoting import quoted
+from npamp_core.rows.catalogue import declared_rows
 from npamp_core.verdict import findings
 from npamp_core.verdict.checks import Check
-from npamp_core.verdict.examine.mean_fit import MeanFit
 from npamp_core.verdict.looks.base import Finding
 from npamp_core.verdict.options import Options
+from npamp_core.verdict.question import Question
 
 _MANY_COLUMNS = 20  # from which a count of chance rejections says something
+
+
+Value = TypeVar("Value")
+
+
+def later(function: Callable[[], Value]) -> Value:
+    """Stands for the function's value in a field that is filled on demand."""
+    return cast(Value, function)
+
+
+def _on_demand() -> Any:
+    return _OnDemand()
+
+
+class _OnDemand:
+    """A field that may be given as a function, which runs when the field is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, result: Any, value: Any) -> None:
+        vars(result)[self.name] = value
+
+    def __get__(self, result: Any, owner: type) -> Any:
+        if result is None:
+            raise AttributeError(self.name)  # which tells the dataclass that there is no default
+        if callable(value := vars(result)[self.name]):
+            vars(result)[self.name] = value = value()
+        return value
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -29,11 +61,11 @@ class Verdict:
     global_pvalue: float
     options: Options
     score: ScoreResult
-    amp: AmpResult
-    pairs: Mapping[tuple[float, ...], AmpResult]  # empty unless pairs were asked for
-    parts: Mapping[str, float]  # each part of the verdict, with its own p-value
-    notes: tuple[str, ...]
-    standing_checks: tuple[Check, ...]
+    amp: AmpResult = _on_demand()  # noqa: RUF009
+    pairs: Mapping[tuple[float, ...], AmpResult] = _on_demand()
+    parts: Mapping[str, float] = _on_demand()
+    notes: tuple[str, ...] = _on_demand()
+    standing_checks: tuple[Check, ...] = _on_demand()
     influential_row: int  # a position in the design
     pvalue_without_it: float  # with that row's error made ordinary
     looks: tuple[Finding, ...]  # what each look saw, the strongest first
@@ -41,6 +73,7 @@ class Verdict:
     volatility_pvalue: float | None  # of a spread that clusters in time; no part of the verdict
     judge_again: Callable[..., "Verdict"]  # on the same design, with other options
     other_pvalues: dict[tuple[str, bool], float] = field(default_factory=dict)  # as they are read
+    _question: Question = field(default=cast(Question, None))  # the record of what ran
 
     @property
     def mean_terms(self) -> tuple[str, ...]:
@@ -50,12 +83,12 @@ class Verdict:
     @property
     def dependence(self) -> str:
         """ "independent", "clusters", "series", "panel" or "row order"."""
-        return self.mean.dependence.kind
+        return self.mean.rows.kind
 
     @property
     def calibration(self) -> str:
         """How the resamples were drawn, in words."""
-        return self.mean.dependence.sentence()
+        return self.mean.rows.description
 
     @property
     def linear_pvalue(self) -> float | None:
@@ -70,7 +103,8 @@ class Verdict:
 
     def _pvalue_with(self, mean: str, may_switch: bool) -> float:
         if (mean, may_switch) not in self.other_pvalues:
-            again = self.judge_again(replace(self.options, mean=mean), may_switch=may_switch)
+            rows = None if may_switch else declared_rows(self.design)
+            again = self.judge_again(replace(self.options, mean=mean), rows=rows)
             self.other_pvalues[mean, may_switch] = again.global_pvalue
         return self.other_pvalues[mean, may_switch]
 
@@ -138,9 +172,9 @@ class Verdict:
         "score" looks at each alone, and "amp" at each given the others. The list is empty unless
         the overall test rejects, and leaves out columns that rest on a few rows.
         """
-        if test not in self.tests:
+        if test not in ("score", "amp"):
             raise InputError(f'test is {test!r}. Choose "score" or "amp".')
-        result = self.tests[test]
+        result: CovariateTest = getattr(self, test)
         if not self.rejects or (test == "amp" and not self.amp.converged):
             return ()
         trusted = result.design.kept[result.tested[result.trusted]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from npamp_core.arrays import Progress
-from npamp_core.inference.amp import amp_test
+from npamp_core.expectile.amp import amp_test
 
 
 def warm_up(progress: Progress | None = None) -> None:
@@ -23,4 +23,5 @@ def warm_up(progress: Progress | None = None) -> None:
     analyze(X[:, :2], y, time=rows, resamples=19, workers=1)
     report(0.85, "Compiling the fit of the spread")
     result.spread_table()
+    result.to_frame()
     report(1.0, "Ready")

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import npamp_core as npamp
-from npamp_core.design.inputs.gather import gather_variables, pair_rows
+from npamp_core.design.inputs.gather import pair_rows
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(40, 3))
@@ -40,6 +40,10 @@ SOLVERS = {
     "path": lambda X, y: npamp.expectile_lasso_path(X, y, 0.3, [2.0, 1.0]).coefs,
     "cosales": lambda X, y: npamp.cosales(X, y, 0.8, 1.0).coef,
 }
+
+
+def gather_variables(X, y):
+    return pair_rows(X, y).variables()
 
 
 @pytest.mark.parametrize("kind", UNLABELLED)

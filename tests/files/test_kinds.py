@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from npamp_core import InputError, analyze, read_table
-from npamp_core.design.inputs.gather import gather_variables
+from npamp_core.design.inputs.gather import pair_rows
 from npamp_core.files.roles import numeric_role
 
 pytestmark = pytest.mark.usefixtures("_in_process")
@@ -123,7 +123,7 @@ def test_brackets_are_a_minus_with_a_note(read):
 
 def test_lists_of_answer_codes(read):
     frame, notes = kind("multiselect_codes.csv")
-    levels, _ = gather_variables(frame[["a", "codes"]], frame.y).levels["codes"]
+    levels, _ = pair_rows(frame[["a", "codes"]], frame.y).variables().levels["codes"]
     assert sorted(levels) == ["1", "1,2", "1,3", "2", "2,3", "3"]
     assert "lists of codes" in notes
 
@@ -281,7 +281,7 @@ def test_ranges_in_a_numeric_column(read):
 
 def test_every_identifier_is_set_aside():
     frame, _ = kind("plink_ids.raw")
-    data = gather_variables(frame.drop(columns="PHENOTYPE"), frame.PHENOTYPE)
+    data = pair_rows(frame.drop(columns="PHENOTYPE"), frame.PHENOTYPE).variables()
     assert {data.names[j] for j in data.set_aside} >= {"FID", "IID"}
     families = np.arange(60.0) // 3
     for name in ("FID", "hhid", "famid", "school_id", "PID", "subject", "permno"):

@@ -1,3 +1,4 @@
+import re
 from html import escape
 
 import npamp_core as npamp
@@ -12,19 +13,16 @@ def test_the_report_holds_the_whole_answer_in_order():
     analysis = analyze_selection(data, resamples=99, mean="linear")
     html = analysis_report(analysis, data).to_html()
     sentences = [
-        analysis.headline(),
-        *(check.message for check in analysis.checks),
-        analysis.effect.sentence,
-        *analysis.driver_sentences(),
-        *analysis.next_steps(),
-        *analysis.coefficient_sentences(),
+        "p = 0.01",
+        "times as large",
+        'grows with "income"',
+        "logarithm",
+        "0.0664",  # HC3, as R's sandwich gives it
         "The paper's test",
-        analysis.calibration,
-        *(test.name for test in analysis.classical[:1]),
+        "Neighbouring rows have plainly correlated",
+        "109.26",  # Koenker and Bassett's statistic
     ]
-    places = [html.index(escape(sentence)) for sentence in sentences]
-    assert places == sorted(places)
-    assert all(escape(look.question) in html for look in analysis.looks)
+    assert re.search(".*".join(re.escape(escape(words)) for words in sentences), html, re.DOTALL)
 
     weighted, scope = analysis.reweighted(), {}
     exec(repeating_script(weighted, data), scope)

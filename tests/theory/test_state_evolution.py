@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate, optimize, stats
 
 from npamp_core import InputError, Scenario
-from npamp_core.fit.expectile import loss, tuning
-from npamp_core.fit.expectile.amp import fit_amp
+from npamp_core.expectile.fits import loss, tuning
+from npamp_core.expectile.fits.amp import fit_amp
 from npamp_core.scenarios.laws import LAWS
 from npamp_core.theory.state_evolution import predict_trace, state_evolution
 from npamp_core.theory.typical_sample import typical_sample

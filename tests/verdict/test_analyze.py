@@ -6,7 +6,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import npamp_core as npamp
-from npamp_core.fit.expectile import amp
+from npamp_core.expectile.fits import amp
 from npamp_core.verdict.recipes import RECIPES
 
 
@@ -78,11 +78,16 @@ def test_one_seed_gives_one_result_whatever_the_workers_and_settings_repeat_it()
     assert not np.array_equal(other.amp.pvalue, first.amp.pvalue)
 
 
-def test_the_single_tests_give_the_same_resampled_pvalues():
-    X, y = wide(2)
+@pytest.mark.parametrize(("p", "same_mean"), [(200, True), (10, False)])
+def test_the_single_tests_agree_exactly_only_where_they_fit_the_same_mean(p, same_mean):
+    """With rows to spare, the verdict's mean is Huber's and the score test's least squares."""
+    X, y = wide(2, p=p)
     result = npamp.analyze(X, y, resamples=49)
-    for name, test in (("amp", npamp.amp_test), ("score", npamp.score_test)):
-        np.testing.assert_allclose(test(X, y, resamples=49).pvalue, result.tests[name].pvalue)
+    amp, score = (test(X, y, resamples=49) for test in (npamp.amp_test, npamp.score_test))
+    assert np.allclose(score.pvalue, result.score.pvalue) == same_mean
+    assert np.allclose(amp.pvalue, result.amp.pvalue) == same_mean
+    for alone, within in ((score, result.score), (amp, result.amp)):
+        assert np.corrcoef(alone.statistic, within.statistic)[0, 1] > 0.9
 
 
 def test_screening_is_repeated_in_each_resample():
@@ -103,7 +108,6 @@ def test_the_supermarket_recipe_takes_its_verdict_from_all_columns():
     result = npamp.analyze(X, y, resamples=99, **RECIPES["supermarket"])
     assert (result.amp.tested.size, result.amp.decorrelation) == (928, "puffer")
     assert result.score.tested.size == 1500
-    assert "amp" not in result.parts
     assert result.drivers() == ("x2",)
     assert (result.to_frame()["amp_note"] == "screened out").sum() == 1500 - 928
 

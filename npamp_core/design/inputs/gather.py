@@ -67,11 +67,6 @@ class Pair:
         return _relabelled(table.iloc[kept], labels) if _is_pandas(table) else table[kept]
 
 
-def gather_variables(X: Any, y: Any) -> Variables:
-    """Copy X and y into numbers."""
-    return pair_rows(X, y).variables()
-
-
 def pair_rows(X: Any, y: Any) -> Pair:
     """Unwrap X and y, and put y in the order of X. Nothing is copied that need not be."""
     (X, x_labelled), (y, y_labelled) = as_table(X, "X"), as_table(y, "y")

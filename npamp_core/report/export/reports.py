@@ -15,7 +15,7 @@ from npamp_core.verdict.comparison import remarks
 
 if TYPE_CHECKING:
     from npamp_core.design.selection import Selection
-    from npamp_core.inference.covariate_test import CovariateTest
+    from npamp_core.expectile.covariate_test import CovariateTest
     from npamp_core.verdict.analysis import Analysis
 
 _MOST_ROWS = 15

@@ -10,7 +10,7 @@ from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart, Trace
 
 if TYPE_CHECKING:
-    from npamp_core.fit.expectile.amp import AmpFit
+    from npamp_core.expectile.fits.amp import AmpFit
     from npamp_core.theory.state_evolution import PredictedTrace
 
 EARLY_ITERATIONS = 20  # later ones move only digits that no plot shows

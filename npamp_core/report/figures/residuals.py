@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.fit.expectile.lines import expectile_lines
+from npamp_core.expectile.fits.lines import expectile_lines
 from npamp_core.report.figures import style
 from npamp_core.report.figures.statistics import MOST_POINTS
 from npamp_core.report.figures.style import Chart

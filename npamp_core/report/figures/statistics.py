@@ -12,7 +12,7 @@ from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart, Trace
 
 if TYPE_CHECKING:
-    from npamp_core.inference.covariate_test import CovariateTest
+    from npamp_core.expectile.covariate_test import CovariateTest
 
 # A browser draws this many SVG points in a blink. Past it, only those that matter are drawn.
 MOST_POINTS = 1000

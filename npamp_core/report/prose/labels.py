@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core.arrays import Ints
 
 if TYPE_CHECKING:
-    from npamp_core.inference.covariate_test import CovariateTest
+    from npamp_core.expectile.covariate_test import CovariateTest
 
 
 @dataclass(frozen=True)

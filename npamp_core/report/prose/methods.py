@@ -6,9 +6,8 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from npamp_core import __version__
-from npamp_core.fit.spread.covariates import covariates_of
 from npamp_core.quoting import listed
-from npamp_core.verdict.followup.coefficients import robust_kind
+from npamp_core.spread.covariates import covariates_of
 from npamp_core.verdict.followup.exports import other_pvalues
 
 if TYPE_CHECKING:
@@ -43,11 +42,6 @@ _REFERENCES = {
     "Zhou and Zou, 2023": "Zhou, J. and Zou, H. (2023). High-dimensional Newey-Powell test via "
     "approximate message passing. arXiv:2311.05056.",
 }
-_ROBUST = {
-    "HC3": "HC3 standard errors (MacKinnon and White, 1985)",
-    "Newey-West": "standard errors that allow for autocorrelation (Newey and West, 1987)",
-    "cluster-robust": "cluster-robust standard errors",
-}
 
 
 def analysis_paragraph(analysis: "Analysis") -> str:
@@ -55,7 +49,7 @@ def analysis_paragraph(analysis: "Analysis") -> str:
     design, warnings = analysis.design, " ".join(check.message for check in analysis.checks)
     sentences = [
         _question(analysis),
-        _mean_sentence(analysis),
+        analysis.mean.curve.description,
         *_test_sentences(analysis),
         f"Preparation of the data: {' '.join(design.notes)}" if design.notes else "",
         *_results(analysis),
@@ -93,30 +87,22 @@ def _question(analysis: "Analysis") -> str:
     )
 
 
-def _mean_sentence(analysis: "Analysis") -> str:
-    if analysis.options.mean == "linear":
-        return "The mean was kept linear."
-    added = ", ".join(analysis.mean_terms)
-    outcome = f"which added {added}" if added else "and none was needed"
-    return f"The mean could gain bends, steps and products where the data demanded them, {outcome}."
-
-
 def _test_sentences(analysis: "Analysis") -> list[str]:
-    score, in_verdict = analysis.score, "amp" in analysis.parts
-    asked = {look.key: look.question for look in analysis.looks}
-    looks = "; ".join(asked[key] for key in analysis.parts if key in asked)
+    score, question = analysis.score, analysis._question
     return [
+        f"The overall p-value combines {len(question.looks)} statistics, by a weighted sum of the "
+        "reciprocals of their tail probabilities. They ask whether the spread changes with: "
+        f"{'; '.join(look.question for look in question.looks)}.",
+        f"That sum was ranked among {score.resamples:,} resamples with a constant spread (seed "
+        f"{analysis.options.seed}).",
+        question.scoring.description,
+        analysis.calibration,
         f"Each covariate was tested alone by a {score.method}, which compares expectiles (Newey "
         f"and Powell, 1987) at levels {_levels(score.taus)} along the normal scores of its ranks.",
         _amp_sentence(analysis),
-        f"The overall p-value combines {len(analysis.parts)} statistics, by a weighted sum of the "
-        "reciprocals of their tail probabilities. They ask whether the spread changes with: "
-        f"{looks}.",
-        f"That sum was ranked among {score.resamples:,} resamples with a constant spread (seed "
-        f"{analysis.options.seed}), in each of which the mean was fitted again.",
-        analysis.calibration,
+        f"That test had {analysis.amp.resamples:,} resamples, and is no part of the verdict.",
         "The covariates' p-values were adjusted by the resampled maximum (Westfall and Young, "
-        "1993)" + ("." if in_verdict else f", with {analysis.amp.resamples} resamples for AMP."),
+        "1993).",
     ]
 
 
@@ -135,7 +121,7 @@ def _results(analysis: "Analysis") -> list[str]:
     ]
     if analysis.rejects and analysis.has_coefficients:
         sentences += [
-            f"The linear model was refitted with {_ROBUST[robust_kind(analysis.design)]}, and "
+            f"The linear model was refitted with {analysis.mean.rows.robust.cited}, and "
             "again with weights from the fitted spread.",
             *analysis.coefficient_sentences(),
         ]

@@ -1,6 +1,6 @@
 """Does it change the conclusions? The stated model with ordinary, robust and weighted errors."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import stdtr
@@ -8,6 +8,7 @@ from scipy.special import stdtr
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import Design
 from npamp_core.quoting import counted, listed, quoted
+from npamp_core.rows.robust import Robust
 from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
@@ -35,20 +36,13 @@ def why_no_table(design: Design) -> str:
     )
 
 
-def robust_kind(design: Design) -> str:
-    """The robust errors' name."""
-    if design.clusters is not None:
-        return "cluster-robust"
-    return "HC3" if design.time is None else "Newey-West"
-
-
-def coefficient_table(design: Design, weights: Floats) -> CoefficientTable:
+def coefficient_table(design: Design, robust: Robust, weights: Floats) -> CoefficientTable:
     """`weights` are those of the weighted fit, with the design's own multiplied in."""
     import pandas as pd
 
     names, X = design.stated_model()
-    estimate, se, pvalue, robust_se, robust_pvalue = _fit(design, X, design.weights)
-    weighted_estimate, _, _, weighted_se, weighted_pvalue = _fit(design, X, weights)
+    estimate, se, pvalue, robust_se, robust_pvalue = _fit(design, robust, X, design.weights)
+    weighted_estimate, _, _, weighted_se, weighted_pvalue = _fit(design, robust, X, weights)
     columns = {
         "estimate": estimate,
         "se": se,
@@ -63,7 +57,7 @@ def coefficient_table(design: Design, weights: Floats) -> CoefficientTable:
     return CoefficientTable(frame, bool(np.ptp(X[:, 0]) == 0))
 
 
-def _fit(design: Design, X: Floats, weights: Floats | None) -> Floats:
+def _fit(design: Design, robust: Robust, X: Floats, weights: Floats | None) -> Floats:
     """(5, k): estimates, then the ordinary and the robust errors, each with its p-values."""
     from statsmodels.regression.linear_model import OLS
 
@@ -86,34 +80,11 @@ def _fit(design: Design, X: Floats, weights: Floats | None) -> Floats:
         left = _independent(X[rows])
         columns, sound, fit = columns[left], sound[left], OLS(y[rows], X[rows][:, left]).fit()
     if len(columns):
-        errors, freedom = _robust(fit, design, rows)
+        errors, freedom = robust.errors(fit, rows)
         pvalues = 2 * stdtr(freedom, -np.abs(fit.params / errors))
         table[3:, columns[sound]] = errors[sound], pvalues[sound]
     table[[0, 1, 3]] /= norms
     return table
-
-
-def _robust(fit: Any, design: Design, rows: Ints) -> tuple[Floats, float]:
-    """The errors, and their degrees of freedom."""
-    if design.clusters is not None:
-        groups = np.unique(design.clusters[rows], return_inverse=True)[1]
-        if not groups.any():
-            return np.full(len(fit.params), np.nan), 1
-        return fit.get_robustcov_results("cluster", groups=groups).bse, groups.max()
-    if design.time is None:
-        return fit.HC3_se, fit.df_resid
-    moments = np.unique(design.time[rows], return_inverse=True)[1]
-    # Summing over equal times first lets the rows come in any order, and share a time.
-    robust = fit.get_robustcov_results(
-        "hac-groupsum", time=moments, maxlags=lags(design), use_correction="hac"
-    )
-    return robust.bse, min(fit.df_resid, moments.max())
-
-
-def lags(design: Design) -> int:
-    """Of Newey-West errors, by the usual rule."""
-    assert design.time is not None
-    return int(4 * (len(np.unique(design.time)) / 100) ** (2 / 9))
 
 
 def _independent(X: Floats) -> Ints:
@@ -133,8 +104,9 @@ def _independent(X: Floats) -> Ints:
 
 def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
     design, level, table = verdict.design, verdict.level, fitted.frame
+    rows = verdict.mean.rows
     slopes = table.iloc[int(fitted.has_intercept) :].dropna()
-    lines = _comparison(design, slopes, level) if len(slopes) else []
+    lines = _comparison(rows.robust.label, slopes, level) if len(slopes) else []
     if verdict.mean_terms:
         lines.append(
             "The mean is curved, so each fit is only a best line, and the weighted one aims at "
@@ -145,7 +117,7 @@ def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
     if bare := table.index[table["robust_se"].isna() & table["estimate"].notna()].tolist():
         lines.append(f"No robust error for {listed(bare)}: the estimate rests on a single row.")
     n, k = len(design.response), int(table["estimate"].count())
-    if robust_kind(design) == "HC3" and 4 * k > n:
+    if rows.robust.name == "HC3" and 4 * k > n:
         lines.append(
             f"With {counted(k, 'coefficient')} for {n:,} rows, HC3 errors run large even where "
             "the spread is constant."
@@ -155,17 +127,15 @@ def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
             "These errors take the rows as independent, which they seem not to be. Declare time or "
             "clusters for errors that allow for it."
         )
-    elif design.clusters is not None and (count := design.clusters.max() + 1) < _FEW_CLUSTERS:
+    elif rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
         lines.append(f"With only {count} clusters, cluster-robust errors tend to be too small.")
     return tuple(lines)
 
 
-def _comparison(design: Design, slopes: "pd.DataFrame", level: float) -> list[str]:
+def _comparison(kind: str, slopes: "pd.DataFrame", level: float) -> list[str]:
     change = (slopes["robust_se"] / slopes["se"] - 1).to_numpy()
     most = int(np.abs(change).argmax())
     size = f"{100 * abs(change[most]):,.{1 if abs(change[most]) < 0.1 else 0}f}%"
-    kind = robust_kind(design)
-    kind += f" with {counted(lags(design), 'lag')}" if kind == "Newey-West" else ""
     gain = float((slopes["weighted_se"] / slopes["robust_se"]).median())
     typically = "typically " if len(slopes) > 1 else ""
     weighting = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats, Singles
-from npamp_core.fit.spread.held_out import HeldOutSpread, ranks
+from npamp_core.spread.held_out import HeldOutSpread, ranks
 from npamp_core.verdict.followup.evidence import CONFIDENCE, Evidence
 
 # Along one normal covariate, a ratio of 1.5 moves its standard error by 4%.

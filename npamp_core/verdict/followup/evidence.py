@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.fit.spread.covariates import FITTED_MEAN, Covariate, covariates_of
-from npamp_core.fit.spread.held_out import units_of
+from npamp_core.spread.covariates import FITTED_MEAN, Covariate, covariates_of
 from npamp_core.verdict.outcome import Verdict
 
 CONFIDENCE = 0.95
@@ -24,13 +23,13 @@ class Evidence:
     def of(cls, verdict: Verdict) -> "Evidence":
         design, covariates = verdict.design, covariates_of(verdict.design.tested)
         errors = verdict.residuals * (1.0 if design.weights is None else np.sqrt(design.weights))
-        if design.time is not None:
-            order = np.unique(design.time, return_inverse=True)[1].astype(np.float64)
+        if design.periods is not None:
+            order = design.periods.astype(np.float64)
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
         fitted = verdict.fitted
         if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(design.response):
             covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
-        return cls(errors, tuple(covariates), *units_of(design, verdict.dependence == "row order"))
+        return cls(errors, tuple(covariates), verdict.mean.rows.units, verdict.mean.rows.unit)
 
     @property
     def known(self) -> Bools:

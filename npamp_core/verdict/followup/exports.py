@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from npamp_core import __version__
-from npamp_core.inference.covariate_test import CovariateTest
+from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.quoting import listed
 from npamp_core.verdict.outcome import Verdict
 

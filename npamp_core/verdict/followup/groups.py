@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints, Singles
-from npamp_core.fit.spread import shapes as kinds
-from npamp_core.fit.spread.shapes import Shapes
 from npamp_core.quoting import listed, quoted
+from npamp_core.spread import shapes as kinds
+from npamp_core.spread.shapes import Shapes
 from npamp_core.verdict.followup.evidence import Evidence
 from npamp_core.verdict.followup.single_driver import DriverSearch, Posterior
 

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import Design
 from npamp_core.errors import InputError
-from npamp_core.fit.spread.covariates import Covariate
 from npamp_core.quoting import listed, quoted
+from npamp_core.spread.covariates import Covariate
 from npamp_core.verdict.followup.evidence import CONFIDENCE, Evidence
 
 MOST_LEVELS = 30

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles
-from npamp_core.fit.spread.shapes import LEVEL, RANKS, Shapes
-from npamp_core.inference.ranks import normal_scores
+from npamp_core.design.ranks import normal_scores
+from npamp_core.spread.shapes import LEVEL, RANKS, Shapes
 from npamp_core.verdict.followup.evidence import Evidence
 
 # By kind, from SLOPE to LEVEL. Most spreads simply rise or fall.

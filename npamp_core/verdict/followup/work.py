@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Floats, Progress
+from npamp_core.classical import ClassicalTest
 from npamp_core.errors import InputError
-from npamp_core.fit.spread.held_out import HeldOutSpread, deal_folds
-from npamp_core.fit.spread.shapes import Shapes
-from npamp_core.inference.classical import ClassicalTest
+from npamp_core.spread.held_out import HeldOutSpread, deal_folds
+from npamp_core.spread.shapes import Shapes
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict import comparison
 from npamp_core.verdict.followup.advice import (
@@ -86,7 +86,9 @@ class FollowUp:
     @cached_property
     def coefficients(self) -> CoefficientTable:
         with single_blas_thread():
-            return coefficient_table(self.verdict.design, self.weights)
+            return coefficient_table(
+                self.verdict.design, self.verdict.mean.rows.robust, self.weights
+            )
 
     def advice(self, level: float, progress: Progress | None) -> tuple[Advice, ...]:
         """A transform, until one helps, and then weights. Fitted weights get no second remedy."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -16,11 +16,13 @@ class Scene:
     """All that looks may know before they see any residuals."""
 
     design: Design  # the columns along which the spread is tested
-    scores: Floats  # (p, n), their normal scores
     trusted: Bools  # (p,), the columns that rest on enough rows
     silent: Bools  # (n,), rows that say nothing about the spread
     whole_model: bool  # false where the user named the columns to test
-    with_amp: bool
+
+    @property
+    def scores(self) -> Floats:
+        return self.design.scores
 
     def name(self, column: int) -> str:
         return self.design.names[self.design.kept[column]]
@@ -50,8 +52,6 @@ class Batch:
     with_volatility: Floats  # the same, but in a series also what earlier rows predict of them
     fitted: Floats  # (B or 1, n), held-out fitted values, centred with unit norm
     score: Floats  # (B, p), the score test's T
-    amp: Floats | None  # (B,), the AMP test's largest |T|
-    amp_column: int = 0  # where the data's own is
 
     @cached_property
     def singles(self) -> Singles:
@@ -77,9 +77,9 @@ class Sighting(NamedTuple):
 class Look(Protocol):
     """One way in which the spread may vary."""
 
-    key: ClassVar[str]  # stable, for programs
-    question: ClassVar[str]  # completes "Does the spread change with"
-    weight: ClassVar[float]  # its share of the significance level, among the looks that apply
+    key: str  # stable, for programs
+    question: str  # completes "Does the spread change with"
+    weight: float  # its share of the significance level, among the looks that apply
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:

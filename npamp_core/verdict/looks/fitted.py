@@ -1,12 +1,12 @@
 """A spread that follows the fitted mean, in a line or in a bend."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.inference.ranks import unit_rows
+from npamp_core.design.ranks import unit_rows
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
 from npamp_core.verdict.looks.sums import favouring_larger, unskewed
 
@@ -20,9 +20,7 @@ def _z(directions: Floats, batch: Batch) -> Floats:
 
 @dataclass(frozen=True)
 class FittedMean:
-    key: ClassVar[str] = "fitted_mean"
-    question: ClassVar[str] = "the fitted mean"
-    weight: ClassVar[float] = 0.09
+    key, question, weight = "fitted_mean", "the fitted mean", 0.09
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:
@@ -39,9 +37,7 @@ class FittedMean:
 
 @dataclass(frozen=True)
 class FittedBend:
-    key: ClassVar[str] = "fitted_bend"
-    question: ClassVar[str] = "the fitted mean, in a U shape"
-    weight: ClassVar[float] = 0.1
+    key, question, weight = "fitted_bend", "the fitted mean, in a U shape", 0.1
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:

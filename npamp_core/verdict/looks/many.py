@@ -1,7 +1,7 @@
 """A spread that changes a little along each of many covariates."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,9 +16,7 @@ _FEWEST_COLUMNS = 3
 class Many:
     """The sum of squares that a ridge regression on the normal scores explains."""
 
-    key: ClassVar[str] = "many"
-    question: ClassVar[str] = "many covariates, a little with each"
-    weight: ClassVar[float] = 0.2
+    key, question, weight = "many", "many covariates, a little with each", 0.2
 
     components: Singles  # (k, n): the principal components, each scaled by the root of its share
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
-from npamp_core.inference.ranks import unit_rows
-from npamp_core.verdict.looks.base import Batch
+from npamp_core.design.ranks import unit_rows
+from npamp_core.quoting import counted
+from npamp_core.verdict.looks.base import Batch, Scene, Sighting
 
 FEWEST_IN_A_GROUP = 3
 _FAVOUR = 0.25  # at a z of 3, about four fifths
@@ -24,6 +26,10 @@ def unskewed(sums: Floats | Singles, skew: Floats) -> Floats:
 def favouring_larger(z: Floats) -> Floats:
     """Where a larger spread is far more common than a smaller one, it gets most of the level."""
     return z + _FAVOUR
+
+
+def size(larger: bool) -> str:
+    return "larger" if larger else "smaller"
 
 
 def strongest(z: Floats) -> tuple[int, float]:
@@ -53,6 +59,9 @@ class Directions:
     def z(self, batch: Batch) -> Floats:
         """(B, m)"""
         return unskewed(batch.singles @ self.rows.T, batch.skew * self.cubes)
+
+    def row(self, place: int) -> Floats:
+        return np.asarray(self.rows[place], np.float64)
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,36 @@ class Groups:
         """(B, m)"""
         return unskewed((self.members @ batch.singles.T).T / self.errors, batch.skew * self.cubes)
 
-    def rows(self, group: int) -> Floats:
+    def row(self, group: int) -> Floats:
         """(n,): a group against the rest."""
         inside = self.members[[group]].toarray()[0].astype(np.float64)
         return np.asarray(inside - inside.mean())
+
+
+@dataclass(frozen=True)
+class LargestSum:
+    """A look whose statistic is the largest of many sums. A subclass builds them, and says what
+    it sees in one."""
+
+    favours_larger: ClassVar[bool] = True
+
+    scene: Scene
+    sums: Directions | Groups
+    places: Any  # what each sum belongs to
+
+    def seen(self, place: Any, larger: bool, rows: str) -> tuple[str, str, str]:
+        """The sentence, `along` and `name`. `rows` counts those of a group, in words."""
+        raise NotImplementedError
+
+    def __call__(self, batch: Batch) -> Floats:
+        return np.asarray((self._z(batch) ** 2).max(axis=1))
+
+    def sighting(self, data: Batch) -> Sighting:
+        place, sign = strongest(self._z(data))
+        row = self.sums.row(place)
+        rows = counted(int(np.count_nonzero(row > 0)), "row")
+        return Sighting(*self.seen(self.places[place], sign > 0, rows), sign * row)
+
+    def _z(self, batch: Batch) -> Floats:
+        z = self.sums.z(batch)
+        return favouring_larger(z) if self.favours_larger else z

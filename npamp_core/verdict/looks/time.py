@@ -1,24 +1,22 @@
 """A spread that drifts over time, or breaks at some point."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.quoting import quoted
+from npamp_core.rows.volatility import long_run_scales
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
 from npamp_core.verdict.looks.sums import Directions, strongest
-from npamp_core.verdict.looks.volatility import long_run_scales
 
 _BREAKS = np.linspace(0.1, 0.9, 17)  # shares of the rows that come before
 
 
 @dataclass(frozen=True)
 class Time:
-    key: ClassVar[str] = "time"
-    question: ClassVar[str] = "time, in a drift or a break"
-    weight: ClassVar[float] = 0.2
+    key, question, weight = "time", "time, in a drift or a break", 0.2
 
     directions: Directions  # the drift, and then the breaks
     moments: list[str]  # the first time after each break
@@ -50,9 +48,7 @@ class Time:
         else:
             size = "larger" if sign > 0 else "smaller"
             sentence = f"The spread is {size} from about {self.moments[place - 1]} on than before."
-        return Sighting(
-            sentence, "time", rows=sign * self.directions.rows[place].astype(np.float64)
-        )
+        return Sighting(sentence, "time", rows=sign * self.directions.row(place))
 
     def _z(self, batch: Batch) -> Floats:
         """A drift would pass for volatility, so that is measured beside the strongest shape."""

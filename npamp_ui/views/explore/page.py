@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from npamp_core.inference.score import SCORE_TAUS
+from npamp_core.expectile.score import SCORE_TAUS
 from npamp_core.report.prose import labels
 from npamp_core.report.trial_view import Trial
 from npamp_ui.shell import start_up

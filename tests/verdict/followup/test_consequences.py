@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,6 +110,8 @@ def test_the_paragraph_has_the_effect_and_every_warning():
     X, y, _ = fanning(6, n=50)
     result = npamp.analyze(X, y, resamples=19, level=0.01)
     paragraph = methods.analysis_paragraph(result)
-    assert len(result.checks) >= 2
-    for part in (result.effect.sentence, *(check.message for check in result.checks)):
-        assert part in paragraph
+    assert "With 50 rows only a very uneven spread" in paragraph
+    assert "no p-value can reach 0.01" in paragraph
+    # The true ratio is 5.5, and the figures are read from the text.
+    low, high = map(float, re.search(r"interval ([\d.]+) to ([\d.]+)\)", paragraph).groups())
+    assert 0.5 < low < 5.5 < high < 30

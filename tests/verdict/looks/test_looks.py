@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,13 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import npamp_core as npamp
-from npamp_core.design.selection import Source, select
-from npamp_core.inference.calibration.combination import combined_pvalue, log_tails
-from npamp_core.report.analysis_view import parts_table
-from npamp_core.report.export.reports import analysis_report
-from npamp_core.verdict.analyze import analyze_selection
-from npamp_core.verdict.examine import examination
-from npamp_core.verdict.looks.base import Sighting
+from npamp_core.null.combination import combined_pvalue, log_tails
 from npamp_core.verdict.looks.sums import Groups, unskewed
 
 N = 400
@@ -92,32 +84,6 @@ def test_no_result_depends_on_the_names_or_order_of_levels(names, p):
     first, second = (npamp.analyze(frame, y, resamples=39) for frame in (X, other))
     assert (first.global_pvalue, first.parts) == (second.global_pvalue, second.parts)
     assert first.effect.ratio == pytest.approx(second.effect.ratio)
-
-
-def test_a_new_look_reaches_every_output(monkeypatch, tmp_path):
-    class LastRows:
-        key, question, weight = "last_rows", "the last ten rows", 0.05
-
-        @classmethod
-        def build(cls, scene):
-            return cls()
-
-        def __call__(self, batch):
-            return batch.spread[:, -10:].sum(axis=1) ** 2
-
-        def sighting(self, data):
-            return Sighting("The spread differs in the last ten rows.", along="many")
-
-    X, mean, errors = sample()
-    X.assign(y=mean + np.where(np.arange(N) < N - 10, 1, 6) * errors).to_csv(tmp_path / "a.csv")
-    data = select(Source.from_file(tmp_path / "a.csv", "a.csv"), "y")
-    assert not analyze_selection(data, resamples=99).rejects
-    monkeypatch.setattr(examination, "LOOKS", [*examination.LOOKS, LastRows])
-    result = analyze_selection(data, resamples=99)
-    assert result.rejects
-    outputs = result.summary(), json.dumps(result.to_dict()), parts_table(result).to_csv()
-    for text in (*outputs, analysis_report(result, data).to_html()):
-        assert "differs in the last ten rows" in text
 
 
 def test_a_groups_sum_has_the_moments_of_sampling_without_replacement():

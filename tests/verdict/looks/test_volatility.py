@@ -1,46 +1,40 @@
-"""Under bursts of volatility a look's statistic keeps the mean of a chi-squared one, about 1."""
-
-from types import SimpleNamespace
+"""Under GARCH errors, a look's statistic keeps about the mean that it has without bursts."""
 
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.signal import lfilter
 
-from npamp_core.inference.ranks import unit_rows
-from npamp_core.verdict.looks.base import Batch
-from npamp_core.verdict.looks.slopes import Score
-from npamp_core.verdict.looks.sums import Directions
+from npamp_core.design.prepare import prepare_design
+from npamp_core.rows.series import Series
+from npamp_core.verdict.looks.base import Batch, Scene
+from npamp_core.verdict.looks.covariates import Score
 from npamp_core.verdict.looks.time import Time
-from npamp_core.verdict.looks.volatility import unpredicted
 
-N, RUNS = 2000, 800
-ORDER, TREND = np.arange(N), unit_rows(np.arange(N, dtype=float)[None])
-TOLERANCE = 3 * np.sqrt(2 / RUNS)
-
-
-def batch(drift=0.0):
-    """ARMA(1, 1), like the squares of GARCH errors. It doubles the spread of a long sum."""
-    noise = np.random.default_rng(0).normal(size=(RUNS, N))
-    scores = lfilter([1, -0.65], [1, -0.825], noise) + drift * TREND
-    scores = stats.zscore(scores, axis=1)
-    return Batch(unpredicted(scores, ORDER), scores, TREND, scores @ TREND.T, None)
+N, RUNS = 1000, 800
+TREND = np.linspace(-1, 1, N)
+DESIGN = prepare_design(TREND, np.sin(TREND), time=TREND)
+SCENE = Scene(DESIGN, np.ones(1, bool), np.zeros(N, bool), True)
 
 
-def time_look():
-    return Time(Directions.of(TREND, np.arange(1)), [], ORDER)
+def batch(shock, memory, drift=0.0):
+    errors, variance = np.random.default_rng(0).normal(size=(N, RUNS)), 1.0
+    for now in errors:
+        now *= np.sqrt(variance)
+        variance = 1 - shock - memory + shock * now**2 + memory * variance
+    squares = (errors.T * np.exp(drift * TREND)) ** 2
+    scores = stats.zscore(squares / (1 + squares / 9), axis=1)
+    return Batch(Series(DESIGN).without_volatility(scores), scores, None, scores @ DESIGN.scores.T)
 
 
-def test_bursts_do_not_pass_for_a_slow_covariate():
-    bursts, look = batch(), Score(SimpleNamespace(scores=TREND, trusted=np.ones(1, bool)))
-    assert np.mean(bursts.score**2) > 3
-    assert look(bursts).mean() == pytest.approx(1, abs=TOLERANCE)
-
-
-def test_bursts_do_not_pass_for_a_drift():
-    assert time_look()(batch()).mean() == pytest.approx(1, abs=TOLERANCE)
+@pytest.mark.parametrize(("shock", "memory"), [(0.3, 0.4), (0.25, 0.55), (0.15, 0.7)])
+@pytest.mark.parametrize("kind", [Score, Time])
+def test_bursts_pass_neither_for_a_slow_covariate_nor_for_a_drift(kind, shock, memory):
+    bursts, look = batch(shock, memory), kind.build(SCENE)
+    assert np.mean(bursts.score**2) > 2.5  # what they do to a plain sum
+    # One memory serves all three laws, so most of that excess goes, and not all of it.
+    assert 0.6 < look(bursts).mean() / look(batch(0, 0)).mean() < 1.5
 
 
 def test_a_drift_does_not_pass_for_bursts():
-    """A sum of 30 is 15 long-run standard deviations. Standardising the scores leaves 12."""
-    assert np.sqrt(time_look()(batch(drift=30.0))).mean() == pytest.approx(12, rel=0.1)
+    look = Time.build(SCENE)
+    assert np.mean(look(batch(0.25, 0.55, 0.7)) > np.quantile(look(batch(0.25, 0.55)), 0.95)) > 0.9

@@ -1,0 +1,1 @@
+"""The paper's method: expectile fits, and the AMP and score tests that contrast them."""

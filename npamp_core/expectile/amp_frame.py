@@ -1,0 +1,173 @@
+"""The columns that AMP works on, after screening and decorrelation, and the way back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats, Ints, Singles
+from npamp_core.design.decorrelation import Puffer, Whitening
+from npamp_core.design.neighbours import WIDEST_SEARCH, OwnParts, looks_independent
+from npamp_core.design.ranks import enough_rows, or_all, trusted_columns
+from npamp_core.errors import InputError
+from npamp_core.expectile.fits.amp import Level
+from npamp_core.expectile.fits.amp_kernels import in_single_precision
+from npamp_core.mean.workspace import Workspace
+
+Decorrelation = Literal["none", "neighbours", "puffer", "whitening"]
+_DIRECTIONS_PER_ROW = 0.8
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The columns as they are, for independent ones. `tested` gives their places in the design."""
+
+    decorrelation: ClassVar[Decorrelation] = "none"
+    method: ClassVar[str] = "AMP test"
+    manner: ClassVar[str] = ""  # for a methods paragraph
+
+    tested: Ints
+    trusted: Bools
+    columns: Floats  # (p or rank, n), centred with unit norm
+    notes: tuple[str, ...]
+
+    @cached_property
+    def singles(self) -> Singles:
+        return in_single_precision(self.columns)
+
+    def level(self, tau: float, u: float | None, omega: float | None) -> Level:
+        return Level.of(self.columns, self.singles, tau, u, omega)
+
+    def responses(self, responses: Floats) -> Floats:
+        """Centred responses (..., n), as AMP sees them."""
+        return np.asarray(responses - responses.mean(axis=-1, keepdims=True))
+
+    def debiased(self, coefs: Floats, scores: Floats) -> Floats:
+        """From sparse estimates (..., p) and effective scores (..., n)."""
+        return coefs + scores @ self.columns.T
+
+    def coefficients(self, values: Floats) -> Floats:
+        """Coefficients on the frame's columns, as coefficients on the design's."""
+        return values
+
+    def standardised(self, contrast: Floats) -> Floats:
+        """T_j, from a contrast of debiased estimates that Theorem 1 gives unit variance."""
+        return contrast
+
+    def near_copies(self) -> dict[int, Ints]:
+        """The tested columns that others all but reproduce, each with those others."""
+        return {}
+
+
+@dataclass(frozen=True)
+class NeighbourFrame(Frame):
+    """The columns as they are. Each estimate is debiased along its column's own part."""
+
+    decorrelation = "neighbours"
+    method = "AMP test for correlated columns"
+    manner = (
+        ", fitted by swept AMP (Manoel et al., 2015) and debiased along the part of each covariate "
+        "that its most correlated neighbours leave"
+    )
+
+    parts: OwnParts
+
+    def level(self, tau: float, u: float | None, omega: float | None) -> Level:
+        return Level.of(self.columns, self.singles, tau, u, omega, swept=True)
+
+    def debiased(self, coefs: Floats, scores: Floats) -> Floats:
+        return coefs + self.parts.along(scores @ self.columns.T)
+
+    def standardised(self, contrast: Floats) -> Floats:
+        return contrast * np.sqrt(self.parts.shares)
+
+    def near_copies(self) -> dict[int, Ints]:
+        return {j: self.parts.copies_of(j) for j in np.flatnonzero(self.parts.near_copies).tolist()}
+
+
+@dataclass(frozen=True)
+class PufferFrame(Frame):
+    decorrelation = "puffer"
+    method = "AMP test after the puffer transformation"
+    manner = ", after the generalised puffer transformation (Jia and Rohe, 2015)"
+
+    puffer: Puffer
+
+    def responses(self, responses: Floats) -> Floats:
+        return super().responses(responses) @ self.puffer.mixing
+
+    def coefficients(self, values: Floats) -> Floats:
+        return values / self.puffer.norms
+
+
+@dataclass(frozen=True)
+class WhitenedFrame(Frame):
+    """Its fits bear no penalty."""
+
+    decorrelation = "whitening"
+    method = "unpenalised AMP test on whitened columns"
+    manner = ", without a penalty on whitened covariates"
+
+    whitening: Whitening
+
+    @cached_property
+    def singles(self) -> Singles:
+        """Empty: these fits are too short to repay a copy's memory."""
+        return in_single_precision(self.columns[:0])
+
+    def coefficients(self, values: Floats) -> Floats:
+        return values @ self.whitening.loadings
+
+    def standardised(self, contrast: Floats) -> Floats:
+        # Theorem 1 includes the inflation 1 / (1 - p / n) of a random design. Here it is known.
+        rank, n = self.columns.shape
+        loadings = self.whitening.loadings
+        errors = np.linalg.norm(loadings, axis=0) * np.sqrt(1 - rank / n)
+        return contrast @ (loadings / np.maximum(errors, 1e-12))
+
+
+def build_frame(workspace: Workspace, tested: Ints | None, decorrelate: bool | str) -> Frame:
+    """True is the paper's way. "auto" takes out neighbours, where the columns have any."""
+    columns = workspace.columns if tested is None else workspace.columns[tested]
+    p, n = columns.shape
+    positions = np.arange(p) if tested is None else tested
+    if decorrelate is True:
+        if p >= n:
+            puffer = Puffer.of(columns)
+            note = "The AMP test ran on rows mixed by the puffer transformation, to decorrelate."
+            return PufferFrame(positions, trusted_columns(columns), puffer.columns, (note,), puffer)
+        whitening = workspace.whitening if tested is None else Whitening.of(columns)
+        return _whitened(positions, columns, whitening)
+    notes: tuple[str, ...] = ()
+    if decorrelate and p > WIDEST_SEARCH:
+        notes = (
+            f"The AMP test sought correlated columns within stretches of up to {WIDEST_SEARCH:,}, "
+            "in their given order. Keep related columns together.",
+        )
+    if not decorrelate or (decorrelate == "auto" and looks_independent(columns)):
+        return Frame(positions, trusted_columns(columns), columns, notes)
+    parts = OwnParts.of(columns)
+    distinct = ~parts.near_copies
+    trusted = or_all(enough_rows(parts.effective_rows, n) & distinct, among=or_all(distinct))
+    return NeighbourFrame(positions, trusted, columns, notes, parts)
+
+
+def _whitened(positions: Ints, columns: Floats, whitening: Whitening) -> WhitenedFrame:
+    note = (
+        "With more rows than columns, the AMP test ran without a penalty on whitened columns, and "
+        "was mapped back to yours."
+    )
+    most = int(_DIRECTIONS_PER_ROW * (columns.shape[1] - 5))
+    if len(whitening.basis) > most:
+        note += f" To leave it enough residuals, it kept the {most} leading directions."
+        whitening = Whitening(whitening.basis[:most], whitening.loadings[:most])
+    return WhitenedFrame(positions, trusted_columns(columns), whitening.basis, (note,), whitening)
+
+
+def checked_decorrelate(decorrelate: Any) -> bool | str:
+    if isinstance(decorrelate, bool | np.bool_):
+        return bool(decorrelate)
+    if isinstance(decorrelate, str) and decorrelate == "auto":
+        return decorrelate
+    raise InputError(f'decorrelate is {decorrelate!r}. Choose "auto", True or False.')

@@ -1,1 +1,0 @@
-"""The AMP, score and classical tests, and their calibration."""

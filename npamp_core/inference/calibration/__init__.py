@@ -1,1 +1,0 @@
-"""How resamples are drawn, and how they turn statistics into p-values."""

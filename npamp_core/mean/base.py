@@ -1,0 +1,38 @@
+"""What a kind of mean is given, and what it gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from npamp_core.arrays import Floats
+from npamp_core.design.structure import Design
+from npamp_core.mean.linear import MeanModel
+from npamp_core.mean.prediction import Span
+from npamp_core.mean.workspace import Workspace
+from npamp_core.rows.maps import RowMap
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`workspace` and `y`, which is centred, have been through the map of the rows."""
+
+    design: Design  # as the user gave it
+    row_map: RowMap
+    workspace: Workspace
+    y: Floats
+    seed: int
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A fit of the mean, on the mapped rows."""
+
+    model: MeanModel
+    description: str  # a sentence for the methods paragraph
+    sparse_columns: Floats | None = None  # (p, n), unless the fit takes them all
+    terms: tuple[str, ...] = ()  # what it added to the linear mean, in words
+    linear_part: Floats | None = None  # where there are terms
+    span: Span | None = None  # for predictions
+
+
+Mean: TypeAlias = Callable[[Regression], Curve]

@@ -1,0 +1,108 @@
+"""Coordinate descent along penalties, and their choice by cross-validation."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.mean import descent_kernels
+
+MOST_SWEEPS = 20_000
+FOLDS = 5
+_PENALTIES_AT_ONCE = 4
+_CLEARLY_WORSE = 1.08  # of the least held-out loss
+
+
+class Path(NamedTuple):
+    """A row for each penalty."""
+
+    coefs: Floats
+    intercepts: Floats
+    residuals: Floats
+    converged: Bools
+
+
+def expectile_sides(n: int, tau: float) -> Floats:
+    """(2, n): each row's weight for a positive residual, and for any other."""
+    return np.repeat([[tau], [1 - tau]], n, axis=1)
+
+
+def descend(
+    columns: Floats,
+    y: Floats,
+    sides: Floats,
+    penalties: ArrayLike,
+    *,
+    tolerance: float,
+    start: Floats | None = None,
+    free: int = 0,
+    concavity: float = 0.0,
+    fit_intercept: bool = True,
+    most_sweeps: int = MOST_SWEEPS,
+) -> Path:
+    """Minimise the weighted squares plus each penalty. `descent_kernels` has the model."""
+    return Path(
+        *descent_kernels.descend(
+            columns,
+            y,
+            sides,
+            np.zeros(len(columns)) if start is None else start,
+            np.array(penalties, dtype=np.float64, ndmin=1),
+            free,
+            concavity,
+            fit_intercept,
+            tolerance,
+            most_sweeps,
+        )
+    )
+
+
+def assign_folds(columns: Floats, y: Floats, seed: int) -> Ints:
+    """Random folds that ignore the order of rows and columns, all units, and the sign of y.
+
+    Rows are ranked by their distance from the mean of y, and each run of five is dealt out, so
+    that no fold holds all of the extremes.
+    """
+    distance = np.round(np.abs(y - y.mean()) / y.std(), 9)
+    leverage = np.round(np.einsum("ji,ji->i", columns, columns), 9)
+    runs = np.tile(np.arange(FOLDS), (-(-y.size // FOLDS), 1))
+    folds = np.empty(y.size, np.int64)
+    dealt = np.random.default_rng(seed).permuted(runs, axis=1).ravel()
+    folds[np.lexsort((leverage, distance))] = dealt[: y.size]
+    return folds
+
+
+def cross_validate(
+    fit: Callable[[Floats, Floats, Floats | None], Path],
+    sides: Floats,
+    folds: Ints,
+    penalties: Floats,
+    most_nonzeros: float,
+) -> Floats:
+    """The held-out loss of each row (columns) at each penalty (rows), for as far as it is useful.
+
+    `fit(sides, penalties, start)` runs a path. The walk down the penalties ends once the loss
+    is clearly past its minimum, or the fits are too dense.
+    """
+    starts: list[Floats | None] = [None] * FOLDS
+    losses = np.empty((0, sides.shape[1]))
+    for first in range(0, len(penalties), _PENALTIES_AT_ONCE):
+        stretch = penalties[first : first + _PENALTIES_AT_ONCE]
+        held_out = np.empty((len(stretch), sides.shape[1]))
+        nonzeros = np.zeros(len(stretch))
+        for fold in range(FOLDS):
+            training = folds != fold
+            path = fit(sides * training, stretch * training.mean(), starts[fold])
+            starts[fold] = path.coefs[-1]
+            held_out[:, ~training] = path.residuals[:, ~training]
+            nonzeros += np.count_nonzero(path.coefs, axis=1) / FOLDS
+        sparse = np.logical_and.accumulate(nonzeros <= most_nonzeros)
+        sparse[0] |= first == 0
+        stretch_losses = np.where(held_out > 0, sides[0], sides[1]) * held_out**2
+        losses = np.vstack([losses, stretch_losses[sparse]])
+        totals = losses.sum(axis=1)
+        if not sparse.all() or totals[-3:].min() > _CLEARLY_WORSE * totals.min():
+            break
+    return losses

@@ -1,0 +1,106 @@
+"""A fit of the mean on rows that were made independent, and the way back to the user's rows."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from npamp_core.arrays import Floats, row_blocks
+from npamp_core.design.ranks import unit_rows
+from npamp_core.mean.base import Curve, Mean, Regression
+from npamp_core.mean.catalogue import linear
+from npamp_core.mean.linear import MeanFits, MeanModel
+from npamp_core.mean.workspace import Workspace
+from npamp_core.rows.catalogue import declared_rows
+from npamp_core.rows.independent import Rows
+from npamp_core.rows.maps import RowMap
+from npamp_core.rows.series import InRowOrder, neighbour_correlation, sorted_by_response
+
+
+@dataclass(frozen=True)
+class MeanFit:
+    curve: Curve
+    rows: Rows
+    row_map: RowMap
+    offset: float  # the mean of the mapped response, which the model does not see
+
+    @property
+    def model(self) -> MeanModel:
+        return self.curve.model
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return self.curve.terms
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.curve.sparse_columns is not None
+
+    @property
+    def residuals(self) -> Floats:
+        """On the user's rows, in the response's units, and centred."""
+        residuals = self.row_map.invert(self.model.observed.residuals[0])
+        return np.asarray(residuals - np.average(residuals, weights=self.rows.design.weights))
+
+    def held_out(self, fits: MeanFits) -> Floats:
+        """(B, n): held-out fitted values on the user's rows, up to a constant."""
+        if not self.row_map.steps:
+            return fits.held_out
+        centred = fits.held_out - fits.held_out.mean(axis=1, keepdims=True)
+        level = self.offset - fits.residuals.mean(axis=1, keepdims=True)
+        return self.row_map.invert(centred + level) * (fits.nonzeros > 0)[:, None]
+
+
+def fit_mean(workspace: Workspace, mean: Mean, seed: int, rows: Rows | None = None) -> MeanFit:
+    """Unless `rows` are given, undeclared ones are checked for dependence in their order."""
+    design, may_switch = workspace.design, rows is None
+    rows = rows or declared_rows(design)
+    independent = rows.unit == "row"
+    allowed_for = InRowOrder(design) if independent else rows
+
+    # The response itself overstates the dependence. That is the safe side to start from: a fit
+    # that ignored it would take part of it for the mean.
+    @cache
+    def wary_residuals() -> Floats:
+        return _fit(workspace, linear, seed, allowed_for, design.response).residuals
+
+    def neighbours_are_related(fit: MeanFit) -> bool:
+        if neighbour_correlation(fit.model.observed.residuals[0]):
+            return True
+        if not (fit.is_sparse and neighbour_correlation(design.response)):
+            return False
+        # Among many slow covariates, a fit for independent rows finds some that mimic slow errors.
+        roots = np.sqrt(1 if design.weights is None else design.weights)
+        return bool(neighbour_correlation(wary_residuals() * roots))
+
+    if independent:
+        fit = _fit(workspace, mean, seed, rows, design.response)
+        if not may_switch or sorted_by_response(design.response) or not neighbours_are_related(fit):
+            return fit
+        del fit
+    fit = _fit(workspace, mean, seed, allowed_for, wary_residuals())
+    if not fit.terms:
+        return fit
+    residuals = fit.residuals  # the bends had passed for noise
+    del fit  # each fit holds copies of the design
+    return _fit(workspace, mean, seed, allowed_for, residuals)
+
+
+def _fit(workspace: Workspace, mean: Mean, seed: int, rows: Rows, residuals: Floats) -> MeanFit:
+    """`residuals` show how the rows depend on each other."""
+    design, row_map = workspace.design, rows.row_map(residuals)
+    if row_map.steps:
+        workspace = _mapped(workspace, row_map)
+    offset = float(workspace.design.response.mean())
+    regression = Regression(design, row_map, workspace, workspace.design.response - offset, seed)
+    return MeanFit(mean(regression), rows, row_map, offset)
+
+
+def _mapped(workspace: Workspace, rows: RowMap) -> Workspace:
+    """The regression that generalised least squares would run."""
+    design, columns = workspace.design, np.empty(workspace.columns.shape)
+    for block in row_blocks(len(columns), design.response.size):
+        columns[block] = unit_rows(rows.without_intercept(workspace.columns[block]))
+    return Workspace(
+        replace(design, matrix=columns.T, response=rows.without_intercept(design.response))
+    )

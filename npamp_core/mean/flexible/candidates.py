@@ -1,0 +1,200 @@
+"""The terms that a mean may gain: bends, steps and products. Each is one column."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from npamp_core.arrays import Bools, Floats, Ints, row_blocks
+from npamp_core.design.prepare import Design
+from npamp_core.mean.prediction import Features, Predictor
+from npamp_core.quoting import quoted
+
+INDEX_BEND = "a bend along the fitted mean"
+_KNOTS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+_MOST_LEADING = 16
+_BY_EACH_SIGN = 3
+_MOST_IN_PRODUCTS = 10
+_SCREENED_PRODUCTS = 8
+_MOST_LEVELS = 6  # of a factor, that may have slopes of their own
+_FEWEST_BESIDE_A_STEP = 5
+# How many independent tries a family is worth. They set the bar for its entry.
+_TRIES_IN_A_BEND = 3
+_TRIES_IN_A_STEP = 20
+
+
+class Family(NamedTuple):
+    """Columns that are described by the same words."""
+
+    words: str
+    columns: Floats  # (m, n)
+    features: Features  # the same on new rows
+    covariates: tuple[int, ...]  # the design's columns that they are made of
+    tries: float  # in all families of this kind together
+    own_tries: float = 1.0
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """`omitted` has columns that are tested but are not in the mean. If they move it, that would
+    pass for spread."""
+
+    design: Design
+    scores: Floats
+    omitted: "Candidates | None" = None
+
+    @classmethod
+    def of(cls, design: Design) -> "Candidates":
+        omitted = cls.of(design.spread_design) if design.spread_design else None
+        return cls(design, design.scores, omitted)
+
+    @property
+    def columns(self) -> Floats:
+        return self.design.matrix.T
+
+    def leading(self, importance: Floats, pull: Floats) -> Ints:
+        """The columns that matter most so far, and those along which residuals or their sizes
+        have a pattern. A product of two otherwise idle covariates shows in the sizes alone."""
+        if len(self.columns) <= _MOST_LEADING:
+            return np.argsort(-importance, kind="stable")
+        pull, sizes = pull - pull.mean(), np.abs(pull) - np.abs(pull).mean()
+        signs = np.empty((3, len(self.columns)))
+        for block in row_blocks(*self.columns.shape):
+            squares = self.scores[block] ** 2
+            squares -= 1 / pull.size
+            norms = np.sqrt(np.einsum("ji,ji->j", squares, squares)) + 1e-9
+            signs[:2, block] = np.array([pull, sizes]) @ squares.T / norms
+        signs[2] = self.scores @ pull
+        suspects = np.argsort(-np.abs(signs), axis=1)[:, :_BY_EACH_SIGN].T.ravel()
+        in_fit = np.argsort(-importance, kind="stable")[: np.count_nonzero(importance)]
+        half = _MOST_LEADING - suspects.size
+        ranked = dict.fromkeys([*in_fit[:half], *suspects, *in_fit[half:_MOST_LEADING]])
+        return np.array(list(ranked)[:_MOST_LEADING])
+
+    def families(
+        self, leading: Ints, active: Bools, index: Predictor | None, pull: Floats
+    ) -> Iterator[Family]:
+        """`index` is the linear fit. `pull` places the steps, and screens the products.
+
+        The `active` columns, which already move the mean, get half of the chances between them.
+        """
+        p = len(self.columns)
+        rivals = 2 / (1 / p + active / max(int(active.sum()), 1))
+        for j in leading.tolist():
+            x, name = self.columns[j], self._name(j)
+            if ((x != x.min()) & (x != x.max())).any():
+                order, score, tries = np.argsort(x), self.scores[j], _TRIES_IN_A_BEND
+                bends = np.vstack([_bends(x, x[order]), _powers(score)])
+                features = partial(_bends_in, j, x, score)
+                yield Family(f"a bend in {name}", bends, features, (j,), tries * rivals[j], tries)
+                step, tries = partial(_step, j, _best_step(x, order, pull)), _TRIES_IN_A_STEP
+                words = f"a step in {name}"
+                yield Family(words, step(self.columns), step, (j,), 2 * tries * rivals[j], tries)
+        if index is not None:
+            bends, tries = _bends(index.values, np.sort(index.values)), _TRIES_IN_A_BEND
+            yield Family(INDEX_BEND, bends, partial(_bends_along, index), (), 2 * tries, tries)
+        for j, k in self._pairs(leading, pull):
+            words = f"the product of {self._name(j)} and {self._name(k)}"
+            product, chances = partial(_product, [j, k]), max(rivals[j] * rivals[k] / 2, 3)
+            yield Family(words, product(self.columns), product, (j, k), chances)
+        yield from self._slopes_by_level(leading)
+        if others := self.omitted:
+            count = len(others.columns)
+            suspects = others.leading(np.zeros(count), pull)
+            for j in suspects.tolist():
+                words, slope = f"a slope in {others._name(j)}", partial(_product, [j])
+                yield Family(words, slope(others.columns), slope, (), count / 2)
+            for family in others.families(suspects, np.ones(count, np.bool_), None, pull):
+                yield family._replace(covariates=())
+
+    def _pairs(self, leading: Ints, pull: Floats) -> list[tuple[int, int]]:
+        """All pairs among the first columns, and the most promising of the others."""
+        first = np.sort(leading[:_MOST_IN_PRODUCTS]).tolist()
+        pairs = list(combinations(first, 2))
+        if len(self.columns) > len(first):
+            left = self.columns[leading]
+            weighted, squares = left * (pull - pull.mean()), left**2
+            promise = np.empty((leading.size, len(self.columns)))
+            for block in row_blocks(*self.columns.shape):
+                right = self.columns[block]
+                promise[:, block] = (weighted @ right.T) ** 2 / (squares @ (right**2).T + 1e-300)
+            best = np.argsort(-promise, axis=None)[: 2 * _SCREENED_PRODUCTS]
+            for row, k in zip(*np.divmod(best, len(self.columns)), strict=True):
+                pairs.append((int(min(leading[row], k)), int(max(leading[row], k))))
+        owner = self._factor_of
+        return [(j, k) for j, k in dict.fromkeys(pairs) if owner.get(j, j) != owner.get(k, k)]
+
+    def _slopes_by_level(self, leading: Ints) -> Iterator[Family]:
+        """The baseline has no dummy, so products alone could not give it a slope of its own."""
+        numeric = [j for j in leading[:_MOST_IN_PRODUCTS].tolist() if j not in self._factor_of]
+        tries = len(self.columns) * sum(len(factor.levels) for factor in self.design.factors)
+        for factor in self.design.factors:
+            if len(factor.levels) > 2 and np.isin(factor.columns, leading).any():
+                levels = np.flatnonzero(np.bincount(factor.codes[factor.codes >= 0]))
+                counts = np.bincount(factor.codes[factor.codes >= 0])[levels]
+                bar = np.sort(counts)[::-1][_MOST_LEVELS:].max(initial=_FEWEST_BESIDE_A_STEP)
+                members = factor.codes == levels[counts > bar, None]
+                for j in numeric if len(members) else ():
+                    words = f"a slope of {self._name(j)} that differs by {quoted(factor.name)}"
+                    dummies = self.columns[np.ix_(factor.columns, members.argmax(axis=1))]
+                    slopes = partial(_slopes_in_levels, j, factor.columns, dummies)
+                    yield Family(
+                        words, members * self.columns[j], slopes, (j,), tries, len(members)
+                    )
+
+    @cached_property
+    def _factor_of(self) -> dict[int, str]:
+        return {j: factor.name for factor in self.design.factors for j in factor.columns.tolist()}
+
+    def _name(self, j: int) -> str:
+        return quoted(self.design.names[self.design.kept[j]])
+
+
+def _bends(x: Floats, ordered: Floats) -> Floats:
+    """A square, a cube, and kinks that are placed alike from either end."""
+    places = _KNOTS * (ordered.size - 1)
+    knots = (ordered[np.floor(places).astype(int)] + ordered[np.ceil(places).astype(int)]) / 2
+    return np.vstack([x * x, x * x * x, np.abs(x - knots[:, None])])
+
+
+def _powers(scores: Floats) -> Floats:
+    return np.vstack([scores, scores * scores, scores**2 * scores])
+
+
+def _bends_in(j: int, x: Floats, scores: Floats, columns: Floats) -> Floats:
+    ordered = np.sort(x)
+    ranks = np.interp(columns[j], ordered, np.sort(scores))
+    return np.vstack([_bends(columns[j], ordered), _powers(ranks)])
+
+
+def _bends_along(index: Predictor, columns: Floats) -> Floats:
+    ordered = np.sort(index.values)
+    return _bends(index(columns).clip(ordered[0], ordered[-1]), ordered)
+
+
+def _step(j: int, edge: float, columns: Floats) -> Floats:
+    return (columns[[j]] > edge).astype(np.float64)
+
+
+def _product(chosen: list[int], columns: Floats) -> Floats:
+    return np.asarray(columns[chosen].prod(axis=0, keepdims=True))
+
+
+def _slopes_in_levels(j: int, places: Ints, dummies: Floats, columns: Floats) -> Floats:
+    """Each column of `dummies` is what the factor's columns hold at one level."""
+    members = [np.isclose(columns[places].T, level).all(axis=1) for level in dummies.T]
+    return np.asarray(members * columns[j])
+
+
+def _best_step(x: Floats, order: Ints, pull: Floats) -> float:
+    """Where a step explains most beside a line in x, which is centred and has unit norm."""
+    n, ordered = x.size, x[order]
+    below = np.arange(1, n)
+    sums = np.cumsum((pull - pull.mean() - (x @ pull) * x)[order])[:-1]
+    variances = below * (n - below) / n - np.cumsum(ordered)[:-1] ** 2
+    allowed = (np.diff(ordered) > 1e-15) & (np.minimum(below, n - below) >= _FEWEST_BESIDE_A_STEP)
+    gains = np.where(allowed, sums**2 / np.maximum(variances, 1e-9), -1.0)
+    return float(ordered[gains.argmax() :][:2].mean()) if allowed.any() else np.inf

@@ -1,0 +1,125 @@
+"""Forward selection among candidate terms, by tests that outliers cannot drive."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from scipy.special import stdtr
+
+from npamp_core.arrays import Floats
+from npamp_core.mean.flexible.candidates import Family
+from npamp_core.mean.flexible.smoother import Smoother, extended, outside
+from npamp_core.mean.prediction import Features
+from npamp_core.rows.maps import RowMap
+
+# The chance that one kind of term enters a mean that does not need it.
+_FIRST_LEVEL = 0.01
+_LATER_LEVEL = 0.1  # once the mean is known to bend
+_REFINING_LEVEL = 0.05  # for another column of a family that has entered
+_MOST_TERMS = 40
+_ROWS_FOR_A_TERM = 6  # of those that the linear part leaves
+_SHORTLIST_CELLS = 1_000_000
+_CELLS_AT_ONCE = 200_000
+_FEWEST_AT_ONCE = 10  # each batch reads the whole basis
+_SHORTEST_LIST = 24
+_NEW = 1e-4  # the least share of a column's norm that must lie outside the fit
+
+
+@dataclass
+class Terms:
+    """The terms chosen so far. Their columns have been through the map of the rows."""
+
+    rows: RowMap
+    columns: list[Floats] = field(default_factory=list)
+    features: list[Features] = field(default_factory=list)  # each column, on new rows
+    families: dict[str, tuple[int, ...]] = field(default_factory=dict)  # words -> covariates
+
+    @property
+    def parents(self) -> list[int]:
+        return sorted({j for covariates in self.families.values() for j in covariates})
+
+    def grow(self, fit: Smoother, families: Iterable[Family], linear: Floats) -> Smoother:
+        """Add terms to the fit while one passes its bar. `linear` holds the covariates, which
+        enter with the terms that are made of them."""
+        shortlist, columns = self._shortlist(fit, families)
+        most = min(_MOST_TERMS, (fit.y.size - len(fit.basis)) // _ROWS_FOR_A_TERM)
+        left = outside(fit.basis, columns)
+        while shortlist and len(self.columns) < most:
+            merits = self._pvalues(fit, left) / [self._bar(family) for family in shortlist]
+            best = int(merits.argmin())
+            if merits[best] >= 1:
+                break
+            family, size = shortlist[best], len(fit.basis)
+            self.columns.append(columns[best].copy())
+            self.features.append(family.features)
+            self.families[family.words] = family.covariates
+            new = np.vstack([columns[best], linear[list(family.covariates)]])
+            fit = Smoother.fit(extended(fit.basis, new), fit.y)
+            outside(fit.basis[size:], left, out=left)
+        return fit
+
+    def _shortlist(self, fit: Smoother, families: Iterable[Family]) -> tuple[list[Family], Floats]:
+        """The most promising columns, each with its family. Memory bounds their number."""
+        n = fit.y.size
+        room = max(_SHORTLIST_CELLS // n, _SHORTEST_LIST)
+        pull = outside(fit.basis, fit.pull[None])[0]
+        best: list[tuple[float, Family, Floats]] = []
+        for owners, raw in _in_batches(families, max(_CELLS_AT_ONCE // n, _FEWEST_AT_ONCE)):
+            new = self.rows.apply(raw)
+            new -= new.mean(axis=1, keepdims=True)
+            new /= np.sqrt(np.einsum("mi,mi->m", new, new))[:, None] + 1e-300
+            coefs = new @ fit.basis.T
+            squares = 1 - np.einsum("mk,mk->m", coefs, coefs)
+            gains = np.where(squares > _NEW**2, (new @ pull) ** 2 / (abs(squares) + 1e-300), 0.0)
+            bar = best[-1][0] if len(best) == room else 0.0
+            best += [(gains[k], owners[k], new[k].copy()) for k in np.flatnonzero(gains > bar)]
+            best = sorted(best, key=lambda entry: -entry[0])[:room]
+        return [entry[1] for entry in best], np.reshape([entry[2] for entry in best], (-1, n))
+
+    def _pvalues(self, fit: Smoother, left: Floats) -> Floats:
+        pull = fit.pull
+        gains, df = _gains(pull, left), fit.y.size - len(fit.basis) - 2
+        rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
+        if not self.families:  # or an uneven spread would pass for a bend
+            rest = np.maximum(rest, fit.y.size * _variances_along(pull, left))
+        # Tails that underflow would tie, and the larger gain must win.
+        return np.asarray(2 * stdtr(df, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
+
+    def _bar(self, family: Family) -> float:
+        if family.words in self.families:
+            return _REFINING_LEVEL / family.own_tries
+        return (_LATER_LEVEL if self.families else _FIRST_LEVEL) / family.tries
+
+
+def _gains(pull: Floats, left: Floats) -> Floats:
+    """The sum of squares that each column would explain."""
+    squares = np.einsum("mi,mi->m", left, left)
+    return np.asarray(np.where(squares > _NEW**2, (left @ pull) ** 2 / (squares + 1e-300), 0.0))
+
+
+def _variances_along(pull: Floats, left: Floats) -> Floats:
+    """For each column: the residuals' variance once it has entered, weighted by its squares."""
+    squares = np.einsum("mi,mi->m", left, left) + 1e-300
+    weighted = left * (pull - (left @ pull / squares)[:, None] * left)
+    return np.asarray(np.einsum("mi,mi->m", weighted, weighted) / squares)
+
+
+def _in_batches(families: Iterable[Family], size: int) -> Iterator[tuple[list[Family], Floats]]:
+    """The families' columns, about `size` at a time, and each one's family without them."""
+    owners, columns = list[Family](), list[Floats]()
+    for family in families:
+        columns.append(family.columns)
+        owners += [
+            family._replace(columns=np.empty(0), features=partial(_one_of, family.features, k))
+            for k in range(len(family.columns))
+        ]
+        if len(owners) >= size:
+            yield owners, np.vstack(columns)
+            owners, columns = [], []
+    if owners:
+        yield owners, np.vstack(columns)
+
+
+def _one_of(features: Features, place: int, columns: Floats) -> Floats:
+    return features(columns)[[place]]

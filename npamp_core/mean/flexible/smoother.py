@@ -1,0 +1,129 @@
+"""Huber's fit on an orthonormal basis, with some directions shrunk as random effects are."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from npamp_core.arrays import Floats, row_blocks
+from npamp_core.mean.linear import MeanFits, StandIn, held_out_values
+
+_HUBER = 1.5  # robust standard deviations, beyond which a residual's pull stops growing
+_HUBER_FOR_A_SURFACE = 3.0  # or the few rows on a peak would pass for outliers
+_LEAST_SLOPE = 0.7  # of the pull. Longer steps would overshoot at rows of high leverage
+_STEPS = 5
+_STEPS_FOR_LOW_LEVERAGE = 2
+_LOW_LEVERAGE = 0.01
+_ROUGHER = 2.0  # than the posterior: real surfaces are rough in places, and the prior is not
+_DEPENDENT = 1e-6  # of a column's norm, where no more than this lies outside a basis
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """`basis` is (k, n), with orthonormal, centred rows. `shares` (k,) is how much of each
+    direction the fit keeps: 1 for a fixed effect. `y` is centred."""
+
+    basis: Floats
+    shares: Floats
+    y: Floats
+    limit: float  # on the pull of one residual
+    slope: float  # the share of residuals within that limit
+    method: str
+    say: Floats | None = None  # as in `MeanFits`
+
+    @classmethod
+    def fit(
+        cls, basis: Floats, y: Floats, shares: Floats | None = None, method: str = "Huber's fit"
+    ) -> "Smoother":
+        shares = np.ones(len(basis)) if shares is None else shares
+        residuals = y - ((basis @ y) * shares) @ basis
+        inflation = np.sqrt(y.size / max(y.size - 1 - shares.sum(), 1.0))
+        for _ in range(2):  # outliers widen the first residuals, and so the first limit
+            sizes = np.abs(residuals - np.median(residuals))
+            # The second term serves a response with so many ties that the median size is zero.
+            limit = _huber(shares) * inflation * max(1.4826 * np.median(sizes), 0.6 * sizes.mean())
+            slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
+            smoother = cls(basis, shares, y, float(limit), slope, method)
+            residuals = smoother.residuals
+        return smoother
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return np.asarray(self._residuals(self.y[None])[0])
+
+    @cached_property
+    def leverages(self) -> Floats:
+        """Of the slopes alone."""
+        return np.asarray(np.einsum("k,ki,ki->i", self.shares, self.basis, self.basis))
+
+    @cached_property
+    def observed(self) -> MeanFits:
+        return self._described(self.y[None], self.residuals[None])
+
+    @property
+    def pull(self) -> Floats:
+        """Each residual, tamed: least squares on the fit plus this gives the fit back."""
+        return np.asarray(np.clip(self.residuals, -self.limit, self.limit) / self.slope)
+
+    @property
+    def limit_for_a_surface(self) -> float:
+        return self.limit * (_HUBER_FOR_A_SURFACE / _huber(self.shares))
+
+    def refit(self, responses: Floats) -> MeanFits:
+        return self._described(responses, self._residuals(responses))
+
+    def stand_in_for_truth(self) -> StandIn:
+        """Shrunk directions vary as their posterior does, so that refits miss as much of a
+        surface as the observed fit is likely to have missed."""
+        shrunk = self.shares < 1
+        noise = np.sqrt(self.pull @ self.pull / max(self.y.size - 1 - self.shares.sum(), 1.0))
+        doubt = _ROUGHER * noise * np.sqrt(self.shares[shrunk])[:, None] * self.basis[shrunk]
+        return StandIn(self.y - self.residuals, self.observed.pool(), doubt)
+
+    def _residuals(self, responses: Floats) -> Floats:
+        low = self.shares.sum() < _LOW_LEVERAGE * self.y.size
+        coefs = (responses @ self.basis.T) * self.shares
+        residuals = responses - responses.mean(axis=1, keepdims=True) - coefs @ self.basis
+        for _ in range(_STEPS_FOR_LOW_LEVERAGE if low else _STEPS):
+            pull = np.clip(residuals, -self.limit, self.limit)
+            step = (coefs + pull @ self.basis.T / self.slope) * self.shares - coefs
+            coefs += step
+            residuals -= pull.mean(axis=1, keepdims=True) / self.slope
+            residuals -= np.matmul(step, self.basis, out=pull)
+        return np.asarray(residuals)
+
+    def _described(self, responses: Floats, residuals: Floats) -> MeanFits:
+        pull = np.clip(residuals, -self.limit, self.limit)
+        pull /= self.slope
+        return MeanFits(
+            residuals,
+            np.broadcast_to(self.leverages + 1 / self.y.size, residuals.shape),
+            held_out_values(responses - residuals, pull, self.leverages),
+            np.full(len(responses), self.shares.sum()),
+            self.say,
+        )
+
+
+def _huber(shares: Floats) -> float:
+    """Only a surface has shrunk directions."""
+    return _HUBER_FOR_A_SURFACE if (shares < 1).any() else _HUBER
+
+
+def outside(basis: Floats, columns: Floats, out: Floats | None = None) -> Floats:
+    """What is left of columns (m, n) beside the constant and the basis."""
+    left = np.asarray(np.subtract(columns, columns.mean(axis=1, keepdims=True), out=out))
+    coefs = left @ basis.T
+    for block in row_blocks(left.shape[1], max(len(left), 1)):
+        left[:, block] -= coefs @ basis[:, block]
+    return left
+
+
+def extended(basis: Floats, columns: Floats) -> Floats:
+    """The basis, followed by orthonormal rows for what the columns (m, n) add to it."""
+    norms = np.linalg.norm(columns, axis=1, keepdims=True)
+    left = outside(basis, outside(basis, columns / np.where(norms > 0, norms, 1.0)))
+    squares, vectors = np.linalg.eigh(left @ left.T)
+    new = squares > _DEPENDENT**2
+    rows = outside(basis, (vectors[:, new] / np.sqrt(squares[new])).T @ left)
+    # Nearly dependent columns leave those rows only roughly orthonormal.
+    return np.vstack([basis, np.linalg.solve(np.linalg.cholesky(rows @ rows.T), rows)])

@@ -1,0 +1,198 @@
+"""A smooth surface for what single terms leave: a Gaussian process of low rank, sized by REML."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints, row_blocks
+from npamp_core.jit import kernel
+from npamp_core.mean.flexible.smoother import Smoother, outside
+from npamp_core.mean.prediction import Features
+from npamp_core.rows.maps import RowMap
+
+_MOST_ANCHORS = 250
+_FINE_ANCHORS = 120
+_COARSE_ANCHORS = 60
+_MOST_CELLS = 1_000_000  # rows times anchors
+_CELLS_AT_ONCE = 100_000
+_FEWEST_ANCHORS = 30
+_LENGTHS = (1.0, 3.0)  # in typical distances between rows
+_RATIOS = np.geomspace(0.1, 1e7, 57)  # of the leading direction's variance to the noise's
+_MOST_FREEDOM = 0.4  # of what the fixed effects leave
+_NEGLIGIBLE_SHARE = 0.01
+_EVIDENCE_ALONE = 6.0  # that a surface needs where no term has entered
+_LEAST_EVIDENCE = 0.5
+_PRICE_OF_PEAKS = 3.0  # in evidence: peaks can also explain away a spread that follows the mean
+_HEIGHT_AT_THE_MEDIAN = 0.4
+
+
+class Places(NamedTuple):
+    """Where the rows lie: some of the columns (d, n), plus their normal scores."""
+
+    inputs: Ints
+    columns: Floats
+    scores: Floats
+
+    def points(self, weights: Floats, new: Floats | None = None) -> Floats:
+        """Of these rows or of new ones, in units of the typical distance between rows."""
+        own = points = (self.columns + self.scores) * weights[:, None]
+        if new is not None:
+            known = np.sort(self.columns), np.sort(self.scores)
+            scores = list(map(np.interp, new[self.inputs], *known))
+            points = (new[self.inputs] + scores) * weights[:, None]
+        return np.ascontiguousarray(points / np.sqrt(own.var(axis=1).sum()))
+
+
+class _Prior(NamedTuple):
+    weights: Floats  # (d,), of the inputs in the distance between rows
+    length: float
+    heights: Floats | None = None  # (n,), the surface's relative size at each row
+
+
+class _Surface(NamedTuple):
+    """Directions beside a fit's basis, and the share of each that the fit should keep."""
+
+    basis: Floats
+    shares: Floats
+    evidence: float  # twice the gain in restricted log likelihood
+
+
+def with_surface(
+    fit: Smoother, places: Places, ways: list[Floats], rows: RowMap, known_to_bend: bool
+) -> tuple[Smoother, Features] | None:
+    """The fit with the likeliest surface, over several ways to weight the inputs, and features
+    that carry it to new rows. None where no surface has the evidence needed."""
+    search = _Search(fit, rows, places)
+    priors = [_Prior(*pair) for pair in product(ways, _LENGTHS)]
+    if not (known_to_bend or search.is_demanded(priors)):
+        return None
+    prior, pull, evidence = search.likeliest(priors, fit, _COARSE_ANCHORS)
+    if evidence <= _LEAST_EVIDENCE:
+        return None
+    # A first surface shows the peaks that the fit had taken for outliers.
+    first = search.joined(prior, pull, _FINE_ANCHORS)
+    alike = [_Prior(prior.weights, length) for length in _LENGTHS]
+    prior, pull, _ = search.likeliest(alike, first, _FINE_ANCHORS)
+    del first
+    features = partial(_features_at, places, prior.weights, prior.length)
+    return search.joined(prior, pull, _MOST_ANCHORS), features
+
+
+def _features_at(places: Places, weights: Floats, length: float, columns: Floats) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    own, new = places.points(weights), places.points(weights, columns)
+    anchors = own[:, _squares_to_anchors(own, _anchors(_MOST_ANCHORS, own.shape[1]))[1]].T
+    squares = cdist(anchors, np.vstack([anchors, new.T]), "sqeuclidean")
+    return _features(squares, np.arange(len(anchors)), length)[:, len(anchors) :]
+
+
+def _anchors(wanted: int, n: int) -> int:
+    return min(wanted, max(_MOST_CELLS // n, _FEWEST_ANCHORS), n)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Surfaces beside one fit. More `anchors` give a finer one."""
+
+    fit: Smoother
+    rows: RowMap
+    places: Places
+
+    def is_demanded(self, priors: list[_Prior]) -> bool:
+        """Peaks and outliers have no part in this, or an uneven spread would pass for a bend."""
+        evidence = (self._surface(one, self.fit.pull, _COARSE_ANCHORS).evidence for one in priors)
+        first = next(evidence)
+        return first >= _LEAST_EVIDENCE and max(first, *evidence) > _EVIDENCE_ALONE
+
+    def likeliest(
+        self, priors: list[_Prior], latest: Smoother, anchors: int
+    ) -> tuple[_Prior, Floats, float]:
+        """The best prior, with or without peaks; the pull that it explains; and its evidence."""
+        fitted, limit = latest.y - latest.residuals, latest.limit_for_a_surface
+        pull = outside(self.fit.basis, (fitted + np.clip(latest.residuals, -limit, limit))[None])[0]
+        heights = _heights(self.rows.invert(fitted))
+        options = [*priors, *(one._replace(heights=heights) for one in priors)]
+        evidence = np.array([self._surface(one, pull, anchors).evidence for one in options])
+        evidence[len(priors) :] -= _PRICE_OF_PEAKS
+        return options[int(evidence.argmax())], pull, float(evidence.max())
+
+    def joined(self, prior: _Prior, pull: Floats, anchors: int) -> Smoother:
+        surface = self._surface(prior, pull, anchors)
+        shares = np.concatenate([self.fit.shares, surface.shares])
+        return Smoother.fit(np.vstack([self.fit.basis, surface.basis]), self.fit.y, shares)
+
+    def _surface(self, prior: _Prior, pull: Floats, anchors: int) -> _Surface:
+        n, basis = self.fit.y.size, self.fit.basis
+        points = self.places.points(prior.weights)
+        features = _features(*_squares_to_anchors(points, _anchors(anchors, n)), prior.length)
+        if prior.heights is not None:
+            features *= prior.heights
+        for block in row_blocks(*features.shape) if self.rows.steps else ():
+            features[block] = self.rows.apply(features[block])
+        return _sized(outside(basis, features, out=features), pull, n - 1 - len(basis))
+
+
+def _heights(fitted: Floats) -> Floats:
+    """Real means are roughest where they are furthest from their usual level."""
+    distances = (fitted - np.median(fitted)) / (fitted.std() + 1e-300)
+    return np.asarray(np.hypot(_HEIGHT_AT_THE_MEDIAN, distances))
+
+
+@kernel
+def _squares_to_anchors(points: Floats, count: int) -> tuple[Floats, Ints]:
+    """Each anchor is the row furthest from those before, so the rows' order plays no part."""
+    d, n = points.shape
+    squares, anchors, nearest = np.zeros((count, n)), np.zeros(count, np.int64), np.zeros(n)
+    for j in range(d):
+        for i in range(n):
+            nearest[i] += points[j, i] ** 2
+    for k in range(count):
+        furthest = 0.0
+        for i in range(n):
+            if nearest[i] > furthest + 1e-9:
+                anchors[k], furthest = i, nearest[i]
+        if furthest < 1e-8:
+            return squares[:k], anchors[:k]
+        for j in range(d):
+            at_anchor = points[j, anchors[k]]
+            for i in range(n):
+                squares[k, i] += (points[j, i] - at_anchor) ** 2
+        for i in range(n):
+            nearest[i] = min(nearest[i], squares[k, i]) if k else squares[k, i]
+    return squares, anchors
+
+
+def _features(squares: Floats, anchors: Ints, length: float) -> Floats:
+    """Nystrom's features for the Matern kernel of smoothness 5/2. They overwrite `squares`."""
+
+    def matern(squares: Floats) -> Floats:
+        scaled = np.sqrt(squares * (5 / length**2))
+        return np.asarray(np.exp(-scaled) * (1 + scaled * (1 + scaled / 3)))
+
+    root = np.linalg.cholesky(matern(squares[:, anchors]) + 1e-8 * np.eye(anchors.size))
+    inverse = np.linalg.inv(root)
+    for block in row_blocks(squares.shape[1], anchors.size, _CELLS_AT_ONCE):
+        squares[:, block] = inverse @ matern(squares[:, block])
+    return squares
+
+
+def _sized(features: Floats, pull: Floats, freedom: int) -> _Surface:
+    """The surface with the likeliest ratio of variances."""
+    variances, vectors = np.linalg.eigh(features @ features.T)
+    if variances[-1] < 1e-10:
+        return _Surface(features[:0], np.empty(0), 0.0)
+    used = variances > 1e-9 * variances[-1]
+    loadings = (vectors[:, used] / np.sqrt(variances[used])).T
+    squares = (loadings @ (features @ pull)) ** 2 / (pull @ pull)
+    signal = _RATIOS[:, None] * variances[used] / variances[-1]
+    shares = signal / (1 + signal)
+    left = np.maximum(1 - shares @ squares, 1e-12)
+    evidence = -freedom * np.log(left) - np.log1p(signal).sum(axis=1)
+    evidence[shares.sum(axis=1) > _MOST_FREEDOM * freedom] = -np.inf
+    best = int(evidence.argmax())
+    kept = shares[best] > _NEGLIGIBLE_SHARE
+    return _Surface(loadings[kept] @ features, shares[best, kept], float(evidence[best]))

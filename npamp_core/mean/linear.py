@@ -1,0 +1,320 @@
+"""One good fit of the mean: a robust, cross-validated MCP, or least squares for plenty of rows.
+
+Responses are centred, and `columns` is (p, n) with centred rows of unit norm.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import ndtri
+
+from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.jit import kernel
+from npamp_core.mean.descent import Path, assign_folds, cross_validate, descend, expectile_sides
+
+ROWS_FOR_LEAST_SQUARES = 10  # for each column
+DENSEST = 0.5  # non-zero coefficients for each row
+_CONCAVITY = 1 / 3
+_GRID = 0.85 ** np.arange(100)  # long enough for a response that is almost free of noise
+_TOLERANCE = 1e-2
+_MOST_SWEEPS = 300
+_REWEIGHTINGS = 3
+_ROBUST_STEPS = 10
+_DEGREES_OF_FREEDOM = 4  # of the Student's t law whose weights tame outliers
+_CANDIDATES = 500
+_CHANCE_ENTRIES = 0.05  # for each row, that the highest penalty lets in from pure noise
+_HEAVY_TIES = 0.25  # the share of rows at the commonest value
+_DENSER = 0.6  # of the penalty
+_FULL_LEVERAGE = 0.95
+
+
+class MeanFits(NamedTuple):
+    """A row for each response."""
+
+    residuals: Floats  # about the fit's own centre, which is not their mean where it is robust
+    leverages: Floats  # given the columns in the fit
+    held_out: Floats  # the slopes' prediction for each row when it is left out
+    nonzeros: Floats
+    say: Floats | None = None  # (n,), up to 1: how far the mean can be trusted at each row
+
+    def studentised(self) -> Floats:
+        """Residuals of equal variance where the errors have it, and 0 in the silent rows."""
+        scaled = self.residuals / np.sqrt(1 - np.minimum(self.leverages, _FULL_LEVERAGE))
+        scaled[self.silent] = 0.0
+        return scaled
+
+    @property
+    def silent(self) -> Bools:
+        """Rows that the fit all but reproduces, such as a factor level's only one. They say
+        nothing about the spread."""
+        return self.leverages > _FULL_LEVERAGE
+
+    def pool(self) -> Floats:
+        """The first fit's errors to resample. Silent rows get quantiles of the others."""
+        errors, silent = self.studentised()[0], self.silent[0]
+        if silent.any() and not silent.all():
+            shares = (np.arange(silent.sum()) + 0.5) / silent.sum()
+            mixed = np.random.default_rng(0).permutation(shares)
+            errors[silent] = np.quantile(errors[~silent], mixed)
+        return np.asarray(errors)
+
+
+class StandIn(NamedTuple):
+    """What resamples take for the truth."""
+
+    fitted: Floats
+    errors: Floats
+    doubt: Floats | None = None  # (k, n): each row joins the mean, times a standard normal
+
+
+class MeanModel(Protocol):
+    """A fit to the observed response, and the means to repeat it on resampled ones."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def y(self) -> Floats: ...
+
+    @property
+    def observed(self) -> MeanFits: ...
+
+    def stand_in_for_truth(self) -> StandIn:
+        """The mean around which responses are resampled, and the errors to permute."""
+        ...
+
+    def refit(self, responses: Floats) -> MeanFits: ...
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """`basis` is (rank, n), with orthonormal rows that span the centred columns."""
+
+    basis: Floats
+    leverages: Floats
+    y: Floats
+    method: str = "least squares"
+
+    @classmethod
+    def fit(cls, basis: Floats, y: Floats) -> "LeastSquares":
+        return cls(basis, np.einsum("ji,ji->i", basis, basis), y)
+
+    @cached_property
+    def observed(self) -> MeanFits:
+        return self.refit(self.y[None])
+
+    def stand_in_for_truth(self) -> StandIn:
+        """Least squares smears each outlier over the other rows, so take robust residuals."""
+        residuals = self.observed.residuals[0] - np.median(self.observed.residuals)
+        for _ in range(_ROBUST_STEPS):
+            weights = _student_weights(residuals)[0][0]
+            pull = residuals * weights / weights.max()
+            residuals = residuals - (self.basis @ pull) @ self.basis - pull.mean()
+        errors = self.observed._replace(residuals=residuals[None]).pool()
+        return StandIn(self.y - self.observed.residuals[0], errors)
+
+    def refit(self, responses: Floats) -> MeanFits:
+        fitted = (responses @ self.basis.T) @ self.basis
+        residuals = responses - fitted
+        return MeanFits(
+            residuals,
+            np.broadcast_to(self.leverages + 1 / self.y.size, residuals.shape),
+            held_out_values(fitted, residuals, self.leverages),
+            np.full(len(responses), float(len(self.basis))),
+        )
+
+
+@dataclass(frozen=True)
+class SparseMean:
+    """The minimax concave penalty (gamma = 3), then a few refits with Student's t weights.
+
+    Cross-validation chooses the penalty once. Refits keep its ratio to the residuals' spread.
+
+    A heavily tied response, such as a small count, gets no reweighting, and the sparsest fit
+    within two standard errors of the best. A column let in by chance would blur its few values
+    in the resamples, which then understate the statistic.
+    """
+
+    columns: Floats
+    y: Floats
+    ratio: float
+    reweightings: int
+    coef: Floats
+    observed: MeanFits
+
+    @property
+    def method(self) -> str:
+        return "a robust, cross-validated MCP" if self.reweightings else "a cross-validated MCP"
+
+    @classmethod
+    def fit(cls, columns: Floats, y: Floats, seed: int) -> "SparseMean":
+        sides = expectile_sides(y.size, 0.5)
+        grid = np.abs(columns @ y).max() * _GRID
+
+        def fit_fold(sides: Floats, penalties: Floats, start: Floats | None) -> Path:
+            return _mcp(columns, y, sides, penalties, start)
+
+        folds = assign_folds(columns, y, seed)
+        losses = cross_validate(fit_fold, sides, folds, grid, DENSEST * y.size)
+        best = int(losses.sum(axis=1).argmin())
+        tied = np.unique(y, return_counts=True)[1].max() >= _HEAVY_TIES * y.size
+        if tied:
+            excess = losses[: best + 1] - losses[best]
+            best = int(np.argmax(excess.mean(axis=1) <= 2 * excess.std(axis=1) / np.sqrt(y.size)))
+        path = _mcp(columns, y, sides, grid[: best + 1], None)
+        ratio = float(grid[best] / path.residuals[-1].std())
+        if not tied:  # outliers push cross-validation to a penalty that misses real effects
+            ratio = min(ratio, -float(ndtri(min(_CHANCE_ENTRIES * y.size / len(columns), 0.5) / 2)))
+        rounds = 0 if tied else _REWEIGHTINGS
+        coef, residuals, weights = _reweighted(columns, y, path, ratio, rounds)
+        observed = _describe(columns, y[None], coef[None], residuals[None], weights[None])
+        return cls(columns, y, ratio, rounds, coef, observed)
+
+    def stand_in_for_truth(self) -> StandIn:
+        """A denser fit. Refits then miss weak effects, as the observed fit missed real ones."""
+        if not self.reweightings:  # the high penalty for a tied response shrinks what it keeps
+            kept = self.columns[self.coef != 0].T
+            fitted = kept @ np.linalg.lstsq(kept, self.y)[0]
+            unshrunk = self.observed._replace(residuals=(self.y - fitted)[None])
+            return StandIn(fitted, unshrunk.pool())
+        path = Path(self.coef[None], np.zeros(1), self.observed.residuals, np.ones(1, np.bool_))
+        residuals = _reweighted(
+            self.columns, self.y, path, _DENSER * self.ratio, self.reweightings
+        )[1]
+        return StandIn(self.y - residuals, self.observed.pool())
+
+    def refit(self, responses: Floats) -> MeanFits:
+        p, n = self.columns.shape
+        errors = responses - self.coef @ self.columns
+        penalties = self.ratio * errors.std(axis=1, keepdims=True)
+        coefs, residuals, weights = np.zeros((len(responses), p)), *np.empty((2, *responses.shape))
+        sides = expectile_sides(n, 0.5)
+        for row, chosen in enumerate(self._candidates(errors)):
+            columns, y = self.columns[chosen], responses[row]
+            path = _mcp(columns, y, sides, penalties[row], self.coef[chosen])
+            fit = _reweighted(columns, y, path, self.ratio, self.reweightings)
+            coefs[row, chosen], residuals[row], weights[row] = fit
+        return _describe(self.columns, responses, coefs, residuals, weights)
+
+    def _candidates(self, errors: Floats) -> list[slice | Ints]:
+        """In a very wide design one batched product picks the columns that could enter a refit."""
+        count = _CANDIDATES + np.count_nonzero(self.coef)
+        if len(self.columns) < 3 * count:
+            return [slice(None)] * len(errors)
+        # Columns enter by the plain errors at first, and by the tamed ones after reweighting.
+        tamed = errors * np.array([_student_weights(row)[0][0] for row in errors])
+        plain, weighted = (
+            np.abs((values / values.std(axis=1, keepdims=True)) @ self.columns.T)
+            for values in (errors, tamed)
+        )
+        promise = np.maximum(plain, weighted, out=plain)
+        promise[:, self.coef != 0] = np.inf
+        return list(np.argpartition(promise, -count, axis=1)[:, -count:])
+
+
+def _mcp(
+    columns: Floats, y: Floats, sides: Floats, penalties: Floats, start: Floats | None
+) -> Path:
+    return descend(
+        columns,
+        y,
+        sides,
+        penalties,
+        start=start,
+        concavity=_CONCAVITY,
+        tolerance=_TOLERANCE,
+        most_sweeps=_MOST_SWEEPS,
+    )
+
+
+def _reweighted(
+    columns: Floats, y: Floats, path: Path, ratio: float, rounds: int
+) -> tuple[Floats, ...]:
+    """Go on from the end of a path. Returns coefficients, residuals and the rows' weights."""
+    weights = np.full(y.size, 0.5)
+    for _ in range(rounds):
+        sides, spread = _student_weights(path.residuals[-1])
+        new = _mcp(columns, y, sides, np.array([ratio * spread]), path.coefs[-1])
+        # Smaller residuals lower the penalty, which could run on to a fit of every row.
+        if np.count_nonzero(new.coefs) > DENSEST * y.size:
+            break
+        path, weights = new, sides[0]
+    return path.coefs[-1], path.residuals[-1], weights
+
+
+@kernel
+def _student_weights(residuals: Floats) -> tuple[Floats, float]:
+    """Weights of mean one half, for both signs, and the spread of the weighted residuals."""
+    n, df = residuals.size, _DEGREES_OF_FREEDOM
+    sides, variance = np.empty((2, n)), 0.0
+    for i in range(n):
+        variance += abs(residuals[i]) / n
+    variance = variance**2 + 1e-300
+    mass = squares = 0.0
+    for _ in range(3):
+        mass = total = squares = 0.0
+        for i in range(n):
+            square = residuals[i] ** 2
+            weight = (df + 1) / (df + square / variance)
+            sides[0, i] = weight
+            mass, total, squares = (
+                mass + weight,
+                total + weight * square,
+                squares + weight**2 * square,
+            )
+        variance = total / n + 1e-300
+    for i in range(n):
+        sides[0, i] = sides[1, i] = sides[0, i] * n / (2 * mass)
+    return sides, np.sqrt(squares * n) / mass
+
+
+def _describe(
+    columns: Floats, responses: Floats, coefs: Floats, residuals: Floats, weights: Floats
+) -> MeanFits:
+    nonzeros = np.count_nonzero(coefs, axis=1).astype(np.float64)
+    leverages = _leverages(columns, coefs, np.sqrt(weights), int(nonzeros.max()))
+    own_share = weights / weights.sum(axis=1, keepdims=True)
+    held_out = held_out_values(responses - residuals, residuals, leverages - own_share)
+    held_out[nonzeros == 0] = 0.0
+    return MeanFits(residuals, leverages, held_out, nonzeros)
+
+
+def held_out_values(fitted: Floats, residuals: Floats, leverages: Floats) -> Floats:
+    """Each row's prediction by the fit that leaves it out."""
+    capped = np.minimum(leverages, _FULL_LEVERAGE)
+    return fitted - residuals * (capped / (1 - capped))
+
+
+@kernel
+def _leverages(columns: Floats, coefs: Floats, roots: Floats, most_nonzeros: int) -> Floats:
+    """The weighted hat matrix's diagonal for the intercept and each fit's non-zero columns.
+
+    `roots` holds the weights' square roots. Gram-Schmidt passes over dependent columns.
+    """
+    p, n = columns.shape
+    leverages, basis = np.zeros((len(coefs), n)), np.empty((most_nonzeros + 1, n))
+    for row in range(len(coefs)):
+        size = 0
+        for j in range(-1, p):
+            if j >= 0 and coefs[row, j] == 0:
+                continue
+            new = basis[size]
+            for i in range(n):
+                new[i] = roots[row, i] * (columns[max(j, 0), i] if j >= 0 else 1.0)
+            for earlier in range(size):
+                old, overlap = basis[earlier], 0.0
+                for i in range(n):
+                    overlap += new[i] * old[i]
+                for i in range(n):
+                    new[i] -= overlap * old[i]
+            squares = 0.0
+            for i in range(n):
+                squares += new[i] ** 2
+            if squares > 1e-14:
+                size, scale = size + 1, 1 / np.sqrt(squares)
+                for i in range(n):
+                    new[i] *= scale
+                    leverages[row, i] += new[i] ** 2
+    return leverages

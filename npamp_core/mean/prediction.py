@@ -1,0 +1,65 @@
+"""A fitted mean on new rows. Columns are (p, n), standardised as those of the fit were."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+
+Features: TypeAlias = Callable[[Floats], Floats]  # from the columns to (m, n)
+_NEGLIGIBLE = 1e-5  # of the largest singular value
+
+
+@dataclass
+class Span:
+    """What a mean is made of."""
+
+    columns: list[int]
+    terms: list[Features] = field(default_factory=list)
+    surface: Features | None = None
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """The function in a span that has these values on these columns.
+
+    Its line goes on beyond the data. The rest keeps to the range that it has there.
+    """
+
+    span: Span
+    columns: Floats
+    values: Floats
+
+    def __call__(self, columns: Floats) -> Floats:
+        (slopes, coef, rest), known = self._fit, self.columns
+        within = columns.clip(known.min(axis=1, keepdims=True), known.max(axis=1, keepdims=True))
+        curve = coef @ np.vstack(self._features(within))
+        return np.asarray(slopes @ self._line(columns) + curve.clip(rest.min(), rest.max()))
+
+    def _line(self, columns: Floats) -> Floats:
+        return np.vstack([np.ones(columns.shape[1]), columns[sorted(set(self.span.columns))]])
+
+    def _features(self, columns: Floats) -> tuple[Floats, Floats]:
+        """The fixed ones, and those of the surface."""
+        fixed = np.vstack([self._line(columns), *(term(columns) for term in self.span.terms)])
+        return fixed, self.span.surface(columns) if self.span.surface else columns[:0]
+
+    @cached_property
+    def _fit(self) -> tuple[Floats, Floats, Floats]:
+        """The line's slopes, the coefficients of the rest, and its values. The fixed features take
+        all that they can of it, and the smoothest surface what they leave."""
+        line, (fixed, surface) = self._line(self.columns), self._features(self.columns)
+        slopes = _regressed(self.values[None], line)[0]
+        targets = np.vstack([self.values - slopes @ line, surface])
+        coefs = _regressed(targets, fixed)
+        left = targets - coefs @ fixed
+        heights = np.linalg.lstsq(left[1:].T, left[0], _NEGLIGIBLE)[0]
+        return slopes, np.concatenate([coefs[0] - heights @ coefs[1:], heights]), targets[0]
+
+
+def _regressed(targets: Floats, features: Floats) -> Floats:
+    norms = np.linalg.norm(features, axis=1, keepdims=True) + 1e-300
+    return np.asarray((np.linalg.lstsq((features / norms).T, targets.T, 1e-9)[0] / norms).T)

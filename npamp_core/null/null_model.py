@@ -1,0 +1,97 @@
+"""Responses with a constant spread, and the one loop over them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, Self, TypeVar
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints, Progress
+from npamp_core.mean.linear import MeanModel, StandIn
+from npamp_core.rows.draws import Draw, Reordering
+from npamp_core.threads import map_in_threads
+
+_CELLS_IN_A_BATCH = 400_000
+_COLUMNS_FOR_A_RESAMPLE = 6
+_ROWS_FOR_A_RESAMPLE = 12
+
+
+class Summable(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+
+
+Tally = TypeVar("Tally", bound=Summable)
+
+
+@dataclass(frozen=True)
+class NullModel:
+    """The fitted mean plus drawn errors: the data as it would be with a constant spread."""
+
+    truth: StandIn
+    draw: Draw
+    seed: int
+
+    @classmethod
+    def of(cls, mean: MeanModel, seed: int, draw: Draw | None = None) -> "NullModel":
+        truth = mean.stand_in_for_truth()
+        fitted, errors = (values - values.mean() for values in (truth.fitted, truth.errors))
+        return cls(truth._replace(fitted=fitted, errors=errors), draw or Reordering(), seed)
+
+    def total(
+        self,
+        tally: Callable[["Resamples"], Tally],
+        resamples: int,
+        width: int,
+        workers: int | None = None,
+        progress: Progress | None = None,
+        most_at_once: int = 50,
+    ) -> Tally:
+        """The sum of `tally` over batches of resamples, which run on threads.
+
+        `width` is the number of columns, which limits a batch's memory.
+        """
+        n = self.truth.fitted.size
+        # Large data gets batches that grow with the design, which each of them must read.
+        fewest = width // _COLUMNS_FOR_A_RESAMPLE if n > width else n // _ROWS_FOR_A_RESAMPLE
+        size = min(max(_CELLS_IN_A_BATCH // max(width, n), fewest, 1), most_at_once)
+        batches = [range(resamples)[first : first + size] for first in range(0, resamples, size)]
+        tallies = map_in_threads(lambda numbers: tally(Resamples(self, numbers)), batches, workers)
+        total = next(tallies)
+        for numbers, more in zip(batches[1:], tallies, strict=True):
+            total += more
+            if progress:
+                progress(numbers.stop / resamples, "Resampling")
+        return total
+
+
+@dataclass(frozen=True)
+class Resamples:
+    """A batch of them. Each has its own seed, so neither workers nor batches change the draws."""
+
+    model: NullModel
+    numbers: range
+
+    def responses(self) -> Floats:
+        """(B, n), centred."""
+        truth, generators = self.model.truth, self._generators()
+        responses = np.array([self.model.draw(truth.errors, rng) for rng in generators])
+        responses += truth.fitted - responses.mean(axis=1, keepdims=True)
+        if truth.doubt is not None and (count := len(truth.doubt)):
+            responses += np.array([rng.normal(size=count) for rng in generators]) @ truth.doubt
+        return responses
+
+    def of(self, values: Floats) -> Floats:
+        """(B, n): values that belong to the errors, moved along with them and centred."""
+        moved = values.take(self._donors)
+        moved -= moved.mean(axis=1, keepdims=True)
+        return moved
+
+    @cached_property
+    def _donors(self) -> Ints:
+        draw, n = self.model.draw, self.model.truth.errors.size
+        assert isinstance(draw, Reordering)
+        return np.array([draw.donors(n, rng) for rng in self._generators()])
+
+    def _generators(self) -> list[np.random.Generator]:
+        return [np.random.default_rng([self.model.seed, i]) for i in self.numbers]

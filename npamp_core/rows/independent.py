@@ -1,0 +1,58 @@
+"""Independent rows. Every other kind is a subclass, which changes what it must."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.design.structure import Design
+from npamp_core.rows.draws import Draw, Reordering
+from npamp_core.rows.maps import RowMap, Weighting
+from npamp_core.rows.robust import Robust
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The one decision on dependence, for the verdict, the effect and the coefficients."""
+
+    kind: ClassVar[str] = "independent"  # for programs
+    unit: ClassVar[str] = "row"  # what counts as independent: a "row", "cluster" or "block"
+
+    design: Design
+
+    @classmethod
+    def declared(cls, design: Design) -> Self | None:
+        """None unless the design's rows are of this kind."""
+        return cls(design)
+
+    @property
+    def description(self) -> str:
+        return "The rows were taken as independent, and resampled by permuting their residuals."
+
+    @cached_property
+    def draw(self) -> Draw:
+        return Reordering()
+
+    @cached_property
+    def units(self) -> Ints:
+        """Each row's unit, numbered from 0. Folds and intervals keep a unit's rows together."""
+        return np.arange(self.design.response.size)
+
+    @property
+    def robust(self) -> Robust:
+        return Robust()
+
+    def row_map(self, residuals: Floats) -> RowMap:
+        """The map that would leave these residuals uncorrelated."""
+        weights = self.design.weights
+        return RowMap(() if weights is None else (Weighting(np.sqrt(weights / weights.mean())),))
+
+    def without_volatility(self, spread: Floats) -> Floats:
+        """Scores (B, n), less what those just before them predict."""
+        return spread
+
+    def volatility_pvalue(self, spread: Floats) -> float | None:
+        """One-sided: do large errors follow large ones? None where the rows have no order."""
+        return None

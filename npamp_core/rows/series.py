@@ -1,0 +1,93 @@
+"""Rows whose neighbours are related: in a declared time, or in the order of the file."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.design.ranks import normal_scores
+from npamp_core.design.structure import Design
+from npamp_core.rows import volatility
+from npamp_core.rows.draws import Blocks
+from npamp_core.rows.independent import Rows
+from npamp_core.rows.maps import Autoregression, RowMap, SharedEffects
+from npamp_core.rows.robust import NeweyWest, Robust
+
+_FEWEST_BLOCKS = 10
+_PLAIN = 3.3  # standard errors of the correlation between neighbours
+_LEAST_CORRELATION = 0.1
+_SORTED = 0.95  # the share of steps from row to row that go the same way
+
+
+class Series(Rows):
+    kind, unit = "series", "block"
+    taken_as = "The rows were taken as a series in time."
+
+    @classmethod
+    def declared(cls, design: Design) -> Self | None:
+        return None if design.time is None else cls(design)
+
+    @property
+    def description(self) -> str:
+        return (
+            f"{self.taken_as} The test ran on the innovations of an autoregression, and resampled "
+            f"them in blocks of {self.draw.length} rows."
+        )
+
+    @property
+    def periods(self) -> Ints:
+        periods = self.design.periods
+        return np.arange(self.design.response.size) if periods is None else periods
+
+    @cached_property
+    def draw(self) -> Blocks:
+        return Blocks(np.argsort(self.periods, kind="stable"))
+
+    @cached_property
+    def units(self) -> Ints:
+        count = int(self.periods.max()) + 1
+        return self.periods * min(max(round(1.5 * count**0.5), _FEWEST_BLOCKS), count) // count
+
+    @property
+    def robust(self) -> Robust:
+        return NeweyWest(self.periods)
+
+    def row_map(self, residuals: Floats) -> RowMap:
+        order, rows = self.draw.order, super().row_map(residuals)
+        rows = rows.fitted(Autoregression, residuals, order, np.arange(order.size))
+        shared = self.periods.max() + 1 < order.size
+        return rows.fitted(SharedEffects, residuals, self.periods) if shared else rows
+
+    def without_volatility(self, spread: Floats) -> Floats:
+        """Blocks alone do not calibrate bursts: the refit of a sparse mean blurs them."""
+        return volatility.unpredicted(np.ascontiguousarray(spread), self.draw.order)
+
+    def volatility_pvalue(self, spread: Floats) -> float | None:
+        return volatility.clustering_pvalue(spread[self.draw.order], np.arange(spread.size))
+
+
+class InRowOrder(Series):
+    """Never declared: it takes the place of independent rows that plainly are not."""
+
+    kind = "row order"
+    taken_as = "Neighbouring rows have plainly correlated residuals, which the test allowed for."
+
+    @property
+    def robust(self) -> Robust:
+        """The coefficients are those of the model as stated, which has no order."""
+        return Robust()
+
+
+def neighbour_correlation(values: Floats) -> float:
+    """Of the ranks, or 0 where chance could explain it."""
+    scores = normal_scores(values[None])[0]
+    correlation = float(scores[1:] @ scores[:-1])
+    plain = abs(correlation) > max(_PLAIN / np.sqrt(values.size), _LEAST_CORRELATION)
+    return correlation if plain else 0.0
+
+
+def sorted_by_response(y: Floats) -> bool:
+    """Such rows look dependent and are not. A few steps back allow for sorting within groups."""
+    steps = np.diff(y)
+    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _SORTED)

@@ -1,1 +1,0 @@
-"""From a design to statistics: the mean, the tests and looks, and their resamples."""

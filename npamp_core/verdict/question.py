@@ -1,0 +1,38 @@
+"""Choose what will run. Every switch of the verdict is here, or in a catalogue."""
+
+from dataclasses import dataclass, replace
+
+from npamp_core.design.structure import Design
+from npamp_core.expectile.score import ScorePlan
+from npamp_core.mean.catalogue import MEANS
+from npamp_core.mean.fitted import MeanFit, fit_mean
+from npamp_core.mean.workspace import Workspace
+from npamp_core.rows.independent import Rows
+from npamp_core.verdict.looks.base import Look, Scene
+from npamp_core.verdict.looks.catalogue import LOOKS
+from npamp_core.verdict.options import Options
+from npamp_core.verdict.scoring import Scoring, choose_scoring
+
+
+@dataclass(frozen=True)
+class Question:
+    """The record of a verdict's method. Each part describes itself."""
+
+    design: Design
+    options: Options
+    mean: MeanFit  # with its kind of rows
+    scoring: Scoring
+    looks: list[Look]
+
+
+def choose(design: Design, options: Options, rows: Rows | None = None) -> Question:
+    """It fits the mean, on which the other choices depend. `rows` overrule the design's own."""
+    workspace = Workspace(design)
+    tested = workspace if design.spread_design is None else Workspace(design.spread_design)
+    plan = ScorePlan.build(tested, taus=options.score_taus, seed=options.seed)
+    mean = fit_mean(workspace, MEANS[options.mean], options.seed, rows)
+    whole_model = tested is workspace
+    plan = replace(plan, own_columns=mean.curve.sparse_columns if whole_model else tested.columns)
+    scene = Scene(tested.design, plan.trusted, mean.model.observed.silent[0], whole_model)
+    looks = [look for kind in LOOKS if (look := kind.build(scene)) is not None]
+    return Question(design, options, mean, choose_scoring(mean, plan), looks)

@@ -1,0 +1,89 @@
+"""From responses to what the looks see: by a refit of the mean, or without one where that would
+change nothing."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.design.ranks import tamed
+from npamp_core.expectile.score import ScorePlan, ScoreResult
+from npamp_core.mean.fitted import MeanFit
+from npamp_core.mean.linear import MeanFits
+from npamp_core.null.null_model import Resamples
+from npamp_core.rows.draws import Reordering
+from npamp_core.spread.scores import SpreadScorer
+from npamp_core.verdict.looks.base import Batch
+
+_FEWEST_ROWS = 5000
+# Fitting the mean shifts a z-score by up to about half the norm of the centred leverages.
+_MOST_UNEVEN_LEVERAGE = 0.5
+_FIRM_MEAN = 20  # an F ratio, from which noise hardly moves the fitted values
+
+
+@dataclass(frozen=True)
+class Scoring:
+    description = "In each of them the mean was fitted again."
+
+    mean: MeanFit
+    plan: ScorePlan
+    scorer: SpreadScorer
+
+    @cached_property
+    def score(self) -> ScoreResult:
+        return self.plan.test_residuals(self.mean.model)
+
+    @cached_property
+    def data(self) -> Batch:
+        return self.of_fits(self.mean.model.observed)
+
+    def resampled(self, resamples: Resamples) -> Batch:
+        return self.of_fits(self.mean.model.refit(resamples.responses()))
+
+    def of_fits(self, fits: MeanFits) -> Batch:
+        fitted = tamed(self.mean.held_out(fits))
+        return self._batch(self.scorer(fits), fitted, self.plan.statistics(fits)[1])
+
+    def _batch(self, spread: Floats, fitted: Floats, statistics: Floats) -> Batch:
+        return Batch(self.mean.rows.without_volatility(spread), spread, fitted, statistics)
+
+
+class MovedScores(Scoring):
+    description = (
+        "The mean was fitted once: with so many rows, each resample only reordered the scores of "
+        "its residuals."
+    )
+
+    def resampled(self, resamples: Resamples) -> Batch:
+        statistics = resamples.of(self.score.spread_scores) @ self.plan.scores.T
+        spread = resamples.of(self.data.with_volatility[0])
+        return self._batch(spread, self._fitted(resamples), statistics)
+
+    def _fitted(self, resamples: Resamples) -> Floats:
+        return self.data.fitted
+
+
+class MovedScoresAndRefits(MovedScores):
+    description = (
+        "Each of them reordered the scores of the data's own residuals, and fitted the mean again "
+        "for its fitted values alone."
+    )
+
+    def _fitted(self, resamples: Resamples) -> Floats:
+        return tamed(self.mean.held_out(self.mean.model.refit(resamples.responses())))
+
+
+def choose_scoring(mean: MeanFit, plan: ScorePlan) -> Scoring:
+    fit, kind = mean.model.observed, Scoring
+    leverages, residuals = fit.leverages[0], fit.residuals[0]
+    if (
+        isinstance(mean.rows.draw, Reordering)
+        and not mean.is_sparse
+        and leverages.size >= _FEWEST_ROWS
+        and np.linalg.norm(leverages - leverages.mean()) <= _MOST_UNEVEN_LEVERAGE
+    ):
+        explained = np.var(mean.model.y - residuals) * residuals.size
+        firm = explained >= _FIRM_MEAN * fit.nonzeros[0] * np.var(residuals)
+        kind = MovedScores if firm else MovedScoresAndRefits
+    return kind(mean, plan, SpreadScorer.fit(fit))

@@ -1,0 +1,83 @@
+"""A new look, a new mean and a new way to draw errors, each added from outside."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import npamp_core as npamp
+from npamp_core.design.selection import Source, select
+from npamp_core.mean.base import Curve
+from npamp_core.mean.catalogue import MEANS
+from npamp_core.mean.linear import LeastSquares
+from npamp_core.report.analysis_view import parts_table
+from npamp_core.report.export.reports import analysis_report
+from npamp_core.report.prose.methods import analysis_paragraph
+from npamp_core.rows import catalogue as kinds
+from npamp_core.rows.independent import Rows
+from npamp_core.verdict import question
+from npamp_core.verdict.analyze import analyze_selection
+from npamp_core.verdict.looks.base import Sighting
+from tests.verdict.paths import PATHS
+
+
+class LastRows:
+    key, question, weight = "last_rows", "the last ten rows", 0.05
+
+    @classmethod
+    def build(cls, scene):
+        return cls()
+
+    def __call__(self, batch):
+        return batch.spread[:, -10:].sum(axis=1) ** 2
+
+    def sighting(self, data):
+        return Sighting("The spread differs in the last ten rows.", along="many")
+
+
+def least_squares(regression):
+    model = LeastSquares.fit(regression.workspace.whitening.basis, regression.y)
+    return Curve(model, "The mean was fitted by least squares.")
+
+
+class Simulated(Rows):
+    description = "Each resample had new normal errors."
+
+    def draw(self, errors, rng):
+        return rng.normal(scale=errors.std(), size=errors.size)
+
+
+def test_a_new_look_reaches_every_output(monkeypatch, tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 4)), columns=[*"abcy"])
+    frame.loc[390:, "y"] *= 6
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    data = select(Source.from_file(tmp_path / "a.csv", "a.csv"), "y")
+    assert not analyze_selection(data, resamples=99).rejects
+    monkeypatch.setattr(question, "LOOKS", [*question.LOOKS, LastRows])
+    result = analyze_selection(data, resamples=99)
+    assert result.rejects
+    outputs = result.summary(), json.dumps(result.to_dict()), parts_table(result).to_csv()
+    for text in (*outputs, analysis_report(result, data).to_html()):
+        assert "differs in the last ten rows" in text
+
+
+def test_a_new_mean_is_fitted_and_described(monkeypatch):
+    monkeypatch.setitem(MEANS, "least squares", least_squares)
+    X, y, _ = PATHS["tall"]
+    result = npamp.analyze(X, y, mean="least squares", resamples=19)
+    np.testing.assert_allclose(result.residuals, sm.OLS(y, sm.add_constant(X)).fit().resid)
+    assert "The mean was fitted by least squares." in analysis_paragraph(result)
+
+
+@pytest.mark.parametrize("path", ["tall", "very tall"])
+def test_a_new_draw_is_used_and_described(monkeypatch, path):
+    drawn, draw = [], Simulated.draw
+    monkeypatch.setattr(Simulated, "draw", lambda *given: drawn.append(1) or draw(*given))
+    monkeypatch.setattr(kinds, "ROWS", [Simulated, *kinds.ROWS])
+    X, y, _ = PATHS[path]
+    result = npamp.analyze(X, np.exp(X[:, 1]) * (y - X[:, 0] + X[:, 2]), resamples=39)
+    assert (len(drawn), result.global_pvalue) == (39, 1 / 40)
+    for text in (analysis_paragraph(result), result.to_dict()["calibration"]):
+        assert "new normal errors" in text
