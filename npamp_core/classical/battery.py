@@ -12,6 +12,7 @@ from npamp_core.classical.result import NAMES, ClassicalTest
 from npamp_core.classical.spans import basis_of, residuals_on
 from npamp_core.classical.wald import newey_powell
 from npamp_core.design.structure import Design
+from npamp_core.design.within import Within
 from npamp_core.quoting import listed, quoted
 
 # White's test is skipped past these sizes, where it would take more than a second or two.
@@ -45,12 +46,26 @@ def classical_tests(design: Design, taus: tuple[float, float]) -> ClassicalTests
     n, p = design.matrix.shape
     if n <= p + 2:
         return _gathered(["The classical tests are not given: they need more rows than columns."])
-    fit = _least_squares(design)
+    fit = _within(design) if design.absorbed else _least_squares(design)
     if fit.residuals @ fit.residuals <= 1e-24 * (fit.y @ fit.y):
         return _gathered(["The classical tests are not given: the linear model fits exactly."])
-    tests = _gathered(list(_each_test(design, fit, taus)))
+    found = list(_each_test(design, fit, taus))
+    if design.absorbed:  # no command gives these, and Goldfeld-Quandt would refit the effects
+        kept = [t for t in found if isinstance(t, str) or t.key != "goldfeld_quandt"]
+        found = [t if isinstance(t, str) else _with(t, ("", "")) for t in kept]
+        found.append("The classical tests take the residuals that the absorbed effects leave.")
+    tests = _gathered(found)
     tests.kurtosis = float(np.mean(fit.residuals**4) / np.mean(fit.residuals**2) ** 2)
     return tests
+
+
+def _within(design: Design) -> _Fit:
+    within = Within.of(design.absorbed, design.weights)
+    regressors = within.apply(design.matrix.T * within.roots).T
+    y = within.apply(design.response / design.response.std() * within.roots)
+    basis = basis_of(regressors, centre=False)
+    residuals = residuals_on(basis, y)
+    return _Fit(regressors, y, residuals, (y - residuals) / within.roots, len(basis), True, None)
 
 
 def _gathered(found: list[ClassicalTest | str]) -> ClassicalTests:

@@ -5,16 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from npamp_core.design.inputs.times import time_values
+from npamp_core.design.inputs.times import TIME_NAME, time_values
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import has_labels, numeric_columns
 from npamp_core.files.roles import has_telling_name, text_role
 from npamp_core.files.table import Table
 
-_TIME_NAME = re.compile(
-    r"(?i)(?:.*[ _.-])?(?:year|yr|date|datum|datetime|timestamp|jahr|année|año)"
-    r"|t|time|period|wave|quarter|qtr|month|week|day|trend|date[ _.-].*"
-)
 _GROUP_NAME = re.compile(
     r"(?i)(?:.*[ _.-])?(?:cluster|group|firm|company|school|class(?:room)?|village|district"
     r"|county|state|country|province|city|household|family|hospital|clinic|site|cent(?:er|re)"
@@ -45,13 +41,13 @@ def groups_and_times(table: Table) -> tuple[list[str], list[str]]:
 def time_columns(frame: pd.DataFrame) -> list[str]:
     """Columns of dates or periods, and numbers under a name such as "year"."""
     found = []
-    for name, column in _named_or_text(frame, _TIME_NAME):
+    for name, column in _named_or_text(frame, TIME_NAME):
         if column.nunique() < 3:
             continue
         if column.dtype.kind in "fiub":
-            if _TIME_NAME.fullmatch(name) and _counts_time(name, column.dropna().to_numpy(float)):
+            if TIME_NAME.fullmatch(name) and _counts_time(name, column.dropna().to_numpy(float)):
                 found.append(name)
-        elif _is_dates(column) or (_TIME_NAME.fullmatch(name) and _is_readable(column)):
+        elif _is_dates(column) or (TIME_NAME.fullmatch(name) and _is_readable(column)):
             found.append(name)
     units = [_CALENDAR.get(name.lower(), _WHOLE) for name in found]
     # Beside a year, a month from 1 to 12 is a season and orders nothing.

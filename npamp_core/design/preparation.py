@@ -11,7 +11,7 @@ from npamp_core.errors import InputError
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MAX_POWER
 
-ROLES = ("weights", "clusters", "time", "spread")
+ROLES = ("weights", "clusters", "time", "spread", "absorb")
 TRANSFORMS = ("log", "sqrt")
 
 
@@ -31,6 +31,8 @@ class Preparation:
     @classmethod
     def checked(cls, **given: Any) -> "Preparation":
         declared = {role: value for role in ROLES if (value := given.pop(role, None)) is not None}
+        if isinstance(declared.get("absorb"), list | tuple) and not declared["absorb"]:
+            del declared["absorb"]
         known = [each.name for each in fields(cls) if each.name != "declared"]
         if unknown := [name for name in given if name not in known]:
             close = get_close_matches(unknown[0], [*known, *ROLES], 1)

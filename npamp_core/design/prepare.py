@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np  # noqa: F401  (for the example)
+import numpy as np
 
 from npamp_core.arrays import Ints
 from npamp_core.design.assemble import standardized_design
@@ -59,6 +59,7 @@ def declared_design(
     A formula's columns come `evaluated`: no code stands for a missing value any more, and
     incomplete rows are dropped by default, as R and statsmodels do.
     """
+    from npamp_core.design import panel
     from npamp_core.design.inputs import rows
     from npamp_core.design.inputs.declared import DeclaredKeywords
 
@@ -74,13 +75,21 @@ def declared_design(
         spread = pair_rows(declared.spread.iloc[data.rows], data.response).variables()
         resolve_missing(spread, rule, codes)
         data.keep_rows(spread.rows)
+    effects, complete = dict(declared.effects), data.rows
+    if "clusters" in declared.values:
+        effects |= panel.cluster_effects(data, declared.values["clusters"])
+    if effects:
+        panel.drop_singletons(data, effects)
     apply_transforms(data, preparation)
     fields = rows.declared_fields(declared, data.rows, data.notes)
     fields["rows"] = _given_rows(declared.pair, data)
     fields["keywords"] = DeclaredKeywords(declared, preparation.keywords())
     design = replace(standardized_design(data, preparation.powers), **fields)
+    if effects:
+        design = panel.with_effects(design, effects, data.rows)
     if spread is None or declared.spread is None:
-        return design
+        return panel.with_order(design)
+    spread.keep_rows(np.flatnonzero(np.isin(complete, data.rows)))
     spread.response, spread.response_name = data.response, data.response_name
     try:
         tested = standardized_design(spread, preparation.powers)
@@ -92,7 +101,7 @@ def declared_design(
         *(f"Spread columns: {note}" for note in tested.notes if note not in design.notes),
     )
     tested = replace(tested, **fields, notes=notes, row_labels=design.row_labels)
-    return replace(design, spread_design=tested, notes=notes)
+    return panel.with_order(replace(design, spread_design=tested, notes=notes))
 
 
 def check_rows(count: int) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from npamp_core.design.candidates import labels_name
+from npamp_core.design.inputs.declared import effect_columns
 from npamp_core.design.preparation import Preparation
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
@@ -107,6 +108,7 @@ def select(
     weights: str | None = None,
     clusters: str | None = None,
     time: str | None = None,
+    absorb: Sequence[str] = (),
     missing: str = "auto",
     missing_codes: Sequence[float] = (),
 ) -> Selection:
@@ -119,6 +121,8 @@ def select(
     frame = source.table.frame
     names = frame.columns.tolist()
     roles = {role: _role_column(given[role], source.table) for role in _BY_NAME if given[role]}
+    effects = [[_role_column(n, source.table) for n in effect_columns(e, names)] for e in absorb]
+    declared = {*roles.values(), *(name for parts in effects for name in parts)}
     tested = tuple(dict.fromkeys(expand_names(spread, names)))
     unwanted = set(expand_names(exclude, names))
     wanted = set(expand_names(covariates, names) if covariates else names) - unwanted
@@ -134,28 +138,29 @@ def select(
         if response_source:
             raise InputError("A formula takes its columns from one table. Put the response in it.")
         formula, y, used = _formula_parts(
-            formula, response, frame, wanted, roles, preparation, notes
+            formula, response, frame, wanted, declared, preparation, notes
         )
         lines = [f"formula = {formula!a}"]
     else:
         formula = None
         y, line = _response(source, response_source, response, notes)
         used, lines = wanted - ({y.name} if response_source is None else set()), [line]
-        if response_source is None and y.name in (*roles.values(), *tested):
+        if response_source is None and y.name in (*declared, *tested):
             raise InputError(
                 f"{quoted(y.name)} is the response. Choose another column for the weights, the "
-                "clusters, the time or the spread."
+                "clusters, the time, the effects or the spread."
             )
-        if not used - set(roles.values()):
+        if not used - declared:
             raise InputError(
                 "No covariate is left beside the response. Choose some, or set the separator if "
                 "the file was read as one column."
             )
-    held = used | {*roles.values(), *tested}
-    outside = held - wanted - set(roles.values())  # for the spread, or named by the formula
+    held = used | {*declared, *tested}
+    outside = held - wanted - declared  # for the spread, or named by the formula
     apart = tuple(name for name in names if name in outside)
     keywords = {**replace(preparation, exclude=apart).keywords(), **roles}
     keywords |= {"spread": tested} if tested else {}
+    keywords |= {"absorb": tuple(map("^".join, effects))} if effects else {}
     del keywords["powers"]
     kept = [name for name in names if name in held]
     unused = [name for name in names if name not in held]
@@ -206,7 +211,7 @@ def _formula_parts(
     response: str | None,
     frame: pd.DataFrame,
     wanted: set[str],
-    roles: Mapping[str, str],
+    declared: set[str],
     preparation: Preparation,
     notes: list[str],
 ) -> tuple[str, pd.Series, set[str]]:
@@ -215,7 +220,7 @@ def _formula_parts(
 
     names = frame.columns.tolist()
     formula = with_response(formula, response and _column_named(response, names))
-    parsed = Formula.parse(formula, names, (set(names) - wanted) | set(roles.values()))
+    parsed = Formula.parse(formula, names, (set(names) - wanted) | declared)
     if response and _column_named(response, names) not in parsed.response.body.columns():
         notes.append(f"The response is the formula's own, and not {quoted(response)}.")
     if len(wanted) < len(names) and not parsed.implied:

@@ -53,11 +53,19 @@ class Design:
     keywords: Mapping[str, Any] = field(default_factory=dict)  # those that prepare it again
     formula: str | None = None
     stated: Callable[[], Regressors] | None = None  # where the user's coding is not `matrix`'s
+    absorbed: Mapping[str, Ints] = field(default_factory=dict)  # each fixed effect's codes
+    unit: str = ""  # the absorbed effect whose levels are a panel's units
+    order: Floats | None = None  # (n,), stands for `time` within clusters where none is declared
 
     @property
     def tested(self) -> "Design":
         """The columns along which the spread is tested."""
         return self.spread_design or self
+
+    @property
+    def unit_name(self) -> str:
+        """Of the units or clusters. Without clusters, periods may stand for them."""
+        return self.unit or self.declared_names.get("clusters") or self.declared_names["time"]
 
     @cached_property
     def scores(self) -> Floats:

@@ -1,6 +1,6 @@
 """The score test: the Newey-Powell contrast after one step from a single good fit of the mean."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,6 +70,7 @@ class ScorePlan:
     scores: Floats  # (p, n), the columns' normal scores
     trusted: Bools
     own_columns: Floats | None  # (p, n), unless the mean has taken every column out already
+    on_rows: Callable[[Floats], Floats] = np.asarray  # from the residuals' scores to the rows'
 
     @classmethod
     def build(
@@ -96,7 +97,7 @@ class ScorePlan:
             trusted=self.trusted,
             mean=mean,
             spread_scores=spread[0],
-            fitted_mean_statistic=float(tamed(mean.observed.held_out)[0] @ spread[0]),
+            fitted_mean_statistic=float(tamed(mean.observed.held_out)[0] @ self.on_rows(spread)[0]),
         )
 
     def statistics(self, fits: MeanFits) -> tuple[Floats, Floats]:
@@ -105,12 +106,12 @@ class ScorePlan:
         contrast = SpreadContrast.of(residuals, self.taus)
         spread = contrast(residuals)
         if self.own_columns is None:
-            statistics = spread @ self.scores.T
+            statistics = self.on_rows(spread) @ self.scores.T
         else:
             statistics = contrast.after_own_slope(residuals, self.own_columns, self.scores)
         if fits.say is not None or fits.silent.any():
             kept = by_their_say(spread, fits)
-            statistics += (kept - spread) @ self.scores.T
+            statistics += (self.on_rows(kept) - self.on_rows(spread)) @ self.scores.T
             spread = kept
         return spread, statistics
 

@@ -1,4 +1,4 @@
-"""The example data sets: three that ship with the package, and the paper's two."""
+"""The example data sets: four that ship with the package, and the paper's two."""
 
 import csv
 import io
@@ -58,6 +58,20 @@ EXAMPLES: Mapping[str, Example] = {
             "foodexp": "annual household spending on food, Belgian francs",
         },
     ),
+    "grunfeld": Example(
+        "Grunfeld's firms (a panel, 11 × 20)",
+        "invest",
+        "The investment of 11 US firms from 1935 to 1954: the textbook panel. Take firm and year "
+        "as fixed effects.",
+        "Grunfeld (1958), as restored by Kleiber and Zeileis (2010), from statsmodels. Public "
+        "domain.",
+        "grunfeld.csv",
+        {
+            "invest": "gross investment, millions of 1947 dollars",
+            "value": "market value at the year's end, millions of 1947 dollars",
+            "capital": "plant and equipment, millions of 1947 dollars",
+        },
+    ),
     "permeability": Example(
         "Drug permeability (165 × 1,107)",
         "permeability",
@@ -100,7 +114,7 @@ def load_example(key: str) -> Table:
 
     Parameters
     ----------
-    key : {"growth", "engel", "permeability", "tecator", "supermarket"}
+    key : {"growth", "engel", "grunfeld", "permeability", "tecator", "supermarket"}
         The first and the last are downloaded once, to the folder that the environment variable
         NPAMP_DATA names or else to the user's cache. The others ship with the package.
 

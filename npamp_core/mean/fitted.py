@@ -1,17 +1,20 @@
 """A fit of the mean on rows that were made independent, and the way back to the user's rows."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from npamp_core.arrays import Floats, row_blocks
 from npamp_core.design.ranks import unit_rows
+from npamp_core.mean.absorbed import Beside
 from npamp_core.mean.base import Curve, Mean, Regression
 from npamp_core.mean.catalogue import linear
 from npamp_core.mean.linear import MeanFits, MeanModel
 from npamp_core.mean.workspace import Workspace
+from npamp_core.rows.among_units import AmongUnits
 from npamp_core.rows.catalogue import declared_rows
+from npamp_core.rows.differences import Differences
 from npamp_core.rows.independent import Rows
 from npamp_core.rows.maps import RowMap
 from npamp_core.rows.series import InRowOrder, neighbour_correlation, sorted_by_response
@@ -24,9 +27,29 @@ class MeanFit:
     row_map: RowMap
     offset: float  # the mean of the mapped response, which the model does not see
 
-    @property
+    @cached_property
+    def pieces(self) -> Differences | None:
+        return self.rows.pieces(self.curve.model.observed.residuals[0])
+
+    @cached_property
     def model(self) -> MeanModel:
-        return self.curve.model
+        """As resamples and scores take it."""
+        model, within = self.curve.model, self.rows.within
+        return Beside(model, within, self.pieces) if within or self.pieces else model
+
+    def on_rows(self, scores: Floats) -> Floats:
+        """(B, n), from the scores of the model's residuals."""
+        return self.pieces.shared(scores) if self.pieces else scores
+
+    @property
+    def errors(self) -> Floats:
+        """The residuals, each times the root of its weight."""
+        weights = self.rows.design.weights
+        return self.residuals if weights is None else self.residuals * np.sqrt(weights)
+
+    @cached_property
+    def among_units(self) -> AmongUnits | None:
+        return self.rows.among_units(self.errors)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -39,7 +62,7 @@ class MeanFit:
     @property
     def residuals(self) -> Floats:
         """On the user's rows, in the response's units, and centred."""
-        residuals = self.row_map.invert(self.model.observed.residuals[0])
+        residuals = self.row_map.invert(self.curve.model.observed.residuals[0])
         return np.asarray(residuals - np.average(residuals, weights=self.rows.design.weights))
 
     def held_out(self, fits: MeanFits) -> Floats:
@@ -65,13 +88,13 @@ def fit_mean(workspace: Workspace, mean: Mean, seed: int, rows: Rows | None = No
         return _fit(workspace, linear, seed, allowed_for, design.response).residuals
 
     def neighbours_are_related(fit: MeanFit) -> bool:
-        if neighbour_correlation(fit.model.observed.residuals[0]):
+        if neighbour_correlation(fit.model.observed.residuals[0], design):
             return True
-        if not (fit.is_sparse and neighbour_correlation(design.response)):
+        if not (fit.is_sparse and neighbour_correlation(design.response, design)):
             return False
         # Among many slow covariates, a fit for independent rows finds some that mimic slow errors.
         roots = np.sqrt(1 if design.weights is None else design.weights)
-        return bool(neighbour_correlation(wary_residuals() * roots))
+        return bool(neighbour_correlation(wary_residuals() * roots, design))
 
     if independent:
         fit = _fit(workspace, mean, seed, rows, design.response)
@@ -79,7 +102,7 @@ def fit_mean(workspace: Workspace, mean: Mean, seed: int, rows: Rows | None = No
             return fit
         del fit
     fit = _fit(workspace, mean, seed, allowed_for, wary_residuals())
-    if not fit.terms:
+    if not fit.terms or fit.row_map.clusters is not None:
         return fit
     residuals = fit.residuals  # the bends had passed for noise
     del fit  # each fit holds copies of the design

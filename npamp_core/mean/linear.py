@@ -3,6 +3,7 @@
 Responses are centred, and `columns` is (p, n) with centred rows of unit norm.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -67,6 +68,7 @@ class StandIn(NamedTuple):
     fitted: Floats
     errors: Floats
     doubt: Floats | None = None  # (k, n): each row joins the mean, times a standard normal
+    joined: Callable[[Floats], Floats] | None = None  # from drawn errors to those of the rows
 
 
 class MeanModel(Protocol):

@@ -76,6 +76,7 @@ class Resamples:
         """(B, n), centred."""
         truth, generators = self.model.truth, self._generators()
         responses = np.array([self.model.draw(truth.errors, rng) for rng in generators])
+        responses = truth.joined(responses) if truth.joined else responses
         responses += truth.fitted - responses.mean(axis=1, keepdims=True)
         if truth.doubt is not None and (count := len(truth.doubt)):
             responses += np.array([rng.normal(size=count) for rng in generators]) @ truth.doubt

@@ -47,6 +47,8 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
     parts = [f"Regression of {design.response_name} on {covariates}", rows]
     roles = {"weights": "weighted by", "clusters": "clustered by", "time": "in the order of"}
     parts += [f"{roles[role]} {name}" for role, name in design.declared_names.items()]
+    if design.absorbed:
+        parts.append(f"effects of {columns(list(design.absorbed))} absorbed")
     if (spread := design.spread_design) is not None:
         parts.append(f"tested along {columns([spread.names[j] for j in spread.kept])}")
     return "; ".join(parts) + "."

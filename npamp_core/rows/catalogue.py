@@ -1,11 +1,12 @@
 """The kinds of rows. The first that applies is taken, and a new one needs only its line here."""
 
 from npamp_core.design.structure import Design
-from npamp_core.rows import clustered, series
+from npamp_core.rows import clustered, panel, series
 from npamp_core.rows.independent import Rows
 
 ROWS: list[type[Rows]] = [
-    clustered.Panel,
+    panel.Panel,
+    panel.ShortPanel,
     clustered.Clustered,
     series.Series,
     Rows,

@@ -1,14 +1,16 @@
-"""Rows in clusters, with or without an order in time."""
+"""Rows in clusters that have no order."""
 
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.structure import Design
-from npamp_core.rows import volatility
+from npamp_core.rows.among_units import AmongUnits, among_units
 from npamp_core.rows.draws import Clusters
 from npamp_core.rows.independent import Rows
-from npamp_core.rows.maps import Autoregression, RowMap, SharedEffects
+from npamp_core.rows.maps import RowMap, SharedEffects
 from npamp_core.rows.robust import ByCluster, Robust
 
 
@@ -16,7 +18,6 @@ class Clustered(Rows):
     """The declared clusters, or else periods so few and full that blocks would cut through them."""
 
     kind, unit = "clusters", "cluster"
-    taken_out = "the effect that each cluster shares"
 
     @classmethod
     def declared(cls, design: Design) -> Self | None:
@@ -27,8 +28,8 @@ class Clustered(Rows):
     @property
     def description(self) -> str:
         return (
-            f"The rows were taken as {self.units.max() + 1:,} clusters. The test took "
-            f"{self.taken_out} out of the errors, and resampled by exchanging whole clusters."
+            f"The rows were taken as {self.units.max() + 1:,} clusters. The test took the effect "
+            "that each shares out of the errors, and resampled by exchanging whole clusters."
         )
 
     @cached_property
@@ -48,25 +49,15 @@ class Clustered(Rows):
     def row_map(self, residuals: Floats) -> RowMap:
         return super().row_map(residuals).fitted(SharedEffects, residuals, self.units)
 
+    @property
+    def followed(self) -> Ints:
+        """Each row's unit of a panel, which may be one of several in its cluster."""
+        return self.design.absorbed[self.design.unit] if self.design.unit else self.units
 
-class Panel(Clustered):
-    kind = "panel"
-    taken_out = "an autoregression, and the effects that each cluster and time share,"
+    @property
+    def times(self) -> Floats:
+        given = self.design.order if self.design.time is None else self.design.time
+        return np.zeros(self.units.size) if given is None else given
 
-    @classmethod
-    def declared(cls, design: Design) -> Self | None:
-        return None if design.clusters is None or design.time is None else cls(design)
-
-    @cached_property
-    def draw(self) -> Clusters:
-        return Clusters.of(self.units, self.design.time)
-
-    def row_map(self, residuals: Floats) -> RowMap:
-        rows = Rows.row_map(self, residuals)
-        rows = rows.fitted(Autoregression, residuals, self.draw.order, self.draw.places)
-        for codes in (self.units, self.design.periods):
-            rows = rows.fitted(SharedEffects, residuals, codes)
-        return rows
-
-    def volatility_pvalue(self, spread: Floats) -> float | None:
-        return volatility.clustering_pvalue(spread[self.draw.order], self.draw.places)
+    def among_units(self, errors: Floats) -> AmongUnits | None:
+        return among_units(errors, self.followed, self.times)

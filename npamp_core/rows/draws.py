@@ -4,7 +4,6 @@ Each way keeps the dependence that a constant spread allows, and breaks the tie 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -14,7 +13,6 @@ from npamp_core.jit import kernel
 
 _FEWEST_IN_A_STRATUM = 5
 _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewest
-_SHORTEST_WITH_A_FIXED_START = 5  # in a shorter series, the first time is too much to give up
 
 
 class Draw(Protocol):
@@ -59,17 +57,17 @@ class Blocks(Reordering):
 class Clusters(Reordering):
     """Each cluster takes the errors of another of like size, from a random row on.
 
-    A smaller donor's errors come round again, which errs on the side of fewer alarms. In a panel
-    a first row takes a first row's error: no earlier row predicts these, so their law differs.
+    A smaller donor's errors come round again, which errs on the side of fewer alarms. With
+    `fixed`, each cluster's first value is of another kind, and takes the donor's first.
     """
 
     order: Ints  # the rows, cluster by cluster, with the smallest cluster first
     sizes: Ints  # rising
     strata: Ints  # for each cluster, rising
-    in_time: bool
+    fixed: bool
 
     @classmethod
-    def of(cls, codes: Ints, time: Floats | None = None) -> "Clusters":
+    def of(cls, codes: Ints, time: Floats | Ints | None = None, fixed: bool = False) -> "Clusters":
         counts = np.bincount(codes)
         order = np.lexsort((np.zeros(codes.size) if time is None else time, codes, counts[codes]))
         sizes = np.sort(counts)
@@ -79,19 +77,12 @@ class Clusters(Reordering):
             if full and size > _SIZES_IN_A_STRATUM * sizes[first]:
                 first = k
             strata[k] = first
-        return cls(order, sizes, strata, time is not None)
-
-    @cached_property
-    def places(self) -> Ints:
-        """For each row in `order`, how many of its cluster come before it."""
-        return np.arange(self.order.size) - np.repeat(
-            np.cumsum(self.sizes) - self.sizes, self.sizes
-        )
+        return cls(order, sizes, strata, fixed)
 
     def donors(self, n: int, rng: np.random.Generator) -> Ints:
         donors = np.argsort(self.strata + rng.random(self.sizes.size))
         lengths, starts = self.sizes[donors], (np.cumsum(self.sizes) - self.sizes)[donors]
-        fixed = self.in_time & (np.minimum(lengths, self.sizes) >= _SHORTEST_WITH_A_FIXED_START)
+        fixed = self.fixed & (lengths > 1)
         offsets = rng.integers(lengths - fixed)
         return _deal(self.order, self.sizes, starts, lengths, fixed.astype(np.int64), offsets)
 
@@ -103,9 +94,8 @@ def _deal(
     """Each cluster takes its donor's `fixed` first rows, and then goes round the others."""
     drawn, row = np.empty(order.size, np.int64), 0
     for k in range(sizes.size):
-        turning = lengths[k] - fixed[k]
+        taken = fixed[k] + offsets[k]
         for place in range(sizes[k]):
-            taken = 0 if place < fixed[k] else fixed[k] + (place + offsets[k]) % turning
-            drawn[order[row]] = order[starts[k] + taken]
-            row += 1
+            drawn[order[row]] = order[starts[k] + (taken if place >= fixed[k] else 0)]
+            row, taken = row + 1, taken + 1 if taken + 1 < lengths[k] else fixed[k]
     return drawn

@@ -8,6 +8,9 @@ import numpy as np
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.structure import Design
+from npamp_core.design.within import Within
+from npamp_core.rows.among_units import AmongUnits
+from npamp_core.rows.differences import Differences
 from npamp_core.rows.draws import Draw, Reordering
 from npamp_core.rows.maps import RowMap, Weighting
 from npamp_core.rows.robust import Robust
@@ -47,12 +50,30 @@ class Rows:
     def row_map(self, residuals: Floats) -> RowMap:
         """The map that would leave these residuals uncorrelated."""
         weights = self.design.weights
-        return RowMap(() if weights is None else (Weighting(np.sqrt(weights / weights.mean())),))
+        rows = RowMap(() if weights is None else (Weighting(np.sqrt(weights / weights.mean())),))
+        return rows.then(self.within) if self.within else rows
+
+    @cached_property
+    def within(self) -> Within | None:
+        return (
+            Within.of(self.design.absorbed, self.design.weights) if self.design.absorbed else None
+        )
+
+    def pieces(self, residuals: Floats) -> Differences | None:
+        """What is scored and drawn in place of the rows' own errors, if anything."""
+        return None
+
+    def evened(self, errors: Floats) -> Floats:
+        """Weighted residuals, without any unevenness that the dependence alone gives them."""
+        return errors
+
+    def among_units(self, errors: Floats) -> AmongUnits | None:
+        return None
 
     def without_volatility(self, spread: Floats) -> Floats:
         """Scores (B, n), less what those just before them predict."""
         return spread
 
-    def volatility_pvalue(self, spread: Floats) -> float | None:
+    def volatility_pvalue(self, spread: Floats, residuals: Floats) -> float | None:
         """One-sided: do large errors follow large ones? None where the rows have no order."""
         return None

@@ -30,6 +30,7 @@ class RowMap:
     """Steps in turn. With none, the rows stay as they are."""
 
     steps: tuple[Step, ...] = ()
+    clusters: Ints | None = None  # where the steps leave the rows of each dependent
 
     def apply(self, values: Floats) -> Floats:
         for step in self.steps:
@@ -47,7 +48,7 @@ class RowMap:
         return values
 
     def then(self, step: Step) -> "RowMap":
-        return RowMap((*self.steps, step))
+        return RowMap((*self.steps, step), self.clusters)
 
     def fitted(self, kind: Any, residuals: Floats, *layout: Any) -> "RowMap":
         """With one more step, of a kind that `fit`s itself to what these steps leave."""
@@ -56,9 +57,9 @@ class RowMap:
     def without_intercept(self, values: Floats) -> Floats:
         """The mapped values, less their projection on the mapped constant."""
         constant, mapped = self.apply(np.ones(values.shape[-1])), self.apply(values)
-        return np.asarray(
-            mapped - (mapped @ constant / (constant @ constant))[..., None] * constant
-        )
+        if (squares := constant @ constant) < 1e-18 * constant.size:  # an effect has absorbed it
+            return mapped
+        return np.asarray(mapped - (mapped @ constant / squares)[..., None] * constant)
 
 
 @dataclass(frozen=True)

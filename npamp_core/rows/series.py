@@ -63,7 +63,7 @@ class Series(Rows):
         """Blocks alone do not calibrate bursts: the refit of a sparse mean blurs them."""
         return volatility.unpredicted(np.ascontiguousarray(spread), self.draw.order)
 
-    def volatility_pvalue(self, spread: Floats) -> float | None:
+    def volatility_pvalue(self, spread: Floats, residuals: Floats) -> float | None:
         return volatility.clustering_pvalue(spread[self.draw.order], np.arange(spread.size))
 
 
@@ -79,8 +79,12 @@ class InRowOrder(Series):
         return Robust()
 
 
-def neighbour_correlation(values: Floats) -> float:
-    """Of the ranks, or 0 where chance could explain it."""
+def neighbour_correlation(values: Floats, design: Design) -> float:
+    """Of the ranks, or 0 where chance could explain it, or an effect that few neighbours share."""
+    for codes in (*design.absorbed.values(), *(factor.codes for factor in design.factors)):
+        shared = np.mean((codes[1:] == codes[:-1]) / np.bincount(codes + 1)[codes[1:] + 1])
+        if shared > _LEAST_CORRELATION / 2:
+            return 0.0
     scores = normal_scores(values[None])[0]
     correlation = float(scores[1:] @ scores[:-1])
     plain = abs(correlation) > max(_PLAIN / np.sqrt(values.size), _LEAST_CORRELATION)

@@ -62,6 +62,9 @@ class Analysis(Verdict):
         The overall p-value for independent rows, where dependence in the rows' order was found.
     volatility_pvalue : float or None
         For a spread that clusters in time. It is no part of the verdict.
+    unit_pvalue : float or None
+        For a spread that differs between the units or clusters. It counts in the verdict where
+        the model or `spread` holds them.
     checks : tuple
         The assumptions in doubt. Each has a `message`, and a `name` that programs can rely on.
     notes : tuple of str

@@ -25,6 +25,7 @@ def analyze(
     weights: Any = None,
     clusters: Any = None,
     time: Any = None,
+    absorb: Any = (),
     transform: str | None = None,
     logs: Sequence[str] = (),
     interactions: Sequence[Sequence[str]] = (),
@@ -68,6 +69,9 @@ def analyze(
     time : array, Series or a name in X, optional
         Each row's time: numbers, dates, periods or dates as text, in any order. With `clusters`
         it makes a panel. A column named as weights, clusters or time is no covariate.
+    absorb : names in X, array or DataFrame, optional
+        Factors whose fixed effects are taken out, such as `["firm", "year"]`. `"a^b"` stands for
+        the combinations of two. [Panels](panels.md) says more.
     transform : "log" or "sqrt", optional
         Tests the logarithm or the square root of the response.
     logs : sequence of str, optional
@@ -147,7 +151,7 @@ def analyze_formula(formula: str, data: Any, **keywords: Any) -> Analysis:
     Parameters
     ----------
     formula : str
-        Such as `"log(wage) ~ educ * female + I(exper^2) + C(region)"`.
+        Such as `"log(wage) ~ educ * female + I(exper^2) | region"`.
         [Your own model](models.md) lists all that it may hold. It is never run as Python.
     data : DataFrame
         The columns that the formula names. Incomplete rows are dropped, unless `missing` says

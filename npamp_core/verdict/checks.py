@@ -158,7 +158,7 @@ def _dependence(mean: MeanFit) -> Iterator[Check]:
     elif rows.kind == "independent":
         sizes = np.abs(residuals - np.median(residuals))
         for what, values in (("residuals", residuals), ("sizes of the residuals", sizes)):
-            if correlation := neighbour_correlation(values):
+            if correlation := neighbour_correlation(values, rows.design):
                 yield Check(
                     "serial_dependence",
                     f"The {what} of neighbouring rows are correlated ({correlation:.2f}), and the "

@@ -9,6 +9,7 @@ from npamp_core.arrays import Floats
 from npamp_core.design.neighbours import looks_independent
 from npamp_core.expectile.amp import AmpPlan
 from npamp_core.expectile.amp_result import AmpResult
+from npamp_core.mean.linear import MeanFits
 from npamp_core.null.null_model import NullModel, Resamples
 from npamp_core.null.tally import Calibration, Calibrations, share_reaching
 from npamp_core.threads import single_blas_thread
@@ -32,7 +33,7 @@ class GivenOthers:
         mean = self.question.mean.model
         response = self._plan.workspace.design.response
         if self._offset is not None:
-            response = self._offset + mean.observed.residuals[0]
+            response = self._offset + self._residuals(mean.observed)[0]
         with single_blas_thread():
             return self._plan.test_contrasts(response, self.question.options.contrasts)
 
@@ -41,7 +42,8 @@ class GivenOthers:
         plan, resamples, at_once = self._plan, self.question.options.resamples, 50
         width = len(plan.workspace.columns)
         unmixed = self.fitted[0].decorrelation in ("whitening", "neighbours")
-        moved = isinstance(self.question.scoring, MovedScores) and unmixed and not plan.screens
+        moved = isinstance(self.question.scoring, MovedScores) and unmixed
+        moved = moved and not (plan.screens or self.question.mean.pieces)
         if plan.screens or not (moved or plan.workspace.columns.size <= _MOST_CELLS):
             resamples, at_once = min(resamples, _FEWER_RESAMPLES), 1 if plan.screens else 10
         tally = self._moved if moved else self._refitted
@@ -93,10 +95,14 @@ class GivenOthers:
             screen=options.screen,
         )
 
+    def _residuals(self, fits: MeanFits) -> Floats:
+        pieces = self.question.mean.pieces
+        return pieces.copied(fits.residuals) if pieces else fits.residuals
+
     def _refitted(self, resamples: Resamples) -> Calibrations:
         responses = resamples.responses()
         if self._offset is not None:
-            responses = self._offset + self.question.mean.model.refit(responses).residuals
+            responses = self._offset + self._residuals(self.question.mean.model.refit(responses))
         return self._plan.tally(self.fitted, responses)
 
     def _moved(self, resamples: Resamples) -> Calibrations:

@@ -79,7 +79,7 @@ def judge(
         parts=later(partial(amp.parts, {finding.key: finding.pvalue for finding in findings})),
         looks=tuple(findings[k] for k in np.lexsort((-evidence, pvalues))),
         mean=mean,
-        volatility_pvalue=mean.rows.volatility_pvalue(data.with_volatility[0]),
+        volatility_pvalue=mean.rows.volatility_pvalue(data.with_volatility[0], mean.errors),
         notes=later(partial(amp.notes, (*design.notes, ran))),
         standing_checks=later(partial(run_checks, question, amp)),
         influential_row=row,
@@ -97,14 +97,14 @@ def _statistics(question: Question, batch: Batch) -> Floats:
 def _tally(question: Question, resamples: Resamples) -> _Tally:
     batch, score = question.scoring.resampled(resamples), question.scoring.score
     counts = Calibration.count(score.tested_statistic, batch.score, score.trusted)
-    return _Tally(_statistics(question, batch), counts)
+    return _Tally(_statistics(question, replace(batch, numbers=resamples.numbers)), counts)
 
 
 def _tame_one_row(question: Question, shares: Floats | None) -> tuple[int, Floats]:
     """The row that adds most to a look, and all looks' statistics with it made typical."""
     spread, model = question.scoring.data.spread[0], question.mean.model
     row = int(np.argmax(spread if shares is None else shares * spread))
-    residuals, y = model.observed.residuals[0], model.y.copy()
-    typical = np.argmin(np.where(model.observed.silent[0], np.inf, np.abs(spread)))
-    y[row] += residuals[typical] - residuals[row]
+    fit, y = question.mean.curve.model.observed, model.y.copy()
+    typical = np.argmin(np.where(fit.silent[0], np.inf, np.abs(spread)))
+    y[row] += fit.residuals[0, typical] - fit.residuals[0, row]
     return row, _statistics(question, question.scoring.of_fits(model.refit(y[None] - y.mean())))[0]

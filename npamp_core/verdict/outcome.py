@@ -91,6 +91,11 @@ class Verdict:
         return self.mean.rows.description
 
     @property
+    def unit_pvalue(self) -> float | None:
+        """For a spread that differs between the units or clusters, if they are long enough."""
+        return self.mean.among_units.pvalue if self.mean.among_units else None
+
+    @property
     def linear_pvalue(self) -> float | None:
         """The overall p-value with a linear mean, where the flexible one added something."""
         return self._pvalue_with("linear", True) if self.mean_terms else None
@@ -129,7 +134,7 @@ class Verdict:
     def standardised(self) -> Floats:
         """Residuals that would have equal variance under a constant spread: weighted, and allowing
         for leverage. NaN for a row that the fit reproduces."""
-        fits, weights = self.mean.model.observed, self.design.weights
+        fits, weights = self.mean.curve.model.observed, self.design.weights
         scaled = self.residuals * np.sqrt(1.0 if weights is None else weights / weights.mean())
         return np.where(
             fits.silent[0], np.nan, fits._replace(residuals=scaled[None]).studentised()[0]

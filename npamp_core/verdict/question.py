@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from npamp_core.design.structure import Design
+from npamp_core.design.within import same_groups
 from npamp_core.expectile.score import ScorePlan
 from npamp_core.mean.catalogue import MEANS
 from npamp_core.mean.fitted import MeanFit, fit_mean
@@ -32,7 +33,21 @@ def choose(design: Design, options: Options, rows: Rows | None = None) -> Questi
     plan = ScorePlan.build(tested, taus=options.score_taus, seed=options.seed)
     mean = fit_mean(workspace, MEANS[options.mean], options.seed, rows)
     whole_model = tested is workspace
-    plan = replace(plan, own_columns=mean.curve.sparse_columns if whole_model else tested.columns)
-    scene = Scene(tested.design, plan.trusted, mean.model.observed.silent[0], whole_model)
+    own_columns = mean.curve.sparse_columns if whole_model else tested.columns
+    plan = replace(plan, own_columns=None if mean.pieces else own_columns, on_rows=mean.on_rows)
+    silent = (mean.curve.model if mean.pieces else mean.model).observed.silent[0]
+    among_units = mean.among_units if _units_are_asked_about(design) else None
+    units = (design.unit_name, among_units.pvalue) if among_units else None
+    scene = Scene(tested.design, plan.trusted, silent, whole_model, units, mean.pieces)
     looks = [look for kind in LOOKS if (look := kind.build(scene)) is not None]
     return Question(design, options, mean, choose_scoring(mean, plan), looks)
+
+
+def _units_are_asked_about(design: Design) -> bool:
+    """They are where the model holds them, or `spread` does."""
+    if design.unit and design.spread_design is None:
+        return True
+    units = design.absorbed[design.unit] if design.unit else design.clusters
+    columns = [factor.codes + 1 for factor in design.tested.factors]
+    named = units is not None and design.unit_name in design.tested.names
+    return named or (units is not None and any(same_groups(own, units) for own in columns))

@@ -46,6 +46,7 @@ class Scoring:
         return self._batch(self.scorer(fits), fitted, self.plan.statistics(fits)[1])
 
     def _batch(self, spread: Floats, fitted: Floats, statistics: Floats) -> Batch:
+        spread = self.mean.on_rows(spread)
         return Batch(self.mean.rows.without_volatility(spread), spread, fitted, statistics)
 
 
@@ -56,9 +57,12 @@ class MovedScores(Scoring):
     )
 
     def resampled(self, resamples: Resamples) -> Batch:
-        statistics = resamples.of(self.score.spread_scores) @ self.plan.scores.T
-        spread = resamples.of(self.data.with_volatility[0])
-        return self._batch(spread, self._fitted(resamples), statistics)
+        statistics = self.mean.on_rows(resamples.of(self.score.spread_scores)) @ self.plan.scores.T
+        return self._batch(resamples.of(self._spread), self._fitted(resamples), statistics)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        return np.asarray(self.scorer(self.mean.model.observed)[0])
 
     def _fitted(self, resamples: Resamples) -> Floats:
         return self.data.fitted
@@ -76,7 +80,7 @@ class MovedScoresAndRefits(MovedScores):
 
 def choose_scoring(mean: MeanFit, plan: ScorePlan) -> Scoring:
     fit, kind = mean.model.observed, Scoring
-    leverages, residuals = fit.leverages[0], fit.residuals[0]
+    leverages, residuals = fit.leverages[0], mean.curve.model.observed.residuals[0]
     if (
         isinstance(mean.rows.draw, Reordering)
         and not mean.is_sparse

@@ -17,7 +17,17 @@ _KEYWORDS = (
     *("taus", "pairs", "resamples", "seed", "level", "powers"),
     *("screen", "decorrelate", "u", "omega", "workers", "mean"),
 )
-_MODEL = ("formula", "transform", "logs", "interactions", "spread", "weights", "clusters", "time")
+_MODEL = (
+    "formula",
+    "transform",
+    "logs",
+    "interactions",
+    "spread",
+    "weights",
+    "clusters",
+    "time",
+    "absorb",
+)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -39,6 +49,9 @@ def add_parser(subparsers: Any) -> None:
     add("--weights", metavar="NAME", help="a column of inverse variances")
     add("--clusters", metavar="NAME", help="a column of groups whose rows may be dependent")
     add("--time", metavar="NAME", help="a column of dates or periods; with --clusters, a panel")
+    add(
+        "--absorb", **several, metavar="NAME", help="take out these fixed effects; A^B combines two"
+    )
     add = parser.add_argument_group("analysis").add_argument
     add("--settings", type=Path, metavar="FILE", help="saved choices; other options overrule them")
     add("--preset", choices=RECIPES, help="one of the paper's analyses; other options overrule it")

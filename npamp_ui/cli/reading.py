@@ -21,7 +21,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("data").add_argument
     add("file", nargs="?", metavar="FILE", help="a data file of any usual format, or - for stdin")
-    add("--example", metavar="KEY", help="growth, engel, permeability, tecator or supermarket")
+    add(
+        "--example",
+        metavar="KEY",
+        help="growth, engel, grunfeld, permeability, tecator, supermarket",
+    )
     add("--response", metavar="NAME", help="the response's column (V1, V2, ... without a header)")
     add("--response-file", metavar="FILE", help="take the response from a second file")
     add("--response-part", metavar="PART", help="take the response from this sheet or array")
@@ -98,7 +102,11 @@ def load(args: argparse.Namespace, **model: Any) -> "Selection":
         missing_codes=args.missing_codes,
         **model,
     )
-    if model.get("clusters") or model.get("time") or source.example:
+    if (
+        any(map(model.get, ("clusters", "time", "absorb")))
+        or "|" in (model.get("formula") or "")
+        or source.example
+    ):
         return selection
     return replace(selection, notes=(*selection.notes, *_offers(source, str(selection.y.name))))
 

@@ -12,6 +12,7 @@ from npamp_core.mean import catalogue
 from npamp_core.mean.fitted import MeanFit
 from npamp_core.report.prose.methods import analysis_paragraph
 from npamp_core.rows import draws, maps
+from npamp_core.rows.differences import Differences
 from npamp_core.spread.scores import SpreadScorer
 from tests.verdict.paths import PATHS
 
@@ -38,7 +39,13 @@ def calls(monkeypatch):
     watch(draws.Reordering, "donors", "rows")
     watch(draws.Blocks, "donors", "blocks")
     watch(draws.Clusters, "donors", "clusters")
-    watch(maps.Autoregression, "apply", "autoregression")
+    watch(
+        maps.RowMap,
+        "apply",
+        "autoregression",
+        lambda rows, _: sum(isinstance(step, maps.Autoregression) for step in rows.steps),
+    )
+    watch(Differences, "shared", "steps")
     watch(catalogue, "bend", "bends")
     watch(AmpPlan, "test_contrasts", "amp")
     watch(RegressionResults, "get_robustcov_results", lambda _, kind: kind)
@@ -60,6 +67,7 @@ def test_the_paragraph_says_what_ran(path, calls):
         "in blocks of": ran["blocks"] > 0,
         "exchanging whole clusters": ran["clusters"] > 0,
         "an autoregression": ran["autoregression"] > 0,
+        "changes in each unit's errors": ran["steps"] > 0,
         "could gain bends": ran["bends"] > 0,
         "The mean was kept linear": ran["bends"] == 0,
         "refitted with cluster-robust": calls["cluster"] > 0,

@@ -114,10 +114,10 @@ def test_shared_effects_whiten_a_random_effects_model():
 def test_a_row_map_has_its_inverse_and_transpose(seed):
     rng = np.random.default_rng(seed)
     codes, values = rng.permutation(60) % 5, rng.normal(size=60)
-    units = Clusters.of(codes, np.arange(60.0))
-    values[units.order] = np.cumsum(values)
+    order = np.argsort(codes, kind="stable")
+    values[order] = np.cumsum(values)
     rows = RowMap().then(Weighting(rng.uniform(0.5, 2, 60)))
-    rows = rows.then(Autoregression.fit(values, units.order, units.places))
+    rows = rows.then(Autoregression.fit(values, order, np.arange(60) % 12))
     rows = rows.then(SharedEffects.fit(values, codes))
     matrix = rows.apply(np.eye(60))
     np.testing.assert_allclose(rows.invert(matrix), np.eye(60), atol=1e-8)
@@ -141,7 +141,7 @@ def test_a_cluster_has_one_donor_and_a_panel_keeps_its_first_rows(sizes, in_time
     rng = np.random.default_rng(0)
     codes = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
     time = np.arange(codes.size, dtype=float) if in_time else None
-    donors = Clusters.of(codes, time).donors(codes.size, rng)
+    donors = Clusters.of(codes, time, fixed=in_time).donors(codes.size, rng)
     pairs = set(zip(codes, codes[donors], strict=True))
     assert len(pairs) == len({donor for _, donor in pairs}) == len(sizes)
     if in_time:

@@ -8,7 +8,9 @@ from npamp_ui.views.explore import verdict
 SMALL = {"test": "verdict", "n": 200, "p": 20}
 
 
-def test_the_page_shows_the_librarys_verdict_beside_the_papers_test(open_app, figures, monkeypatch):
+def test_the_page_shows_the_librarys_verdict_beside_the_classical_tests(
+    open_app, figures, monkeypatch
+):
     app = open_app(**SMALL, shape="u")
     X, y = npamp.ShapedScenario(npamp.Scenario.sparse(200, 20), "u").sample(0)
     expected = npamp.analyze(X, y)
@@ -16,7 +18,6 @@ def test_the_page_shows_the_librarys_verdict_beside_the_papers_test(open_app, fi
     assert any(f"U-shaped along {expected.looks[0].name}," in text.value for text in app.markdown)
     rows = figures(app)[0]["data"][-1]["text"]
     assert rows[1] == "one covariate, in a U shape"
-    assert "one covariate given the others (AMP test)" in rows
     assert "For comparison: Breusch-Pagan (Koenker)" in rows
     assert app.slider(key="drivers").disabled
     monkeypatch.setattr(verdict, "analyze", None)

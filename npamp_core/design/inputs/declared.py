@@ -1,7 +1,9 @@
-"""What the user declares beside X and y: weights, clusters, time, and the columns to test."""
+"""What the user declares beside X and y: weights, clusters, time, effects, columns to test."""
 
+import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 
 from npamp_core.arrays import Floats
 from npamp_core.design.inputs.alignment import match_rows
-from npamp_core.design.inputs.frames import as_frame, numbers_in, text_levels
+from npamp_core.design.inputs.frames import Levels, as_frame, numbers_in, text_levels
 from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.times import time_values
 from npamp_core.errors import InputError
@@ -27,6 +29,8 @@ class Declared:
     values: dict[str, Floats] = field(default_factory=dict)  # by role; clusters as codes
     columns: dict[str, pd.Series] = field(default_factory=dict)  # by role, as they were given
     spread: pd.DataFrame | None = None
+    absorb: pd.DataFrame | None = None  # where the effects were given as values
+    effects: dict[str, Levels] = field(default_factory=dict)
     named: dict[str, Any] = field(default_factory=dict)  # the keywords that were names in X
     notes: list[str] = field(default_factory=list)
 
@@ -48,7 +52,8 @@ class DeclaredKeywords(Mapping[str, Any]):
     """
 
     def __init__(self, declared: Declared, others: Mapping[str, Any]) -> None:
-        given = {**declared.values, "spread": declared.spread, **declared.named}
+        given = {**declared.values, "spread": declared.spread, "absorb": declared.absorb}
+        given |= declared.named
         self._given = {**others, **{role: given[role] for role in declared.asked}}
         self._rows, self._kept = declared.pair.given_rows, declared.pair.kept
 
@@ -81,6 +86,9 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]
         if role == "spread":
             declared.spread = _spread_columns(value, frame, names, declared)
             continue
+        if role == "absorb":
+            _absorb(value, frame, names, declared)
+            continue
         if isinstance(value, list | tuple) and 0 < len(value) < min(pair.given_rows, 4):
             value = _only_name(value, role)
         if np.isscalar(value):
@@ -102,6 +110,48 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]
             column = column.mask(column.isin(missing_codes))
         declared.values[role] = _READERS[role](column, declared.subject(role), declared.notes)
     return declared
+
+
+def add_effects(declared: Declared, entries: Sequence[str], frame: pd.DataFrame) -> None:
+    """Each entry names a column, or joins several by ^ for their combinations."""
+    names = distinct_names(column_names(frame))[0]
+    for entry in entries:
+        parts = effect_columns(entry, names)
+        levels = [_levels(_named_column(name, "absorb", frame, names), declared) for name in parts]
+        declared.effects["^".join(parts)] = reduce(_combinations, levels)
+        declared.taken |= {n: "effects" for n in parts if n in names and n not in declared.taken}
+
+
+def effect_columns(entry: str, names: Sequence[str]) -> list[str]:
+    parts = [entry] if entry in names else [part.strip() for part in entry.split("^")]
+    return [
+        part if part in names else re.sub(r"^C\((.*)\)$", r"\1", part).strip("`\"'")
+        for part in parts
+    ]
+
+
+def _absorb(value: Any, frame: pd.DataFrame, names: list[str], declared: Declared) -> None:
+    wanted = [value] if np.isscalar(value) else value
+    if _are_names(wanted, names, declared.pair.given_rows):
+        declared.named["absorb"] = entries = tuple(map(str, wanted))
+        add_effects(declared, entries, frame)
+        return
+    declared.absorb = table = _table_of(value, "absorb", "effect ", frame, declared)
+    declared.effects |= {str(name): _levels(column, declared) for name, column in table.items()}
+
+
+def _levels(column: pd.Series, declared: Declared) -> Levels:
+    if column.dtype.kind not in "fiubmM":
+        return text_levels(column, str(column.name), declared.notes)
+    codes, values = pd.factorize(column)
+    return Levels(codes, [str(value).removesuffix(".0") for value in values.tolist()])
+
+
+def _combinations(first: Levels, second: Levels) -> Levels:
+    known, count = (first.codes >= 0) & (second.codes >= 0), len(second.levels)
+    codes = np.full(known.size, -1)
+    codes[known], pairs = pd.factorize((first.codes * count + second.codes)[known])
+    return Levels(codes, [f"{first.levels[k // count]}, {second.levels[k % count]}" for k in pairs])
 
 
 def covariates_of(declared: Declared, exclude: Sequence[str]) -> Pair:
@@ -132,8 +182,8 @@ def _only_name(value: Sequence[Any], role: str) -> Any:
         return value
     if len(value) > 1:
         raise InputError(
-            f"{role} names {listed(value)}, and takes one column. For a panel, give the units as "
-            "clusters and the periods as time."
+            f"{role} names {listed(value)}, and takes one column: there are no two-way clusters. "
+            "For a panel, give the units as clusters and the periods as time."
         )
     return value[0]
 
@@ -164,9 +214,15 @@ def _spread_columns(
         if set(chosen) <= set(names):
             return frame.set_axis(names, axis=1)[chosen]
         return pd.concat([_named_column(name, "spread", frame, names) for name in chosen], axis=1)
-    table = _on_rows(value, "spread", declared.pair, declared.notes)
+    return _table_of(value, "spread", "z", frame, declared)
+
+
+def _table_of(
+    value: Any, role: str, stem: str, frame: pd.DataFrame, declared: Declared
+) -> pd.DataFrame:
+    table = _on_rows(value, role, declared.pair, declared.notes)
     if not (hasattr(value, "columns") or isinstance(value, dict) or hasattr(value, "name")):
-        table = table.set_axis([f"z{j + 1}" for j in range(table.shape[1])], axis=1)
+        table = table.set_axis([f"{stem}{j + 1}" for j in range(table.shape[1])], axis=1)
     return table.set_axis(distinct_names(column_names(table))[0], axis=1).set_axis(frame.index)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Ints
 from npamp_core.design.inputs.declared import Declared
 from npamp_core.errors import InputError
-from npamp_core.quoting import counted
+from npamp_core.quoting import quoted
 
 
 def undeclared(declared: Declared) -> Iterator[tuple[Bools, str]]:
@@ -18,6 +18,8 @@ def undeclared(declared: Declared) -> Iterator[tuple[Bools, str]]:
         yield np.isnan(values), f"missing values in {where}"
         if role == "weights":
             yield values == 0, f"zeros in {where}"
+    for name, effect in declared.effects.items():
+        yield effect.codes < 0, f"missing values in {quoted(name)}"
 
 
 def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[str, Any]:
@@ -41,11 +43,4 @@ def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[st
             notes.append(f"Each row is a cluster of its own in the {declared.subject('clusters')}.")
     if "time" in fields:
         fields["time_labels"] = declared.columns["time"].array[rows]
-    if "clusters" in fields and "time" in fields:
-        distinct = len(np.unique(fields["clusters"] + 1j * fields["time"]))
-        if distinct < len(rows):
-            notes.append(
-                f"{counted(len(rows) - distinct, 'row')} had the same cluster and time as an "
-                "earlier row. Check that these are no duplicates."
-            )
     return fields | {"declared_names": {role: declared.name(role) for role in declared.values}}

@@ -14,6 +14,10 @@ from npamp_core.errors import InputError
 from npamp_core.files.grid.numerals import ALWAYS_MISSING
 from npamp_core.quoting import quoted
 
+TIME_NAME = re.compile(
+    r"(?i)(?:.*[ _.-])?(?:year|yr|date|datum|datetime|timestamp|jahr|année|año)"
+    r"|t|time|period|wave|quarter|qtr|month|week|day|trend|date[ _.-].*"
+)
 _PERIOD = re.compile(r"(\d{4})[-:. ]?([qmwh])(\d{1,2})|([qh])(\d)[-/ ]?(\d{4})", re.IGNORECASE)
 _PERIODS_A_YEAR = {"h": 2, "q": 4, "m": 12, "w": 53}
 # Those that pandas does not guess.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from npamp_core.design.inputs.declared import check_excluded, declare
+from npamp_core.design.inputs.declared import add_effects, check_excluded, declare, effect_columns
 from npamp_core.design.inputs.frames import as_frame
 from npamp_core.design.inputs.gather import Pair, as_table
 from npamp_core.design.models import syntax
@@ -23,6 +23,7 @@ from npamp_core.files.frame_facts import column_names
 from npamp_core.quoting import counted, distinct_names, listed, quoted
 from npamp_core.size_limits import check_shape
 
+_MOST_DUMMIES = 50
 NO_INTERCEPT = (
     "The model has no intercept. The verdict's own fit of the mean has one; the classical tests "
     "and the coefficients are those of the model as stated."
@@ -38,6 +39,8 @@ class Formula:
     terms: Sequence[syntax.Term]
     intercept: bool
     implied: Collection[int]  # the expressions that only "." stands for
+    effects: Sequence[str] = ()  # after "|"
+    effect_columns: Collection[str] = ()
 
     @classmethod
     def parse(cls, text: str, columns: Sequence[str], unwanted: Collection[str] = ()) -> "Formula":
@@ -46,6 +49,8 @@ class Formula:
         if not left:
             raise InputError('The formula has no response. Write it as in "y ~ a + b".')
         known = dict.fromkeys(columns)
+        right, effects = syntax.with_effects(right)
+        absorbed = {name for entry in effects for name in effect_columns(entry, columns)}
         response = parse(left, known)
         if response.is_factor or response.degree:
             raise InputError(f"The response {quoted(left)} must be one column of numbers.")
@@ -61,7 +66,7 @@ class Formula:
             return numbers[key]
 
         def others() -> list[int]:
-            taken, named = {*unwanted, *response.body.columns()}, len(expressions)
+            taken, named = {*unwanted, *absorbed, *response.body.columns()}, len(expressions)
             found = [number(Expression.of_column(name)) for name in columns if name not in taken]
             implied.update(k for k in found if k >= named)
             return found
@@ -69,11 +74,12 @@ class Formula:
         terms, intercept = syntax.expand(right, lambda piece: number(parse(piece, known)), others)
         if not terms:
             raise InputError("The formula leaves no covariate. Add one, as in y ~ x.")
-        return cls(response, expressions, terms, intercept, implied)
+        return cls(response, expressions, terms, intercept, implied, effects, absorbed)
 
     def columns(self) -> set[str]:
         """Those that must be in the table."""
-        return {name for each in (self.response, *self.expressions) for name in each.body.columns()}
+        used = (each.body.columns() for each in (self.response, *self.expressions))
+        return set(self.effect_columns).union(*used)
 
 
 def with_response(formula: str, response: str | None) -> str:
@@ -113,6 +119,9 @@ def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
 
     evaluator = Evaluator(frame, preparation.missing_codes)
     terms = _usable_terms(parsed, evaluator, notes)
+    many = _with_many_levels(parsed, terms, evaluator)
+    terms = [term for term in terms if term[0] not in many]
+    add_effects(declared, [*parsed.effects, *many.values()], frame)
     used = dict.fromkeys(k for term in terms for k in term)
     width = sum(parsed.expressions[k].degree or 1 for k in used)
     check_shape(len(frame), width, "The formula's design", "Write fewer terms.")
@@ -130,7 +139,7 @@ def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
             "coefficients use the verdict's columns and an intercept, not the formula's own."
         )
         return replace(design, notes=(*design.notes, note))
-    more = () if parsed.intercept else (NO_INTERCEPT,)
+    more = () if parsed.intercept or design.absorbed else (NO_INTERCEPT,)
     return replace(design, stated=partial(model.stated, numbers.rows), notes=(*design.notes, *more))
 
 
@@ -146,6 +155,22 @@ def response_values(parsed: Formula, frame: pd.DataFrame, codes: Sequence[float]
     """The left-hand side, for each row of the table."""
     values = Evaluator(frame, codes).numbers(parsed.response.body)
     return pd.Series(values, frame.index, name=parsed.response.name)
+
+
+def _with_many_levels(
+    parsed: Formula, terms: list[syntax.Term], evaluator: Evaluator
+) -> dict[int, str]:
+    """The factors to absorb: those of many levels that are in no interaction."""
+    crossed = {k for term in terms if len(term) > 1 for k in term}
+    many = {
+        k: column
+        for k, *_ in terms
+        if k not in crossed
+        and (column := parsed.expressions[k].column)
+        and evaluator.is_factor(parsed.expressions[k])
+        and evaluator.frame[column].nunique() > _MOST_DUMMIES
+    }
+    return many if len(many) < len(terms) else {}
 
 
 def _usable_terms(parsed: Formula, evaluator: Evaluator, notes: list[str]) -> list[syntax.Term]:

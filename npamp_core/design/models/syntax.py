@@ -6,6 +6,7 @@ has nothing to evaluate.
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 from formulaic.errors import FormulaicError
@@ -47,6 +48,23 @@ def sides(formula: Any) -> tuple[str, str]:
     if not right.strip():
         raise InputError('The formula has no covariates. Write it as in "y ~ a + b".')
     return left.strip(), right.strip()
+
+
+def with_effects(right: str) -> tuple[str, list[str]]:
+    """The terms before a "|" that stands outside all brackets, and the effects after it."""
+    masked = re.sub(QUOTED, lambda match: "x" * len(match[0]), right)
+    bars = [m.start() for m in re.finditer(r"\|", masked) if _depth(masked[: m.start()]) == 0]
+    if not bars:
+        return right, []
+    edges = [bars[0], *(k for k in range(bars[0], len(right)) if masked[k] == "+"), len(right)]
+    effects = [right[first + 1 : last].strip() for first, last in pairwise(edges)]
+    if len(bars) > 1 or not all([right[: bars[0]].strip(), *effects]):
+        raise InputError('Write fixed effects after one "|", as in "y ~ x | firm + year".')
+    return right[: bars[0]].strip(), effects
+
+
+def _depth(text: str) -> int:
+    return sum(map(text.count, "({")) - sum(map(text.count, ")}"))
 
 
 def expand(
@@ -91,7 +109,7 @@ def _pieces(text: str) -> list[tuple[str, bool]]:
         match = _PIECE.match(text, start)
         if not match and text[start] == "|":
             raise InputError(
-                'The formula cannot be read from "|" on. Write fixed effects as + C(firm), and '
+                'The formula cannot be read from "|" on. Write fixed effects as y ~ x | firm, and '
                 "declare a group with a random effect as the clusters."
             )
         if not match:

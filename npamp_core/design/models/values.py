@@ -50,9 +50,13 @@ class Evaluator:
         self._coded: dict[str, int] = {}
         self._numbers: dict[str, Floats] = {}
 
+    def is_factor(self, expression: Expression) -> bool:
+        name = expression.column
+        return expression.is_factor or bool(name and self._holds_levels(self._column(name)))
+
     def variable(self, expression: Expression) -> Variable:
         column = self._column(expression.column) if expression.column else None
-        if expression.is_factor or (column is not None and self._holds_levels(column)):
+        if self.is_factor(expression):
             if column is None:
                 column = pd.Series(self.numbers(expression.body))
             return self._categories(expression, column)

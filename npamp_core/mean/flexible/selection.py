@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtr
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Ints
 from npamp_core.mean.flexible.candidates import Family
 from npamp_core.mean.flexible.smoother import Smoother, extended, outside
 from npamp_core.mean.prediction import Features
@@ -81,10 +81,12 @@ class Terms:
         pull = fit.pull
         gains, df = _gains(pull, left), fit.y.size - len(fit.basis) - 2
         rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
-        if not self.families:  # or an uneven spread would pass for a bend
-            rest = np.maximum(rest, fit.y.size * _variances_along(pull, left))
+        clusters = self.rows.clusters
+        if not self.families or clusters is not None:  # or unevenness or dependence would pass
+            rest = np.maximum(rest, fit.y.size * _variances_along(pull, left, clusters))
+        tails = df if clusters is None else max(min(df, clusters.max()), 1)
         # Tails that underflow would tie, and the larger gain must win.
-        return np.asarray(2 * stdtr(df, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
+        return np.asarray(2 * stdtr(tails, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
 
     def _bar(self, family: Family) -> float:
         if family.words in self.families:
@@ -98,10 +100,12 @@ def _gains(pull: Floats, left: Floats) -> Floats:
     return np.asarray(np.where(squares > _NEW**2, (left @ pull) ** 2 / (squares + 1e-300), 0.0))
 
 
-def _variances_along(pull: Floats, left: Floats) -> Floats:
+def _variances_along(pull: Floats, left: Floats, clusters: Ints | None) -> Floats:
     """For each column: the residuals' variance once it has entered, weighted by its squares."""
     squares = np.einsum("mi,mi->m", left, left) + 1e-300
     weighted = left * (pull - (left @ pull / squares)[:, None] * left)
+    if clusters is not None:
+        weighted = np.array([np.bincount(clusters, own) for own in weighted])
     return np.asarray(np.einsum("mi,mi->m", weighted, weighted) / squares)
 
 

@@ -67,7 +67,8 @@ def with_surface(
     that carry it to new rows. None where no surface has the evidence needed."""
     search = _Search(fit, rows, places)
     priors = [_Prior(*pair) for pair in product(ways, _LENGTHS)]
-    if not (known_to_bend or search.is_demanded(priors)):
+    # The likelihood takes rows as independent, and would find a surface in a panel's slow errors.
+    if not (known_to_bend or (rows.clusters is None and search.is_demanded(priors))):
         return None
     prior, pull, evidence = search.likeliest(priors, fit, _COARSE_ANCHORS)
     if evidence <= _LEAST_EVIDENCE:

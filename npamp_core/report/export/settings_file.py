@@ -35,7 +35,8 @@ _MODEL = {
         (_is_text, "text"),
     ),
     **dict.fromkeys(
-        ("covariates", "exclude", "logs", "spread"), (_list_of(_is_text), "a list of names")
+        ("covariates", "exclude", "logs", "spread", "absorb"),
+        (_list_of(_is_text), "a list of names"),
     ),
     "interactions": (_list_of(_list_of(_is_text)), "a list of pairs of names"),
     "missing_codes": (_list_of(lambda value: type(value) in (int, float)), "a list of numbers"),

@@ -47,7 +47,8 @@ def spread_chart(profile: "SpreadProfile") -> Chart:
         reading += f" The {len(x)} largest levels are drawn, and {profile.left_out:,} are not."
     figure = style.figure(
         traces,
-        style.label(profile.name),
+        style.label(profile.name)
+        + ", from quiet to noisy by its other rows" * (profile.along == "units"),
         "Mean absolute error" + (", weighted" if profile.weighted else ""),
         xaxis={"tickvals": x, "ticktext": labels} if labels else None,
         yaxis={"rangemode": "tozero"},

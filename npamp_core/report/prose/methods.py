@@ -77,6 +77,8 @@ def _question(analysis: "Analysis") -> str:
         if design.formula
         else f"a regression of {design.response_name}"
     )
+    if design.absorbed and "|" not in (design.formula or ""):
+        model += f", with fixed effects of {listed(list(design.absorbed))}"
     along = "the covariates"
     if design.spread_design is not None:
         along = listed([covariate.name for covariate in covariates_of(design.spread_design)])

@@ -7,8 +7,9 @@ from scipy.special import stdtr
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import Design
-from npamp_core.quoting import counted, listed, quoted
-from npamp_core.rows.robust import Robust
+from npamp_core.design.within import Within
+from npamp_core.quoting import counted, listed, names_where, quoted
+from npamp_core.rows.robust import Robust, inflation
 from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
@@ -41,6 +42,9 @@ def coefficient_table(design: Design, robust: Robust, weights: Floats) -> Coeffi
     import pandas as pd
 
     names, X = design.stated_model()
+    if design.absorbed:
+        left = Within.of(design.absorbed).beside(X.T)[1]
+        names, X = tuple(names_where(names, left)), X[:, left]
     estimate, se, pvalue, robust_se, robust_pvalue = _fit(design, robust, X, design.weights)
     weighted_estimate, _, _, weighted_se, weighted_pvalue = _fit(design, robust, X, weights)
     columns = {
@@ -63,6 +67,8 @@ def _fit(design: Design, robust: Robust, X: Floats, weights: Floats | None) -> F
 
     roots = np.ones(len(X)) if weights is None else np.sqrt(weights / weights.mean())
     X, y = X * roots[:, None], design.response * roots
+    if within := Within.of(design.absorbed, weights) if design.absorbed else None:
+        X, y = within.apply(X.T).T, within.apply(y)
     norms = np.linalg.norm(X, axis=0)
     norms[norms == 0] = 1.0
     X /= norms
@@ -70,7 +76,9 @@ def _fit(design: Design, robust: Robust, X: Floats, weights: Floats | None) -> F
     columns = _independent(X)
     X = X[:, columns]
     fit = OLS(y, X).fit()
-    table[:3, columns] = fit.params, fit.bse, fit.pvalues
+    effects = within.count() if within else 0
+    errors, freedom = fit.bse * inflation(fit, effects), max(fit.df_resid - effects, 1)
+    table[:3, columns] = fit.params, errors, 2 * stdtr(freedom, -np.abs(fit.params / errors))
     alone = np.einsum("ij,ji->i", X, fit.model.pinv_wexog) > _FULL_LEVERAGE
     rows, sound = np.flatnonzero(~alone), np.ones(len(columns), dtype=bool)
     if alone.any():
@@ -80,7 +88,7 @@ def _fit(design: Design, robust: Robust, X: Floats, weights: Floats | None) -> F
         left = _independent(X[rows])
         columns, sound, fit = columns[left], sound[left], OLS(y[rows], X[rows][:, left]).fit()
     if len(columns):
-        errors, freedom = robust.errors(fit, rows)
+        errors, freedom = robust.errors(fit, rows, within)
         pvalues = 2 * stdtr(freedom, -np.abs(fit.params / errors))
         table[3:, columns[sound]] = errors[sound], pvalues[sound]
     table[[0, 1, 3]] /= norms

@@ -18,18 +18,35 @@ class Evidence:
     covariates: tuple[Covariate, ...]  # the tested ones, then time and the fitted mean
     units: Ints  # (n,): each row's cluster or block of time, or the row itself
     unit: str  # "row", "cluster" or "block"
+    one_column: bool  # the fitted mean is then that covariate over again
 
     @classmethod
     def of(cls, verdict: Verdict) -> "Evidence":
         design, covariates = verdict.design, covariates_of(verdict.design.tested)
-        errors = verdict.residuals * (1.0 if design.weights is None else np.sqrt(design.weights))
+        errors = verdict.mean.rows.evened(verdict.mean.errors)
         if design.periods is not None:
             order = design.periods.astype(np.float64)
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
+        # An effect holds its own rows' errors, so the fitted mean leaves the effects out.
         fitted = verdict.fitted
+        if within := verdict.mean.rows.within:
+            fitted = within.apply(fitted * within.roots) / within.roots
         if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(design.response):
             covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
-        return cls(errors, tuple(covariates), verdict.mean.rows.units, verdict.mean.rows.unit)
+        among = verdict.mean.among_units
+        if (
+            among
+            and among.pvalue <= 1 - CONFIDENCE
+            and any(k.key == "units" for k in verdict.looks)
+        ):
+            covariates.append(Covariate(design.unit_name, "units", among.noisiness))
+        return cls(
+            errors,
+            tuple(covariates),
+            verdict.mean.rows.units,
+            verdict.mean.rows.unit,
+            design.kept.size == 1,
+        )
 
     @property
     def known(self) -> Bools:

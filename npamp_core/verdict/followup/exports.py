@@ -36,6 +36,7 @@ def other_pvalues(verdict: Verdict) -> list[str]:
         "With a linear mean, the overall p-value would be": verdict.linear_pvalue,
         "For independent rows, the overall p-value would be": verdict.independent_pvalue,
         "A separate test for volatility that clusters in time gives p =": verdict.volatility_pvalue,
+        "The test for a spread that differs between the clusters gives p =": verdict.unit_pvalue,
     }
     return [f"{words} {pvalue:.3g}." for words, pvalue in others.items() if pvalue is not None]
 
@@ -61,6 +62,8 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
         "calibration": verdict.calibration,
         "independent_pvalue": verdict.independent_pvalue,
         "volatility_pvalue": verdict.volatility_pvalue,
+        "unit_pvalue": verdict.unit_pvalue,
+        "absorbed": list(verdict.design.absorbed),
         "drivers": {name: verdict.drivers(name) for name in verdict.tests},
         "checks": verdict.checks,
         "notes": verdict.notes,

@@ -56,7 +56,7 @@ class DriverGroup:
     chances : tuple of float
         Each member's chance of being the driver. They add up to at least 0.95.
     along : str
-        What the first is: "covariate", "factor", "fitted" or "time".
+        What the first is: "covariate", "factor", "fitted", "time" or "units".
     sentence : str
         The group in words.
 
@@ -134,7 +134,7 @@ def _described(
     covariates = [evidence.covariates[j] for j in members]
     lead, best = covariates[0], posterior.best_shape[members[0]]
     up, down = _SHAPES.get(int(shapes.kind[best]), ("rising", "falling"))
-    shape = up if posterior.z[best] > 0 else down
+    shape = "by level" if lead.along == "units" else up if posterior.z[best] > 0 else down
     words = [c.name if c.along == "fitted" else quoted(c.name) for c in covariates]
     sentence = "The spread " + _PHRASES[shape].format(words[0])
     if lead.levels:

@@ -80,7 +80,7 @@ def _named(evidence: Evidence, design: Design, name: str, along: str | None) -> 
     """With a numeric column in the user's units."""
     for covariate in evidence.covariates:
         by_role = along in ("fitted", "time") and covariate.along == along
-        if by_role or (covariate.name == name and along not in ("fitted", "time")):
+        if by_role or (covariate.name == name and along in (None, covariate.along)):
             numeric = covariate.along == "covariate"
             return covariate.at(design.tested.column(name)) if numeric else covariate
     for source in (design.tested, design):  # one dummy, or a column that only the mean has

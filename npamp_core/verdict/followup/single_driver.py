@@ -134,11 +134,11 @@ def _prior(evidence: Evidence, shapes: Shapes, values: Singles, squares: Floats)
     """Equal for all covariates. Time and the fitted mean stand back where they repeat one."""
     prior = np.minimum(np.bincount(shapes.owner, minlength=len(evidence.covariates)), 1.0)
     for j, covariate in enumerate(evidence.covariates):
-        if covariate.along not in ("fitted", "time") or not prior[j]:
+        if covariate.along not in ("fitted", "time", "units") or not prior[j]:
             continue
         own = np.flatnonzero((shapes.owner == j) & (shapes.kind <= RANKS))
         explained = (values @ values[own].T) ** 2 / (np.outer(squares, squares[own]) + 1e-9)
-        alone = covariate.along == "fitted" and j == 1  # a function of the only covariate
+        alone = covariate.along == "fitted" and (j == 1 or evidence.one_column)
         repeats = alone or explained[shapes.owner < j].max(initial=0.0) > _REPEAT**2
         prior[j] = 0.0 if repeats else max(1.0, _FITTED_SHARE * len(prior))
     return prior

@@ -9,6 +9,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats, Singles
 from npamp_core.design.prepare import Design
 from npamp_core.quoting import quoted
+from npamp_core.rows.differences import Differences
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Scene:
     trusted: Bools  # (p,), the columns that rest on enough rows
     silent: Bools  # (n,), rows that say nothing about the spread
     whole_model: bool  # false where the user named the columns to test
+    units: tuple[str, float] | None = None  # their name, and the p-value of the test among them
+    pieces: Differences | None = None
 
     @property
     def scores(self) -> Floats:
@@ -52,6 +55,7 @@ class Batch:
     with_volatility: Floats  # the same, but in a series also what earlier rows predict of them
     fitted: Floats  # (B or 1, n), held-out fitted values, centred with unit norm
     score: Floats  # (B, p), the score test's T
+    numbers: range | None = None  # of the resamples; None for the data
 
     @cached_property
     def singles(self) -> Singles:
@@ -69,7 +73,7 @@ class Sighting(NamedTuple):
     """Where a look comes out strongest in the data."""
 
     sentence: str
-    along: str  # "covariate", "factor", "fitted", "time" or "many"
+    along: str  # "covariate", "factor", "fitted", "time", "units" or "many"
     name: str = ""  # of that covariate or factor
     rows: Floats | None = None  # (n,), what each row's spread score adds to the statistic there
 
@@ -109,7 +113,7 @@ class Finding:
         The shape and the place at which the look came out strongest. With a large p-value that
         is chance.
     along : str
-        "covariate", "factor", "fitted", "time" or "many".
+        "covariate", "factor", "fitted", "time", "units" or "many".
     name : str
         Of that covariate or factor.
 

@@ -1,6 +1,6 @@
 """The looks that make up the verdict. A new one needs only its line here."""
 
-from npamp_core.verdict.looks import covariates, factors, fitted, many, time
+from npamp_core.verdict.looks import covariates, factors, fitted, many, time, units
 from npamp_core.verdict.looks.base import Look
 
 LOOKS: list[type[Look]] = [
@@ -15,4 +15,5 @@ LOOKS: list[type[Look]] = [
     factors.Level,
     covariates.RareGroup,
     time.Time,
+    units.Units,
 ]

@@ -56,7 +56,7 @@ class Slope(LargestSum):
     @classmethod
     def build(cls, scene: Scene) -> Self | None:
         columns = np.flatnonzero(scene.trusted)
-        return cls(scene, Directions.of(scene.scores, columns), columns)
+        return cls(scene, Directions.of(scene.scores, columns).alike(scene), columns)
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
         return _steady(self.scene, place, larger)
@@ -73,7 +73,7 @@ class Bend(LargestSum):
             return np.asarray(bends - np.einsum("mi,mi->m", bends, scores)[:, None] * scores)
 
         columns = np.flatnonzero(scene.trusted & ~scene.two_valued)
-        sums = Directions.of(scene.scores, columns, beside_the_slope)
+        sums = Directions.of(scene.scores, columns, beside_the_slope).alike(scene)
         return cls(scene, sums, columns) if columns.size else None
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:

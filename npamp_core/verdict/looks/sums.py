@@ -60,6 +60,13 @@ class Directions:
         """(B, m)"""
         return unskewed(batch.singles @ self.rows.T, batch.skew * self.cubes)
 
+    def alike(self, scene: Scene) -> "Directions":
+        """A panel's scores are shared by neighbours, which would favour slow directions."""
+        if scene.pieces is None:
+            return self
+        norms = np.linalg.norm(scene.pieces.averaged(self.rows), axis=1).clip(min=0.1)
+        return Directions(self.rows / norms[:, None].astype(np.float32), self.cubes / norms**3)
+
     def row(self, place: int) -> Floats:
         return np.asarray(self.rows[place], np.float64)
 

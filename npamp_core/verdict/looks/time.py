@@ -20,7 +20,7 @@ class Time:
 
     directions: Directions  # the drift, and then the breaks
     moments: list[str]  # the first time after each break
-    order: Ints  # the rows in time
+    order: Ints | None  # the rows in time; None in a panel, whose units keep their own bursts
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:
@@ -36,7 +36,7 @@ class Time:
         given = time if labels is None else labels
         moments = [quoted(str(given[row]).removesuffix(".0")) for row in rows]
         directions = Directions.of(shapes.astype(np.float64), np.arange(len(shapes)))
-        return cls(directions, moments, order)
+        return cls(directions, moments, order if scene.design.clusters is None else None)
 
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray((self._z(batch) ** 2).max(axis=1))
@@ -53,7 +53,9 @@ class Time:
     def _z(self, batch: Batch) -> Floats:
         """A drift would pass for volatility, so that is measured beside the strongest shape."""
         scores = batch.with_volatility
-        z = self.directions.z(replace(batch, spread=scores))
+        z = self.directions.z(batch if scores is batch.spread else replace(batch, spread=scores))
+        if self.order is None:
+            return z
         shapes = self.directions.rows[np.abs(z).argmax(axis=1)]
         left = scores - np.einsum("bi,bi->b", scores, shapes)[:, None] * shapes
         return np.asarray(z / long_run_scales(left, self.order)[:, None])

@@ -5,11 +5,13 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
+from npamp_core.design.inputs.declared import effect_columns
 from npamp_core.design.selection import expand_names
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
 from npamp_ui.views.your_data.choices import Choices
 
+_MOST_OFFERED = 200
 _MOST_PAIRED = 40  # columns whose products the menu lists
 
 
@@ -86,6 +88,15 @@ def row_controls(choices: Choices, groups: Sequence[str], dates: Sequence[str]) 
             "also looks for a spread that drifts or breaks.",
             first=dates,
         ),
+        "absorb": choices.columns(
+            "absorb",
+            "Fixed effects",
+            "None",
+            "Columns such as a firm and a year, each of whose levels has a mean of its own. They "
+            "are taken out of the regression. Type `a^b` for the combinations of two.",
+            offered=list(dict.fromkeys([*groups, *dates, *choices.names[:_MOST_OFFERED]])),
+            check=partial(_check_effects, names=[*choices.names, *dates]),
+        ),
         "weights": choices.column(
             "weights",
             "Weights",
@@ -100,6 +111,12 @@ def row_controls(choices: Choices, groups: Sequence[str], dates: Sequence[str]) 
             check=partial(expand_names, names=choices.names),
         ),
     }
+
+
+def _check_effects(entries: Sequence[str], names: list[str]) -> list[str]:
+    for entry in entries:
+        expand_names(effect_columns(entry, names), names)
+    return list(entries)
 
 
 def product_text(pair: Sequence[str]) -> str:

@@ -20,7 +20,7 @@ from npamp_ui.widgets import controls
 from npamp_ui.widgets.display import download
 
 _WAITING = "_settings_file"  # its name and content, until there are data
-_LISTS = ("covariates", "exclude", "logs", "spread")
+_LISTS = ("covariates", "exclude", "logs", "spread", "absorb")
 
 
 def load_control() -> None:

@@ -1,0 +1,99 @@
+"""Units that are followed over time, with any stationary dependence within each."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.design.ranks import normal_scores
+from npamp_core.design.structure import Design
+from npamp_core.rows import volatility
+from npamp_core.rows.clustered import Clustered
+from npamp_core.rows.differences import Differences
+from npamp_core.rows.draws import Clusters
+from npamp_core.rows.independent import Rows
+from npamp_core.rows.maps import Autoregression, RowMap, SharedEffects
+
+_SHORTEST = 5  # rows a unit. With fewer, steps would blur too much of what differs within a unit
+_POOLED = 10  # rows' worth, by which a rare place in a unit is drawn towards the others
+
+
+class ShortPanel(Clustered):
+    """Without unit effects, the errors themselves have the same law in every period."""
+
+    kind = "panel"
+
+    @classmethod
+    def declared(cls, design: Design) -> Self | None:
+        ordered = design.time is not None or design.order is not None
+        return cls(design) if design.clusters is not None and ordered else None
+
+    @property
+    def description(self) -> str:
+        return (
+            f"The rows were taken as a panel of {self.units.max() + 1:,} clusters, and resampled "
+            "by exchanging whole clusters, each from a random period on."
+        )
+
+    @cached_property
+    def draw(self) -> Clusters:
+        return Clusters.of(self.units, self.times)
+
+    def row_map(self, residuals: Floats) -> RowMap:
+        """Shocks that the units of a period share are taken out."""
+        periods = np.unique(self.times, return_inverse=True)[1]
+        rows = Rows.row_map(self, residuals).fitted(SharedEffects, residuals, periods)
+        return RowMap(rows.steps, self.units)
+
+
+class Panel(ShortPanel):
+    """The test runs on steps from period to period."""
+
+    @classmethod
+    def declared(cls, design: Design) -> Self | None:
+        rows = super().declared(design)
+        long = rows is not None and np.median(np.bincount(rows.units)[rows.units]) >= _SHORTEST
+        return rows if design.unit or long else None
+
+    @property
+    def description(self) -> str:
+        means = "" if self.design.unit else ", and on each unit's mean error"
+        return f"{super().description} The test ran on the changes in each unit's errors{means}."
+
+    @cached_property
+    def draw(self) -> Clusters:
+        """Of the pieces."""
+        rows = self.pieces(np.ones(self.units.size)).rows
+        return Clusters.of(self.units[rows], np.arange(rows.size), fixed=not self.design.unit)
+
+    def row_map(self, residuals: Floats) -> RowMap:
+        rows = super().row_map(residuals)
+        return rows if self.design.unit else rows.fitted(SharedEffects, residuals, self.units)
+
+    def pieces(self, residuals: Floats) -> Differences:
+        return Differences.fit(residuals, self.followed, self.times, not self.design.unit)
+
+    def evened(self, errors: Floats) -> Floats:
+        """A unit's own effect takes more from its middle rows, and more from a short unit."""
+        if self.design.unit:
+            sizes, places = np.bincount(self.followed)[self.followed], self._places()
+            for kinds in (np.minimum(sizes, _POOLED), np.minimum(places, sizes - 1 - places)):
+                totals = np.bincount(kinds, np.abs(errors) / np.abs(errors).mean()) + _POOLED
+                errors = errors * ((np.bincount(kinds) + _POOLED) / totals)[kinds]
+        return errors
+
+    def volatility_pvalue(self, spread: Floats, residuals: Floats) -> float | None:
+        places, order = self._places(), np.lexsort((self.times, self.followed))
+        if places.max() + 1 < _SHORTEST:
+            return None
+        news = Autoregression.fit(residuals, order, places[order]).apply(residuals)
+        sizes = normal_scores(np.abs(news[None, order]))[0] * np.sqrt(order.size)
+        return volatility.clustering_pvalue(sizes, places[order])
+
+    def _places(self) -> Ints:
+        """For each row, how many of its unit come before it."""
+        order, places = np.lexsort((self.times, self.followed)), np.empty_like(self.followed)
+        ordered = self.followed[order]
+        places[order] = np.arange(order.size) - np.searchsorted(ordered, ordered)
+        return places
