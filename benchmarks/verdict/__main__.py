@@ -53,6 +53,7 @@ def one_run(draw: Draw, law: str, resamples: int, rng: np.random.Generator) -> F
     )
     figures: dict[str, float] = {"npamp": result.rejects}
     figures |= {name: pvalue <= LEVEL for name, pvalue in peers.pvalues(case).items()}
+    figures["warned"] = bool(result.warnings) if result.rejects else np.nan
     figures["bent"] = bool(result.mean_terms)
     figures["switched"] = result.dependence == "row order"
     if result.independent_pvalue is not None:

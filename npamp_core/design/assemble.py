@@ -56,6 +56,7 @@ def standardized_design(data: Variables, powers: int) -> Design:
         response_name=data.response_name,
         notes=tuple(data.notes),
         factors=_factors(data, kept),
+        losses=tuple(data.losses),
     )
 
 

@@ -40,7 +40,9 @@ def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
     if rule == "drop_columns":
         _drop_columns(data, gaps, share > 0, "missing values")
     elif rule == "drop_rows":
-        where = listed(names_where(data.names, gaps.any(axis=0)))
+        owners = {j: name for name, span in data.factors.items() for j in span}
+        emptiest = np.argsort(-gaps.sum(axis=0), kind="stable")[: gaps.any(axis=0).sum()]
+        where = listed(list(dict.fromkeys(owners.get(j, data.names[j]) for j in emptiest)))
         drop_rows(data, np.asarray(gaps.any(axis=1)), f"missing values in {where}")
     else:
         _impute(data, gaps)
@@ -126,6 +128,7 @@ def drop_rows(data: Variables, lost: Bools, reason: str) -> None:
         f"{reason}, which leaves {len(rows):,}. Rows dropped{origin}: "
         f"{listed(names_where(labels, lost), quote=False)}."
     )
+    data.losses.append((len(lost) - len(rows), reason))
     data.keep_rows(rows)
 
 

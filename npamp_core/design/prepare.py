@@ -75,6 +75,7 @@ def declared_design(
         spread = pair_rows(declared.spread.iloc[data.rows], data.response).variables()
         resolve_missing(spread, rule, codes)
         data.keep_rows(spread.rows)
+        data.losses += spread.losses
     effects, complete = dict(declared.effects), data.rows
     if "clusters" in declared.values:
         effects |= panel.cluster_effects(data, declared.values["clusters"])

@@ -53,6 +53,7 @@ class Design:
     keywords: Mapping[str, Any] = field(default_factory=dict)  # those that prepare it again
     formula: str | None = None
     stated: Callable[[], Regressors] | None = None  # where the user's coding is not `matrix`'s
+    losses: tuple[tuple[int, str], ...] = ()  # how many rows were dropped, and for what
     absorbed: Mapping[str, Ints] = field(default_factory=dict)  # each fixed effect's codes
     unit: str = ""  # the absorbed effect whose levels are a panel's units
     order: Floats | None = None  # (n,), stands for `time` within clusters where none is declared

@@ -28,7 +28,10 @@ OVERLAPS_READING = (
     "How many covariates two pairs of levels both flag, before adjusting, as the paper reports "
     "it. The diagonal holds each pair's own count."
 )
-LISTS_READING = "Both lists allow for the number of covariates."
+LISTS_READING = (
+    "These questions are narrower than the verdict's: they see only a steady rise or fall. Both "
+    "lists allow for the number of covariates."
+)
 FEWEST_FOR_A_QQ_PLOT = 5
 _MOST_LISTED = 6
 _FEWEST_FOR_CHANCE = 20  # covariates; with fewer, chance flags less than one at 5%
@@ -47,9 +50,7 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
 
     if found:
         lines = [
-            f"The spread {'grows' if result.statistic[j] > 0 else 'shrinks'} with "
-            f"{described(j)}: {adjusted(j)}"
-            for j in map(result.names.index, found[:_MOST_LISTED])
+            f"{described(j)}: {adjusted(j)}" for j in map(result.names.index, found[:_MOST_LISTED])
         ]
         more = len(found) - _MOST_LISTED
         return [*lines, f"{more:,} more are in the table"] if more > 0 else lines

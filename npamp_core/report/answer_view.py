@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from npamp_core.errors import InputError
-from npamp_core.quoting import counted, listed
+from npamp_core.mean.catalogue import linear
+from npamp_core.mean.fitted import fit_mean
+from npamp_core.mean.workspace import Workspace
+from npamp_core.quoting import counted, listed, quoted
 from npamp_core.report.analysis_view import FITTED_MEAN
+from npamp_core.report.figures.detectable import detectable_chart
+from npamp_core.report.figures.residuals import residual_chart
 from npamp_core.report.figures.spread import spread_chart
 from npamp_core.report.figures.style import Chart
-from npamp_core.report.prose.labels import p_text
-from npamp_core.verdict import findings
-from npamp_core.verdict.followup.effect import size_sentence
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
@@ -54,65 +56,35 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
     return "; ".join(parts) + "."
 
 
-def assumptions(analysis: "Analysis") -> list[str]:
-    """What the verdict took otherwise than stated, and the p-value without that. It tests again."""
-    lines = []
-
-    def otherwise(pvalue: float) -> str:
-        same = (pvalue <= analysis.level) == analysis.rejects
-        return f"the verdict {'is the same' if same else 'differs'} (p = {pvalue:.3g})."
-
-    if (linear := analysis.linear_pvalue) is not None:
-        terms = listed(analysis.mean_terms, _MOST_NAMED, quote=False)
-        lines.append(f"The mean was extended by {terms}. With a linear mean {otherwise(linear)}")
-    if (independent := analysis.independent_pvalue) is not None:
-        lines.append(
-            "The rows were taken as a series in their order. For independent rows "
-            + otherwise(independent)
-        )
-    if (volatility := analysis.volatility_pvalue) is not None and volatility <= analysis.level:
-        lines.append(f"{findings.VOLATILITY} Its own test gives {p_text(volatility)}.")
-    return lines
-
-
-def how_much(analysis: "Analysis") -> str:
-    effect = analysis.effect
-    lead = {"large": "Enough to matter.", "small": "Little.", "local": size_sentence(effect)}
-    return f"{lead.get(effect.size, '') if analysis.rejects else ''} {effect.sentence}".strip()
-
-
-def along_what(analysis: "Analysis") -> list[str]:
-    """The driver groups. Where there is none, what the looks that passed the level saw."""
-    if not analysis.rejects:
-        return [f"No covariate is named, since the test found no evidence. {findings.NO_PROOF}"]
-    seen = [
-        f"A lead only: {look.sentence[0].lower()}{look.sentence[1:]}"
-        for look in analysis.looks
-        if look.pvalue <= analysis.level
-    ]
-    more = [] if analysis.driver_groups() else seen[:_MOST_NAMED]
-    return list(dict.fromkeys([*analysis.driver_sentences(), *more]))
-
-
-def without_rejection(analysis: "Analysis") -> str:
-    """What to do after no evidence. It may test again."""
-    if (linear := analysis.linear_pvalue) is not None and linear <= analysis.level:
-        return findings.linear_mean(linear_rejects=True, rejects=False)
-    return "The spread gives no reason to change your model."
-
-
 def spread_charts(analysis: "Analysis") -> list[Chart]:
-    """The spread along each driver. Without one, along what the strongest look saw."""
+    """The spread along each driver. Without one, along what the strongest look saw, and after no
+    evidence first what could have been seen. A misfit shows in the stated model's residuals."""
+    if analysis.conclusion == "misfit":
+        return [_misfit_chart(analysis)]
+    first = [] if analysis.rejects else [detectable_chart(analysis)]
     groups = analysis.driver_groups()[:_MOST_PLOTS]
     if groups:
         places = dict.fromkeys((group.names[0], group.along) for group in groups)
         return [spread_chart(analysis.spread_profile(*place)) for place in places]
     for look in analysis.looks:
         try:
-            return [spread_chart(analysis.spread_profile(look.name, look.along))]
+            return [*first, spread_chart(analysis.spread_profile(look.name, look.along))]
         except InputError:  # a look at many covariates together has no one axis
             continue
-    return [spread_chart(analysis.spread_profile(along="fitted"))]
+    return first or [spread_chart(analysis.spread_profile(along="fitted"))]
+
+
+def _misfit_chart(analysis: "Analysis") -> Chart:
+    design, taus = analysis.design, analysis.options.contrasts[0]
+    workspace = Workspace(design)
+    residuals = fit_mean(workspace, linear, analysis.options.seed, analysis.mean.rows).residuals
+    names = (design.names[j] for j in design.kept)
+    name = next((name for name in names if quoted(name) in analysis.mean_terms[0]), "")
+    x = design.column(name) if name else design.response - residuals
+    levels = taus[0], taus[-1]
+    return residual_chart(
+        x, residuals, name or "the fitted mean", levels, row_labels=design.row_labels
+    )
 
 
 def leading_position(analysis: "Analysis") -> int:

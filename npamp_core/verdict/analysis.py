@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import asdict, dataclass, fields, replace
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +12,11 @@ from npamp_core.arguments import probability
 from npamp_core.arrays import Progress
 from npamp_core.classical import ClassicalTest
 from npamp_core.errors import InputError
-from npamp_core.verdict import comparison
+from npamp_core.verdict import comparison, doubts
+from npamp_core.verdict.answer import Answer
 from npamp_core.verdict.checks import Check
 from npamp_core.verdict.followup import coefficients, exports
-from npamp_core.verdict.followup.advice import FITTED_WEIGHTS, GUIDE_ONLY, Advice
+from npamp_core.verdict.followup.advice import GUIDE_ONLY, Advice
 from npamp_core.verdict.followup.effect import Effect, size_sentence
 from npamp_core.verdict.followup.groups import DriverGroup
 from npamp_core.verdict.followup.profile import SpreadProfile, spread_profile
@@ -34,8 +36,18 @@ class Analysis(Verdict):
 
     Attributes
     ----------
+    conclusion : str
+        "uneven" where `rejects`. Otherwise "misfit" where the errors of the model as stated are
+        uneven, which a bend in the mean can explain, and else "no_evidence".
     global_pvalue : float
-        The one p-value to report. It allows for every look and every covariate.
+        For the noise, with a mean that may bend. It allows for every look and every covariate.
+    stated_pvalue : float
+        For the errors of the model as stated. It decides whether its standard errors hold.
+    detectable_ratio : float
+        The ratio of standard deviations, from a covariate's 10th to its 90th percentile along a
+        steady slope, that these data would show with 80% power. Infinite if none would be.
+    warnings : tuple
+        Those of `checks` that could change the conclusion.
     rejects : bool
         Whether `global_pvalue` is at most `level`.
     level : float
@@ -77,8 +89,8 @@ class Analysis(Verdict):
     >>> import npamp_core as npamp
     >>> engel = npamp.load_example("engel").frame
     >>> result = npamp.analyze(engel[["income"]], engel["foodexp"])
-    >>> result.rejects, result.effect.size, result.driver_groups()[0].sentence
-    (True, 'large', 'The spread grows with "income".')
+    >>> result.rejects, result.effect.size, result.driver_groups()[0].shape
+    (True, 'large', 'rising')
     >>> result.coefficients().loc["income", ["estimate", "se", "robust_se"]].round(3).tolist()
     [0.485, 0.014, 0.066]
     """
@@ -116,9 +128,13 @@ class Analysis(Verdict):
         """The classical tests, for comparison. They are no part of the verdict."""
         return self._followup.classical
 
+    @property
+    def _answer(self) -> Answer:
+        return Answer(self, self._followup)
+
     def headline(self, *, size: bool = True) -> str:
         """The verdict. After a rejection, and unless `size` is false, also whether it matters."""
-        verdict = super().headline()
+        verdict = self._answer.headline()
         return f"{verdict} {size_sentence(self.effect)}" if size and self.rejects else verdict
 
     @property
@@ -142,7 +158,8 @@ class Analysis(Verdict):
 
         `along` may be "fitted" or "time" in place of a name.
         """
-        return spread_profile(self._followup.evidence, self.design, name, along)
+        model = self._followup.measured.drivers.model if self.rejects else None
+        return spread_profile(self._followup.evidence, model, name, along)
 
     def spread_table(self) -> "pd.DataFrame":
         """For each row used: `fitted`, `residual`, its standard deviation `sd`, and `weight`.
@@ -215,39 +232,49 @@ class Analysis(Verdict):
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        return (FITTED_WEIGHTS, *super().checks) if self.is_reweighted else super().checks
+        """The assumptions that are in doubt. Empty where none is."""
+        return (*doubts.own_checks(self, self._followup), *self.standing_checks)
+
+    @property
+    def warnings(self) -> tuple[Check, ...]:
+        return doubts.warnings(self, self._followup)
+
+    @property
+    def detectable_ratio(self) -> float:
+        return self._followup.power(self.level).detectable
+
+    def findings(self) -> tuple[str, ...]:
+        """What the short answer says of the drivers, then the two narrower questions."""
+        return (*self._answer.findings(), *exports.narrower_lines(self))
 
     def next_steps(self) -> tuple[str, ...]:
-        """`advice` in words. Empty without a rejection."""
-        if not self.rejects:
-            return ()
-        tried = self.advice()
-        steps = [
-            "Plot the residuals against the leading covariates, to rule out a curved mean or a "
-            "few wrong values."
-        ]
-        if self.effect.size == "small":
-            steps.append("An effect this small seldom needs a remedy.")
-        steps += [advice.sentence for advice in tried]
-        if self.has_coefficients and not any(advice.helps for advice in tried):
-            steps.append("Report the robust errors, which do not need an even spread.")
+        """What robust errors change, and `advice` in words. Empty after "no_evidence"."""
+        tried = [advice.sentence for advice in self.advice()]
+        steps = dict.fromkeys([*self._answer.what_to_do(), *tried])
         return (*steps, GUIDE_ONLY) if tried else tuple(steps)
 
-    def summary(self) -> str:
-        """The verdict, its drivers and size, its consequences, checks and notes, as plain text."""
-        first = [*self.driver_sentences(), self.effect.sentence]
+    def summary(self, *, full: bool = False) -> str:
+        """Whether the spread is uneven, along what, how much, and what to do.
+
+        `full` adds all that stands behind it, and takes longer.
+        """
+        short = "\n".join(self._answer.lines())
+        if not full:
+            return short
         sections = {
-            "Findings": [line for line in self.findings() if line not in first],
+            "Drivers and size": [*self.driver_sentences(), self.effect.sentence],
+            "Remedies that were tried": self.next_steps()[1:],
+            "Your coefficients": self.coefficient_sentences(),
+            "Checks": [check.message for check in self.checks],
+            "Narrower questions, on a steady rise or fall alone": exports.narrower_lines(self),
             "Each look, not allowing for the others": exports.look_lines(self),
             "The mean and the calibration": exports.model_lines(self),
-            "Checks": [check.message for check in self.checks],
-            "Your coefficients": self.coefficient_sentences() if self.rejects else (),
-            "What to do next": self.next_steps(),
             "For comparison": comparison.lines(self, self.classical),
             "Notes": self.notes,
         }
-        blocks = ["\n- ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines]
-        return "\n\n".join([self.headline(), "\n".join(first), *blocks])
+        new = {title: [k for k in lines if k not in short] for title, lines in sections.items()}
+        blocks = ["\n- ".join([f"{title}:", *lines]) for title, lines in new.items() if lines]
+        return "\n\n".join([short, *blocks])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in types that JSON can hold. None stands for NaN."""
@@ -255,6 +282,10 @@ class Analysis(Verdict):
         return exports.verdict_record(self) | exports.plain(
             {
                 "verdict": self.headline(),
+                "summary": self.summary(),
+                "checks": self.checks,
+                "warnings": self.warnings,
+                "detectable_ratio": None if self.rejects else self.detectable_ratio,
                 "settings": self.settings,
                 "reweighted": self.is_reweighted,
                 "classical": self.classical,
@@ -285,6 +316,17 @@ class Analysis(Verdict):
         """Both tests side by side, with columns such as score_pvalue and amp_pvalue."""
         frames = [self.tests[name].to_frame().add_prefix(f"{name}_") for name in ("score", "amp")]
         return frames[0].join(frames[1])
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.summary())
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<p>{escape(line).replace('$', '<span>$</span>')}</p>" for line in self._answer.lines()
+        )
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.headline(size=False)}>"

@@ -1,23 +1,24 @@
 """Signs that an assumption behind the verdict is in doubt, each in plain words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.design.ranks import normal_scores, rest_on_enough_rows
-from npamp_core.expectile.amp_result import AmpResult
+from npamp_core.design.ranks import rest_on_enough_rows
+from npamp_core.design.structure import Design
 from npamp_core.expectile.score import ScoreResult
 from npamp_core.mean.fitted import MeanFit
-from npamp_core.quoting import counted, listed, quoted
+from npamp_core.quoting import listed, quoted
 from npamp_core.rows.series import neighbour_correlation
 from npamp_core.verdict.given_others import GivenOthers
 from npamp_core.verdict.question import Question
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
 _DENSE = 0.3  # non-zero coefficients for each row
+_MANY_LOST = 0.1
 _FEW_ROWS = 60
 _FEW_CLUSTERS = 15
 _FEW_VALUES = 10
@@ -33,60 +34,55 @@ class Check:
     columns: tuple[str, ...] = ()  # that it is about
 
 
-def run_checks(question: Question, given_others: GivenOthers) -> tuple[Check, ...]:
-    """The checks that do not depend on the significance level."""
-    mean, score, amp = question.mean, question.scoring.score, given_others.fitted
+def run_checks(question: Question) -> tuple[Check, ...]:
+    """The checks that depend neither on the significance level nor on the AMP test."""
+    mean, score = question.mean, question.scoring.score
     return (
-        *_fits(mean, amp),
-        *_dominated(score, amp[0]),
+        *_lost_rows(question.design),
+        *_dense(mean),
+        *_dominated(score),
         *_sample(score),
         *(_curved_mean(mean, score) if question.options.mean == "linear" else ()),
         *_dependence(mean),
     )
 
 
-def _fits(mean: MeanFit, amp: Sequence[AmpResult]) -> Iterator[Check]:
-    n = mean.model.y.size
-    if not all(result.converged for result in amp):
+def with_amp_check(question: Question, given_others: GivenOthers) -> tuple[Check, ...]:
+    message = "An AMP fit did not converge. Do not rely on the AMP test's list of covariates."
+    converged = all(result.converged for result in given_others.fitted)
+    return run_checks(question) + (() if converged else (Check("not_converged", message),))
+
+
+def _lost_rows(design: Design) -> Iterator[Check]:
+    lost = sum(count for count, _ in design.losses)
+    if lost > _MANY_LOST * (given := lost + design.response.size):
         yield Check(
-            "not_converged",
-            "An AMP fit did not converge. Do not rely on the AMP test's list of covariates.",
+            "lost_rows",
+            f"{lost:,} of {given:,} rows were dropped, mostly for {max(design.losses)[1]}. Check "
+            "that the rest can stand for them.",
         )
-    penalised = [fit.nonzeros for result in amp for fit in result.fits if fit.alpha > 0]
-    in_mean = int(mean.model.observed.nonzeros[0]) if mean.is_sparse and not mean.terms else 0
-    # A lasso needs more coefficients than MCP for the same mean.
-    if in_mean > _DENSE * n or max(penalised, default=0) > 1.5 * _DENSE * n:
+
+
+def _dense(mean: MeanFit) -> Iterator[Check]:
+    n, used = mean.model.y.size, int(mean.model.observed.nonzeros[0])
+    if mean.is_sparse and not mean.terms and used > _DENSE * n:
         yield Check(
             "dense_fit",
-            f"A fit uses {max([in_mean, *penalised]):,} coefficients for {n:,} rows. The tests "
-            "assume that few covariates move the mean, and what a dense fit misses can pass for "
-            "uneven spread. Fewer covariates or more rows would make the verdict safer.",
+            f"The mean needs {used:,} coefficients for {n:,} rows, and what such a fit misses can "
+            "pass for uneven spread. Use fewer covariates, or more rows.",
         )
 
 
-def _dominated(score: ScoreResult, amp: AmpResult) -> Iterator[Check]:
+def _dominated(score: ScoreResult) -> Iterator[Check]:
+    """In their ranks, or in their values."""
     design = score.design
-    in_score = score.tested[~score.trusted]
-    in_amp = np.setdiff1d(amp.tested[~amp.trusted], in_score)
-    parts = []
-    # Where all columns are trusted, either all rest on enough rows or none does.
-    if score.trusted.all() and not rest_on_enough_rows(normal_scores(design.matrix.T[:1])).any():
-        parts.append("A few rows dominate every column, which makes the verdict less reliable.")
-    for columns, fate in (
-        (in_score, "the score test leaves such columns out of the verdict"),
-        (in_amp, "the verdict uses the ranks of such columns, and not their AMP statistics"),
-    ):
-        if columns.size:
-            names = listed([design.names[j] for j in design.kept[columns]], 3)
-            parts.append(
-                f"A few rows dominate {counted(columns.size, 'column')} ({names}): {fate}."
-            )
-    if parts:
-        advice = "Read their own p-values with care. Merging rare categories or taking logs helps."
+    columns = design.kept[~(score.trusted & rest_on_enough_rows(design.matrix.T))]
+    if names := tuple(design.names[j] for j in columns):
         yield Check(
             "dominated_columns",
-            " ".join([*parts, advice]),
-            tuple(design.names[j] for j in design.kept[np.union1d(in_score, in_amp)]),
+            f"A few rows dominate {listed(names, 2)}, and a bend there can pass for uneven spread. "
+            "Take logs, or merge rare categories.",
+            names,
         )
 
 
@@ -102,7 +98,7 @@ def _sample(score: ScoreResult) -> Iterator[Check]:
         yield Check(
             "few_values",
             f"The response takes only {values} values. The spread of a count or a rating changes "
-            "with its mean by nature, so a model for counts or ordered categories may suit it.",
+            "with its mean by nature: consider a model for such data.",
         )
 
 
@@ -144,26 +140,17 @@ def _dependence(mean: MeanFit) -> Iterator[Check]:
     if rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
         yield Check(
             "few_clusters",
-            f"There are only {count} clusters, and the false-alarm rate was measured from "
-            f"{_FEW_CLUSTERS} up. A spread that differs between so few clusters can hardly be told "
-            "from chance. To compare these very clusters, take them as a factor among the "
-            "covariates, and do not declare them as clusters.",
+            f"There are only {count} clusters, and the test was checked from {_FEW_CLUSTERS} up. "
+            "Take the result as a hint.",
         )
+    declare = "If rows come in groups or have a date, declare that."
     if rows.kind == "row order":
-        yield Check(
-            "serial_dependence",
-            "The residuals of neighbouring rows are correlated, so the rows were taken as a series "
-            "in their order. If they come in groups, or a column holds their time, declare that.",
-        )
+        yield Check("serial_dependence", f"Neighbouring rows have like residuals. {declare}")
     elif rows.kind == "independent":
         sizes = np.abs(residuals - np.median(residuals))
-        for what, values in (("residuals", residuals), ("sizes of the residuals", sizes)):
-            if correlation := neighbour_correlation(values, rows.design):
-                yield Check(
-                    "serial_dependence",
-                    f"The {what} of neighbouring rows are correlated ({correlation:.2f}), and the "
-                    "rows were taken as independent. If they are ordered in time or come in "
-                    "groups, declare that, since it can pass for uneven spread. If the file is "
-                    "merely sorted by the response or by a driver of the spread, ignore this.",
-                )
-                return
+        if any(neighbour_correlation(values, rows.design) for values in (residuals, sizes)):
+            yield Check(
+                "serial_dependence",
+                f"Neighbouring rows have residuals of like size. {declare} If the file is merely "
+                "sorted, ignore this.",
+            )

@@ -7,18 +7,21 @@ import numpy as np
 
 from npamp_core.arrays import Floats, Progress
 from npamp_core.design.prepare import Design
-from npamp_core.null.combination import combined_pvalue, log_tails
+from npamp_core.null.combination import log_tails
 from npamp_core.null.null_model import NullModel, Resamples
 from npamp_core.null.tally import Calibration, share_reaching
 from npamp_core.quoting import counted
 from npamp_core.rows.independent import Rows
 from npamp_core.threads import single_blas_thread
-from npamp_core.verdict.checks import run_checks
+from npamp_core.verdict.checks import with_amp_check
 from npamp_core.verdict.given_others import GivenOthers
-from npamp_core.verdict.looks.base import Batch, Finding
+from npamp_core.verdict.looks.base import Finding
 from npamp_core.verdict.options import Options
-from npamp_core.verdict.outcome import Verdict, later
+from npamp_core.verdict.outcome import Record, Verdict, later
+from npamp_core.verdict.power import Yardstick
 from npamp_core.verdict.question import Question, choose
+
+_FEW_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -52,17 +55,17 @@ def judge(
             workers,
             lambda share, step: report(0.15 + 0.82 * share, step),
         )
-        observed, weights = _statistics(question, data)[0], np.array([k.weight for k in looks])
+        observed, weights = question.statistics(data)[0], np.array([k.weight for k in looks])
         evidence = np.log(weights) - log_tails(np.vstack([observed, tally.looks]))[0]
         sightings = [look.sighting(data) for look in looks]
-        row, without_it = _tame_one_row(question, sightings[int(evidence.argmax())].rows)
+        row, tamed = _tame_rows(question, sightings[int(evidence.argmax())].rows)
 
     pvalues = [float(share_reaching(observed[[k]], own)[0]) for k, own in enumerate(tally.looks.T)]
     findings = [
         Finding(look.key, look.question, pvalue, *sighting[:3])
         for look, pvalue, sighting in zip(looks, pvalues, sightings, strict=True)
     ]
-    amp = GivenOthers(question, null, workers)
+    amp, yardstick = GivenOthers(question, null, workers), Yardstick(null, tally.looks, weights)
     n, p = design.tested.matrix.shape
     ran = (
         f"On {n:,} rows and {counted(p, 'column')}, the verdict combines "
@@ -72,7 +75,7 @@ def judge(
     return Verdict(
         design=design,
         options=options,
-        global_pvalue=combined_pvalue(observed, tally.looks, weights),
+        global_pvalue=yardstick.pvalue(observed),
         score=replace(score, calibration=tally.score),
         amp=later(amp.first),
         pairs=later(amp.pairs),
@@ -81,30 +84,29 @@ def judge(
         mean=mean,
         volatility_pvalue=mean.rows.volatility_pvalue(data.with_volatility[0], mean.errors),
         notes=later(partial(amp.notes, (*design.notes, ran))),
-        standing_checks=later(partial(run_checks, question, amp)),
+        standing_checks=later(partial(with_amp_check, question, amp)),
         influential_row=row,
-        pvalue_without_it=combined_pvalue(without_it, tally.looks, weights),
+        pvalue_without_it=yardstick.pvalue(tamed[0]),
         judge_again=partial(judge, design, workers=workers),
         _question=question,
+        _record=Record(yardstick, yardstick.pvalue(tamed[1])),
     )
-
-
-def _statistics(question: Question, batch: Batch) -> Floats:
-    """(B, K): a column for each look."""
-    return np.column_stack([look(batch) for look in question.looks]).astype(np.float64)
 
 
 def _tally(question: Question, resamples: Resamples) -> _Tally:
     batch, score = question.scoring.resampled(resamples), question.scoring.score
     counts = Calibration.count(score.tested_statistic, batch.score, score.trusted)
-    return _Tally(_statistics(question, replace(batch, numbers=resamples.numbers)), counts)
+    return _Tally(question.statistics(replace(batch, numbers=resamples.numbers)), counts)
 
 
-def _tame_one_row(question: Question, shares: Floats | None) -> tuple[int, Floats]:
-    """The row that adds most to a look, and all looks' statistics with it made typical."""
+def _tame_rows(question: Question, shares: Floats | None) -> tuple[int, Floats]:
+    """The row that adds most to a look. Then all looks' statistics with its error made typical,
+    and with those of the first few."""
     spread, model = question.scoring.data.spread[0], question.mean.model
-    row = int(np.argmax(spread if shares is None else shares * spread))
-    fit, y = question.mean.curve.model.observed, model.y.copy()
+    rows = np.argsort(-(spread if shares is None else shares * spread), kind="stable")[:_FEW_ROWS]
+    fit, responses = question.mean.curve.model.observed, np.tile(model.y, (2, 1))
     typical = np.argmin(np.where(fit.silent[0], np.inf, np.abs(spread)))
-    y[row] += fit.residuals[0, typical] - fit.residuals[0, row]
-    return row, _statistics(question, question.scoring.of_fits(model.refit(y[None] - y.mean())))[0]
+    for y, own in zip(responses, (rows[:1], rows), strict=True):
+        y[own] += fit.residuals[0, typical] - fit.residuals[0, own]
+        y -= y.mean()
+    return int(rows[0]), question.statistics(question.scoring.of_fits(model.refit(responses)))

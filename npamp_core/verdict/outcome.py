@@ -13,16 +13,12 @@ from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.score import ScoreResult
 from npamp_core.mean.fitted import MeanFit
-from npamp_core.quoting import quoted
 from npamp_core.rows.catalogue import declared_rows
-from npamp_core.verdict import findings
 from npamp_core.verdict.checks import Check
 from npamp_core.verdict.looks.base import Finding
 from npamp_core.verdict.options import Options
+from npamp_core.verdict.power import Yardstick
 from npamp_core.verdict.question import Question
-
-_MANY_COLUMNS = 20  # from which a count of chance rejections says something
-
 
 Value = TypeVar("Value")
 
@@ -53,6 +49,14 @@ class _OnDemand:
         return value
 
 
+@dataclass(frozen=True)
+class Record:
+    """What only the answer needs of a run."""
+
+    yardstick: Yardstick
+    pvalue_without_a_few: float  # with the errors of the three leading rows made ordinary
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Verdict:
     """Does the spread of the errors depend on the covariates? The answer, and its grounds."""
@@ -74,6 +78,7 @@ class Verdict:
     judge_again: Callable[..., "Verdict"]  # on the same design, with other options
     other_pvalues: dict[tuple[str, bool], float] = field(default_factory=dict)  # as they are read
     _question: Question = field(default=cast(Question, None))  # the record of what ran
+    _record: Record = field(default=cast(Record, None))
 
     @property
     def mean_terms(self) -> tuple[str, ...]:
@@ -99,6 +104,18 @@ class Verdict:
     def linear_pvalue(self) -> float | None:
         """The overall p-value with a linear mean, where the flexible one added something."""
         return self._pvalue_with("linear", True) if self.mean_terms else None
+
+    @property
+    def stated_pvalue(self) -> float:
+        """For the errors of the model as stated, whose mean may not bend."""
+        return self.linear_pvalue or self.global_pvalue
+
+    @property
+    def conclusion(self) -> str:
+        """ "uneven", "misfit" or "no_evidence"."""
+        if self.rejects:
+            return "uneven"
+        return "misfit" if self.stated_pvalue <= self.level else "no_evidence"
 
     @property
     def independent_pvalue(self) -> float | None:
@@ -150,27 +167,6 @@ class Verdict:
     def fitted(self) -> Floats:
         return self.design.response - self.residuals
 
-    @property
-    def checks(self) -> tuple[Check, ...]:
-        """The assumptions that are in doubt. Empty where none is."""
-        found = []
-        if self.level < 1 / (1 + self.score.resamples):
-            message = (
-                f"With {self.score.resamples} resamples no p-value can reach {self.level:g}. "
-                f"Use at least {int(np.ceil(1 / self.level)) - 1:,}."
-            )
-            found.append(Check("few_resamples", message))
-        # A p-value that only just crosses the level is borderline, and not one row's doing.
-        if self.rejects and self.pvalue_without_it > max(self.level, 3 * self.global_pvalue):
-            label = self.design.row_labels[self.influential_row]
-            message = (
-                f"The verdict rests on one row, labelled {quoted(label)}. With an ordinary error "
-                f"there, the overall p-value would be about {self.pvalue_without_it:.2g}. "
-                "Check that row before you report the result."
-            )
-            found.append(Check("one_row", message))
-        return (*found, *self.standing_checks)
-
     def drivers(self, test: str = "score") -> tuple[str, ...]:
         """The covariates that stand out after adjustment, strongest first.
 
@@ -186,22 +182,3 @@ class Verdict:
         found = trusted[result.adjusted_pvalue[trusted] <= self.level]
         strongest = found[np.argsort(-np.abs(result.statistic[found]), kind="stable")]
         return tuple(result.names[j] for j in strongest)
-
-    def headline(self) -> str:
-        """The verdict in one sentence."""
-        return findings.headline(self.global_pvalue, self.level, self.score.resamples)
-
-    def findings(self) -> tuple[str, ...]:
-        """The shapes and the covariates that stand out, and what chance would give."""
-        if not self.rejects:
-            lead = [findings.NO_PROOF]
-        else:
-            lead = findings.shapes(self.looks, self.level, self.score.tested.size)
-            lead += findings.drivers(self.score, self.drivers(), self.amp, self.drivers("amp"))
-        if self.linear_pvalue is not None:
-            lead.append(findings.linear_mean(self.linear_pvalue <= self.level, self.rejects))
-        if self.volatility_pvalue is not None and self.volatility_pvalue <= self.level:
-            lead.append(findings.VOLATILITY)
-        if self.score.tested.size >= _MANY_COLUMNS:
-            lead.append(findings.chance(self.score, self.amp, self.level))
-        return tuple(lead)

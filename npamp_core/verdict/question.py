@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from npamp_core.arrays import Floats
 from npamp_core.design.structure import Design
 from npamp_core.design.within import same_groups
 from npamp_core.expectile.score import ScorePlan
@@ -9,7 +12,7 @@ from npamp_core.mean.catalogue import MEANS
 from npamp_core.mean.fitted import MeanFit, fit_mean
 from npamp_core.mean.workspace import Workspace
 from npamp_core.rows.independent import Rows
-from npamp_core.verdict.looks.base import Look, Scene
+from npamp_core.verdict.looks.base import Batch, Look, Scene
 from npamp_core.verdict.looks.catalogue import LOOKS
 from npamp_core.verdict.options import Options
 from npamp_core.verdict.scoring import Scoring, choose_scoring
@@ -23,7 +26,12 @@ class Question:
     options: Options
     mean: MeanFit  # with its kind of rows
     scoring: Scoring
+    scene: Scene
     looks: list[Look]
+
+    def statistics(self, batch: Batch) -> Floats:
+        """(B, K): a column for each look."""
+        return np.column_stack([look(batch) for look in self.looks]).astype(np.float64)
 
 
 def choose(design: Design, options: Options, rows: Rows | None = None) -> Question:
@@ -40,7 +48,7 @@ def choose(design: Design, options: Options, rows: Rows | None = None) -> Questi
     units = (design.unit_name, among_units.pvalue) if among_units else None
     scene = Scene(tested.design, plan.trusted, silent, whole_model, units, mean.pieces)
     looks = [look for kind in LOOKS if (look := kind.build(scene)) is not None]
-    return Question(design, options, mean, choose_scoring(mean, plan), looks)
+    return Question(design, options, mean, choose_scoring(mean, plan), scene, looks)
 
 
 def _units_are_asked_about(design: Design) -> bool:

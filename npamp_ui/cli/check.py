@@ -67,6 +67,7 @@ def add_parser(subparsers: Any) -> None:
     add("--omega", type=_omega, help="current (default), initial, or a share")
     add("--workers", type=int, metavar="N", help="threads (default: one for each core, up to 8)")
     add = parser.add_argument_group("output").add_argument
+    add("--full", action="store_true", help="also print all that stands behind the answer")
     add("--json", action="store_true", help="print JSON in place of the summary")
     for option, text in check_outputs.OPTIONS.items():
         add(option, type=Path, metavar="FILE", help=text)
@@ -90,9 +91,10 @@ def run(arguments: argparse.Namespace) -> None:
         result["notes"] = [*data.notes, *analysis.notes]
         print(json.dumps(result, indent=2, allow_nan=False))
     else:
-        print(analysis.summary())
-        if data.notes:
-            print("\nReading the data:", *data.notes, sep="\n- ")
+        print(analysis.summary(full=arguments.full))
+        changes = () if arguments.full else analysis.design.notes
+        if notes := [*data.notes, *changes]:
+            print("\nReading the data:", *notes, sep="\n- ")
 
 
 def _apply_settings(arguments: argparse.Namespace) -> dict[str, Any]:

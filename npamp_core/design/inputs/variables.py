@@ -25,6 +25,7 @@ class Variables:
     levels: dict[str, tuple[tuple[str, ...], Ints]] = field(default_factory=dict)  # and codes
     products: int = 0  # how many columns of interactions follow the dummies
     notes: list[str] = field(default_factory=list)
+    losses: list[tuple[int, str]] = field(default_factory=list)  # rows dropped, and why
     rows: Ints = field(init=False)  # where each row stood before any was dropped
 
     def __post_init__(self) -> None:

@@ -19,7 +19,7 @@ from npamp_core.design.prepare import check_rows, declared_design
 from npamp_core.design.structure import Design, Regressors
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names
-from npamp_core.quoting import distinct_names
+from npamp_core.quoting import distinct_names, listed
 from npamp_core.size_limits import check_shape
 
 # A term's factors, its columns, and for a main effect with levels: those, and a row of codes each
@@ -53,6 +53,9 @@ def fitted_design(fitted: Any, **keywords: Any) -> Design:
     )
     if lost := len(getattr(model.data, "missing_row_idx", ())):
         notes.append(f"The model's fit left out {lost:,} of {lost + len(exog):,} rows as missing.")
+        gaps = pd.DataFrame(getattr(model.data, "frame", None)).isna().sum().sort_values()[::-1]
+        used = [name for name in gaps.index[gaps > 0] if str(name) in str(model.formula)]
+        data.losses.append((lost, f"missing values in {listed(used) or 'the model'}"))
     data.notes[:0] = notes + ([] if model.k_constant else [NO_INTERCEPT])
     design = declared_design(data, declared, preparation, evaluated=True)
     order = np.argsort(~constant, kind="stable")

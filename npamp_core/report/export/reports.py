@@ -12,6 +12,7 @@ from npamp_core.report.figures.fits import fit_chart
 from npamp_core.report.figures.statistics import pairs_map
 from npamp_core.report.prose import glossary, labels, methods
 from npamp_core.verdict.comparison import remarks
+from npamp_core.verdict.followup.exports import model_lines
 
 if TYPE_CHECKING:
     from npamp_core.design.selection import Selection
@@ -29,18 +30,24 @@ def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None 
     )
     plotted[view.FITTED_MEAN] = None
     notes, paragraph = [*data.notes, *analysis.notes], methods.analysis_paragraph(analysis)
-    first, *others = answer.spread_charts(analysis)
-    steps = analysis.next_steps() or [answer.without_rejection(analysis)]
+    said = [*analysis._answer.findings(), *analysis._answer.what_to_do()]
+    more = [*analysis.driver_sentences(), analysis.effect.sentence, *analysis.next_steps()]
+    warned = [check.message for check in analysis.warnings]
     sections: dict[str, list[Block]] = {
-        "Assumptions in doubt": [[check.message for check in analysis.checks]],
-        "How much?": [analysis.effect.sentence, first],
-        "Along what?": [answer.along_what(analysis), *others],
-        "What now?": [list(steps), *_coefficients(analysis)],
+        "Warnings": [warned],
+        "The spread": [
+            *answer.spread_charts(analysis),
+            [line for line in more if line not in said],
+        ],
+        "Your coefficients": _coefficients(analysis),
+        "Other checks": [
+            [check.message for check in analysis.checks if check.message not in warned]
+        ],
         **{labels.QUESTIONS[test].title: _test(analysis, test, data) for test in ("amp", "score")},
         "How the verdict was reached": [
             view.parts_table(analysis),
             view.PARTS_READING,
-            analysis.calibration,
+            model_lines(analysis),
         ],
         "Classical tests": _classical(analysis),
         "Residuals": [view.residuals_chart(analysis, position) for position in plotted],
@@ -71,8 +78,10 @@ def analysis_report(analysis: "Analysis", data: "Selection", picked: int | None 
         "Versions": [methods.versions()],
     }
     title = f"Heteroscedasticity in {design.response_name}: {data.name}"
-    verdict = [answer.regression_line(analysis, len(data.y)), *answer.assumptions(analysis)]
-    return Document(title, analysis.headline(), analysis.rejects, verdict, sections)
+    verdict = [*said, answer.regression_line(analysis, len(data.y))]
+    return Document(
+        title, analysis.headline(), analysis.conclusion != "no_evidence", verdict, sections
+    )
 
 
 def repeating_script(analysis: "Analysis", data: "Selection") -> str:

@@ -16,7 +16,16 @@ def spread_chart(profile: "SpreadProfile") -> Chart:
     labels = [style.label(text, 24) for text in profile.positions if isinstance(text, str)]
     x = np.arange(len(labels), dtype=float) if labels else np.array(profile.positions)
     hover = [f"{rows:,} rows" for rows in profile.rows]
-    marks = style.points(x, profile.size, "", style.BLUE, 8, showlegend=False, hovertext=hover)
+    by_model = profile.observed is not None and profile.along != "factor" and len(x) > 2
+    marks = style.points(
+        x,
+        profile.observed if by_model else profile.size,
+        "",
+        style.BLUE,
+        8,
+        showlegend=False,
+        hovertext=hover,
+    )
     if profile.along == "factor" or len(x) <= 2:
         above, below = profile.high - profile.size, profile.size - profile.low
         bars = {"array": above, "arrayminus": below, "color": style.BLUE, "thickness": 1.5}
@@ -41,7 +50,9 @@ def spread_chart(profile: "SpreadProfile") -> Chart:
             "line nearly everywhere."
         )
     traces.append(style.line(ends, [profile.overall] * 2, "All rows", style.GREY, "dash"))
-    if profile.along != "time":
+    if by_model:
+        reading = "Each point is a slice of the rows, and the line is the fitted spread."
+    elif profile.along != "time":
         reading += " The strongest of many covariates strays a little by chance."
     if profile.left_out:
         reading += f" The {len(x)} largest levels are drawn, and {profile.left_out:,} are not."

@@ -113,15 +113,16 @@ def _results(analysis: "Analysis") -> list[str]:
     if analysis.rejects:
         sentences += [
             "We sought the smallest groups of covariates that each hold a driver with 95% "
-            "posterior probability (after Wang et al., 2020).",
+            "posterior probability (after Wang et al., 2020), and fitted the errors' sizes on "
+            "their leading members by gamma regression.",
             *analysis.driver_sentences(),
         ]
     sentences += [
-        "For the size of the effect, each row was ranked by a model of the spread that was fitted "
-        "without it.",
+        "For the overall size, rows were ranked by a cross-fitted model of the spread, or by the "
+        "model of the drivers where that ranked them better.",
         analysis.effect.sentence,
     ]
-    if analysis.rejects and analysis.has_coefficients:
+    if analysis.conclusion != "no_evidence" and analysis.has_coefficients:
         sentences += [
             f"The linear model was refitted with {analysis.mean.rows.robust.cited}, and "
             "again with weights from the fitted spread.",

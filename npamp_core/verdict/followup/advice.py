@@ -1,6 +1,6 @@
 """Remedies for an uneven spread. None is recommended before the test has been run with it."""
 
-import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,21 +9,14 @@ import numpy as np
 
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design
-from npamp_core.verdict.checks import Check
-from npamp_core.verdict.options import Options
 from npamp_core.verdict.outcome import Verdict
 
 GUIDE_ONLY = (
     "These p-values are a guide only: the remedies were chosen, and any weights fitted, on the "
     "same data. If you apply one, report that you did so after the test."
 )
-FITTED_WEIGHTS = Check(
-    "fitted_weights",
-    "The rows are weighted by a spread that was fitted to these same data, after a first test. So "
-    "the p-values are a guide only: report the first test too.",
-)
-_QUICK_CELLS = 200_000  # larger designs are retested with fewer resamples
-_FEWER_RESAMPLES = 99
+_TRANSFORMED = re.compile(r"(?i)(?:^|[^a-z])(?:log|ln|sqrt)")
+_LARGEST_LOGARITHM = 25  # a name such as "lwage" needs small values too, or "length" would count
 _TRANSFORMS = {"log": np.log, "sqrt": np.sqrt}
 _TRIED = {
     "log": "With the logarithm of the response",
@@ -31,8 +24,8 @@ _TRIED = {
     "weights": "With each row weighted by its fitted spread",
 }
 _CONSEQUENCE = {
-    "log": "Consider that model: its coefficients are relative changes.",
-    "sqrt": "Consider that model, if coefficients on that scale answer your question.",
+    "log": "Consider that model.",
+    "sqrt": "Consider that model.",
     "weights": "Consider weighted least squares, which keeps the response's scale.",
 }
 
@@ -50,7 +43,7 @@ class Advice:
     helps : bool
         Whether the test then finds no evidence of an uneven spread.
     resamples : int
-        Behind `pvalue`. Past 200,000 cells these are fewer than the analysis's own.
+        Behind `pvalue`: as many as in the analysis.
     sentence : str
         The outcome in words.
     weights : ndarray or None
@@ -80,25 +73,15 @@ class Advice:
 
 def transforms_to_try(verdict: Verdict) -> Iterator[str]:
     """They can only help a positive response whose spread grows with its mean."""
-    y, name = verdict.design.response, verdict.design.response_name.removeprefix("np.")
-    fitted = verdict.fitted - verdict.fitted.mean()
-    if (
-        name.startswith(("log(", "log2(", "log10(", "log1p(", "sqrt("))
-        or not fitted @ np.abs(verdict.residuals) > 0
-    ):
+    y, name = verdict.design.response, verdict.design.response_name
+    if _TRANSFORMED.search(name) or (name.startswith("l") and y.max() < _LARGEST_LOGARITHM):
+        return
+    if not (verdict.fitted - verdict.fitted.mean()) @ np.abs(verdict.residuals) > 0:
         return
     if y.min() > 0:
         yield "log"
     if y.min() >= 0:
         yield "sqrt"
-
-
-def retest_options(verdict: Verdict, level: float) -> Options:
-    options = verdict.options
-    if verdict.design.matrix.size <= _QUICK_CELLS:
-        return options
-    enough = max(_FEWER_RESAMPLES, math.ceil(5 / level) - 1)
-    return replace(options, resamples=min(options.resamples, enough))
 
 
 def remedied(design: Design, kind: str, weights: Callable[[], Floats]) -> Design:
@@ -108,15 +91,20 @@ def remedied(design: Design, kind: str, weights: Callable[[], Floats]) -> Design
         else {"response": _TRANSFORMS[kind](design.response)}
     )
     tested = design.spread_design and replace(design.spread_design, **change)
-    return replace(design, spread_design=tested, **change)
+    design = replace(design, spread_design=tested, **change)
+    if kind == "weights" or design.clusters is None:
+        return design
+    from npamp_core.design.panel import with_order  # which looks at the response
+
+    return with_order(replace(design, order=None))
 
 
 def described(
-    kind: str, pvalue: float, level: float, resamples: int, weights: Floats | None
+    kind: str, pvalue: float, level: float, resamples: int, weights: Floats | None, caution: str
 ) -> Advice:
     helps = pvalue > level
     outcome = (
-        f"the test finds no evidence of uneven spread (p = {pvalue:.3g}). {_CONSEQUENCE[kind]}"
+        f"there is no evidence of uneven spread (p = {pvalue:.3g}). {caution or _CONSEQUENCE[kind]}"
         if helps
         else f"the spread is still uneven (p = {pvalue:.3g})."
     )

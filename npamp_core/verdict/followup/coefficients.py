@@ -3,13 +3,15 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import ndtr, stdtr
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import Design
 from npamp_core.design.within import Within
 from npamp_core.quoting import counted, listed, names_where, quoted
+from npamp_core.rows.independent import Rows
 from npamp_core.rows.robust import Robust, inflation
+from npamp_core.verdict.followup.effect import times
 from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 _SPARE_ROWS = 3
 _FEW_CLUSTERS = 30
+_CHANCE = 0.05
+_DECIDES = 2.0  # standard errors, by which one row moves a coefficient
 _DEPENDENT = 1e-7  # of a column's norm, left beside the columns before it
 _FULL_LEVERAGE = 1 - 1e-8
 
@@ -24,6 +28,12 @@ _FULL_LEVERAGE = 1 - 1e-8
 class CoefficientTable(NamedTuple):
     frame: "pd.DataFrame"
     has_intercept: bool
+    moved: "pd.Series"  # for each term, a p-value for how far the fitted weights move it
+    leading_rows: "pd.DataFrame"  # for each term, the `row` that moves it most, and its `change`
+
+    @property
+    def slopes(self) -> "pd.DataFrame":
+        return self.frame.iloc[int(self.has_intercept) :].dropna()
 
 
 def why_no_table(design: Design) -> str:
@@ -37,16 +47,21 @@ def why_no_table(design: Design) -> str:
     )
 
 
-def coefficient_table(design: Design, robust: Robust, weights: Floats) -> CoefficientTable:
+def coefficient_table(rows: Rows, weights: Floats) -> CoefficientTable:
     """`weights` are those of the weighted fit, with the design's own multiplied in."""
     import pandas as pd
 
+    design, robust = rows.design, rows.robust
     names, X = design.stated_model()
     if design.absorbed:
         left = Within.of(design.absorbed).beside(X.T)[1]
         names, X = tuple(names_where(names, left)), X[:, left]
-    estimate, se, pvalue, robust_se, robust_pvalue = _fit(design, robust, X, design.weights)
-    weighted_estimate, _, _, weighted_se, weighted_pvalue = _fit(design, robust, X, weights)
+    (estimate, se, pvalue, robust_se, robust_pvalue), changes = _fit(
+        design, robust, X, design.weights
+    )
+    (weighted_estimate, _, _, weighted_se, weighted_pvalue), others = _fit(
+        design, robust, X, weights
+    )
     columns = {
         "estimate": estimate,
         "se": se,
@@ -58,11 +73,22 @@ def coefficient_table(design: Design, robust: Robust, weights: Floats) -> Coeffi
         "weighted_pvalue": weighted_pvalue,
     }
     frame = pd.DataFrame(columns, pd.Index(names, name="term"))
-    return CoefficientTable(frame, bool(np.ptp(X[:, 0]) == 0))
+    noise = [np.linalg.norm(np.bincount(rows.units, own)) for own in changes - others]
+    with np.errstate(all="ignore"):
+        moved = pd.Series(2 * ndtr(-np.abs(weighted_estimate - estimate) / noise), frame.index)
+    # The few rows of a rare level decide its coefficient by nature.
+    varied = ((X.min(axis=0) != X) & (X.max(axis=0) != X)).any(axis=0)
+    leading = np.abs(changes).argmax(axis=1)
+    change = changes[np.arange(len(names)), leading] * varied
+    leading_rows = pd.DataFrame({"row": leading, "change": change}, frame.index)
+    return CoefficientTable(frame, bool(np.ptp(X[:, 0]) == 0), moved, leading_rows)
 
 
-def _fit(design: Design, robust: Robust, X: Floats, weights: Floats | None) -> Floats:
-    """(5, k): estimates, then the ordinary and the robust errors, each with its p-values."""
+def _fit(
+    design: Design, robust: Robust, X: Floats, weights: Floats | None
+) -> tuple[Floats, Floats]:
+    """(5, k): estimates, then the ordinary and the robust errors, each with its p-values. And
+    (k, n): how much each row adds to each estimate, against the fit without it."""
     from statsmodels.regression.linear_model import OLS
 
     roots = np.ones(len(X)) if weights is None else np.sqrt(weights / weights.mean())
@@ -79,7 +105,12 @@ def _fit(design: Design, robust: Robust, X: Floats, weights: Floats | None) -> F
     effects = within.count() if within else 0
     errors, freedom = fit.bse * inflation(fit, effects), max(fit.df_resid - effects, 1)
     table[:3, columns] = fit.params, errors, 2 * stdtr(freedom, -np.abs(fit.params / errors))
-    alone = np.einsum("ij,ji->i", X, fit.model.pinv_wexog) > _FULL_LEVERAGE
+    leverages, changes = (
+        np.einsum("ij,ji->i", X, fit.model.pinv_wexog),
+        np.zeros((len(norms), len(y))),
+    )
+    alone = leverages > _FULL_LEVERAGE
+    changes[columns] = fit.model.pinv_wexog * (fit.resid / np.where(alone, np.inf, 1 - leverages))
     rows, sound = np.flatnonzero(~alone), np.ones(len(columns), dtype=bool)
     if alone.any():
         # Such a row has no residual, so what rests on it has no robust error, and HC3 is 0 / 0.
@@ -92,7 +123,7 @@ def _fit(design: Design, robust: Robust, X: Floats, weights: Floats | None) -> F
         pvalues = 2 * stdtr(freedom, -np.abs(fit.params / errors))
         table[3:, columns[sound]] = errors[sound], pvalues[sound]
     table[[0, 1, 3]] /= norms
-    return table
+    return table, changes / norms[:, None]
 
 
 def _independent(X: Floats) -> Ints:
@@ -110,16 +141,66 @@ def _independent(X: Floats) -> Ints:
     return np.array(kept, dtype=np.int64)
 
 
+def robust_advice(table: CoefficientTable, level: float) -> str:
+    """What robust errors change, in one sentence. Empty where there is no slope."""
+    slopes, advice = table.slopes, "Use robust standard errors"
+    if slopes.empty:
+        return ""
+    ratios = slopes["robust_se"] / slopes["se"]
+    changed = _changed(slopes, level)
+    if not changed.any():
+        term = np.log(ratios).abs().idxmax()
+        return (
+            f"{advice}: for {quoted(term)} it is {times(ratios[term])} times the ordinary one, "
+            "though no slope changes its significance."
+        )
+    term, others = np.log(ratios[changed]).abs().idxmax(), changed.sum() - 1
+    before, after = slopes.loc[term, ["pvalue", "robust_pvalue"]]
+    return (
+        f"{advice}: with them {quoted(term)} {'is no longer' if after > level else 'becomes'} "
+        f"significant (p = {after:.2g}, against {before:.2g})"
+        + (f", and the significance of {others:,} more changes." if others else ".")
+    )
+
+
+def _changed(slopes: "pd.DataFrame", level: float) -> "pd.Series":
+    return (slopes["pvalue"] <= level) != (slopes["robust_pvalue"] <= level)
+
+
+def deciding_row(table: CoefficientTable, level: float) -> tuple[str, int, float, float] | None:
+    """A slope that is significant only by one row's doing: its term, the row, and the estimate
+    with and without it."""
+    slopes = table.slopes.join(table.leading_rows)
+    lost = _changed(slopes, level) & (slopes["pvalue"] <= level)
+    sizes = (slopes["change"].abs() / slopes["se"])[lost]
+    if not (sizes > _DECIDES).any():
+        return None
+    own = slopes.loc[sizes.idxmax()]
+    return str(own.name), int(own["row"]), own["estimate"], own["estimate"] - own["change"]
+
+
+def weights_caution(table: CoefficientTable) -> str:
+    """Empty unless the weights move a slope further than chance would."""
+    moved = table.moved[table.slopes.index]
+    if not (moved <= _CHANCE).any():
+        return ""
+    own = table.frame.loc[moved[moved <= _CHANCE].sort_values().index]
+    moves = [
+        f"{quoted(term)} from {before:.3g} to {after:.3g}"
+        for term, before, after in own[["estimate", "weighted_estimate"]].itertuples()
+    ]
+    return (
+        f"But the weights move {listed(moves, 5, quote=False)}, by more than chance allows. The "
+        "two fits then estimate different things: check the mean before you weight."
+    )
+
+
 def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
     design, level, table = verdict.design, verdict.level, fitted.frame
     rows = verdict.mean.rows
-    slopes = table.iloc[int(fitted.has_intercept) :].dropna()
+    slopes = fitted.slopes
     lines = _comparison(rows.robust.label, slopes, level) if len(slopes) else []
-    if verdict.mean_terms:
-        lines.append(
-            "The mean is curved, so each fit is only a best line, and the weighted one aims at "
-            "another line: the best for the quiet rows."
-        )
+    lines += filter(None, [weights_caution(fitted)])
     if aliased := table.index[table["estimate"].isna()].tolist():
         lines.append(f"No estimate for {listed(aliased)}, which earlier columns reproduce.")
     if bare := table.index[table["robust_se"].isna() & table["estimate"].notna()].tolist():
@@ -132,8 +213,8 @@ def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
         )
     if verdict.dependence == "row order":
         lines.append(
-            "These errors take the rows as independent, which they seem not to be. Declare time or "
-            "clusters for errors that allow for it."
+            "These errors take neighbouring rows as independent, which they seem not to be. If "
+            "rows come in groups or have a date, declare that."
         )
     elif rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
         lines.append(f"With only {count} clusters, cluster-robust errors tend to be too small.")

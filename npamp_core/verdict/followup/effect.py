@@ -23,8 +23,8 @@ class Effect:
     ----------
     ratio : float
         The errors' standard deviation in the noisiest fifth of the rows, over that in the quietest
-        fifth. Each row is ranked by a model of the spread that did not see it, so with a constant
-        spread the ratio is as often below 1 as above.
+        fifth. It is at least 1. Each row is ranked by a model of the spread that did not see it,
+        or by the model of clear drivers where that ranks better.
     low, high : float
         A 95% interval.
     size : str
@@ -42,7 +42,7 @@ class Effect:
     An imperfect ranking can only lower the ratio.
     So `high` is also at least the upper limit for the ranking by the clearest shapes of the fit
     to all rows, which errs the other way. Where the overall p-value is above 0.05, the interval
-    is widened to hold 1.
+    starts at 1.
 
     Examples
     --------
@@ -61,20 +61,27 @@ class Effect:
 
 
 def measure_effect(
-    evidence: Evidence, shapes: Singles, spread: HeldOutSpread, pvalue: float
+    evidence: Evidence,
+    shapes: Singles,
+    spread: HeldOutSpread,
+    drivers: Floats | None,
+    pvalue: float,
 ) -> Effect:
-    """The figures, without the sentence, which depends on the level. `pvalue` is the verdict's."""
+    """The figures, without the sentence, which depends on the level. `drivers` is the log spread
+    that clear drivers give, and `pvalue` is the verdict's."""
     log_ratio, margin = _log_ratio(evidence, spread.pattern, spread.rank)
+    if drivers is not None:
+        log_ratio, margin = max(
+            (log_ratio, margin), _log_ratio(evidence, drivers, ranks(drivers, drivers))
+        )
     whole = spread.whole
     clear = whole.certainty >= min(0.5, whole.certainty.max(initial=0.0))
     pattern = whole.coef[clear] @ shapes[clear]
     hopeful = sum(_log_ratio(evidence, pattern, ranks(pattern, pattern)))
     logs = log_ratio, log_ratio - margin, max(log_ratio + margin, hopeful)
-    ratio, low, high = np.exp(np.clip(logs, -20, 20)).tolist()
-    if pvalue > round(
-        1 - CONFIDENCE, 9
-    ):  # holding rows out does not allow for the search among covariates
-        low, high = min(low, 1.0), max(high, 1.0)
+    ratio, low, high = np.exp(np.clip(logs, 0, 20)).tolist()
+    # Neither ranking allows for the search among covariates.
+    low = 1.0 if pvalue > round(1 - CONFIDENCE, 9) else low
     size = "large" if low > MATTERS else "small" if high < MATTERS else "unclear"
     apart = np.abs(pattern - np.median(pattern)) > np.log(_STANDS_OUT)
     if size != "large" and 0 < apart.mean() < 0.1 and ratio < 2 * MATTERS:
@@ -112,7 +119,9 @@ def effect_sentence(effect: Effect, rejects: bool, weighted: bool) -> str:
     errors = "weighted errors" if weighted else "errors"
     if effect.high > 1e8:
         return f"These data are too few or too coarse to compare the sizes of the {errors}."
-    ratio, low, high = (times(value) for value in (effect.ratio, effect.low, effect.high))
+    ratio, low, high = (
+        times(value, effect.ratio) for value in (effect.ratio, effect.low, effect.high)
+    )
     if rejects and effect.ratio > 1:
         return (
             f"{errors.capitalize()} in the noisiest fifth of rows are {ratio} times as large as in "
@@ -120,7 +129,7 @@ def effect_sentence(effect: Effect, rejects: bool, weighted: bool) -> str:
         )
     return (
         f"The data leave open that {errors} in the noisiest fifth of rows are up to {high} times "
-        f"as large as in the quietest (estimate {ratio}, 95% interval {low} to {high})."
+        f"as large as in the quietest."
     )
 
 
@@ -140,6 +149,7 @@ def size_sentence(effect: Effect) -> str:
     }[effect.size]
 
 
-def times(ratio: float) -> str:
-    """A ratio, with the digits that tell it from 1."""
-    return f"{ratio:,.{2 if ratio < 1.5 else 1 if ratio < 20 else 0}f}"
+def times(ratio: float, like: float | None = None) -> str:
+    """A ratio, with the digits that tell it from 1, or with those of another."""
+    like = like or ratio
+    return f"{ratio:,.{2 if like < 1.5 else 1 if like < 20 else 0}f}"

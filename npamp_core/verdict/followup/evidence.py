@@ -6,7 +6,14 @@ import numpy as np
 from scipy.special import stdtrit
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.spread.covariates import FITTED_MEAN, Covariate, covariates_of
+from npamp_core.design.structure import Design
+from npamp_core.quoting import quoted
+from npamp_core.spread.covariates import (
+    FITTED_MEAN,
+    Covariate,
+    covariates_of,
+    one_for_each_variable,
+)
 from npamp_core.verdict.outcome import Verdict
 
 CONFIDENCE = 0.95
@@ -18,11 +25,14 @@ class Evidence:
     covariates: tuple[Covariate, ...]  # the tested ones, then time and the fitted mean
     units: Ints  # (n,): each row's cluster or block of time, or the row itself
     unit: str  # "row", "cluster" or "block"
-    one_column: bool  # the fitted mean is then that covariate over again
+    design: Design
 
     @classmethod
     def of(cls, verdict: Verdict) -> "Evidence":
-        design, covariates = verdict.design, covariates_of(verdict.design.tested)
+        design, covariates = (
+            verdict.design,
+            one_for_each_variable(covariates_of(verdict.design.tested)),
+        )
         errors = verdict.mean.rows.evened(verdict.mean.errors)
         if design.periods is not None:
             order = design.periods.astype(np.float64)
@@ -45,7 +55,7 @@ class Evidence:
             tuple(covariates),
             verdict.mean.rows.units,
             verdict.mean.rows.unit,
-            design.kept.size == 1,
+            design,
         )
 
     @property
@@ -55,6 +65,21 @@ class Evidence:
     @property
     def sizes(self) -> Floats:
         return np.abs(self.errors)
+
+    def value(self, covariate: Covariate, row: int) -> str:
+        """As the user would write it."""
+        if covariate.levels:
+            return quoted(covariate.levels[int(covariate.values[row])])
+        if covariate.along == "time":
+            given = self.design.time if self.design.time_labels is None else self.design.time_labels
+            return str(np.asarray(given, object)[row]).removesuffix(" 00:00:00").removesuffix(".0")
+        numeric = covariate.along == "covariate"
+        values = self.design.tested.column(covariate.name) if numeric else covariate.values
+        digits = 1 - int(
+            np.floor(np.log10(np.ptp(np.quantile(values, [0.1, 0.9])) or np.ptp(values) or 1.0))
+        )
+        number = round(float(values[row]), digits) + 0.0
+        return f"{number:.10g}" if abs(number) < 1e4 else f"{number:,.10g}"
 
     def margin(self, influence: Floats, rows: Bools) -> float:
         """Half the confidence interval of an estimate whose error is the sum of `influence`."""

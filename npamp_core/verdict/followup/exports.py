@@ -23,6 +23,17 @@ def look_lines(verdict: Verdict) -> list[str]:
     ]
 
 
+def narrower_lines(verdict: Verdict) -> list[str]:
+    """Without directions: those come from the model of the spread alone."""
+    questions = {"score": "Taking each covariate alone", "amp": "Given the other covariates"}
+    return [
+        f"{asked}, the {'AMP' if test == 'amp' else test} test flags "
+        f"{listed(verdict.drivers(test)) or 'none'}."
+        for test, asked in questions.items()
+        if verdict.rejects
+    ]
+
+
 def model_lines(verdict: Verdict) -> list[str]:
     """What the mean added, and how dependent rows were allowed for."""
     terms = listed(verdict.mean_terms, _MOST_TERMS, quote=False)
@@ -35,7 +46,7 @@ def other_pvalues(verdict: Verdict) -> list[str]:
     others = {
         "With a linear mean, the overall p-value would be": verdict.linear_pvalue,
         "For independent rows, the overall p-value would be": verdict.independent_pvalue,
-        "A separate test for volatility that clusters in time gives p =": verdict.volatility_pvalue,
+        "A separate test for large errors that come in runs gives p =": verdict.volatility_pvalue,
         "The test for a spread that differs between the clusters gives p =": verdict.unit_pvalue,
     }
     return [f"{words} {pvalue:.3g}." for words, pvalue in others.items() if pvalue is not None]
@@ -47,6 +58,8 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "npamp_version": __version__,
         "global_pvalue": verdict.global_pvalue,
+        "conclusion": verdict.conclusion,
+        "stated_pvalue": verdict.stated_pvalue,
         "level": verdict.level,
         "rejects": verdict.rejects,
         "verdict": "",  # keeps its place for the analysis's own headline
@@ -65,7 +78,6 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
         "unit_pvalue": verdict.unit_pvalue,
         "absorbed": list(verdict.design.absorbed),
         "drivers": {name: verdict.drivers(name) for name in verdict.tests},
-        "checks": verdict.checks,
         "notes": verdict.notes,
         "names": verdict.design.tested.names,
         "tests": {name: _test(result) for name, result in verdict.tests.items()},

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints, Singles
+from npamp_core.arrays import Bools, Floats, Ints, Singles
 from npamp_core.quoting import listed, quoted
 from npamp_core.spread import shapes as kinds
 from npamp_core.spread.shapes import Shapes
+from npamp_core.verdict.followup.driver_model import DriverModel
+from npamp_core.verdict.followup.effect import times
 from npamp_core.verdict.followup.evidence import Evidence
 from npamp_core.verdict.followup.single_driver import DriverSearch, Posterior
 
@@ -16,7 +18,7 @@ _MOST_GROUPS = 8
 _ANOTHER = np.log(30.0)  # the Bayes factor that a further driver needs
 _ALIKE = 0.5  # the correlation with the likeliest member
 _FEW = 4  # a group this short is worth naming, even if its members are not alike
-_NAMED_LEVELS = 3
+_LIKELY = 0.3  # the chance from which the likeliest member is worth naming in any case
 
 _PHRASES = {
     "rising": "grows with {}",
@@ -29,16 +31,11 @@ _PHRASES = {
     "low in the bottom tenth": "is smaller in the bottom tenth of {}",
     "by level": "differs between the levels of {}",
 }
-_SHAPES = {
-    kinds.BEND: ("U-shaped", "arched"),
-    kinds.TOP: ("high in the top tenth", "low in the top tenth"),
-    kinds.BOTTOM: ("high in the bottom tenth", "low in the bottom tenth"),
-    kinds.LEVEL: ("by level", "by level"),
-}
-CANNOT_TELL = (
-    "The data cannot tell which covariate drives the spread: no one, and no group that moves "
-    "together, stands out from the rest. Many may each add a little."
-)
+_TAILS = {kinds.TOP: "top", kinds.BOTTOM: "bottom"}
+_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)  # at which a driver's part of the spread is read
+_TURNS = 0.25  # of its range, by which that part must turn back to count as a U or an arch
+_FEWEST_IN_A_LEVEL = 5
+CANNOT_TELL = "The data cannot single out a covariate: several may each add a little."
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ class DriverGroup:
     along : str
         What the first is: "covariate", "factor", "fitted", "time" or "units".
     sentence : str
-        The group in words.
+        The group in words, with the size of its effect in the first member's own units.
 
     Notes
     -----
@@ -91,10 +88,18 @@ class DriverGroup:
     sentence: str
 
 
-def find_groups(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[DriverGroup, ...]:
+@dataclass(frozen=True)
+class Drivers:
     """The groups, strongest first, supposing that the spread does vary."""
+
+    groups: tuple[DriverGroup, ...] = ()
+    model: DriverModel | None = None
+    log_factor: float = 0.0  # of the strongest
+
+
+def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> Drivers:
     search = DriverSearch.of(evidence, shapes, values)
-    groups: list[DriverGroup] = []
+    found: list[tuple[Posterior, Ints]] = []
     named: set[int] = set()
     for posterior in sorted(_drivers(search), key=lambda found: -found.log_factor):
         order = np.argsort(-posterior.chances, kind="stable")
@@ -102,13 +107,17 @@ def find_groups(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[Dr
         alike = search.likeness(posterior, members) >= _ALIKE
         short = len(members) <= min(_FEW, max(1, search.candidates // 2))
         # A few stragglers do not spoil a group whose weight lies on near copies.
-        mostly = posterior.chances[members] @ alike >= 0.8 and np.sum(~alike) <= max(
-            _FEW, alike.sum()
-        )
-        if (short or mostly) and not named.intersection(members.tolist()):
+        mostly = posterior.chances[members] @ alike >= 0.8 and sum(~alike) <= max(_FEW, sum(alike))
+        likely = not found and posterior.chances[members[0]] >= _LIKELY
+        if (short or mostly or likely) and not named.intersection(members.tolist()):
             named.update(members.tolist())
-            groups.append(_described(evidence, shapes, posterior, members, bool(alike.all())))
-    return tuple(groups)
+            found.append((posterior, members))
+    if not found:
+        return Drivers()
+    leads = [(int(one.best_shape[members[0]]), one.z) for one, members in found]
+    model = DriverModel.fit(evidence, shapes, values, leads)
+    groups = tuple(_described(model, one.chances[members], members) for one, members in found)
+    return Drivers(groups, model, found[0][0].log_factor)
 
 
 def _drivers(search: DriverSearch) -> list[Posterior]:
@@ -128,36 +137,56 @@ def _drivers(search: DriverSearch) -> list[Posterior]:
     return found
 
 
-def _described(
-    evidence: Evidence, shapes: Shapes, posterior: Posterior, members: Ints, alike: bool
-) -> DriverGroup:
-    covariates = [evidence.covariates[j] for j in members]
-    lead, best = covariates[0], posterior.best_shape[members[0]]
-    up, down = _SHAPES.get(int(shapes.kind[best]), ("rising", "falling"))
-    shape = "by level" if lead.along == "units" else up if posterior.z[best] > 0 else down
+def _described(model: DriverModel, chances: Floats, members: Ints) -> DriverGroup:
+    covariates = [model.evidence.covariates[j] for j in members]
+    lead, place = covariates[0], int(members[0])
+    shape, larger, smaller = (_by_level if lead.levels else _along_a_number)(model, place)
+    ratio, low, high = model.between(place, larger, smaller)
+    at = [model.evidence.value(lead, int(rows.argmax())) for rows in (larger, smaller)]
+    where = f"at {at[0]} as at {at[1]}"
+    if lead.along == "units":
+        shape, where = "by level", "in the noisy ones as in the quiet ones"
     words = [c.name if c.along == "fitted" else quoted(c.name) for c in covariates]
-    sentence = "The spread " + _PHRASES[shape].format(words[0])
-    if lead.levels:
-        own = shapes.owner == members[0]
-        sentence += _levels(lead.levels, lead.values, shapes.level[own], posterior.z[own])
-    sentence += "."
+    sentence = (
+        f"The spread {_PHRASES[shape].format(words[0])}: it is {times(ratio)} times as large "
+        f"{where} (95% interval {times(low, ratio)} to {times(high, ratio)})."
+    )
+    if low < 1:
+        sentence = f"The spread {_PHRASES[shape].format(words[0])}, by an uncertain amount."
     if len(members) > 1:
-        others, moves = ("one of ", "move") if len(members) > 2 else ("", "moves")
-        sentence += f" The driver may instead be {others}{listed(words[1:], quote=False)}"
-        sentence += f", which {moves} with it." if alike else "."
-    chances = tuple(posterior.chances[members].tolist())
-    return DriverGroup(tuple(c.name for c in covariates), shape, chances, lead.along, sentence)
+        sentence += f" The driver may instead be {listed(words[1:], 2, quote=False)}."
+    names = tuple(covariate.name for covariate in covariates)
+    return DriverGroup(names, shape, tuple(chances.tolist()), lead.along, sentence)
 
 
-def _levels(names: tuple[str, ...], codes: Floats | Ints, levels: Ints, z: Floats) -> str:
-    if len(levels) == 1:
-        other = next((k for k in np.unique(codes) if k not in (levels[0], -1)), levels[0])
-        return f", and is larger at {quoted(names[levels[0] if z[0] > 0 else other])}"
-    order = np.argsort(-np.abs(z), kind="stable")
-    clear = [k for k in order[:_NAMED_LEVELS] if abs(z[k]) >= max(2.5, abs(z[order[0]]) / 2)]
-    clauses = [
-        f"{word} at {listed(chosen)}"
-        for word, sign in (("larger", 1), ("smaller", -1))
-        if (chosen := [names[levels[k]] for k in clear if sign * z[k] > 0])
-    ]
-    return f": {' and '.join(clauses)}" if clauses else ""
+def _by_level(model: DriverModel, place: int) -> tuple[str, Bools, Bools]:
+    """The shape, and the rows at which the spread is largest and smallest."""
+    codes = model.evidence.covariates[place].values.astype(np.int64)
+    counts = np.bincount(codes + 1)[codes + 1] * (codes >= 0)
+    enough = counts >= _FEWEST_IN_A_LEVEL
+    usable = enough if np.unique(codes[enough]).size > 1 else counts > 0
+    part = np.where(usable, model.pattern(place), np.nan)
+    return "by level", codes == codes[np.nanargmax(part)], codes == codes[np.nanargmin(part)]
+
+
+def _along_a_number(model: DriverModel, place: int) -> tuple[str, Bools, Bools]:
+    values, part = model.evidence.covariates[place].values, model.pattern(place)
+    tails = [_TAILS.get(kind) for kind in model.kind[model.owner == place].tolist()]
+    shares = np.array(_QUANTILES)
+    shares[[0, -1]] = 0.05 if "bottom" in tails else 0.1, 0.95 if "top" in tails else 0.9
+    order = np.argsort(values, kind="stable")
+    rows = order[(shares * order.size).astype(int)]
+    if np.ptp(part[rows]) < 1e-6:  # it differs in a few rows alone
+        rows = order[[0, order.size // 2, -1]]
+    curve = part[rows] - part[rows].min()
+    top, foot = int(curve.argmax()), int(curve.argmin())
+    shape = "rising" if top > foot else "falling"
+    if min(curve[0], curve[-1]) > _TURNS * curve.max():
+        shape = "U-shaped"
+    elif max(curve[0], curve[-1]) < (1 - _TURNS) * curve.max():
+        shape = "arched"
+    elif len(tails) == 1 and tails[0]:
+        end, middle = len(rows) - 1 if tails[0] == "top" else 0, len(rows) // 2
+        top, foot = (end, middle) if curve[end] > curve[middle] else (middle, end)
+        shape = f"{'high' if top == end else 'low'} in the {tails[0]} tenth"
+    return shape, values == values[rows[top]], values == values[rows[foot]]

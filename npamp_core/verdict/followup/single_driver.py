@@ -138,7 +138,7 @@ def _prior(evidence: Evidence, shapes: Shapes, values: Singles, squares: Floats)
             continue
         own = np.flatnonzero((shapes.owner == j) & (shapes.kind <= RANKS))
         explained = (values @ values[own].T) ** 2 / (np.outer(squares, squares[own]) + 1e-9)
-        alone = covariate.along == "fitted" and (j == 1 or evidence.one_column)
+        alone = covariate.along == "fitted" and (j == 1 or evidence.design.kept.size == 1)
         repeats = alone or explained[shapes.owner < j].max(initial=0.0) > _REPEAT**2
         prior[j] = 0.0 if repeats else max(1.0, _FITTED_SHARE * len(prior))
     return prior

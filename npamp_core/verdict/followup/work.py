@@ -9,6 +9,7 @@ import numpy as np
 from npamp_core.arrays import Floats, Progress
 from npamp_core.classical import ClassicalTest
 from npamp_core.errors import InputError
+from npamp_core.rows.series import InRowOrder
 from npamp_core.spread.held_out import HeldOutSpread, deal_folds
 from npamp_core.spread.shapes import Shapes
 from npamp_core.threads import single_blas_thread
@@ -17,28 +18,35 @@ from npamp_core.verdict.followup.advice import (
     Advice,
     described,
     remedied,
-    retest_options,
     transforms_to_try,
 )
-from npamp_core.verdict.followup.coefficients import CoefficientTable, coefficient_table
+from npamp_core.verdict.followup.coefficients import (
+    CoefficientTable,
+    coefficient_table,
+    deciding_row,
+    weights_caution,
+    why_no_table,
+)
 from npamp_core.verdict.followup.effect import Effect, effect_sentence, measure_effect
 from npamp_core.verdict.followup.evidence import Evidence
-from npamp_core.verdict.followup.groups import CANNOT_TELL, DriverGroup, find_groups
+from npamp_core.verdict.followup.groups import CANNOT_TELL, DriverGroup, Drivers, find_drivers
 from npamp_core.verdict.judge import judge
 from npamp_core.verdict.options import Options
 from npamp_core.verdict.outcome import Verdict
+from npamp_core.verdict.power import PowerCurve, power_curve
 
 
 class _Measured(NamedTuple):
     size: Floats  # of each row's weighted error
     effect: Effect
-    groups: tuple[DriverGroup, ...]
+    drivers: Drivers
 
 
 class FollowUp:
     def __init__(self, verdict: Verdict, workers: int | None, is_reweighted: bool) -> None:
         self.verdict, self.workers, self.is_reweighted = verdict, workers, is_reweighted
-        self._retests: dict[tuple[str, int], float | None] = {}
+        self._retests: dict[str, float | None] = {}
+        self._powers: dict[float, PowerCurve] = {}
 
     @cached_property
     def classical(self) -> tuple[ClassicalTest, ...]:
@@ -52,14 +60,17 @@ class FollowUp:
     def measured(self) -> _Measured:
         """All that needs the shapes, which are too large to keep."""
         evidence = self.evidence
-        folds = deal_folds(evidence.units, np.nan_to_num(evidence.sizes), self.verdict.options.seed)
+        # The seed is for the resamples. The size of an effect is the data's alone.
+        folds = deal_folds(evidence.units, np.nan_to_num(evidence.sizes), seed=0)
         with single_blas_thread():
             shapes, values = Shapes.learn(evidence.covariates)
             spread = HeldOutSpread.fit(values, shapes.kind, evidence.errors, folds)
-            effect = measure_effect(evidence, values, spread, self.verdict.global_pvalue)
+            drivers = find_drivers(evidence, shapes, values)
+            clear = drivers.model.pattern() if drivers.model and drivers.log_factor > 0 else None
+            effect = measure_effect(evidence, values, spread, clear, self.verdict.global_pvalue)
             # A held-out fit can give an isolated row a huge weight, and the whole fit overfits.
             size = np.hypot(spread.size, np.exp(spread.whole.intercept + spread.whole.fitted))
-            return _Measured(size, effect, find_groups(evidence, shapes, values))
+            return _Measured(size, effect, drivers)
 
     def effect(self, rejects: bool) -> Effect:
         effect, weighted = self.measured.effect, self.verdict.design.weights is not None
@@ -67,10 +78,27 @@ class FollowUp:
 
     @property
     def groups(self) -> tuple[DriverGroup, ...]:
-        return self.measured.groups
+        return self.measured.drivers.groups
 
     def driver_sentences(self) -> tuple[str, ...]:
-        return tuple(group.sentence for group in self.groups) or (CANNOT_TELL,)
+        strongest = self.verdict.looks[0]  # one without a place speaks for itself
+        unplaced = strongest.sentence if strongest.along == "many" else CANNOT_TELL
+        return tuple(group.sentence for group in self.groups) or (unplaced,)
+
+    def power(self, level: float) -> PowerCurve:
+        if level not in self._powers:
+            question, yardstick = self.verdict._question, self.verdict._record.yardstick
+            self._powers[level] = power_curve(question, yardstick, level, self.workers)
+        return self._powers[level]
+
+    @cached_property
+    def pvalue_in_row_order(self) -> float:
+        rows = InRowOrder(self.verdict.design)
+        return self.verdict.judge_again(self.verdict.options, rows=rows).global_pvalue
+
+    def deciding_row(self, level: float) -> tuple[str, int, float, float] | None:
+        no_table = why_no_table(self.verdict.design)
+        return None if no_table else deciding_row(self.coefficients, level)
 
     @cached_property
     def sd(self) -> Floats:
@@ -86,27 +114,31 @@ class FollowUp:
     @cached_property
     def coefficients(self) -> CoefficientTable:
         with single_blas_thread():
-            return coefficient_table(
-                self.verdict.design, self.verdict.mean.rows.robust, self.weights
-            )
+            return coefficient_table(self.verdict.mean.rows, self.weights)
 
-    def advice(self, level: float, progress: Progress | None) -> tuple[Advice, ...]:
+    def advice(
+        self, level: float, progress: Progress | None, weights: bool = True
+    ) -> tuple[Advice, ...]:
         """A transform, until one helps, and then weights. Fitted weights get no second remedy."""
         tried: list[Advice] = []
-        options = retest_options(self.verdict, level)
-        kinds = [] if self.is_reweighted else [*transforms_to_try(self.verdict), "weights"]
+        options = self.verdict.options
+        kinds = (
+            [] if self.is_reweighted else [*transforms_to_try(self.verdict), *["weights"] * weights]
+        )
         for done, kind in enumerate(kinds):
             if kind != "weights" and any(advice.helps for advice in tried):
                 continue
-            if (key := (kind, options.resamples)) not in self._retests:
+            if kind not in self._retests:
                 report = _part_of(progress, done, len(kinds))
                 try:
-                    self._retests[key] = self.retest(kind, options, report).global_pvalue
+                    self._retests[kind] = self.retest(kind, options, report).global_pvalue
                 except InputError:  # such as a logarithm that the covariates reproduce exactly
-                    self._retests[key] = None
-            if (pvalue := self._retests[key]) is not None:
-                weights = self.weights if kind == "weights" else None
-                tried.append(described(kind, pvalue, level, options.resamples, weights))
+                    self._retests[kind] = None
+            if (pvalue := self._retests[kind]) is not None:
+                own = self.weights if kind == "weights" else None
+                tabled = own is not None and not why_no_table(self.verdict.design)
+                caution = weights_caution(self.coefficients) if tabled else ""
+                tried.append(described(kind, pvalue, level, options.resamples, own, caution))
         return tuple(tried)
 
     def retest(self, kind: str, options: Options, progress: Progress | None) -> Verdict:

@@ -28,7 +28,9 @@ class Units:
 
     def __call__(self, batch: Batch) -> Floats:
         evenly = (
-            [self.pvalue] if batch.numbers is None else (np.add(batch.numbers, 1) * _GOLDEN % 1)
+            np.full(len(batch.spread), self.pvalue)
+            if batch.numbers is None
+            else (np.add(batch.numbers, 1) * _GOLDEN % 1)
         )
         return np.asarray(-2 * np.log(evenly))
 

@@ -8,12 +8,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.arrays import Progress
-from npamp_core.report import analysis_view, answer_view
+from npamp_core.report import answer_view
 from npamp_core.report.export.reports import analysis_report, repeating_script
 from npamp_core.report.export.tables import to_csv
 from npamp_core.report.figures.style import Chart
-from npamp_core.report.prose import labels
 from npamp_core.verdict.analysis import Analysis
+from npamp_core.verdict.checks import Check
 from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain, show_list
 from npamp_ui.views.your_data.results import details, remedies
@@ -26,46 +26,48 @@ _MOST_TABLE_ROWS = 10
 
 
 def show_answer(analysis: Analysis, data: Data, key: Hashable) -> None:
-    """The verdict shows at once. What takes longer fills its place when it is ready."""
+    """The verdict shows first. What takes longer fills its place when it is ready."""
+    at_level = key, analysis.level
+    headline = jobs.compute("headline", at_level, lambda _: analysis.headline(size=False))
     left, right = st.columns(2, gap="medium")
-    with left:
-        with show_verdict(analysis.headline(size=False), analysis.rejects):
-            size = st.container()
-            _show_footing(analysis, data, key)
-        assumed = st.container(key="assumed")
-    remedies.show_warnings(analysis, data)
-    remedies.show_offers(analysis, data)
+    with left, show_verdict(headline, analysis.conclusion != "no_evidence"):
+        said = st.container(gap="xsmall")
+        _show_footing(analysis, data, key)
     with right:
-        jobs.compute("follow-up", key, partial(_measure, analysis))
-        first, *others = answer_view.spread_charts(analysis)
+        first, *others = jobs.compute("follow-up", at_level, partial(_measure, analysis))
         show_chart(_lower(first), "spread")
-    size.markdown(f"**How much?** {plain(answer_view.how_much(analysis))}")
-    _show_along_what(analysis, data, others)
-    steps = _show_what_now(analysis, key)
+    with said:
+        for line in analysis._answer.findings():
+            st.markdown(plain(line))
+        steps, warnings = jobs.compute("steps", at_level, partial(_weigh, analysis))
+        for line in steps:
+            st.markdown(plain(line))
+        if warnings:
+            what = "warning" if len(warnings) == 1 else f"{len(warnings)} warnings"
+            st.markdown(f":material/warning: **Read the {what} below.**")
+    remedies.show_warnings(warnings, analysis, data)
+    remedies.show_offers(warnings, data)
+    _show_other_charts(others)
+    advice = _show_what_now(analysis, key)
     details.show_details(analysis, data.selection, key)
-    with assumed:
-        jobs.compute("assumptions", key, partial(_test_otherwise, analysis))
-        for line in answer_view.assumptions(analysis):
-            st.caption(plain(line))
-    with steps:
-        jobs.compute("advice", (key, analysis.level), analysis.advice)
-        remedies.show_advice(analysis, data)
+    with advice:
+        jobs.compute("advice", at_level, analysis.advice)
+        remedies.show_advice(analysis, data, steps)
 
 
-def _measure(analysis: Analysis, progress: Progress) -> None:
-    progress(0.1, "Measuring how much the spread varies, and along what")
-    analysis.driver_groups()
-    answer_view.how_much(analysis)
+def _measure(analysis: Analysis, progress: Progress) -> list[Chart]:
+    progress(0.1, "Measuring how much the spread varies, or could")
+    return answer_view.spread_charts(analysis)
+
+
+def _weigh(analysis: Analysis, progress: Progress) -> tuple[list[str], tuple[Check, ...]]:
+    progress(0.1, "Weighing what to do")
+    return analysis._answer.what_to_do(), analysis.warnings
 
 
 def _fit_coefficients(analysis: Analysis, progress: Progress) -> None:
     progress(0.1, "Fitting your coefficients")
     analysis.coefficient_sentences()
-
-
-def _test_otherwise(analysis: Analysis, progress: Progress) -> None:
-    progress(0.1, "Testing again with a linear mean or independent rows, for comparison")
-    answer_view.assumptions(analysis)
 
 
 def _lower(chart: Chart) -> Chart:
@@ -74,10 +76,7 @@ def _lower(chart: Chart) -> Chart:
 
 
 def _show_footing(analysis: Analysis, data: Data, key: Hashable) -> None:
-    selection, warnings = data.selection, len(analysis.checks)
-    if warnings:
-        what = "warning" if warnings == 1 else f"{warnings} warnings"
-        st.markdown(f":material/warning: **Read the {what} below.**")
+    selection = data.selection
     st.caption(plain(answer_view.regression_line(analysis, len(data.source.table.frame))))
     picked = details.picked(key)
     report_downloads(
@@ -86,19 +85,11 @@ def _show_footing(analysis: Analysis, data: Data, key: Hashable) -> None:
     )
 
 
-def _show_along_what(analysis: Analysis, data: Data, charts: list[Chart]) -> None:
-    st.header("Along what?", anchor=False)
-    show_list(answer_view.along_what(analysis))
+def _show_other_charts(charts: list[Chart]) -> None:
     for start in range(0, len(charts), 2):
         for k, column in zip(range(start, len(charts)), st.columns(2, gap="medium"), strict=False):
             with column:
                 show_chart(charts[k], f"spread-{k + 2}")
-    for column, test in zip(st.columns(2, border=True), ("amp", "score"), strict=True):
-        with column:
-            st.markdown(f"**{labels.QUESTIONS[test].title}**")
-            st.caption(labels.QUESTIONS[test].meaning)
-            show_list(analysis_view.driver_lines(analysis, test, data.selection.meanings))
-    st.caption(analysis_view.LISTS_READING)
 
 
 def _show_what_now(analysis: Analysis, key: Hashable) -> DeltaGenerator:

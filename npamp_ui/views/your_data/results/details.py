@@ -6,7 +6,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from npamp_core.arrays import Progress
 from npamp_core.design.selection import Selection
+from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.quoting import quoted
 from npamp_core.report import analysis_view as view
 from npamp_core.report.answer_view import leading_position
@@ -16,6 +18,7 @@ from npamp_core.report.figures.statistics import pairs_map
 from npamp_core.report.prose import glossary, labels, methods
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.comparison import remarks
+from npamp_core.verdict.followup.exports import model_lines
 from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain, show_list
 from npamp_ui.widgets import controls
@@ -29,27 +32,29 @@ _LONGEST_MENU = 2000
 
 def show_details(analysis: Analysis, data: Selection, key: Hashable) -> None:
     st.header("Behind the answer", anchor=False)
-    with _fold("looks", "How the verdict was reached"):
-        show_table(view.parts_table(analysis), view.PARTS_READING)
-        st.markdown(plain(analysis.calibration))
-        _explain([*(look.question for look in analysis.looks), analysis.calibration])
-    with (fold := _fold("covariates", "Every covariate: p-value map, residuals and table")):
+    with (fold := _fold("looks", "How the verdict was reached")):
+        if fold.open:
+            _show_grounds(analysis, key)
+    with (fold := _fold("covariates", "The paper's test, and every covariate")):
         test = controls.choice(
             "shown",
             "Test",
             {"score": "Alone (score test)", "amp": "Given the others (AMP test)"},
             "score",
-            help="Both tests have run. This only chooses which one you look at.",
+            help="Each asks a narrower question than the verdict.",
             style="buttons",
         )
         if fold.open:
+            _run_amp(analysis, key)
             _show_covariates(analysis, data, test, key)
-    if analysis.pairs:
+    if analysis.options.pairs:
+        _run_amp(analysis, key)
         with _fold("pairs", "The paper's pairs of levels: does the choice matter?", opened=True):
             _show_pairs(analysis)
     with (fold := _fold("diagnostics", "AMP traces and QQ-plots")):
         trace = trace_control()
         if fold.open:
+            _run_amp(analysis, key)
             _show_diagnostics(analysis, trace)
     with (fold := _fold("classical", "Classical tests: Breusch-Pagan, White and others")):
         if fold.open:
@@ -66,6 +71,21 @@ def show_details(analysis: Analysis, data: Selection, key: Hashable) -> None:
             st.code(paragraph, language=None, wrap_lines=True)
             show_list([*methods.references(paragraph), *filter(None, [data.credit])])
             _explain([paragraph])
+
+
+def _run_amp(analysis: Analysis, key: Hashable) -> None:
+    def work(progress: Progress) -> AmpResult:
+        progress(0.1, "Running the AMP test")
+        return analysis.amp
+
+    jobs.compute("amp", key, work)
+
+
+def _show_grounds(analysis: Analysis, key: Hashable) -> None:
+    show_table(view.parts_table(analysis), view.PARTS_READING)
+    lines = jobs.compute("grounds", key, lambda _: model_lines(analysis))
+    show_list([analysis.effect.sentence, *lines, *(check.message for check in analysis.checks)])
+    _explain([*(look.question for look in analysis.looks), analysis.calibration])
 
 
 def picked(key: Hashable) -> int | None:
@@ -129,6 +149,12 @@ def _pick(position: int) -> None:
 
 def _show_covariates(analysis: Analysis, data: Selection, test: str, key: Hashable) -> None:
     position = _position(analysis, key)
+    for column, own in zip(st.columns(2, border=True), ("amp", "score"), strict=True):
+        with column:
+            st.markdown(f"**{labels.QUESTIONS[own].title}**")
+            st.caption(labels.QUESTIONS[own].meaning)
+            show_list(view.driver_lines(analysis, own, data.meanings))
+    st.caption(view.LISTS_READING)
     wide, narrow = st.columns([3, 2], gap="medium")
     with wide:
         hint = "Click a point, or a row of the table, for its residual plot."

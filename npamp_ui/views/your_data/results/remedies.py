@@ -1,6 +1,6 @@
 """Warnings, offers and advice, each with the button that acts on it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,7 +8,6 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.quoting import listed, quoted
-from npamp_core.report.answer_view import without_rejection
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.checks import Check
 from npamp_ui.shell.text import plain, show_list
@@ -29,8 +28,8 @@ class Remedy:
     help: str
 
 
-def show_warnings(analysis: Analysis, data: Data) -> None:
-    for k, check in enumerate(analysis.checks):
+def show_warnings(warnings: Sequence[Check], analysis: Analysis, data: Data) -> None:
+    for k, check in enumerate(warnings):
         with st.container(horizontal=True, vertical_alignment="center", key=f"warning-{k}"):
             st.warning(plain(check.message), icon=":material/warning:")
             _buttons(list(_remedies(check, analysis, data)), f"resolve-{k}")
@@ -38,10 +37,12 @@ def show_warnings(analysis: Analysis, data: Data) -> None:
                 _show_row(analysis, data)
 
 
-def show_offers(analysis: Analysis, data: Data) -> None:
+def show_offers(warnings: Sequence[Check], data: Data) -> None:
     """Columns that look like a group or a date, unless a warning has offered them."""
     offers = list(_declarations(data))
-    if not offers or any(check.name == "serial_dependence" for check in analysis.checks):
+    if not offers or "|" in (data.selection.formula or "") or data.selection.choices.get("absorb"):
+        return
+    if any(check.name == "serial_dependence" for check in warnings):
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.info(
@@ -52,11 +53,11 @@ def show_offers(analysis: Analysis, data: Data) -> None:
         _buttons(offers, "declare")
 
 
-def show_advice(analysis: Analysis, data: Data) -> None:
-    if not analysis.rejects:
-        st.markdown(without_rejection(analysis))
+def show_advice(analysis: Analysis, data: Data, said: Sequence[str]) -> None:
+    if analysis.conclusion == "no_evidence":
+        st.markdown("This test finds no reason for a remedy.")
         return
-    show_list(analysis.next_steps())
+    show_list([step for step in analysis.next_steps() if step not in said])
     helpful = [_remedy(advice.kind, data) for advice in analysis.advice() if advice.helps]
     with st.container(horizontal=True):
         _buttons(helpful, "apply")

@@ -1,0 +1,88 @@
+"""How often a driver that is planted in the user's own data would be found."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtri
+
+from npamp_core.arrays import Floats
+from npamp_core.design.neighbours import looks_independent
+from npamp_core.expectile.amp import AmpPlan
+from npamp_core.null.null_model import Resamples
+from npamp_core.report.figures import style
+from npamp_core.report.figures.style import Chart
+from npamp_core.scenarios import bounds
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.theory.power import mean_power
+from npamp_core.verdict.power import POWER, planted
+
+if TYPE_CHECKING:
+    from npamp_core.verdict.analysis import Analysis
+
+_DRAWS = 40  # of the AMP test, at each of a few ratios
+_MOST_CELLS = 250_000
+_TENTH_TO_NINTH = 2 * float(ndtri(0.9))
+_PAPER_NOISE = 0.5  # the standard deviation of a scenario's errors
+
+
+def detectable_chart(analysis: "Analysis") -> Chart:
+    curve = analysis._followup.power(analysis.level)
+    reach = 1.4 * math.log(curve.detectable if 1 < curve.detectable < math.inf else 20)
+    ratios = np.exp(np.linspace(0, reach, 41))
+    traces = [
+        style.line(ratios, curve(ratios), "The verdict", style.BLUE),
+        style.line(ratios[[0, -1]], [POWER] * 2, "80%", style.GREY, "dash", showlegend=False),
+    ]
+    reading = "A steady slope was planted along your own covariates, in your own errors."
+    if _theory_applies(analysis):
+        few = ratios[8::8]
+        simulated, predicted = _amp_power(analysis, np.log(few))
+        traces += [
+            style.points(few, simulated, "AMP test, simulated", style.ORANGE, 8),
+            style.line(few, predicted, "AMP test, predicted", style.ORANGE, "dot"),
+        ]
+        reading += (
+            " The AMP test is told which covariate to test, and the verdict is not. The prediction "
+            f"assumes normal errors, and each point has {_DRAWS} samples."
+        )
+    figure = style.figure(
+        traces,
+        "Ratio of the spread, 90th over 10th percentile",
+        "Chance of being found",
+        yaxis={"range": [0, 1.02], "tickformat": ".0%"},
+    )
+    return Chart(figure, "What could have been seen?", reading)
+
+
+def _theory_applies(analysis: "Analysis") -> bool:
+    """To a linear mean on independent rows and columns of many values."""
+    design, question = analysis.design, analysis._question
+    return (
+        not (analysis.mean.row_map.steps or analysis.mean_terms or design.spread_design)
+        and design.response.size >= bounds.FEWEST_ROWS
+        and 1 < design.kept.size <= _MOST_CELLS / design.response.size
+        and not question.scene.two_valued.any()
+        and looks_independent(design.matrix.T)
+    )
+
+
+def _amp_power(analysis: "Analysis", logs: Floats) -> tuple[list[float], list[float]]:
+    question, design, level = analysis._question, analysis.design, analysis.level
+    taus, null = analysis.options.contrasts[0], analysis._record.yardstick.null
+    plan = AmpPlan.build(design, taus=taus, decorrelate=False)
+    fitted = analysis.fitted - analysis.fitted.mean()
+    beta = plan.test(fitted + analysis.residuals).coef.mean(axis=0)[design.kept] * design.scale
+    scenario = Scenario(fitted.size, beta * _PAPER_NOISE / analysis.residuals.std(), 0 * beta)
+    driver = np.eye(1, beta.size, int(np.abs(beta).argmin()))[0]
+    simulated, predicted = [], []
+    for step, log in enumerate(logs):
+        draws = Resamples(null, range(step * _DRAWS, (step + 1) * _DRAWS))
+        columns, scales = planted(question, draws.numbers, np.full(_DRAWS, log))
+        tests = zip(columns, draws.responses(scales), strict=True)
+        found = [plan.test(y).pvalue[design.kept[j]] <= level for j, y in tests]
+        simulated.append(float(np.mean(found)))
+        grown = replace(scenario, gamma=driver).with_growth(log / _TENTH_TO_NINTH)
+        predicted.append(mean_power(grown, taus, level, "refined"))
+    return simulated, predicted

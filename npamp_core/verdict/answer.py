@@ -1,0 +1,108 @@
+"""The short answer: whether, along what, how much, and what to do. Every output shows this one.
+
+A non-rejection is "no evidence", and never a clean bill. No method is named.
+"""
+
+import math
+from dataclasses import dataclass
+
+from npamp_core.quoting import counted, listed, quoted
+from npamp_core.spread.covariates import covariates_of
+from npamp_core.verdict import doubts
+from npamp_core.verdict.followup import coefficients
+from npamp_core.verdict.followup.effect import times
+from npamp_core.verdict.followup.work import FollowUp
+from npamp_core.verdict.outcome import Verdict
+
+_MOST_DRIVERS = 2
+_MOST_WARNINGS = 2
+
+
+@dataclass(frozen=True)
+class Answer:
+    verdict: Verdict
+    followup: FollowUp
+
+    def headline(self) -> str:
+        verdict = self.verdict
+        design, pvalue = verdict.design, f"p = {verdict.global_pvalue:.3g}"
+        if verdict.conclusion == "misfit":
+            others = " and other terms" * (len(verdict.mean_terms) > 1)
+            return (
+                f"The errors of this model of {quoted(design.response_name)} are uneven (p = "
+                f"{verdict.stated_pvalue:.3g}), but the cause may be the model and not the noise: "
+                f"with {verdict.mean_terms[0]}{others}, {pvalue}."
+            )
+        along = "the covariates"
+        if design.spread_design is not None:
+            along = listed([covariate.name for covariate in covariates_of(design.spread_design)], 3)
+        elif verdict._question.scene.units:
+            along += f" or on {quoted(design.unit_name)}"
+        return (
+            f"There is {'' if verdict.rejects else 'no '}evidence at the {100 * verdict.level:g}% "
+            f"level that the {'' if design.weights is None else 'weighted '}spread of "
+            f"{quoted(design.response_name)} depends on {along} ({pvalue})."
+        )
+
+    def findings(self) -> list[str]:
+        """Along what and how much, or else what could have been seen."""
+        if self.verdict.conclusion == "misfit":
+            return []
+        if not self.verdict.rejects:
+            return [self._detectable(), *self._apart()]
+        groups = self.followup.groups
+        if not groups:
+            return [*self.followup.driver_sentences(), self.followup.effect(rejects=True).sentence]
+        lines = [group.sentence for group in groups[:_MOST_DRIVERS]]
+        others = [
+            group.names[0] if group.along == "fitted" else quoted(group.names[0])
+            for group in groups[_MOST_DRIVERS:]
+        ]
+        if others:
+            lines.append(f"It also changes with {listed(others, 3, quote=False)}.")
+        return lines
+
+    def what_to_do(self) -> list[str]:
+        """It may test again, with the logarithm of the response."""
+        verdict = self.verdict
+        if verdict.conclusion == "no_evidence":
+            return []
+        followup, level = self.followup, verdict.level
+        lines = ["Use standard errors and prediction intervals that allow for an uneven spread."]
+        if not coefficients.why_no_table(verdict.design):
+            lines = [coefficients.robust_advice(followup.coefficients, level) or lines[0]]
+        tried = followup.advice(level, None, weights=False) if verdict.rejects else ()
+        return lines + [advice.sentence for advice in tried if advice.helps]
+
+    def lines(self) -> list[str]:
+        warnings = [
+            f"Warning: {check.message}" for check in doubts.warnings(self.verdict, self.followup)
+        ]
+        if (more := len(warnings) - _MOST_WARNINGS) > 0:
+            warnings[_MOST_WARNINGS:] = [f"The full answer has {counted(more, 'more warning')}."]
+        return [self.headline(), *self.findings(), *self.what_to_do(), *warnings]
+
+    def _detectable(self) -> str:
+        rows, ratio = (
+            f"With these {self.verdict.design.response.size:,} rows",
+            self.followup.power(self.verdict.level).detectable,
+        )
+        if math.isinf(ratio):
+            return f"{rows}, even a very uneven spread would often be missed."
+        return (
+            f"{rows}, a {times(ratio)}-fold change from the low to the high values of one "
+            "covariate would be found 80% of the time."
+        )
+
+    def _apart(self) -> list[str]:
+        """What was declared raises these questions, and the verdict does not ask them."""
+        verdict = self.verdict
+        lines, level = [], verdict.level
+        if not verdict._question.scene.units and (among := verdict.unit_pvalue or 1.0) <= level:
+            name = quoted(verdict.design.unit_name)
+            lines.append(f"The spread does differ between the levels of {name} (p = {among:.2g}).")
+        elif (
+            verdict.design.time is not None and (bursts := verdict.volatility_pvalue or 1) <= level
+        ):
+            lines.append(f"Large errors do tend to follow large ones in time (p = {bursts:.2g}).")
+        return lines

@@ -1,0 +1,69 @@
+"""The checks that depend on the conclusion, and which of all checks could change it."""
+
+import math
+from collections.abc import Iterator
+
+from npamp_core.quoting import quoted
+from npamp_core.verdict.checks import Check, run_checks
+from npamp_core.verdict.followup.work import FollowUp
+from npamp_core.verdict.outcome import Verdict
+
+_FITTED_WEIGHTS = Check(
+    "fitted_weights",
+    "The weights were fitted to these same data, so the p-values are a guide only. Report the "
+    "first test too.",
+)
+_ALWAYS = ("lost_rows", "few_clusters")
+_AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
+
+
+def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
+    """Each of these is a warning too."""
+    level, deciding = verdict.level, followup.deciding_row(verdict.level)
+    if followup.is_reweighted:
+        yield _FITTED_WEIGHTS
+    if level < 1 / (1 + verdict.options.resamples):
+        yield Check(
+            "few_resamples",
+            f"With {verdict.options.resamples} resamples no p-value can reach {level:g}. Use at "
+            f"least {math.ceil(1 / level) - 1:,}.",
+        )
+    # A p-value that only just crosses the level is borderline, and not one row's doing.
+    # A row that bends the whole fit also makes other rows stand out, and they are not to blame.
+    row = verdict.influential_row
+    alone = verdict.rejects and verdict.pvalue_without_it > max(level, 3 * verdict.global_pvalue)
+    if alone and (deciding is None or deciding[1] == row):
+        yield Check(
+            "one_row",
+            f"The verdict rests on row {_label(verdict, row)}: with an ordinary error there, "
+            f"p = {verdict.pvalue_without_it:.2g}. Check that row.",
+        )
+    if deciding:
+        term, row, estimate, without = deciding
+        yield Check(
+            "one_row_coefficient",
+            f"Row {_label(verdict, row)} decides the coefficient of {quoted(term)}: it is "
+            f"{estimate:.3g}, and {without:.3g} without that row. Check the row.",
+            (term,),
+        )
+
+
+def _label(verdict: Verdict, row: int) -> str:
+    label, rows = verdict.design.row_labels[row], verdict.design.rows
+    is_position = rows is not None and str(label) == str(rows[row])
+    return f"{label} (the first is 0)" if is_position else quoted(label)
+
+
+def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:
+    def matters(check: Check) -> bool:
+        if check.name == "dominated_columns":
+            return verdict.rejects and verdict._record.pvalue_without_a_few > verdict.level
+        if check.name == "serial_dependence":
+            # Allowing for neighbours costs power, and ignoring them raises false alarms.
+            if verdict.dependence == "row order":
+                return not verdict.rejects and (verdict.independent_pvalue or 1) <= verdict.level
+            return verdict.rejects and followup.pvalue_in_row_order > verdict.level
+        return check.name in _ALWAYS or (verdict.rejects and check.name in _AFTER_A_REJECTION)
+
+    standing = filter(matters, run_checks(verdict._question))
+    return (*own_checks(verdict, followup), *standing)
