@@ -15,8 +15,8 @@ from npamp_core.jit import kernel
 from npamp_core.spread.shapes import LEVEL, SLOPE
 
 _SLABS = np.array([0.0, 0.05, 0.15, 0.5]) ** 2  # prior variances of a shape's effect on log spread
-_CAP = 4.0  # times its fitted size, past which an error pulls no harder
-_FLOOR = 0.002  # of the mean size, so that errors of zero cannot send a spread to zero
+CAP = 4.0  # times its fitted size, past which an error pulls no harder
+FLOOR = 0.002  # of the mean size, so that errors of zero cannot send a spread to zero
 # The median of skewed errors moves with their spread. Following it at each sweep would feed back.
 _CENTRE_AGAIN = 5
 _MOST_SWEEPS = 40
@@ -42,7 +42,7 @@ def fit_log_spread(shapes: Singles, kinds: Ints, errors: Floats, training: Bools
     typical = np.abs(errors).sum() / max(count, 1) or 1.0
     if count < 3 or not m:
         return LogSpread(math.log(typical), coef, coef, fitted)
-    mask, floor = training.astype(np.float32), _FLOOR * typical
+    mask, floor = training.astype(np.float32), FLOOR * typical
     intercept, curvatures = math.log(typical), _masked_squares(shapes, mask)
     expected = _prior_counts(kinds)
     prior, order = expected / expected.sum(axis=1, keepdims=True), np.arange(m)
@@ -51,7 +51,7 @@ def fit_log_spread(shapes: Singles, kinds: Ints, errors: Floats, training: Bools
         if sweep in (0, _CENTRE_AGAIN):
             spread = np.exp(fitted)
             sizes = np.abs(errors - np.median((errors / spread)[training]) * spread).clip(min=floor)
-        pull = (np.minimum(sizes * np.exp(-intercept - fitted), _CAP) - 1) * training
+        pull = (np.minimum(sizes * np.exp(-intercept - fitted), CAP) - 1) * training
         shift = pull.sum() / count
         intercept, pull = intercept + shift, (pull - shift * training).astype(np.float32)
         if sweep < 2:  # among near copies the first takes the effect, so the strongest goes first

@@ -233,7 +233,11 @@ class Analysis(Verdict):
     @property
     def checks(self) -> tuple[Check, ...]:
         """The assumptions that are in doubt. Empty where none is."""
-        return (*doubts.own_checks(self, self._followup), *self.standing_checks)
+        own, row = (
+            doubts.own_checks(self, self._followup),
+            doubts.deciding_row(self, self._followup),
+        )
+        return (*own, *row, *self.standing_checks)
 
     @property
     def warnings(self) -> tuple[Check, ...]:
@@ -248,7 +252,7 @@ class Analysis(Verdict):
         return (*self._answer.findings(), *exports.narrower_lines(self))
 
     def next_steps(self) -> tuple[str, ...]:
-        """What robust errors change, and `advice` in words. Empty after "no_evidence"."""
+        """What robust errors change, and `advice` in words."""
         tried = [advice.sentence for advice in self.advice()]
         steps = dict.fromkeys([*self._answer.what_to_do(), *tried])
         return (*steps, GUIDE_ONLY) if tried else tuple(steps)

@@ -65,14 +65,15 @@ class Answer:
     def what_to_do(self) -> list[str]:
         """It may test again, with the logarithm of the response."""
         verdict = self.verdict
+        row = [check.message for check in doubts.deciding_row(verdict, self.followup)]
         if verdict.conclusion == "no_evidence":
-            return []
+            return row
         followup, level = self.followup, verdict.level
         lines = ["Use standard errors and prediction intervals that allow for an uneven spread."]
         if not coefficients.why_no_table(verdict.design):
             lines = [coefficients.robust_advice(followup.coefficients, level) or lines[0]]
         tried = followup.advice(level, None, weights=False) if verdict.rejects else ()
-        return lines + [advice.sentence for advice in tried if advice.helps]
+        return lines + row + [advice.sentence for advice in tried if advice.helps]
 
     def lines(self) -> list[str]:
         warnings = [

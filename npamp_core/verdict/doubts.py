@@ -38,7 +38,11 @@ def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
             f"The verdict rests on row {_label(verdict, row)}: with an ordinary error there, "
             f"p = {verdict.pvalue_without_it:.2g}. Check that row.",
         )
-    if deciding:
+
+
+def deciding_row(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
+    """It is no warning, since it leaves the conclusion as it is. The answer tells of it anyway."""
+    if deciding := followup.deciding_row(verdict.level):
         term, row, estimate, without = deciding
         yield Check(
             "one_row_coefficient",
@@ -59,10 +63,11 @@ def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:
         if check.name == "dominated_columns":
             return verdict.rejects and verdict._record.pvalue_without_a_few > verdict.level
         if check.name == "serial_dependence":
-            # Allowing for neighbours costs power, and ignoring them raises false alarms.
+            # Allowing for neighbours costs power, and ignoring them raises false alarms. A
+            # p-value that only just crosses the level is borderline, and not their doing.
             if verdict.dependence == "row order":
                 return not verdict.rejects and (verdict.independent_pvalue or 1) <= verdict.level
-            return verdict.rejects and followup.pvalue_in_row_order > verdict.level
+            return verdict.rejects and followup.pvalue_in_row_order > 2 * verdict.level
         return check.name in _ALWAYS or (verdict.rejects and check.name in _AFTER_A_REJECTION)
 
     standing = filter(matters, run_checks(verdict._question))

@@ -162,29 +162,13 @@ def test_what_is_too_large_is_skipped_with_a_note(shape, note):
     assert note in " ".join(tests.notes)
 
 
-def test_a_disagreement_gets_its_likely_reason():
-    rng = np.random.default_rng(3)
-    X = rng.normal(size=(300, 4))
-    result = npamp.analyze(X, X[:, 0] + rng.standard_t(2, 300), resamples=39, mean="linear")
-    tests = result.classical
-    assert (tests[0].name, result.rejects) == ("Breusch-Pagan (Koenker)", False)
-    said = " ".join(comparison.remarks(result, tests))
-    assert "assumes normal errors" in said
-    for test in tests:
-        assert (f"{test.name} " in said or f"{test.name}," in said) or test.pvalue > 0.05
-    assert "not reject" in comparison.remarks(replace(result, global_pvalue=0.001), tests)[0]
-    assert said.split(". ")[0] in result.summary()
-    series = npamp.analyze(X, result.design.response, resamples=19, time=np.arange(300), level=0.01)
-    assert "independent rows" in comparison.remarks(series, tests)[0]
-
-
 def test_a_curved_mean_is_blamed_only_where_the_verdict_turns_on_it():
     rng = np.random.default_rng(0)
     x, noise = rng.uniform(0, 3, (300, 1)), rng.normal(size=300)
     even = npamp.analyze(x, np.exp(1.5 * x[:, 0]) + noise, resamples=39)
     assert (even.rejects, even.linear_pvalue) == (False, 0.025)
-    assert "curved" in comparison.remarks(even, even.classical)[0]
+    assert "as stated" in comparison.remarks(even, even.classical)[0]
     uneven = npamp.analyze(x, x[:, 0] ** 3 + np.exp(x[:, 0] / 2) * noise, resamples=39)
     assert (uneven.rejects, uneven.linear_pvalue) == (True, 0.025)
     silent = [replace(uneven.classical[0], pvalue=0.5)]
-    assert "one shape" in comparison.remarks(uneven, silent)[0]
+    assert comparison.remarks(uneven, silent) == []

@@ -1,6 +1,7 @@
 import json
 import os
 import runpy
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,7 @@ def test_the_script_repeats_the_numbers_exactly_whatever_the_names(planted, file
     assert again.global_pvalue == result["global_pvalue"]
     table = pd.read_csv("table.csv", converters={"amp_statistic": float})
     assert table["amp_statistic"].tolist() == result["tests"]["amp"]["statistic"]
-    assert result["verdict"] in Path("report.html").read_text(encoding="utf-8")
+    assert escape(result["verdict"]) in Path("report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ def test_the_report_holds_the_whole_answer_in_order():
     html = analysis_report(analysis, data).to_html()
     sentences = [
         "p = 0.01",
-        "times as large",
         'grows with "income"',
+        "times as large",
         "logarithm",
         "0.0664",  # HC3, as R's sandwich gives it
         "The paper's test",

@@ -59,8 +59,8 @@ def test_plain_dependence_in_the_order_of_rows_is_taken_for_a_series():
     X, errors, _ = series(np.random.default_rng(1))
     result = npamp.analyze(X, X[:, 0] + errors, resamples=39)
     assert result.dependence == "row order"
-    assert "Neighbouring rows" in result.summary()
-    assert f"{result.independent_pvalue:.3g}" in result.summary()
+    assert "Neighbouring rows" in result.summary(full=True)
+    assert f"{result.independent_pvalue:.3g}" in result.summary(full=True)
 
 
 def test_so_is_dependence_that_many_slow_covariates_could_mimic():
@@ -83,7 +83,7 @@ def test_volatility_clustering_is_reported_apart():
     result = npamp.analyze(X, errors, time=np.arange(500), resamples=99)
     assert result.volatility_pvalue < 0.001
     assert not result.rejects
-    assert "volatility clustering" in result.summary()
+    assert "follow large ones in time" in result.summary()
 
 
 def test_few_clusters_are_counted_in_a_warning():

@@ -25,7 +25,7 @@ def test_engel_is_heteroscedastic():
     assert result.global_pvalue == 1 / 500
     assert result.drivers() == ("income",)
     assert result.classical[0].statistic == pytest.approx(109.26, abs=0.005)
-    assert "logarithm" in " ".join(result.next_steps())
+    assert "logarithm" in result.summary(full=True)
 
 
 def test_the_papers_growth_analysis_finds_no_evidence(growth):

@@ -156,10 +156,11 @@ def robust_advice(table: CoefficientTable, level: float) -> str:
         )
     term, others = np.log(ratios[changed]).abs().idxmax(), changed.sum() - 1
     before, after = slopes.loc[term, ["pvalue", "robust_pvalue"]]
+    shown = [f"{p:.{4 if f'{p:.2g}' == f'{level:.2g}' else 2}g}" for p in (after, before)]
     return (
         f"{advice}: with them {quoted(term)} {'is no longer' if after > level else 'becomes'} "
-        f"significant (p = {after:.2g}, against {before:.2g})"
-        + (f", and the significance of {others:,} more changes." if others else ".")
+        f"significant (p = {shown[0]}, against {shown[1]})"
+        + (f". They change that for {counted(others, 'other slope')} too." if others else ".")
     )
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles
+from npamp_core.spread.regression import CAP, FLOOR
 from npamp_core.spread.shapes import LEVEL, RANKS, Shapes
 from npamp_core.verdict.followup.evidence import Evidence
 
-_CAP = 4.0  # times its fitted size, past which an error pulls no harder
 _PRIOR_ROWS = 2.0  # that each shape is shrunk by, which keeps a rare level's spread finite
 _STEPS = 30
 _ANOTHER_SHAPE = 3.0  # the z that a driver's second shape needs
@@ -76,7 +76,7 @@ class DriverModel:
 
     def _beside(self, shapes: Singles) -> Floats:
         """|z| of each shape, were it added."""
-        pull = _pull(np.nan_to_num(self.evidence.errors) / np.exp(self.pattern()), self.level)
+        pull = _pull(np.nan_to_num(self.evidence.errors), self.level * np.exp(self.pattern()))
         left = shapes - np.linalg.lstsq(self.terms.T, shapes.T)[0].T @ self.terms
         sums = np.array(
             [np.bincount(self.evidence.units, own * (pull - pull.mean())) for own in left]
@@ -84,8 +84,9 @@ class DriverModel:
         return np.asarray(np.abs(sums.sum(axis=1)) / (np.linalg.norm(sums, axis=1) + 1e-9))
 
 
-def _pull(errors: Floats, level: float) -> Floats:
-    return np.asarray(np.minimum(np.abs(errors - np.median(errors)) / level, _CAP) - 1)
+def _pull(errors: Floats, spread: Floats) -> Floats:
+    sizes = np.abs(errors - np.median(errors / spread) * spread)
+    return np.asarray(np.minimum(sizes.clip(FLOOR * np.abs(errors).mean()) / spread, CAP) - 1)
 
 
 def _gamma_regression(terms: Floats, errors: Floats) -> tuple[Floats, Floats, float]:
@@ -94,9 +95,9 @@ def _gamma_regression(terms: Floats, errors: Floats) -> tuple[Floats, Floats, fl
     inverse = np.linalg.inv(terms @ terms.T + _PRIOR_ROWS * np.eye(len(terms)))
     level = float(np.abs(errors).mean()) or 1.0
     for _ in range(_STEPS):
-        pull = _pull(errors / np.exp(coef @ terms), level)
+        pull = _pull(errors, level * np.exp(coef @ terms))
         level *= float(np.exp(pull.mean() / 2))
         coef += inverse @ (terms @ pull - _PRIOR_ROWS * coef) / 2
     # Rows at the cap do not respond to the fit, which makes it less certain.
-    slope = max(float(np.mean((pull + 1) * (pull < _CAP - 1))), 0.1)
+    slope = max(float(np.mean((pull + 1) * (pull < CAP - 1))), 0.1)
     return coef, inverse @ terms * (pull - pull.mean()) / slope, level

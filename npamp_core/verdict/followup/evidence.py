@@ -66,8 +66,8 @@ class Evidence:
     def sizes(self) -> Floats:
         return np.abs(self.errors)
 
-    def value(self, covariate: Covariate, row: int) -> str:
-        """As the user would write it."""
+    def value(self, covariate: Covariate, row: int, other: int | None = None) -> str:
+        """As the user would write it. A number's digits tell it from the other row's."""
         if covariate.levels:
             return quoted(covariate.levels[int(covariate.values[row])])
         if covariate.along == "time":
@@ -75,9 +75,8 @@ class Evidence:
             return str(np.asarray(given, object)[row]).removesuffix(" 00:00:00").removesuffix(".0")
         numeric = covariate.along == "covariate"
         values = self.design.tested.column(covariate.name) if numeric else covariate.values
-        digits = 1 - int(
-            np.floor(np.log10(np.ptp(np.quantile(values, [0.1, 0.9])) or np.ptp(values) or 1.0))
-        )
+        gap = abs(values[row] - values[row if other is None else other])
+        digits = 1 - int(np.floor(np.log10(gap or np.ptp(values) or 1.0)))
         number = round(float(values[row]), digits) + 0.0
         return f"{number:.10g}" if abs(number) < 1e4 else f"{number:,.10g}"
 

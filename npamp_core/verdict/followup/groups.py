@@ -108,7 +108,7 @@ def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> Drivers
         short = len(members) <= min(_FEW, max(1, search.candidates // 2))
         # A few stragglers do not spoil a group whose weight lies on near copies.
         mostly = posterior.chances[members] @ alike >= 0.8 and sum(~alike) <= max(_FEW, sum(alike))
-        likely = not found and posterior.chances[members[0]] >= _LIKELY
+        likely = not found and posterior.log_factor > 0 and posterior.chances[members[0]] >= _LIKELY
         if (short or mostly or likely) and not named.intersection(members.tolist()):
             named.update(members.tolist())
             found.append((posterior, members))
@@ -142,7 +142,8 @@ def _described(model: DriverModel, chances: Floats, members: Ints) -> DriverGrou
     lead, place = covariates[0], int(members[0])
     shape, larger, smaller = (_by_level if lead.levels else _along_a_number)(model, place)
     ratio, low, high = model.between(place, larger, smaller)
-    at = [model.evidence.value(lead, int(rows.argmax())) for rows in (larger, smaller)]
+    rows = int(larger.argmax()), int(smaller.argmax())
+    at = model.evidence.value(lead, *rows), model.evidence.value(lead, *rows[::-1])
     where = f"at {at[0]} as at {at[1]}"
     if lead.along == "units":
         shape, where = "by level", "in the noisy ones as in the quiet ones"

@@ -41,7 +41,7 @@ def test_a_square_fools_the_linear_mean_and_not_the_flexible_one():
     assert np.mean(pvalues) == pytest.approx(0.525, abs=3 * 0.029)
     assert np.mean([result.linear_pvalue <= 0.05 for result in results[:20]]) >= 0.8
     calm = next(r for r in results if not r.rejects and r.linear_pvalue <= 0.05)
-    assert "With a linear mean the test does reject" in calm.summary()
+    assert 'may be the model and not the noise: with a bend in "x1"' in calm.summary()
 
 
 def test_a_linear_mean_adds_nothing_and_warns():

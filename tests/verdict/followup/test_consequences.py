@@ -113,5 +113,4 @@ def test_the_paragraph_has_the_effect_and_every_warning():
     assert "With 50 rows only a very uneven spread" in paragraph
     assert "no p-value can reach 0.01" in paragraph
     # The true ratio is 5.5, and the figures are read from the text.
-    low, high = map(float, re.search(r"interval ([\d.]+) to ([\d.]+)\)", paragraph).groups())
-    assert 0.5 < low < 5.5 < high < 30
+    assert 5.5 < float(re.search(r"up to ([\d.]+) times", paragraph)[1]) < 30

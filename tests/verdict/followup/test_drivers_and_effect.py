@@ -49,7 +49,7 @@ def test_near_copies_share_a_group_and_a_second_driver_gets_its_own():
     X["b"] = X["a"] + 0.02 * rng.normal(size=500)
     groups = analyze(X, X["f"] + np.exp(0.6 * X["a"] - 0.4 * X["d"]) * errors).driver_groups()
     assert [set(group.names) for group in groups] == [{"a", "b"}, {"d"}]
-    assert "moves with it" in groups[0].sentence
+    assert "may instead be" in groups[0].sentence
     assert sum(groups[0].chances) >= 0.95
 
 
@@ -69,8 +69,8 @@ def test_a_factor_counts_once_and_the_names_of_its_levels_do_not_count():
     )
     (group,) = groups_of(first)
     assert (group.names, group.shape) == (("g",), "by level")
-    assert 'larger at "v"' in group.sentence
-    assert 'larger at "z"' in groups_of(second)[0].sentence
+    assert 'as large at "v"' in group.sentence
+    assert 'as large at "z"' in groups_of(second)[0].sentence
     assert first.effect.ratio == pytest.approx(second.effect.ratio, rel=1e-4)
     assert first.effect.low < 2.5 < first.effect.high
     assert first.spread_profile("g").positions[-1] == "v"
@@ -80,7 +80,7 @@ def test_many_weak_drivers_are_not_pinned_on_any():
     X, errors, _ = sample(4, n=200, p=150)
     result = replace(analyze(X, np.exp(0.02 * X.sum(axis=1)) * errors), global_pvalue=0.0)
     assert result.driver_groups() == ()
-    assert "cannot tell which" in result.summary()
+    assert '"' not in result.summary().splitlines()[1]
 
 
 def test_the_ratio_is_the_true_one_and_the_headline_tells_small_from_large():
@@ -113,7 +113,9 @@ def test_held_out_ranks_find_nothing_in_skewed_errors_of_constant_spread(shape):
         logs.append(np.log(result.effect.ratio))
         assert result.rejects or result.effect.low <= 1 <= result.effect.high
         assert result.rejects or "leave open" in result.effect.sentence
-    assert abs(np.mean(logs)) < 3 * np.std(logs) / np.sqrt(20)
+    # The ratio stops at 1. If the ranks find nothing, about half of 20 runs end there.
+    assert min(logs) == 0
+    assert np.count_nonzero(logs) <= 16
 
 
 def test_copies_within_clusters_do_not_narrow_the_interval():

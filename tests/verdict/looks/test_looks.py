@@ -46,7 +46,7 @@ def test_where_a_term_happens_to_explain_a_rare_group_both_verdicts_are_given():
     X, mean, errors = sample(0)
     result = npamp.analyze(X, mean + (1 + 7 * X.flag) * errors, resamples=99)
     assert result.mean_terms[0] == 'the product of "x5" and "flag"'
-    assert "With a linear mean the test does reject" in result.summary()
+    assert result.conclusion == "misfit"
 
 
 def test_many_weak_drivers_are_found_where_none_stands_out():

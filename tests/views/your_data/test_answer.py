@@ -24,14 +24,13 @@ def test_an_upload_gets_the_librarys_answer_in_order(upload, planted, text_of, f
     expected, text = npamp.analyze(X, y, resamples=99), text_of(app)
     assert expected.rejects
     assert app.subheader[0].value == expected.headline(size=False)
-    assert [each.value for each in app.header] == ["Along what?", "What now?", "Behind the answer"]
-    in_order = [expected.effect.sentence, *expected.driver_sentences(), "given the others"]
-    assert "The paper's test" in text
-    places = [text.index(words) for words in (*in_order, *expected.next_steps())]
+    assert [each.value for each in app.header] == ["What now?", "Behind the answer"]
+    places = [text.index(words) for words in expected.summary().splitlines()[1:]]
     assert places == sorted(places)
     assert [figure["layout"]["xaxis"]["title"]["text"] for figure in figures(app)] == ["driver"]
 
     unfold(app, "covariates", "classical")
+    assert "The paper's test" in text_of(app)
     assert "chance gives" not in text_of(app)  # of eight covariates
     coefficients, covariates = (each.value for each in app.dataframe[-2:])
     fit = sm.OLS(y, sm.add_constant(X)).fit(cov_type="HC3")
@@ -45,9 +44,8 @@ def test_an_upload_gets_the_librarys_answer_in_order(upload, planted, text_of, f
 def test_a_curve_that_explains_the_residuals_is_no_clean_bill(upload, planted, text_of):
     errors = np.random.default_rng(0).normal(size=len(planted))
     app = upload(planted.assign(y=planted["trend"] ** 2 + errors))
-    assert "no evidence" in app.subheader[0].value
-    assert "its residuals are uneven: report robust" in text_of(app)
-    assert "The mean is curved" in text_of(app)
+    assert "may be the model and not the noise" in app.subheader[0].value
+    assert "Use robust standard errors" in text_of(app)
 
 
 def test_the_verdict_stands_before_the_rest_is_ready(upload, planted, monkeypatch, caplog):
@@ -94,7 +92,7 @@ def test_the_papers_growth_analysis_explains_its_terms(open_app, figures, text_o
         pytest.skip("The growth data is not in the NPAMP_DATA folder.")
     app = open_app("your_data", example="growth", preset="growth", resamples=99)
     assert "no evidence" in app.subheader[0].value
-    for words in ("244 covariates", "does not show that the spread is", "transformation mixes"):
+    for words in ("244 covariates", "With these 90 rows", "transformation mixes"):
         assert words in text_of(app)
     assert app.table[-1].value.shape == (4, 5)
     assert "heatmap" in {trace["type"] for figure in figures(app) for trace in figure["data"]}
@@ -125,9 +123,8 @@ def test_a_curved_mean_is_named_and_its_warning_has_the_button(upload, control, 
     assert "There is evidence" in app.subheader[0].value
     assert "The residuals bend" in app.warning[0].value
     control(app, "Let the mean bend").click().run()
-    assert "no evidence" in app.subheader[0].value
+    assert "are uneven (p = 0.01), but the cause" in app.subheader[0].value
     assert not app.warning
-    assert "With a linear mean the verdict differs (p = 0.01)" in text_of(app)
 
 
 def test_one_click_gives_the_p_value_that_the_advice_promised(upload, control, text_of):
@@ -136,7 +133,7 @@ def test_one_click_gives_the_p_value_that_the_advice_promised(upload, control, t
     frame["y"] = np.exp(0.5 * frame["a"] + 0.2 * rng.normal(size=200))
     app = upload(frame)
     tried = npamp.analyze(frame[["a", "b"]], frame["y"], resamples=99).advice()
-    promised = {advice.kind: f"p = {advice.pvalue:.3g})" for advice in tried}
+    promised = {advice.kind: f"p = {advice.pvalue:.3g}" for advice in tried}
     assert all(words in text_of(app) for words in promised.values())
 
     control(app, "Use these weights").click().run()
