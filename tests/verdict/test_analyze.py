@@ -38,15 +38,15 @@ def test_the_papers_growth_analysis_finds_no_evidence(growth):
     assert result.overlaps().iloc[0, 1] == np.sum(first & second)
 
 
-def assert_calibrated(pvalues):
+def assert_calibrated(pvalues, caution=0.0):
     """For 600 p-values from 19 resamples each: within 2.5 standard errors of uniform ones."""
     assert len(pvalues) == 600
     assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 2.5 * 0.0089
-    assert np.mean(pvalues) == pytest.approx(0.525, abs=2.5 * 0.0118)
+    assert -2.5 * 0.0118 < np.mean(pvalues) - 0.525 < 2.5 * 0.0118 + caution / 3
     # Seeds take turns among the designs, and the pool must not hide one of them.
     for own in np.reshape(pvalues, (200, 3)).T:
         assert np.mean(own <= 0.05) < 0.05 + 3 * 0.0154
-        assert np.mean(own) == pytest.approx(0.525, abs=3.5 * 0.0204)
+        assert -3.5 * 0.0204 < np.mean(own) - 0.525 < 3.5 * 0.0204 + caution
         assert 0.5 - 4 * 0.0354 < np.mean(own <= 0.5) < 0.5 + 3 * 0.0354
 
 
@@ -120,7 +120,7 @@ def test_a_response_with_few_values_raises_no_more_alarms():
         result = npamp.analyze(X, y, resamples=19, seed=seed)
         pvalues.append(result.global_pvalue)
     assert "few_values" in check_names(result)
-    assert_calibrated(pvalues)
+    assert_calibrated(pvalues, caution=0.05)  # on wide data, ties count against the data
 
 
 def test_a_factor_alone():

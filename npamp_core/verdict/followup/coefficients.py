@@ -28,6 +28,7 @@ _FULL_LEVERAGE = 1 - 1e-8
 class CoefficientTable(NamedTuple):
     frame: "pd.DataFrame"
     has_intercept: bool
+    is_crowded: bool  # so that every row has a high leverage, and HC3 errors run large
     moved: "pd.Series"  # for each term, a p-value for how far the fitted weights move it
     leading_rows: "pd.DataFrame"  # for each term, the `row` that moves it most, and its `change`
 
@@ -81,7 +82,8 @@ def coefficient_table(rows: Rows, weights: Floats) -> CoefficientTable:
     leading = np.abs(changes).argmax(axis=1)
     change = changes[np.arange(len(names)), leading] * varied
     leading_rows = pd.DataFrame({"row": leading, "change": change}, frame.index)
-    return CoefficientTable(frame, bool(np.ptp(X[:, 0]) == 0), moved, leading_rows)
+    crowded = robust.name == "HC3" and 4 * frame["estimate"].count() > len(X)
+    return CoefficientTable(frame, bool(np.ptp(X[:, 0]) == 0), crowded, moved, leading_rows)
 
 
 def _fit(
@@ -146,6 +148,8 @@ def robust_advice(table: CoefficientTable, level: float) -> str:
     slopes, advice = table.slopes, "Use robust standard errors"
     if slopes.empty:
         return ""
+    if table.is_crowded:
+        return f"{advice}, though with so many coefficients they run large."
     ratios = slopes["robust_se"] / slopes["se"]
     changed = _changed(slopes, level)
     if not changed.any():
@@ -174,7 +178,7 @@ def deciding_row(table: CoefficientTable, level: float) -> tuple[str, int, float
     slopes = table.slopes.join(table.leading_rows)
     lost = _changed(slopes, level) & (slopes["pvalue"] <= level)
     sizes = (slopes["change"].abs() / slopes["se"])[lost]
-    if not (sizes > _DECIDES).any():
+    if table.is_crowded or not (sizes > _DECIDES).any():
         return None
     own = slopes.loc[sizes.idxmax()]
     return str(own.name), int(own["row"]), own["estimate"], own["estimate"] - own["change"]
@@ -183,7 +187,7 @@ def deciding_row(table: CoefficientTable, level: float) -> tuple[str, int, float
 def weights_caution(table: CoefficientTable) -> str:
     """Empty unless the weights move a slope further than chance would."""
     moved = table.moved[table.slopes.index]
-    if not (moved <= _CHANCE).any():
+    if not (moved * len(moved) <= _CHANCE).any():
         return ""
     own = table.frame.loc[moved[moved <= _CHANCE].sort_values().index]
     moves = [
@@ -207,7 +211,7 @@ def sentences(verdict: Verdict, fitted: CoefficientTable) -> tuple[str, ...]:
     if bare := table.index[table["robust_se"].isna() & table["estimate"].notna()].tolist():
         lines.append(f"No robust error for {listed(bare)}: the estimate rests on a single row.")
     n, k = len(design.response), int(table["estimate"].count())
-    if rows.robust.name == "HC3" and 4 * k > n:
+    if fitted.is_crowded:
         lines.append(
             f"With {counted(k, 'coefficient')} for {n:,} rows, HC3 errors run large even where "
             "the spread is constant."
