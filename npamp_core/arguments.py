@@ -8,6 +8,7 @@ from typing import Any
 
 from npamp_core.errors import InputError
 
+FAMILIES = ("poisson", "negative_binomial", "binomial", "gamma")
 MOST_LEVELS = 25
 MOST_RESAMPLES = 99_999
 

@@ -15,6 +15,11 @@ Bools: TypeAlias = NDArray[np.bool_]
 Progress: TypeAlias = Callable[[float, str], None]
 
 
+def part_of(progress: Progress, done: int, count: int) -> Progress:
+    """The progress of one of several equal parts of the work."""
+    return lambda share, step: progress((done + share) / count, step)
+
+
 def row_blocks(rows: int, width: int, cells: int = 500_000) -> Iterator[slice]:
     """Runs of rows that are small enough to copy."""
     size = max(cells // width, 1)

@@ -44,6 +44,8 @@ class _Fit:
 def classical_tests(design: Design, taus: tuple[float, float]) -> ClassicalTests:
     """`taus` are the two expectile levels of the Wald test."""
     n, p = design.matrix.shape
+    if design.given:
+        return _gathered(["The classical tests are not given: they are for least squares."])
     if n <= p + 2:
         return _gathered(["The classical tests are not given: they need more rows than columns."])
     fit = _within(design) if design.absorbed else _least_squares(design)

@@ -103,11 +103,6 @@ def _checked_response(data: Variables, probes: Floats) -> tuple[Floats, float]:
             f"The response {name} ranges over {np.ptp(y):.1e}, which is too extreme to compute "
             "with. Change its units."
         )
-    if ((y == y.min()) | (y == y.max())).all():
-        raise InputError(
-            f"The response {name} takes only two values, so its mean fixes its spread. Choose a "
-            "continuous response; a binary one calls for logistic regression."
-        )
     return unit[:, 0], float(found.prints[0, 0])
 
 

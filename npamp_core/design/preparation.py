@@ -6,12 +6,13 @@ from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
+from npamp_core.arguments import FAMILIES
 from npamp_core.design.missing import MISSING_RULES, checked_codes
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MAX_POWER
 
-ROLES = ("weights", "clusters", "time", "spread", "absorb")
+ROLES = ("weights", "clusters", "time", "spread", "absorb", "predictions")
 TRANSFORMS = ("log", "sqrt")
 
 
@@ -23,6 +24,7 @@ class Preparation:
     missing: str = "auto"
     missing_codes: tuple[float, ...] = ()
     transform: str | None = None
+    family: str | None = None
     logs: tuple[str, ...] = ()
     interactions: tuple[tuple[str, ...], ...] = ()
     exclude: tuple[str, ...] = ()
@@ -47,11 +49,14 @@ class Preparation:
             raise InputError(f"missing is {raw.missing!r}. Choose one of {listed(MISSING_RULES)}.")
         if not isinstance(raw.transform, str | None) or raw.transform not in (None, *TRANSFORMS):
             raise InputError(f'transform is {raw.transform!r}. Choose "log", "sqrt" or None.')
+        if not isinstance(raw.family, str | None) or raw.family not in (None, *FAMILIES):
+            raise InputError(f"family is {raw.family!r}. Choose None or one of {listed(FAMILIES)}.")
         return cls(
             powers=int(raw.powers),
             missing=raw.missing,
             missing_codes=tuple(checked_codes(raw.missing_codes).tolist()),
             transform=raw.transform,
+            family=raw.family,
             logs=_names(raw.logs, "logs"),
             interactions=_interactions(raw.interactions),
             exclude=_names(raw.exclude, "exclude"),

@@ -62,6 +62,7 @@ def declared_design(
     from npamp_core.design import panel
     from npamp_core.design.inputs import rows
     from npamp_core.design.inputs.declared import DeclaredKeywords
+    from npamp_core.design.predictions import with_predictions
 
     rule, codes = preparation.missing, preparation.missing_codes
     if evaluated and rule == "auto":
@@ -88,6 +89,8 @@ def declared_design(
     design = replace(standardized_design(data, preparation.powers), **fields)
     if effects:
         design = panel.with_effects(design, effects, data.rows)
+    if "predictions" in declared.values:
+        design = with_predictions(design, declared.values["predictions"][data.rows])
     if spread is None or declared.spread is None:
         return panel.with_order(design)
     spread.keep_rows(np.flatnonzero(np.isin(complete, data.rows)))
@@ -101,7 +104,9 @@ def declared_design(
         f"The spread is tested along {listed(list(declared.spread.columns))} only.",
         *(f"Spread columns: {note}" for note in tested.notes if note not in design.notes),
     )
-    tested = replace(tested, **fields, notes=notes, row_labels=design.row_labels)
+    tested = replace(
+        tested, **fields, response=design.response, notes=notes, row_labels=design.row_labels
+    )
     return panel.with_order(replace(design, spread_design=tested, notes=notes))
 
 

@@ -24,7 +24,7 @@ from npamp_core.files.table import ReadOptions, Table
 from npamp_core.quoting import listed, quoted
 
 _RESPONSE_NAME = re.compile("y|response|outcome|target", re.IGNORECASE)
-_BY_NAME = ("weights", "clusters", "time")
+_BY_NAME = ("weights", "clusters", "time", "predictions")
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,8 @@ def select(
     clusters: str | None = None,
     time: str | None = None,
     absorb: Sequence[str] = (),
+    predictions: str | None = None,
+    family: str | None = None,
     missing: str = "auto",
     missing_codes: Sequence[float] = (),
 ) -> Selection:
@@ -130,6 +132,7 @@ def select(
         missing=missing,
         missing_codes=missing_codes,
         transform=transform,
+        family=family,
         logs=expand_names(logs, names),
         interactions=[[_column_named(name, names) for name in pair] for pair in interactions],
     )
@@ -148,7 +151,7 @@ def select(
         if response_source is None and y.name in (*declared, *tested):
             raise InputError(
                 f"{quoted(y.name)} is the response. Choose another column for the weights, the "
-                "clusters, the time, the effects or the spread."
+                "clusters, the time, the effects, the predictions or the spread."
             )
         if not used - declared:
             raise InputError(

@@ -25,6 +25,18 @@ class Factor:
 
 
 @dataclass(frozen=True)
+class Given:
+    """A mean that was fitted elsewhere. The design's `response` then holds its errors."""
+
+    predictions: Floats
+    description: str  # for the methods paragraph
+    source: str  # "predictions", "learner" or "family"
+    law: str = ""  # the family's name, as a sentence has it
+    dispersion: tuple[float, float] | None = None  # the variance over the family's, and a p-value
+    two_valued: bool = False
+
+
+@dataclass(frozen=True)
 class Design:
     """The usable rows and columns, with what is needed to report in the user's terms.
 
@@ -53,6 +65,7 @@ class Design:
     keywords: Mapping[str, Any] = field(default_factory=dict)  # those that prepare it again
     formula: str | None = None
     stated: Callable[[], Regressors] | None = None  # where the user's coding is not `matrix`'s
+    given: Given | None = None
     losses: tuple[tuple[int, str], ...] = ()  # how many rows were dropped, and for what
     absorbed: Mapping[str, Ints] = field(default_factory=dict)  # each fixed effect's codes
     unit: str = ""  # the absorbed effect whose levels are a panel's units
@@ -62,6 +75,27 @@ class Design:
     def tested(self) -> "Design":
         """The columns along which the spread is tested."""
         return self.spread_design or self
+
+    @cached_property
+    def is_binary(self) -> bool:
+        y = self.response
+        return (
+            self.given.two_valued if self.given else bool(((y == y.min()) | (y == y.max())).all())
+        )
+
+    def with_a_spread(self) -> "Design":
+        """Itself, unless the response has two values."""
+        if self.is_binary:
+            raise InputError(
+                f"The response {quoted(self.response_name)} takes only two values, so its mean "
+                "fixes its spread. `analyze` gives its robust standard errors."
+            )
+        return self
+
+    def changed(self, **fields: Any) -> "Design":
+        """With the same change in the columns that are tested."""
+        tested = replace(self.spread_design, **fields) if self.spread_design else None
+        return replace(self, spread_design=tested, **fields)
 
     @property
     def unit_name(self) -> str:

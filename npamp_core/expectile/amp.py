@@ -281,7 +281,7 @@ def amp_test(
     """
     design = prepare_design(X, y, powers=powers, missing=missing, missing_codes=missing_codes)
     return amp_test_design(
-        design,
+        design.with_a_spread(),
         taus=taus,
         decorrelate=decorrelate,
         resamples=resamples,

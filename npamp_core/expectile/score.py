@@ -180,7 +180,7 @@ def score_test(
     'x2'
     """
     design = prepare_design(X, y, powers=powers, missing=missing, missing_codes=missing_codes)
-    return score_test_design(design, taus=taus, resamples=resamples, seed=seed)
+    return score_test_design(design.with_a_spread(), taus=taus, resamples=resamples, seed=seed)
 
 
 def score_test_design(

@@ -1,13 +1,16 @@
 """The verdict's flexible mean as a predictor, with errors from rows that it did not see."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.structure import Design
 from npamp_core.mean.catalogue import flexible
 from npamp_core.mean.fitted import fit_mean
+from npamp_core.mean.learner import Learner
 from npamp_core.mean.prediction import Predictor
 from npamp_core.mean.workspace import Workspace
 from npamp_core.rows.independent import Rows
@@ -61,3 +64,30 @@ class CrossFit:
     def predict(self, columns: Floats) -> Floats:
         """The mean of the folds' fits, which is steadier than any one choice of terms."""
         return np.asarray(np.mean([mean(columns) for mean in self._means], axis=0))
+
+
+@dataclass(frozen=True)
+class LearnerFit:
+    """The same for a user's learner. New rows get its fit to all rows."""
+
+    held_out: Floats
+    _learner: Learner
+    _whole: Any
+
+    @classmethod
+    def of(cls, learner: Learner, folds: Ints) -> "LearnerFit":
+        return cls(learner.held_out(folds), learner, learner.fitted(np.arange(folds.size)))
+
+    def predict(self, X: Any, usable: Bools) -> Floats:
+        """The other rows get the mean of the response."""
+        table, own = as_table(X, "X")[0], self._learner.inputs
+        if (
+            hasattr(own, "columns")
+            and not hasattr(table, "columns")
+            and table.shape[1] == own.shape[1]
+        ):
+            table = type(own)(table, columns=own.columns)
+        mean = np.full(usable.size, self._learner.y.mean())
+        if usable.any():
+            mean[usable] = self._learner.predict(self._whole, table[usable])
+        return mean

@@ -67,6 +67,8 @@ class MeanFit:
 
     def held_out(self, fits: MeanFits) -> Floats:
         """(B, n): held-out fitted values on the user's rows, up to a constant."""
+        if given := self.rows.design.given:
+            return np.broadcast_to(given.predictions, fits.held_out.shape)
         if not self.row_map.steps:
             return fits.held_out
         centred = fits.held_out - fits.held_out.mean(axis=1, keepdims=True)

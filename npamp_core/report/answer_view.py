@@ -48,6 +48,7 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
     covariates = columns([design.names[j] for j in design.kept])
     parts = [f"Regression of {design.response_name} on {covariates}", rows]
     roles = {"weights": "weighted by", "clusters": "clustered by", "time": "in the order of"}
+    roles["predictions"] = "predicted by"
     parts += [f"{roles[role]} {name}" for role, name in design.declared_names.items()]
     if design.absorbed:
         parts.append(f"effects of {columns(list(design.absorbed))} absorbed")
@@ -59,6 +60,8 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
 def spread_charts(analysis: "Analysis") -> list[Chart]:
     """The spread along each driver. Without one, along what the strongest look saw, and after no
     evidence first what could have been seen. A misfit shows in the stated model's residuals."""
+    if analysis.conclusion == "binary":
+        return [spread_chart(analysis.spread_profile(*_fitted_or_first(analysis)))]
     if analysis.conclusion == "misfit":
         return [_misfit_chart(analysis)]
     first = [] if analysis.rejects else [detectable_chart(analysis)]
@@ -71,16 +74,25 @@ def spread_charts(analysis: "Analysis") -> list[Chart]:
             return [*first, spread_chart(analysis.spread_profile(look.name, look.along))]
         except InputError:  # a look at many covariates together has no one axis
             continue
-    return first or [spread_chart(analysis.spread_profile(along="fitted"))]
+    return first or [spread_chart(analysis.spread_profile(*_fitted_or_first(analysis)))]
+
+
+def _fitted_or_first(analysis: "Analysis") -> tuple[str, str]:
+    covariates = analysis._followup.evidence.covariates
+    chosen = next((one for one in covariates if one.along == "fitted"), covariates[0])
+    return chosen.name, chosen.along
 
 
 def _misfit_chart(analysis: "Analysis") -> Chart:
     design, taus = analysis.design, analysis.options.contrasts[0]
     workspace = Workspace(design)
-    residuals = fit_mean(workspace, linear, analysis.options.seed, analysis.mean.rows).residuals
+    residuals, fitted = analysis.residuals, analysis.fitted
+    if not design.given:
+        residuals = fit_mean(workspace, linear, analysis.options.seed, analysis.mean.rows).residuals
+        fitted = design.response - residuals
     names = (design.names[j] for j in design.kept)
     name = next((name for name in names if quoted(name) in analysis.mean_terms[0]), "")
-    x = design.column(name) if name else design.response - residuals
+    x = design.column(name) if name else fitted
     levels = taus[0], taus[-1]
     return residual_chart(
         x, residuals, name or "the fitted mean", levels, row_labels=design.row_labels

@@ -13,7 +13,8 @@ from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.missing import checked_codes
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
-from npamp_core.mean.cross_fit import CrossFit
+from npamp_core.mean.cross_fit import CrossFit, LearnerFit
+from npamp_core.mean.learner import Learner, is_learner
 from npamp_core.rows.catalogue import declared_rows
 from npamp_core.spread.covariates import FITTED_MEAN, Covariate, covariates_of
 from npamp_core.spread.held_out import HeldOutSpread, deal_folds
@@ -51,7 +52,7 @@ class SpreadModel:
     _design: Design
     _given: GivenColumns
     _codes: Floats
-    _trend: CrossFit
+    _trend: CrossFit | LearnerFit
     _shapes: Shapes
     _spread: LogSpread
     _scaled: Floats  # the held-out errors over their held-out sizes, in rising order
@@ -87,6 +88,7 @@ class SpreadModel:
         -------
         low, high : ndarray
             Each end is missed about equally often, so skewed errors give lopsided intervals.
+            Where the response was never negative, neither end is.
         """
         coverage, n = arguments.probability(coverage, "coverage"), len(self._scaled)
         beyond = (n + 1) * (1 - coverage) / 2  # held-out errors, at or past each end
@@ -99,7 +101,10 @@ class SpreadModel:
         low, high = np.interp([beyond, n + 1 - beyond], np.arange(1, n + 1), self._scaled)
         mean, size = self._mean_and_size(X)
         size = self._unweighted(size, weights)
-        return mean + low * size, mean + high * size
+        # A response that was never negative stays so. The floor leaves room below its least value.
+        least = self._design.response.min()
+        floor = least / 2 if least >= 0 else -np.inf
+        return np.maximum(mean + low * size, floor), np.maximum(mean + high * size, 2 * floor)
 
     def _unweighted(self, size: Floats, weights: Any) -> Floats:
         if self._design.weights is None:
@@ -119,10 +124,14 @@ class SpreadModel:
 
     def _mean_and_size(self, X: Any) -> tuple[Floats, Floats]:
         new = read_new_rows(X, self._design, self._given, self._codes)
-        mean = self._trend.predict(new.columns)
+        imputed = any(note.startswith("Imputed") for note in self.notes)
+        if isinstance(self._trend, CrossFit):
+            mean = self._trend.predict(new.columns)
+        else:
+            mean = self._trend.predict(X, ~new.incomplete | imputed)
         covariates = _with_fitted_mean(new.covariates, mean)
         size = np.exp(self._spread.intercept + self._shapes.combine(covariates, self._spread.coef))
-        if not any(note.startswith("Imputed") for note in self.notes):
+        if not imputed:
             mean[new.incomplete] = size[new.incomplete] = np.nan
         return mean, size
 
@@ -135,6 +144,7 @@ def fit_spread(
     X: Any,
     y: Any,
     *,
+    mean: Any = "flexible",
     weights: Any = None,
     clusters: Any = None,
     time: Any = None,
@@ -150,6 +160,8 @@ def fit_spread(
         A row for each observation, as for `analyze`. There may be more columns than rows.
     y : array or Series
         The response.
+    mean : "flexible" or a learner
+        Any object with `fit` and `predict` takes the place of npamp's own mean. It is copied.
     weights : array or str, optional
         Inverse variances, as for `analyze`. The model is then of the spread that they leave, and
         `predict_sd` and `predict_interval` need the new rows' weights.
@@ -193,6 +205,8 @@ def fit_spread(
     0.9
     """
     seed = arguments.whole_number(seed, "seed", 0)
+    if not (is_learner(mean) or (isinstance(mean, str) and mean == "flexible")):
+        raise InputError(f'mean is {mean!r}. Give "flexible", or an object with fit and predict.')
     design = prepare_design(
         X,
         y,
@@ -201,14 +215,15 @@ def fit_spread(
         time=time,
         missing=missing,
         missing_codes=missing_codes,
-    )
+    ).with_a_spread()
     response = design.response
     precision = np.ones(len(response)) if design.weights is None else design.weights
     folds = deal_folds(
         declared_rows(design).units, np.abs(response - response.mean()), seed, _FOLDS
     )
+    learnt = LearnerFit.of(Learner.of(mean, X, design), folds) if is_learner(mean) else None
     with single_blas_thread():
-        trend = CrossFit.of(design, folds, seed)
+        trend = learnt or CrossFit.of(design, folds, seed)
         errors = (response - trend.held_out) * np.sqrt(precision)
         shapes, values = Shapes.learn(_with_fitted_mean(covariates_of(design), trend.held_out))
         spread = HeldOutSpread.fit(values, shapes.kind, errors, folds)

@@ -38,7 +38,8 @@ class Analysis(Verdict):
     ----------
     conclusion : str
         "uneven" where `rejects`. Otherwise "misfit" where the errors of the model as stated are
-        uneven, which a bend in the mean can explain, and else "no_evidence".
+        uneven, which a bend in the mean can explain, and else "no_evidence". A response with
+        two values gets "binary".
     global_pvalue : float
         For the noise, with a mean that may bend. It allows for every look and every covariate.
     stated_pvalue : float
@@ -77,6 +78,8 @@ class Analysis(Verdict):
     unit_pvalue : float or None
         For a spread that differs between the units or clusters. It counts in the verdict where
         the model or `spread` holds them.
+    dispersion, dispersion_pvalue : float or None
+        For a Poisson or binomial model: the overall variance over the law's, and its own test.
     checks : tuple
         The assumptions in doubt. Each has a `message`, and a `name` that programs can rely on.
     notes : tuple of str

@@ -5,9 +5,16 @@ from dataclasses import fields
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from npamp_core import arguments
-from npamp_core.arrays import Progress
+from npamp_core.arrays import Progress, part_of
+from npamp_core.design.predictions import with_predictions
 from npamp_core.design.prepare import Design, prepare_design
+from npamp_core.errors import InputError
+from npamp_core.mean.learner import Learner, is_learner
+from npamp_core.rows.catalogue import declared_rows
+from npamp_core.spread.held_out import deal_folds
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.judge import judge
 from npamp_core.verdict.options import Options
@@ -20,7 +27,9 @@ def analyze(
     X: Any,
     y: Any,
     *,
-    mean: str = "flexible",
+    mean: Any = "flexible",
+    predictions: Any = None,
+    family: str | None = None,
     spread: Any = None,
     weights: Any = None,
     clusters: Any = None,
@@ -57,8 +66,14 @@ def analyze(
         columns become dummies. An array's columns are named x1, x2 and so on.
     y : array or Series, shape (n,)
         The response.
-    mean : str, default "flexible"
-        "flexible" lets the mean bend where the data demand it. "linear" keeps it as stated.
+    mean : str or learner, default "flexible"
+        "flexible" lets the mean bend where the data demand it. "linear" keeps it as stated. Any
+        object with `fit` and `predict` is copied and cross-fitted, and its errors are tested.
+    predictions : array, Series or a name in X, optional
+        Another model's predictions of y, for rows that it did not see. Their errors are tested.
+    family : "poisson", "negative_binomial", "binomial" or "gamma", optional
+        Fits that model, and asks whether the spread departs from its law's.
+        [Any model](any-model.md) says more of these three.
     spread : array, DataFrame or names in X, optional
         The columns along which to test the spread, in place of X's. They need not be in the mean.
     weights : array, Series or a name in X, optional
@@ -142,7 +157,7 @@ def analyze(
     (True, ('x2',))
     """
     keywords = {name: value for name, value in locals().items() if name not in ("X", "y")}
-    return _run(partial(prepare_design, X, y), **keywords)
+    return _run(partial(prepare_design, X, y), X, **keywords)
 
 
 def analyze_formula(formula: str, data: Any, **keywords: Any) -> Analysis:
@@ -174,7 +189,7 @@ def analyze_formula(formula: str, data: Any, **keywords: Any) -> Analysis:
     """
     from npamp_core.design.models.formula import formula_design
 
-    return _run(partial(formula_design, formula, data), **keywords)
+    return _run(partial(formula_design, formula, data), data, **keywords)
 
 
 def analyze_model(fitted: Any, **keywords: Any) -> Analysis:
@@ -183,7 +198,8 @@ def analyze_model(fitted: Any, **keywords: Any) -> Analysis:
     Parameters
     ----------
     fitted : RegressionResults
-        The result of `OLS(...).fit()` or `WLS(...).fit()`, with or without a formula. Clustered
+        The result of `OLS(...).fit()` or `WLS(...).fit()`, or of a Poisson, negative binomial,
+        binomial or gamma model. Any other is refused with the call that suits it. Clustered
         standard errors declare the clusters, and HAC errors a series in the order of the rows.
     **keywords
         Those of `analyze`, but for `logs`, `interactions`, `exclude` and `powers`. A name means a
@@ -204,28 +220,55 @@ def analyze_model(fitted: Any, **keywords: Any) -> Analysis:
     """
     from npamp_core.design.models.fitted import fitted_design
 
-    return _run(partial(fitted_design, fitted), **keywords)
+    seed = arguments.whole_number(keywords.get("seed", 0), "seed", 0)
+    return _run(partial(fitted_design, fitted, seed), None, **keywords)
 
 
 def analyze_selection(selection: "Selection", **keywords: Any) -> Analysis:
     """Run what the page or the command chose. `keywords` overrule the selection's own."""
-    return _run(selection.design, **keywords)
+    return _run(selection.design, selection.X, **keywords)
 
 
 def _run(
     prepare: Callable[..., Design],
+    inputs: Any,
     /,
     *,
     workers: int | None = None,
     progress: Progress | None = None,
     **keywords: Any,
 ) -> Analysis:
-    """The one path of every entry point. `prepare` takes the keywords that are no options."""
+    """The one path of every entry point. `prepare` takes the keywords that are no options, and a
+    learner gets the `inputs`."""
     report = progress or (lambda share, step: None)
+    model = keywords.pop("mean") if is_learner(keywords.get("mean")) else None
     names = [field.name for field in fields(Options) if field.name in keywords]
     options = Options.checked(**{name: keywords.pop(name) for name in names})
     if workers is not None:
         workers = arguments.whole_number(workers, "workers", 1)
     report(0.0, "Preparing the design")
     design = prepare(**keywords)
-    return Analysis.of(judge(design, options, workers, report), design.keywords)
+    settings = design.keywords
+    if family := settings.get("family"):
+        from npamp_core.design.models.families import fit_family, with_family
+
+        design = with_family(design, fit_family(design, family), options.seed)
+    if model is not None:
+        design = _cross_fitted(design, model, inputs, options.seed, part_of(report, 0, 2))
+        settings, report = {**settings, "mean": model}, part_of(report, 1, 2)
+    return Analysis.of(judge(design, options, workers, report), settings, workers)
+
+
+def _cross_fitted(design: Design, model: Any, inputs: Any, seed: int, report: Progress) -> Design:
+    if inputs is None or design.given:
+        raise InputError(
+            "A learner takes the place of predictions, a family or a fitted model. Give only one."
+        )
+    unused: set[str] = set()
+    if design.formula:
+        from npamp_core.design.models.formula import unused_columns
+
+        unused = unused_columns(design.formula, inputs)
+    learner, y = Learner.of(model, inputs, design, unused), design.response
+    folds = deal_folds(declared_rows(design).units, np.abs(y - y.mean()), seed)
+    return with_predictions(design, learner.held_out(folds, report), learner.name)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from npamp_core.quoting import counted, listed, quoted
 from npamp_core.spread.covariates import covariates_of
-from npamp_core.verdict import doubts
+from npamp_core.verdict import doubts, given_model
+from npamp_core.verdict.checks import run_checks
 from npamp_core.verdict.followup import coefficients
 from npamp_core.verdict.followup.effect import times
 from npamp_core.verdict.followup.work import FollowUp
@@ -26,6 +27,9 @@ class Answer:
     def headline(self) -> str:
         verdict = self.verdict
         design, pvalue = verdict.design, f"p = {verdict.global_pvalue:.3g}"
+        if verdict.conclusion == "binary":
+            name = quoted(design.response_name)
+            return f"{name} takes two values, so its spread follows its mean by construction."
         if verdict.conclusion == "misfit":
             others = " and other terms" * (len(verdict.mean_terms) > 1)
             return (
@@ -38,18 +42,32 @@ class Answer:
             along = listed([covariate.name for covariate in covariates_of(design.spread_design)], 3)
         elif verdict._question.scene.units:
             along += f" or on {quoted(design.unit_name)}"
+        subject = f"{'' if design.weights is None else 'weighted '}spread of "
+        subject += "the errors in predicting " * bool(design.given and not design.given.law)
+        verb = "depends on"
+        if design.given and design.given.law:
+            verb = f"departs from that of a {design.given.law} law along"
         return (
             f"There is {'' if verdict.rejects else 'no '}evidence at the {100 * verdict.level:g}% "
-            f"level that the {'' if design.weights is None else 'weighted '}spread of "
-            f"{quoted(design.response_name)} depends on {along} ({pvalue})."
+            f"level that the {subject}{quoted(design.response_name)} {verb} {along} ({pvalue})."
         )
 
     def findings(self) -> list[str]:
         """Along what and how much, or else what could have been seen."""
-        if self.verdict.conclusion == "misfit":
+        verdict = self.verdict
+        if verdict.conclusion == "binary":
             return []
-        if not self.verdict.rejects:
-            return [self._detectable(), *self._apart()]
+        own = [*given_model.pattern(verdict), *given_model.dispersion(verdict)]
+        if verdict.conclusion == "misfit":
+            return own
+        if not verdict.rejects:
+            return [self._detectable(), *self._apart(), *own]
+        lines = self._drivers()
+        if verdict.design.given and verdict.design.given.law and self.followup.groups:
+            lines[0] = f"Beyond what that law allows, t{lines[0][1:]}"
+        return lines + own
+
+    def _drivers(self) -> list[str]:
         groups = self.followup.groups
         if not groups:
             return [*self.followup.driver_sentences(), self.followup.effect(rejects=True).sentence]
@@ -65,6 +83,8 @@ class Answer:
     def what_to_do(self) -> list[str]:
         """It may test again, with the logarithm of the response."""
         verdict = self.verdict
+        if verdict.design.given:
+            return given_model.advice(verdict)
         row = [check.message for check in doubts.deciding_row(verdict, self.followup)]
         if verdict.conclusion == "no_evidence":
             return row
@@ -73,6 +93,7 @@ class Answer:
         if not coefficients.why_no_table(verdict.design):
             lines = [coefficients.robust_advice(followup.coefficients, level) or lines[0]]
         tried = followup.advice(level, None, weights=False) if verdict.rejects else ()
+        row += [check.message for check in run_checks(verdict._question) if check.name == "counts"]
         return lines + row + [advice.sentence for advice in tried if advice.helps]
 
     def lines(self) -> list[str]:

@@ -22,6 +22,7 @@ _MANY_LOST = 0.1
 _FEW_ROWS = 60
 _FEW_CLUSTERS = 15
 _FEW_VALUES = 10
+_SMALL_COUNT = 30
 _LEADING_COLUMNS = 10
 
 
@@ -41,8 +42,12 @@ def run_checks(question: Question) -> tuple[Check, ...]:
         *_lost_rows(question.design),
         *_dense(mean),
         *_dominated(score),
-        *_sample(score),
-        *(_curved_mean(mean, score) if question.options.mean == "linear" else ()),
+        *_sample(question.design),
+        *(
+            _curved_mean(mean, score)
+            if question.options.mean == "linear" and not question.design.given
+            else ()
+        ),
         *_dependence(mean),
     )
 
@@ -86,13 +91,21 @@ def _dominated(score: ScoreResult) -> Iterator[Check]:
         )
 
 
-def _sample(score: ScoreResult) -> Iterator[Check]:
-    y = score.design.response
+def _sample(design: Design) -> Iterator[Check]:
+    y = design.response
     if y.size < _FEW_ROWS:
         yield Check(
             "few_rows",
             f"With {y.size} rows only a very uneven spread can be detected. The false-alarm rate "
             f"was measured from {_FEW_ROWS} rows up.",
+        )
+    if design.given or design.is_binary:
+        return
+    if 0 <= y.min() <= 1 and np.median(y) <= _SMALL_COUNT and not (y % 1).any():
+        yield Check(
+            "counts",
+            "The response looks like a count, whose spread grows with its mean by nature. Try the "
+            "Poisson or the negative binomial family.",
         )
     if (values := np.unique(y).size) <= min(_FEW_VALUES, y.size // 3):
         yield Check(

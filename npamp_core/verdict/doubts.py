@@ -70,5 +70,7 @@ def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:
             return verdict.rejects and followup.pvalue_in_row_order > 2 * verdict.level
         return check.name in _ALWAYS or (verdict.rejects and check.name in _AFTER_A_REJECTION)
 
+    if verdict.conclusion == "binary":  # no check can change that
+        return tuple(check for check in run_checks(verdict._question) if check.name == "lost_rows")
     standing = filter(matters, run_checks(verdict._question))
     return (*own_checks(verdict, followup), *standing)

@@ -9,6 +9,7 @@ from npamp_core.arrays import Floats
 from npamp_core.design.neighbours import looks_independent
 from npamp_core.expectile.amp import AmpPlan
 from npamp_core.expectile.amp_result import AmpResult
+from npamp_core.mean.flexible.linear_part import takes_all_columns
 from npamp_core.mean.linear import MeanFits
 from npamp_core.null.null_model import NullModel, Resamples
 from npamp_core.null.tally import Calibration, Calibrations, share_reaching
@@ -83,7 +84,7 @@ class GivenOthers:
         options, tested = self.question.options, self.question.scoring.plan.workspace
         # With plenty of rows a penalty gains nothing.
         own = self.question.design.spread_design is None
-        plenty = not self.question.mean.is_sparse if own else tested.rows_are_plenty
+        plenty = takes_all_columns(tested.columns) if own else tested.rows_are_plenty
         whiten = options.decorrelate == "auto" and plenty and looks_independent(tested.columns)
         return AmpPlan.build(
             tested,

@@ -37,7 +37,9 @@ class Options:
         """Options in plain Python types, which JSON and a script can hold."""
         raw = cls(**given)
         if not (isinstance(raw.mean, str) and raw.mean in MEANS):
-            raise InputError(f"mean is {raw.mean!r}. Choose one of {listed(list(MEANS))}.")
+            raise InputError(
+                f"mean is {raw.mean!r}. Choose one of {listed(list(MEANS))}, or a learner."
+            )
         taus = tuple(raw.taus) if isinstance(raw.taus, Iterable) else raw.taus
         if taus is not None:
             arguments.expectile_levels(raw.taus if isinstance(raw.taus, str) else taus)

@@ -112,7 +112,9 @@ class Verdict:
 
     @property
     def conclusion(self) -> str:
-        """ "uneven", "misfit" or "no_evidence"."""
+        """ "uneven", "misfit" or "no_evidence", or "binary" for a response with two values."""
+        if self.design.is_binary:
+            return "binary"
         if self.rejects:
             return "uneven"
         return "misfit" if self.stated_pvalue <= self.level else "no_evidence"
@@ -144,8 +146,8 @@ class Verdict:
 
     @property
     def residuals(self) -> Floats:
-        """Of the mean fit, centred, for the rows of the design."""
-        return self.mean.residuals
+        """Of the mean fit, centred, for the rows of the design. A given mean's are as they were."""
+        return self.design.response if self.design.given else self.mean.residuals
 
     @property
     def standardised(self) -> Floats:
@@ -165,7 +167,21 @@ class Verdict:
 
     @property
     def fitted(self) -> Floats:
-        return self.design.response - self.residuals
+        given = self.design.given
+        return given.predictions if given else self.design.response - self.residuals
+
+    @property
+    def dispersion(self) -> float | None:
+        """Of a Poisson or binomial model: the variance over the law's, by Pearson's residuals."""
+        return self._dispersion[0]
+
+    @property
+    def dispersion_pvalue(self) -> float | None:
+        return self._dispersion[1]
+
+    @property
+    def _dispersion(self) -> tuple[float | None, float | None]:
+        return (self.design.given and self.design.given.dispersion) or (None, None)
 
     def drivers(self, test: str = "score") -> tuple[str, ...]:
         """The covariates that stand out after adjustment, strongest first.

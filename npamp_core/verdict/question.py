@@ -10,6 +10,7 @@ from npamp_core.design.within import same_groups
 from npamp_core.expectile.score import ScorePlan
 from npamp_core.mean.catalogue import MEANS
 from npamp_core.mean.fitted import MeanFit, fit_mean
+from npamp_core.mean.given import GIVEN_MEANS
 from npamp_core.mean.workspace import Workspace
 from npamp_core.rows.independent import Rows
 from npamp_core.verdict.looks.base import Batch, Look, Scene
@@ -39,7 +40,9 @@ def choose(design: Design, options: Options, rows: Rows | None = None) -> Questi
     workspace = Workspace(design)
     tested = workspace if design.spread_design is None else Workspace(design.spread_design)
     plan = ScorePlan.build(tested, taus=options.score_taus, seed=options.seed)
-    mean = fit_mean(workspace, MEANS[options.mean], options.seed, rows)
+    name = "linear" if design.is_binary else options.mean  # two values leave no noise to tell apart
+    kind = (MEANS | GIVEN_MEANS if design.given else MEANS)[name]
+    mean = fit_mean(workspace, kind, options.seed, rows)
     whole_model = tested is workspace
     own_columns = mean.curve.sparse_columns if whole_model else tested.columns
     plan = replace(plan, own_columns=None if mean.pieces else own_columns, on_rows=mean.on_rows)
@@ -47,7 +50,7 @@ def choose(design: Design, options: Options, rows: Rows | None = None) -> Questi
     among_units = mean.among_units if _units_are_asked_about(design) else None
     units = (design.unit_name, among_units.pvalue) if among_units else None
     scene = Scene(tested.design, plan.trusted, silent, whole_model, units, mean.pieces)
-    looks = [look for kind in LOOKS if (look := kind.build(scene)) is not None]
+    looks = [look for each in LOOKS if (look := each.build(scene)) is not None]
     return Question(design, options, mean, choose_scoring(mean, plan), scene, looks)
 
 

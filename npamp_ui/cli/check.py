@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from npamp_core.arguments import FAMILIES
 from npamp_core.verdict.recipes import RECIPES
 from npamp_ui.cli import check_outputs, reading
 
@@ -27,6 +28,8 @@ _MODEL = (
     "clusters",
     "time",
     "absorb",
+    "predictions",
+    "family",
 )
 
 
@@ -45,6 +48,8 @@ def add_parser(subparsers: Any) -> None:
     add("--logs", **several, metavar="NAME", help="take logarithms of these covariates")
     add("--interactions", **several, type=_pair, metavar="A:B", help="add these products")
     add("--mean", choices=("flexible", "linear"), help="may the mean bend? (default: flexible)")
+    add("--predictions", metavar="NAME", help="a column of another model's held-out predictions")
+    add("--family", choices=FAMILIES, help="fit this model, and test the spread against its law's")
     add("--spread", **several, metavar="NAME", help="test the spread along these columns only")
     add("--weights", metavar="NAME", help="a column of inverse variances")
     add("--clusters", metavar="NAME", help="a column of groups whose rows may be dependent")

@@ -45,7 +45,9 @@ def refuse_bad_paths(arguments: argparse.Namespace) -> None:
 def refuse_without_coefficients(data: "Selection", powers: int) -> None:
     from npamp_core.verdict.followup.coefficients import why_no_table
 
-    if reason := why_no_table(data.design(powers=powers)):
+    if reason := why_no_table(data.design(powers=powers)) or (
+        "A family has no table of coefficients." * ("family" in data.keywords)
+    ):
         raise InputError(f"{reason} Leave out --coefficients.")
 
 

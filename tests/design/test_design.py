@@ -102,7 +102,6 @@ def test_powers_are_those_of_the_z_score_and_skip_two_valued_columns():
         (X, np.r_[Y[:-1], np.inf], {}, "infinite"),
         (np.r_[X[:-1], np.full((1, 5), -np.inf)], Y, {}, '"x1" holds an infinite'),
         (X, np.ones(40), {}, "constant"),
-        (X, Y > 0, {}, "two values"),
         (X, np.full(40, np.nan), {}, "Too few rows"),
         (np.ones((40, 2)), Y, {}, "No usable covariate"),
         (X[:, :0], Y, {}, "No usable covariate"),

@@ -234,7 +234,6 @@ def test_likely_slips_get_their_remedy(keywords, message):
 @pytest.mark.parametrize(
     "fit",
     [
-        lambda: smf.glm("y ~ x", DATA).fit(),
         lambda: smf.gls("y ~ x", DATA).fit(),
         lambda: smf.ols("y ~ x", DATA).fit_regularized(alpha=0.1, L1_wt=0),
         lambda: smf.ols("y ~ x", DATA),
@@ -242,7 +241,7 @@ def test_likely_slips_get_their_remedy(keywords, message):
     ],
 )
 def test_other_models_are_refused(fit):
-    with pytest.raises(npamp.InputError, match=r"\.fit\(\)"):
+    with pytest.raises(npamp.InputError, match=r"\.fit\(\)|Call npamp.analyze_formula"):
         npamp.analyze_model(fit())
 
 

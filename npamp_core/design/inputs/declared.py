@@ -275,7 +275,13 @@ def _time(column: pd.Series, subject: str, notes: list[str]) -> Floats:
     return values
 
 
-_READERS = {"weights": _weights, "clusters": _clusters, "time": _time}
+def _predictions(column: pd.Series, subject: str, notes: list[str]) -> Floats:
+    values = numbers_in(column, f"The {subject}", notes)
+    _refuse(column, np.isinf(values), subject, "Give finite predictions.")
+    return values
+
+
+_READERS = {"predictions": _predictions, "weights": _weights, "clusters": _clusters, "time": _time}
 
 
 def _refuse(column: pd.Series, bad: Any, subject: str, remedy: str) -> None:

@@ -25,6 +25,7 @@ def undeclared(declared: Declared) -> Iterator[tuple[Bools, str]]:
 def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[str, Any]:
     """The fields of a design, for these positions among the pair's rows."""
     fields: dict[str, Any] = {role: values[rows] for role, values in declared.values.items()}
+    fields.pop("predictions", None)  # they take the response's place later
     for role in ("clusters", "time"):
         if role in fields and np.ptp(fields[role]) == 0:
             raise InputError(

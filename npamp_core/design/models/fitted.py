@@ -1,4 +1,4 @@
-"""From a fitted statsmodels OLS or WLS to a design. Nothing in it is evaluated again."""
+"""From a fitted statsmodels regression to a design. Nothing in it is evaluated again."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,8 +12,10 @@ from npamp_core.arrays import Floats, Ints
 from npamp_core.design.inputs.declared import declare
 from npamp_core.design.inputs.frames import Levels
 from npamp_core.design.inputs.gather import Pair
+from npamp_core.design.models import families
 from npamp_core.design.models.coding import Model
 from npamp_core.design.models.formula import NO_INTERCEPT, model_preparation
+from npamp_core.design.models.refusals import refusal
 from npamp_core.design.models.values import Categories, Numbers, Variable
 from npamp_core.design.prepare import check_rows, declared_design
 from npamp_core.design.structure import Design, Regressors
@@ -26,20 +28,27 @@ from npamp_core.size_limits import check_shape
 _Term = tuple[list[str], slice, tuple[list[Any], Floats] | None]
 
 
-def fitted_design(fitted: Any, **keywords: Any) -> Design:
+def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     """The design of `analyze_model`. The keywords are those of `prepare_design`."""
     model = _checked_model(fitted)
     remedy = "Fit the model as it should be tested."
     preparation = model_preparation(keywords, remedy)
-    if preparation.exclude or preparation.powers > 1:
-        raise InputError(f"exclude and powers would change a fitted model. {remedy}")
+    if preparation.exclude or preparation.powers > 1 or preparation.family:
+        raise InputError(f"exclude, powers and family would change a fitted model. {remedy}")
+    has_family = type(model) in families.MODELS and not _is_gaussian(model)
+    if has_family and (
+        preparation.transform or {"weights", "absorb", "predictions"} & set(preparation.declared)
+    ):
+        raise InputError(
+            f"Such a model takes no transform, weights, absorb or predictions. {remedy}"
+        )
     exog = np.array(model.exog, dtype=np.float64)
     check_rows(len(exog))
     check_shape(len(exog), exog.shape[1], "The model")
-    names = distinct_names(map(str, model.exog_names))[0]
+    names = distinct_names(map(str, model.exog_names[: exog.shape[1]]))[0]
     labelled = model.data.row_labels is not None
     labels = model.data.row_labels if labelled else pd.Index(_used_rows(model))
-    own, notes = _own_declarations(fitted, preparation.declared)
+    own, notes = _own_declarations(fitted, preparation.declared, has_family)
     given = {role: _on_used_rows(value, model) for role, value in preparation.declared.items()}
     frame = _named_columns(model, pd.DataFrame(exog, labels, names))
     pair = Pair(frame, None, len(frame), labels if labelled else None)
@@ -54,10 +63,14 @@ def fitted_design(fitted: Any, **keywords: Any) -> Design:
     if lost := len(getattr(model.data, "missing_row_idx", ())):
         notes.append(f"The model's fit left out {lost:,} of {lost + len(exog):,} rows as missing.")
         gaps = pd.DataFrame(getattr(model.data, "frame", None)).isna().sum().sort_values()[::-1]
-        used = [name for name in gaps.index[gaps > 0] if str(name) in str(model.formula)]
+        used = [
+            name for name in gaps.index[gaps > 0] if str(name) in str(getattr(model, "formula", ""))
+        ]
         data.losses.append((lost, f"missing values in {listed(used) or 'the model'}"))
-    data.notes[:0] = notes + ([] if model.k_constant else [NO_INTERCEPT])
+    data.notes[:0] = notes + ([] if model.k_constant or has_family else [NO_INTERCEPT])
     design = declared_design(data, declared, preparation, evaluated=True)
+    if has_family:
+        design = families.with_family(design, fitted, seed, data.rows)
     order = np.argsort(~constant, kind="stable")
     formula = getattr(model, "formula", None)
     return replace(
@@ -75,18 +88,16 @@ def _checked_model(fitted: Any) -> Any:
     from statsmodels.regression import linear_model
 
     model = getattr(fitted, "model", None)
-    if isinstance(fitted, linear_model.WLS):
+    linear = (linear_model.OLS, linear_model.WLS)
+    if isinstance(fitted, (*linear, *families.MODELS)):
         raise InputError("The model has not been fitted. Give the result of its .fit().")
-    if type(model) not in (linear_model.OLS, linear_model.WLS) or not isinstance(
-        getattr(fitted, "_results", fitted), linear_model.RegressionResults
+    if model is None or type(model) not in (*linear, *families.MODELS):
+        raise refusal(fitted)
+    results = getattr(fitted, "_results", fitted)
+    if getattr(results, "regularized", False) or type(results).__name__.startswith(
+        ("Regularized", "L1")
     ):
-        kind = fitted if model is None or isinstance(model, linear_model.WLS) else model
-        raise InputError(
-            f"The model is a {type(kind).__name__}, and analyze_model takes only the result of "
-            "statsmodels' OLS(...).fit() or WLS(...).fit(). For another linear model, give its "
-            "data to analyze or analyze_formula."
-        )
-    assert model is not None
+        raise refusal(fitted, "regularised")
     if model.exog is None or model.endog is None:
         raise InputError("The model's data was removed from it. Fit it again.")
     if np.ndim(model.endog) != 1:
@@ -94,11 +105,23 @@ def _checked_model(fitted: Any) -> Any:
     return model
 
 
-def _own_declarations(fitted: Any, given: Any) -> tuple[dict[str, Any], list[str]]:
+def _is_gaussian(model: Any) -> bool:
+    """A generalised linear model that is least squares over again."""
+    family = getattr(model, "family", None)
+    plain = all(getattr(model, name, None) is None for name in ("offset", "exposure"))
+    names = type(family).__name__, type(getattr(family, "link", None)).__name__.lower()
+    return names == ("Gaussian", "identity") and plain and bool(np.all(model.freq_weights == 1))
+
+
+def _own_declarations(
+    fitted: Any, given: Any, has_family: bool
+) -> tuple[dict[str, Any], list[str]]:
     """The fit's weights, and the dependence that its standard errors allow for."""
     own: dict[str, Any] = {}
     notes = []
-    weights = np.asarray(fitted.model.weights, dtype=np.float64)
+    weights = np.ones(len(fitted.model.exog))
+    if not has_family:
+        weights *= getattr(fitted.model, "var_weights" if _is_gaussian(fitted.model) else "weights")
     if np.ptp(weights) > 0:
         own["weights"] = weights
         replaced = "were replaced by those given" if "weights" in given else "were used"

@@ -143,6 +143,13 @@ def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
     return replace(design, stated=partial(model.stated, numbers.rows), notes=(*design.notes, *more))
 
 
+def unused_columns(formula: str, data: Any) -> set[str]:
+    """Those of the table that the formula's terms do not name."""
+    names = distinct_names(column_names(as_frame(as_table(data, "data")[0])))[0]
+    parsed = Formula.parse(formula, names)
+    return set(names).difference(*(each.body.columns() for each in parsed.expressions))
+
+
 def model_preparation(keywords: dict[str, Any], remedy: str) -> Preparation:
     """The checked keywords for a model that states its own covariates."""
     preparation = Preparation.checked(**keywords)

@@ -14,6 +14,10 @@ _ROWS_FOR_ALL_COLUMNS = 4  # for each column, from which the mean needs no penal
 _PLAIN_EFFECT = 2.5  # standard errors
 
 
+def takes_all_columns(columns: Floats) -> bool:
+    return columns.shape[1] >= _ROWS_FOR_ALL_COLUMNS * len(columns)
+
+
 @dataclass(frozen=True)
 class LinearPart:
     """A linear fit on `columns` (p, n), which have been through the map of the rows."""
@@ -28,7 +32,7 @@ class LinearPart:
         """Huber's fit on all columns where the rows allow it, and else a sparse one."""
         workspace, y, words = regression.workspace, regression.y, "The mean was kept linear."
         columns = workspace.columns
-        if y.size >= _ROWS_FOR_ALL_COLUMNS * len(columns):
+        if takes_all_columns(columns):
             basis, loadings = workspace.whitening.basis, workspace.whitening.loadings
             workspace.refuse_exact_fit(y - (basis @ y) @ basis, y)
             part = cls(columns, basis, loadings)

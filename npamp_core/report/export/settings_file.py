@@ -34,6 +34,7 @@ _MODEL = {
         ("response", "formula", "transform", "weights", "clusters", "time", "missing"),
         (_is_text, "text"),
     ),
+    **dict.fromkeys(("predictions", "family"), (_is_text, "text")),
     **dict.fromkeys(
         ("covariates", "exclude", "logs", "spread", "absorb"),
         (_list_of(_is_text), "a list of names"),
@@ -94,7 +95,7 @@ def _checked(text: str | bytes) -> dict[str, Any]:
     try:
         content["reading"] = ReadOptions.checked(**content["reading"]).given()
         options = Options.checked(**{name: analysis[name] for name in _OPTIONS if name in analysis})
-        prepared = ("missing", "missing_codes", "transform", "interactions")
+        prepared = ("missing", "missing_codes", "transform", "family", "interactions")
         Preparation.checked(
             powers=analysis.get("powers", 1),
             **{name: model[name] for name in prepared if name in model},

@@ -61,6 +61,7 @@ def _theory_applies(analysis: "Analysis") -> bool:
     design, question = analysis.design, analysis._question
     return (
         not (analysis.mean.row_map.steps or analysis.mean_terms or design.spread_design)
+        and not design.given
         and design.response.size >= bounds.FEWEST_ROWS
         and 1 < design.kept.size <= _MOST_CELLS / design.response.size
         and not question.scene.two_valued.any()

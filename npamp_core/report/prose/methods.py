@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Keyed by the words that cite each in a paragraph.
 _REFERENCES = {
+    "Dunn and Smyth, 1996": "Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. "
+    "Journal of Computational and Graphical Statistics 5, 236–244.",
     "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6, 65–70.",
     "Jia and Rohe, 2015": "Jia, J. and Rohe, K. (2015). Preconditioning the lasso for sign "
@@ -98,6 +100,8 @@ def _test_sentences(analysis: "Analysis") -> list[str]:
         f"That sum was ranked among {score.resamples:,} resamples with a constant spread (seed "
         f"{analysis.options.seed}).",
         question.scoring.description,
+        "That is the mean of the errors: the model itself was held fixed."
+        * bool(analysis.design.given),
         analysis.calibration,
         f"Each covariate was tested alone by a {score.method}, which compares expectiles (Newey "
         f"and Powell, 1987) at levels {_levels(score.taus)} along the normal scores of its ranks.",

@@ -90,8 +90,7 @@ def remedied(design: Design, kind: str, weights: Callable[[], Floats]) -> Design
         if kind == "weights"
         else {"response": _TRANSFORMS[kind](design.response)}
     )
-    tested = design.spread_design and replace(design.spread_design, **change)
-    design = replace(design, spread_design=tested, **change)
+    design = design.changed(**change)
     if kind == "weights" or design.clusters is None:
         return design
     from npamp_core.design.panel import with_order  # which looks at the response

@@ -39,6 +39,8 @@ class CoefficientTable(NamedTuple):
 
 def why_no_table(design: Design) -> str:
     """Empty where least squares can be fitted."""
+    if design.given:
+        return "There is no table of coefficients, since the mean is your own model's."
     n, p = design.matrix.shape
     if n - (p + 1) >= _SPARE_ROWS:
         return ""

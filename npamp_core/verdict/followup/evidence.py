@@ -39,9 +39,11 @@ class Evidence:
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
         # An effect holds its own rows' errors, so the fitted mean leaves the effects out.
         fitted = verdict.fitted
-        if within := verdict.mean.rows.within:
+        if (within := verdict.mean.rows.within) and not design.given:
             fitted = within.apply(fitted * within.roots) / within.roots
-        if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(design.response):
+        if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(
+            fitted if design.given else design.response
+        ):
             covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
         among = verdict.mean.among_units
         if (

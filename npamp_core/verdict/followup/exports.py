@@ -9,6 +9,7 @@ import numpy as np
 
 from npamp_core import __version__
 from npamp_core.expectile.covariate_test import CovariateTest
+from npamp_core.mean.learner import is_learner
 from npamp_core.quoting import listed
 from npamp_core.verdict.outcome import Verdict
 
@@ -37,14 +38,14 @@ def narrower_lines(verdict: Verdict) -> list[str]:
 def model_lines(verdict: Verdict) -> list[str]:
     """What the mean added, and how dependent rows were allowed for."""
     terms = listed(verdict.mean_terms, _MOST_TERMS, quote=False)
-    added = f"The linear mean was extended by {terms}." if terms else ""
+    added = f"The mean was extended by {terms}." if terms else ""
     return list(filter(None, [added, verdict.calibration, *other_pvalues(verdict)]))
 
 
 def other_pvalues(verdict: Verdict) -> list[str]:
     """Those that stand beside the overall one, where they apply."""
     others = {
-        "With a linear mean, the overall p-value would be": verdict.linear_pvalue,
+        "With the mean as stated, the overall p-value would be": verdict.linear_pvalue,
         "For independent rows, the overall p-value would be": verdict.independent_pvalue,
         "A separate test for large errors that come in runs gives p =": verdict.volatility_pvalue,
         "The test for a spread that differs between the clusters gives p =": verdict.unit_pvalue,
@@ -75,6 +76,8 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
         "calibration": verdict.calibration,
         "independent_pvalue": verdict.independent_pvalue,
         "volatility_pvalue": verdict.volatility_pvalue,
+        "dispersion": verdict.dispersion,
+        "dispersion_pvalue": verdict.dispersion_pvalue,
         "unit_pvalue": verdict.unit_pvalue,
         "absorbed": list(verdict.design.absorbed),
         "drivers": {name: verdict.drivers(name) for name in verdict.tests},
@@ -88,6 +91,8 @@ def verdict_record(verdict: Verdict) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """Dicts, lists, text and finite numbers. Any other number becomes None."""
+    if is_learner(value):
+        return repr(value)
     if is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in fields(value)}
     if isinstance(value, np.ndarray | np.generic):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Progress
+from npamp_core.arrays import Floats, Progress, part_of
 from npamp_core.classical import ClassicalTest
 from npamp_core.errors import InputError
 from npamp_core.rows.series import InRowOrder
@@ -122,14 +122,14 @@ class FollowUp:
         """A transform, until one helps, and then weights. Fitted weights get no second remedy."""
         tried: list[Advice] = []
         options = self.verdict.options
-        kinds = (
-            [] if self.is_reweighted else [*transforms_to_try(self.verdict), *["weights"] * weights]
-        )
+        kinds = [*transforms_to_try(self.verdict), *["weights"] * weights]
+        if self.is_reweighted or self.verdict.design.given or self.verdict.design.is_binary:
+            return ()
         for done, kind in enumerate(kinds):
             if kind != "weights" and any(advice.helps for advice in tried):
                 continue
             if kind not in self._retests:
-                report = _part_of(progress, done, len(kinds))
+                report = part_of(progress, done, len(kinds)) if progress else None
                 try:
                     self._retests[kind] = self.retest(kind, options, report).global_pvalue
                 except InputError:  # such as a logarithm that the covariates reproduce exactly
@@ -144,9 +144,3 @@ class FollowUp:
     def retest(self, kind: str, options: Options, progress: Progress | None) -> Verdict:
         design = remedied(self.verdict.design, kind, lambda: self.weights)
         return judge(design, options, self.workers, progress)
-
-
-def _part_of(progress: Progress | None, done: int, count: int) -> Progress | None:
-    if progress is None:
-        return None
-    return lambda share, _: progress((done + share) / count, "Trying remedies")

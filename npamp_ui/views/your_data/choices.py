@@ -23,7 +23,7 @@ _LONGEST_TEXT = 2_000
 LINKED = (
     *("response", "transform", "covariates", "exclude", "missing", "codes"),
     *("mean", "logs", "interactions", "formula", "spread", "weights", "reweight"),
-    *("clusters", "time", "absorb"),
+    *("clusters", "time", "absorb", "predictions", "family"),
 )
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import combinations
 from typing import Any
 
+from npamp_core.arguments import FAMILIES
 from npamp_core.design.inputs.declared import effect_columns
 from npamp_core.design.selection import expand_names
 from npamp_core.errors import InputError
@@ -23,6 +24,25 @@ def mean_control(choices: Choices) -> str:
         "A curve that the regression misses can pass for uneven spread. A flexible mean adds "
         "curves and products where the data demand them, and says which.",
     )
+
+
+def own_model_controls(choices: Choices) -> dict[str, Any]:
+    """A family, or another model's predictions, as keywords of `select`."""
+    family = choices.option(
+        "family",
+        "Family",
+        {"none": "None (least squares)"}
+        | {name: name.replace("_", " ").capitalize() for name in FAMILIES},
+        "For counts and other responses whose spread follows their mean. npamp fits that model, "
+        "and asks whether the spread departs from its law's.",
+    )
+    predictions = choices.column(
+        "predictions",
+        "Predictions",
+        "A column of another model's predictions, for rows that it did not see. Their errors are "
+        "tested in place of a regression's.",
+    )
+    return {"family": None if family == "none" else family, "predictions": predictions}
 
 
 def reweight_control(choices: Choices) -> bool:

@@ -76,7 +76,8 @@ def model_values(model: Mapping[str, Any]) -> dict[str, Any]:
     """The values of a table's controls for keywords of `select`."""
     return {
         **{name: list(model.get(name, ())) for name in _LISTS},
-        **{name: model.get(name) for name in ("clusters", "time", "weights")},
+        **{name: model.get(name) for name in ("clusters", "time", "weights", "predictions")},
+        "family": model.get("family", "none"),
         "formula": model.get("formula", ""),
         "transform": model.get("transform", "none"),
         "interactions": [product_text(pair) for pair in model.get("interactions", ())],

@@ -258,9 +258,11 @@ def _choose_model(
         products = terms.container()
         with terms:
             formula = model_controls.formula_control(choices)
-        with st.expander("Clusters, time, weights"):
+        with st.expander("Clusters, time, effects, weights"):
             declared = model_controls.row_controls(choices, groups, dates)
             reweight = model_controls.reweight_control(choices)
+        with st.expander("Counts, or another model"):
+            declared |= model_controls.own_model_controls(choices)
     with columns:
         chosen = choose_columns(source, visit.second, choices, formula)
     if not formula:

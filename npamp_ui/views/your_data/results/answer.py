@@ -96,7 +96,8 @@ def _show_what_now(analysis: Analysis, key: Hashable) -> DeltaGenerator:
     """Returns the place for the advice."""
     st.header("What now?", anchor=False)
     steps = st.container()
-    st.markdown("**Does it change your conclusions?**")
+    if not analysis.design.given:
+        st.markdown("**Does it change your conclusions?**")
     jobs.compute("coefficients", key, partial(_fit_coefficients, analysis))
     show_list(analysis.coefficient_sentences())
     if analysis.has_coefficients:
