@@ -81,13 +81,14 @@ def main() -> None:
     parser.add_argument("studies", nargs="+", choices=STUDIES)
     parser.add_argument("--runs", type=int, default=400, help="for each cell")
     parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--only", nargs="+", help="these rows alone, by name")
     parser.add_argument("--save", type=Path, default=Path("build/verdict.jsonl"))
     args = parser.parse_args()
     ledger = Ledger(args.save)
     for name in args.studies:
         study, runs = STUDIES[name], []
         for ((row, size), draw), law in product(study.rows.items(), study.laws):
-            for run in range(args.runs):
+            for run in range(args.runs if row in (args.only or [row]) else 0):
                 key = f"{name}: {row}, {size}, {law}: seed {args.seed}, run {run}"
                 figures = ledger.figures(key, partial(one_run, draw, law, study.resamples))
                 runs.append({"size": size, "row": row, "law": law, **figures})

@@ -13,6 +13,7 @@ _FITTED_WEIGHTS = Check(
     "The weights were fitted to these same data, so the p-values are a guide only. Report the "
     "first test too.",
 )
+_FAR_OUT = 2.5  # standard deviations
 _ALWAYS = ("lost_rows", "few_clusters")
 _AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
 
@@ -38,6 +39,25 @@ def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
             f"The verdict rests on row {_label(verdict, row)}: with an ordinary error there, "
             f"p = {verdict.pvalue_without_it:.2g}. Check that row.",
         )
+    elif verdict.rejects and not alone and verdict._record.pvalue_without_a_few > level:
+        yield from _extreme_rows(verdict)
+
+
+def _extreme_rows(verdict: Verdict) -> Iterator[Check]:
+    """Far out, a bend that the mean missed cannot be told from a larger spread."""
+    look, row = verdict.looks[0], verdict.influential_row
+    places = {"": verdict.fitted}
+    if look.along == "covariate":
+        places[look.name] = verdict.design.tested.column(look.name)
+    far = [name for name, x in places.items() if abs(x[row] - x.mean()) > _FAR_OUT * x.std()]
+    if far:
+        yield Check(
+            "extreme_rows",
+            f"The verdict rests on three rows, led by row {_label(verdict, row)} at an extreme of "
+            f"{quoted(far[-1]) if far[-1] else 'the fitted mean'}. A bend there would look the "
+            "same: check them, or take logs.",
+            tuple(filter(None, far)),
+        )
 
 
 def deciding_row(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
@@ -60,8 +80,6 @@ def _label(verdict: Verdict, row: int) -> str:
 
 def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:
     def matters(check: Check) -> bool:
-        if check.name == "dominated_columns":
-            return verdict.rejects and verdict._record.pvalue_without_a_few > verdict.level
         if check.name == "serial_dependence":
             # Allowing for neighbours costs power, and ignoring them raises false alarms. A
             # p-value that only just crosses the level is borderline, and not their doing.

@@ -135,3 +135,10 @@ def test_every_output_shows_the_same_answer_and_names_stay_text():
     short, full = (run("check", "--example", "engel", *flag) for flag in ((), ["--full"]))
     assert full.startswith(short.strip())
     assert len(short.split()) < 100 < len(full.split())
+
+
+def test_a_verdict_that_rests_on_a_few_far_rows_is_warned_of():
+    X, y = sample(5, 200)
+    X.loc[:2, "b"], y[:3] = [95, 94, 93], X.a[:3] + np.array([6, -6, 6])
+    (warning,) = npamp.analyze(X, y, mean="linear").warnings
+    assert (warning.name, warning.columns) == ("extreme_rows", ("b",))

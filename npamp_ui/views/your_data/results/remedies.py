@@ -33,7 +33,7 @@ def show_warnings(warnings: Sequence[Check], analysis: Analysis, data: Data) -> 
         with st.container(horizontal=True, vertical_alignment="center", key=f"warning-{k}"):
             st.warning(plain(check.message), icon=":material/warning:")
             _buttons(list(_remedies(check, analysis, data)), f"resolve-{k}")
-            if check.name == "one_row":
+            if check.name in ("one_row", "extreme_rows"):
                 _show_row(analysis, data)
 
 
@@ -109,8 +109,8 @@ def _remedies(check: Check, analysis: Analysis, data: Data) -> Iterator[Remedy]:
         yield from _declarations(data)
     elif check.name == "fitted_weights":
         yield _setting(data, "Drop these weights", "Tests the model without them.", reweight=False)
-    elif check.name == "dominated_columns" and data.selection.formula is None:
-        yield from _for_dominated(check.columns, data)
+    elif check.name == "extreme_rows" and data.selection.formula is None:
+        yield from _for_extremes(check.columns, data)
 
 
 def _let_the_mean_bend(choose: Callable[[dict[str, Any]], None]) -> None:
@@ -118,17 +118,13 @@ def _let_the_mean_bend(choose: Callable[[dict[str, Any]], None]) -> None:
     controls.set_values({"preset": "standard"})  # the paper's steps fix a linear mean
 
 
-def _for_dominated(columns: tuple[str, ...], data: Data) -> Iterator[Remedy]:
+def _for_extremes(columns: tuple[str, ...], data: Data) -> Iterator[Remedy]:
     X, chosen = data.selection.X, data.selection.choices
     own = [name for name in columns if name in X.columns and X[name].dtype.kind in "fiu"]
     if positive := [name for name in own if X[name].min() > 0 and X[name].nunique() > 2]:
         help = "A logarithm pulls in a long tail."
         logs = [*chosen.get("logs", ()), *positive]
         yield _setting(data, f"Take logs of {listed(positive, 2)}", help, logs=logs)
-    elif own:
-        help = "Takes them out of the regression."
-        exclude = [*chosen.get("exclude", ()), *own]
-        yield _setting(data, f"Leave out {listed(own, 2)}", help, exclude=exclude)
 
 
 def _show_row(analysis: Analysis, data: Data) -> None:
