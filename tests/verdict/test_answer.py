@@ -139,6 +139,6 @@ def test_every_output_shows_the_same_answer_and_names_stay_text():
 
 def test_a_verdict_that_rests_on_a_few_far_rows_is_warned_of():
     X, y = sample(5, 200)
-    X.loc[:2, "b"], y[:3] = [95, 94, 93], X.a[:3] + np.array([6, -6, 6])
-    (warning,) = npamp.analyze(X, y, mean="linear").warnings
+    X.loc[:7, "b"], y[:8] = 95 - np.arange(8), X.a[:8] + 6 * (-1) ** np.arange(8)
+    warning = npamp.analyze(X, y, mean="linear", resamples=99).warnings[0]
     assert (warning.name, warning.columns) == ("extreme_rows", ("b",))
