@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.followup.effect import Effect
     from npamp_core.verdict.followup.groups import DriverGroup
     from npamp_core.verdict.looks.base import Finding
+    from npamp_core.verdict.scan.many import Scan, analyze_many
 
 __version__ = "0.3.0"
 
@@ -47,6 +48,7 @@ _HOMES = {
     "LassoFit": "expectile.fits.lasso",
     "LassoPath": "expectile.fits.lasso",
     "PowerPrediction": "theory.power",
+    "Scan": "verdict.scan.many",
     "Scenario": "scenarios.scenario",
     "ScoreResult": "expectile.score",
     "ShapedScenario": "scenarios.shaped",
@@ -56,6 +58,7 @@ _HOMES = {
     "amp_test": "expectile.amp",
     "analyze": "verdict.analyze",
     "analyze_formula": "verdict.analyze",
+    "analyze_many": "verdict.scan.many",
     "analyze_model": "verdict.analyze",
     "cosales": "expectile.fits.cosales",
     "expectile_lasso": "expectile.fits.lasso",

@@ -240,16 +240,19 @@ def has_variables_in_rows(source: Source, response: str | None, second: Source |
     if source.table.detected.transpose:
         return False
     if second is None:
-        return (
-            response not in frame.columns
-            and frame.index.dtype.kind == "O"
-            and response in frame.index
-        )
+        return names_a_row(source, response)
     index = second.table.frame.index
     if not has_labels(index):
         return len(index) != len(frame) and len(index) == numeric_columns(frame).sum()
     labels = index.map(str)
     return bool(labels.isin(frame.columns).mean() > 0.5 > labels.isin(frame.index.map(str)).mean())
+
+
+def names_a_row(source: Source, response: str | None) -> bool:
+    frame = source.table.frame
+    return (
+        response not in frame.columns and frame.index.dtype.kind == "O" and response in frame.index
+    )
 
 
 def expand_names(entries: Sequence[str], names: list[str]) -> list[str]:

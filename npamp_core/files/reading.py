@@ -20,6 +20,7 @@ from npamp_core.files.formats.matrices import read_numpy
 from npamp_core.files.parts import choose_part
 from npamp_core.files.table import ReadOptions, Table
 from npamp_core.files.text.delimited import read_delimited
+from npamp_core.files.text.genetics import read_vcf, with_sample_traits
 from npamp_core.files.text.syntax import text_kind
 from npamp_core.files.tidying import tidy
 from npamp_core.quoting import listed, quoted
@@ -156,7 +157,9 @@ def _read(data: bytes, name: str, options: ReadOptions, depth: int) -> Table:
     if kind == "text":
         kind = text_kind(data, options)
     if kind == "text":
-        return _whole(read_delimited(data, options), options)
+        return _whole(with_sample_traits(read_delimited(data, options), data), options)
+    if kind == "VCF":
+        return _whole(replace(read_vcf(data, options), format=kind), options)
     return _whole(replace(read_isolated(data, kind, options), format=kind), options)
 
 

@@ -86,12 +86,12 @@ class Resamples:
 
     def of(self, values: Floats) -> Floats:
         """(B, n): values that belong to the errors, moved along with them and centred."""
-        moved = values.take(self._donors)
+        moved = values.take(self.donors)
         moved -= moved.mean(axis=1, keepdims=True)
         return moved
 
     @cached_property
-    def _donors(self) -> Ints:
+    def donors(self) -> Ints:
         draw, n = self.model.draw, self.model.truth.errors.size
         assert isinstance(draw, Reordering)
         return np.array([draw.donors(n, rng) for rng in self._generators()])

@@ -13,7 +13,7 @@ _FITTED_WEIGHTS = Check(
     "The weights were fitted to these same data, so the p-values are a guide only. Report the "
     "first test too.",
 )
-_FAR_OUT = 2.5  # standard deviations
+_FAR_OUT = 2.0  # standard deviations
 _ALWAYS = ("lost_rows", "few_clusters")
 _AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
 
@@ -39,8 +39,12 @@ def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
             f"The verdict rests on row {_label(verdict, row)}: with an ordinary error there, "
             f"p = {verdict.pvalue_without_it:.2g}. Check that row.",
         )
-    elif verdict.rejects and not alone and verdict._record.pvalue_without_a_few > level:
+    elif _rests_on_a_few(verdict) and not alone:
         yield from _extreme_rows(verdict)
+
+
+def _rests_on_a_few(verdict: Verdict) -> bool:
+    return verdict.rejects and verdict._record.pvalue_without_a_few > verdict.level
 
 
 def _extreme_rows(verdict: Verdict) -> Iterator[Check]:
@@ -79,16 +83,18 @@ def _label(verdict: Verdict, row: int) -> str:
 
 
 def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:
+    own = tuple(own_checks(verdict, followup))
+
     def matters(check: Check) -> bool:
-        if check.name == "serial_dependence":
-            # Allowing for neighbours costs power, and ignoring them raises false alarms. A
-            # p-value that only just crosses the level is borderline, and not their doing.
-            if verdict.dependence == "row order":
-                return not verdict.rejects and (verdict.independent_pvalue or 1) <= verdict.level
+        if check.name == "dominated_columns":
+            told = any(one.name in ("one_row", "extreme_rows") for one in own)
+            return _rests_on_a_few(verdict) and not told
+        if check.name == "serial_dependence" and verdict.dependence == "independent":
+            # A p-value that only just crosses the level is borderline, and not their doing.
             return verdict.rejects and followup.pvalue_in_row_order > 2 * verdict.level
         return check.name in _ALWAYS or (verdict.rejects and check.name in _AFTER_A_REJECTION)
 
     if verdict.conclusion == "binary":  # no check can change that
         return tuple(check for check in run_checks(verdict._question) if check.name == "lost_rows")
     standing = filter(matters, run_checks(verdict._question))
-    return (*own_checks(verdict, followup), *standing)
+    return (*own, *standing)

@@ -65,6 +65,14 @@ def planted(question: Question, numbers: range, logs: Floats) -> tuple[Ints, Flo
     return columns, scales / np.sqrt(np.mean(scales**2, axis=1, keepdims=True))
 
 
+def plain_null(question: Question, yardstick: Yardstick) -> NullModel:
+    """Around the fitted mean itself. The verdict's rougher one would drown the quiet rows."""
+    model = question.mean.curve.model
+    fitted = model.y - model.observed.residuals[0]
+    truth = yardstick.null.truth._replace(fitted=fitted - fitted.mean(), doubt=None)
+    return replace(yardstick.null, truth=truth)
+
+
 def power_curve(
     question: Question, yardstick: Yardstick, level: float, workers: int | None
 ) -> PowerCurve:
@@ -81,7 +89,7 @@ def power_curve(
             return list(map(yardstick.pvalue, statistics))
 
         with single_blas_thread():
-            null = replace(yardstick.null, seed=yardstick.null.seed + stage)
+            null = replace(plain_null(question, yardstick), seed=yardstick.null.seed + stage)
             pvalues += null.total(tally, count, width, workers)
         logs = np.append(logs, own)
         curve = _fitted(np.log(logs), np.array(pvalues) <= level, level)

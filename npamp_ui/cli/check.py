@@ -3,6 +3,8 @@
 import argparse
 import json
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -130,10 +132,9 @@ def _keywords(arguments: argparse.Namespace, saved: dict[str, Any]) -> dict[str,
     return saved | RECIPES.get(arguments.preset, {}) | chosen
 
 
-def _analyze(data: "Selection", keywords: dict[str, Any]) -> "Analysis":
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
     from tqdm import tqdm
-
-    from npamp_core.verdict.analyze import analyze_selection
 
     layout = "{desc}: {percentage:3.0f}%|{bar}|"
     with tqdm(total=1.0, bar_format=layout, leave=False, disable=None, file=sys.stderr) as bar:
@@ -142,6 +143,13 @@ def _analyze(data: "Selection", keywords: dict[str, Any]) -> "Analysis":
             bar.n = share
             bar.set_description_str(step)
 
+        yield progress
+
+
+def _analyze(data: "Selection", keywords: dict[str, Any]) -> "Analysis":
+    from npamp_core.verdict.analyze import analyze_selection
+
+    with progress_bar() as progress:
         return analyze_selection(data, progress=progress, **keywords)
 
 

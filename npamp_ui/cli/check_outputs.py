@@ -28,7 +28,7 @@ def refuse_bad_paths(arguments: argparse.Namespace) -> None:
     for option, path in _paths(arguments).items():
         inputs = [(arguments.file, "the data"), (arguments.response_file, "the data")]
         if option != "--save-settings":
-            inputs.append((arguments.settings, "the settings"))
+            inputs.append((getattr(arguments, "settings", None), "the settings"))
         for name, content in inputs:
             if name and path.exists() and Path(name).exists() and path.samefile(name):
                 raise InputError(f"{path} holds {content}, and would be lost. Choose another name.")
@@ -58,7 +58,7 @@ def write_files(analysis: "Analysis", data: "Selection", arguments: argparse.Nam
 
 
 def _paths(arguments: argparse.Namespace) -> dict[str, Path]:
-    given = {option: getattr(arguments, option[2:].replace("-", "_")) for option in OPTIONS}
+    given = {option: getattr(arguments, option[2:].replace("-", "_"), None) for option in OPTIONS}
     return {option: path for option, path in given.items() if path}
 
 

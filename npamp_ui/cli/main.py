@@ -12,6 +12,7 @@ from npamp_ui.cli import serve
 BROKEN_PIPE = 141  # as a shell reports a command whose reader left early
 COMMANDS = {
     "check": "test a data file for heteroscedasticity",
+    "scan": "test many responses at once",
     "study": "simulate size and power",
     "reproduce": "compute the paper's tables",
 }

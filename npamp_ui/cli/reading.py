@@ -138,7 +138,7 @@ def _read_files(
     args: argparse.Namespace, options: dict[str, Any]
 ) -> tuple["Source", "Source | None", str | None]:
     """The covariates' table, the response's if it is another, and the response's name."""
-    from npamp_core.design.selection import Source, has_variables_in_rows
+    from npamp_core.design.selection import Source, has_variables_in_rows, names_a_row
 
     file = io.BytesIO(sys.stdin.buffer.read()) if args.file == "-" else args.file
     source = Source.from_file(file, args.file, **options)
@@ -151,6 +151,8 @@ def _read_files(
         shared = {name: options[name] for name in ("decimal", "encoding", "skip_bad_rows")}
         path = args.response_file or args.file
         second = Source.from_file(args.response_file or file, path, part=part, **shared)
+        if args.response_file and names_a_row(second, response):
+            second = Source.from_file(path, path, part=part, transpose=True, **shared)
     if options["transpose"] is None and has_variables_in_rows(source, response, second):
         source = Source.from_file(file, args.file, **options | {"transpose": True})
     return source, second, response

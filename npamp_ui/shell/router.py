@@ -16,6 +16,7 @@ from npamp_ui.shell.text import plain
 TITLES = {
     "explore": "Explore",
     "your_data": "Your data",
+    "many": "Many responses",
     "power": "Power",
     "paper": "Paper",
     "learn": "Learn",

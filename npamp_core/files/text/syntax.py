@@ -15,6 +15,8 @@ def text_kind(data: bytes, options: ReadOptions) -> str:
     if options.separator is not None:
         return "text"
     head = head_text(data, options.encoding)
+    if head.lstrip("\ufeff").startswith("##fileformat=VCF"):
+        return "VCF"
     if _JSON.match(head):
         return "JSON"
     lines = [line for line in map(str.strip, head.splitlines()) if line and line[0] not in "%#"]

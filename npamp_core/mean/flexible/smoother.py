@@ -1,5 +1,6 @@
 """Huber's fit on an orthonormal basis, with some directions shrunk as random effects are."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,6 +47,14 @@ class Smoother:
             smoother = cls(basis, shares, y, float(limit), slope, method)
             residuals = smoother.residuals
         return smoother
+
+    @classmethod
+    def for_unit_errors(cls, basis: Floats) -> "Smoother":
+        """Without a response of its own: for refits to any whose errors have about unit size."""
+        inside = math.erf(_HUBER / math.sqrt(2))
+        return cls(
+            basis, np.ones(len(basis)), np.zeros(basis.shape[1]), _HUBER, inside, "Huber's fit"
+        )
 
     @cached_property
     def residuals(self) -> Floats:

@@ -16,7 +16,7 @@ from npamp_core.report.figures.style import Chart
 from npamp_core.scenarios import bounds
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.power import mean_power
-from npamp_core.verdict.power import POWER, planted
+from npamp_core.verdict.power import POWER, plain_null, planted
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
@@ -71,7 +71,7 @@ def _theory_applies(analysis: "Analysis") -> bool:
 
 def _amp_power(analysis: "Analysis", logs: Floats) -> tuple[list[float], list[float]]:
     question, design, level = analysis._question, analysis.design, analysis.level
-    taus, null = analysis.options.contrasts[0], analysis._record.yardstick.null
+    taus, null = analysis.options.contrasts[0], plain_null(question, analysis._record.yardstick)
     plan = AmpPlan.build(design, taus=taus, decorrelate=False)
     fitted = analysis.fitted - analysis.fitted.mean()
     beta = plan.test(fitted + analysis.residuals).coef.mean(axis=0)[design.kept] * design.scale

@@ -32,7 +32,7 @@ def pvalue_map(
     tested = np.flatnonzero(np.isfinite(result.pvalue))
     by_strength = tested[np.argsort(-np.abs(result.statistic[tested]), kind="stable")]
     drawn, rest = by_strength[:MOST_POINTS], by_strength[MOST_POINTS:]
-    heights = _evidence(result.pvalue)
+    heights = evidence(result.pvalue)
     margin = max(0.6, 0.015 * len(result.names))
     ends = np.array([1 - margin, len(result.names) + margin])
     size = 5 if tested.size > 80 else 8
@@ -47,7 +47,7 @@ def pvalue_map(
     adjusted = drawn[result.adjusted_pvalue[drawn] <= level]
     quiet = np.setdiff1d(drawn, np.concatenate([raw, adjusted]))
     ring = {"symbol": "circle-open", "line": {"width": 2}}
-    cutoffs = _evidence(np.array([level, result.adjusted_cutoff(level)]))
+    cutoffs = evidence(np.array([level, result.adjusted_cutoff(level)]))
     traces = [
         dots(quiet, "", style.faded(style.GREY, 0.6), size, showlegend=False),
         dots(raw, "", style.BLUE, size + 1, showlegend=False),
@@ -67,7 +67,7 @@ def pvalue_map(
         traces.insert(0, style.band(ends, np.zeros(2), edge, f"the other {rest.size:,}"))
     top = 1.1 * max(cutoffs.max(), heights[drawn].max())
     xaxis = {"range": ends.tolist(), "showgrid": False} | _name_ticks(result.names)
-    yaxis = {"range": [-0.04 * top, top], "automargin": False, **_pvalue_ticks(top)}
+    yaxis = {"range": [-0.04 * top, top], "automargin": False, **pvalue_ticks(top)}
     figure = style.figure(
         traces, "Covariate", "p-value", xaxis=xaxis, yaxis=yaxis, clickmode="event+select"
     )
@@ -120,7 +120,7 @@ def pairs_map(pairs: Mapping[tuple[float, ...], "CovariateTest"], level: float) 
     smallest = np.fmin.reduce(pvalues)
     shown = np.argsort(smallest)[: min(_MOST_PAIR_COLUMNS, np.isfinite(smallest).sum())]
     rows = [pair_label(pair) for pair in pairs]
-    heights = _evidence(pvalues[:, shown])
+    heights = evidence(pvalues[:, shown])
     top = max(np.nanmax(heights), 2.0)
     hover = [[_hover(result, j) for j in shown] for result in pairs.values()]
     colours = {
@@ -129,7 +129,7 @@ def pairs_map(pairs: Mapping[tuple[float, ...], "CovariateTest"], level: float) 
         "zmin": 0,
         "zmax": top,
         "colorscale": style.SEQUENTIAL,
-        "colorbar": {"title": {"text": "p-value"}, "thickness": 12, **_pvalue_ticks(top)},
+        "colorbar": {"title": {"text": "p-value"}, "thickness": 12, **pvalue_ticks(top)},
         "xgap": 2,
         "ygap": 2,
         "hoverinfo": "skip",
@@ -171,7 +171,7 @@ def pair_label(pair: Sequence[float]) -> str:
     return " and ".join(f"{tau:g}" for tau in pair)
 
 
-def _evidence(pvalues: Floats) -> Floats:
+def evidence(pvalues: Floats) -> Floats:
     return np.asarray(-np.log10(np.maximum(pvalues, _SMALLEST_DRAWN)))
 
 
@@ -187,7 +187,7 @@ def _threshold(ends: Floats, height: float, name: str, colour: str, dash: str) -
     return style.line(ends, [height, height], name, colour, line=thin, hoverinfo="skip")
 
 
-def _pvalue_ticks(top: float) -> dict[str, Any]:
+def pvalue_ticks(top: float) -> dict[str, Any]:
     powers = list(range(0, int(top) + 1, math.ceil(top / 6)))
     texts = [f"{10.0**-k:g}" if k < 4 else f"10<sup>−{k}</sup>" for k in powers]
     return {"tickvals": powers, "ticktext": texts}

@@ -60,11 +60,11 @@ class WholeFactor:
         return cls(levels.sums, labels, np.array(starts), counts) if counts.max() > 2 else None
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray(self._evidence(self.groups.z(batch)).max(axis=1))
+        return np.asarray(self.evidence(self.groups.z(batch)).max(axis=1))
 
     def sighting(self, data: Batch) -> Sighting:
         z = self.groups.z(data)
-        factor = int(self._evidence(z)[0].argmax())
+        factor = int(self.evidence(z)[0].argmax())
         first = self.starts[factor]
         own, labels = z[0, first : first + self.counts[factor]], self.labels[first:]
         name = labels[0][0]
@@ -76,7 +76,7 @@ class WholeFactor:
         rows = own @ self.groups.members[first : first + own.size]
         return Sighting(sentence, "factor", name, rows)
 
-    def _evidence(self, z: Floats) -> Floats:
+    def evidence(self, z: Floats) -> Floats:
         """(B, factors): -2 log of a chi-squared tail, which compares across numbers of levels."""
         ratios = np.add.reduceat(z**2, self.starts, axis=1) / self.counts
         df = self.counts - 1

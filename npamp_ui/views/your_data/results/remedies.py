@@ -109,7 +109,7 @@ def _remedies(check: Check, analysis: Analysis, data: Data) -> Iterator[Remedy]:
         yield from _declarations(data)
     elif check.name == "fitted_weights":
         yield _setting(data, "Drop these weights", "Tests the model without them.", reweight=False)
-    elif check.name == "extreme_rows" and data.selection.formula is None:
+    elif check.name in ("extreme_rows", "dominated_columns") and data.selection.formula is None:
         yield from _for_extremes(check.columns, data)
 
 

@@ -1,0 +1,76 @@
+"""A VCF as counts of alleles, and the samples' traits above a GEO series matrix."""
+
+import csv
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from npamp_core.errors import InputError
+from npamp_core.files.grid.typed_table import typed_table
+from npamp_core.files.table import ReadOptions, Table
+from npamp_core.files.text.encodings import decoded
+from npamp_core.quoting import counted, listed
+from npamp_core.size_limits import check_shape
+
+_FIXED = 9  # columns of a VCF before its samples
+_CALL = re.compile(r"\d+(?:[/|]\d+)*")
+
+
+def read_vcf(data: bytes, options: ReadOptions) -> Table:
+    """A row for each sample, and for each variant the count of alleles other than the reference."""
+    text, notes = decoded(data, options.encoding)
+    lines = [(k, line) for k, line in enumerate(text.splitlines(), 1) if line and line[:2] != "##"]
+    samples = lines[0][1].split("\t")[_FIXED:] if lines and lines[0][1][:6] == "#CHROM" else []
+    if not samples or len(lines) < 2:
+        raise InputError("The VCF holds no genotypes. Give one with samples and a GT field.")
+    check_shape(len(samples), len(lines) - 1, "The VCF", "Keep fewer variants.")
+    names, counts = [], np.empty((len(lines) - 1, len(samples)))
+    for row, (number, line) in zip(counts, lines[1:], strict=True):
+        cells = line.split("\t")
+        if len(cells) != _FIXED + len(samples) or cells[_FIXED - 1].split(":")[0] != "GT":
+            raise InputError(
+                f"Line {number} of the VCF lacks a genotype (GT) for each of its "
+                f"{counted(len(samples), 'sample')}. Correct it, or remove it."
+            )
+        names.append(f"{cells[0]}:{cells[1]}" if cells[2] == "." else cells[2])
+        calls = [cell.partition(":")[0] for cell in cells[_FIXED:]]
+        known = {call: _alleles(call) for call in set(calls)}
+        row[:] = [known[call] for call in calls]
+    note = "Each variant was read as a sample's count of alleles that differ from the reference."
+    frame = pd.DataFrame(counts.T, pd.Index(samples), names)
+    return Table(frame, (*notes, note), detected=ReadOptions(transpose=True))
+
+
+def _alleles(call: str) -> float:
+    if not _CALL.fullmatch(call):
+        return np.nan
+    return sum(int(allele) > 0 for allele in re.split("[/|]", call))
+
+
+def with_sample_traits(table: Table, data: bytes) -> Table:
+    """Cells such as "age: 62" become columns, after the probes. Other tables stay as they are."""
+    head, found, _ = data.partition(b"!series_matrix_table_begin")
+    if not (found and table.detected.transpose):
+        return table
+    traits: dict[str, list[str]] = {}
+    count, lines = len(table.frame), io.StringIO(head.decode(errors="replace"))
+    for cells in csv.reader(
+        (line for line in lines if line.startswith("!Sample_char")), "excel-tab"
+    ):
+        for sample, cell in enumerate(cells[1:] if len(cells) == count + 1 else ()):
+            name, colon, value = cell.partition(":")
+            if colon:
+                traits.setdefault(name.strip(), [""] * count)[sample] = value.strip()
+    if not traits:
+        return table
+    cells = pa.array(np.array(list(traits.values())).T.ravel().tolist(), pa.large_string())
+    own = typed_table(
+        cells, list(traits), lambda row: f"sample {row + 1}", ReadOptions(decimal=".")
+    )
+    note = f"The samples' traits {listed(list(traits))} were read from above the matrix."
+    frame = pd.concat([table.frame, own.frame.set_axis(table.frame.index)], axis=1)
+    return replace(table, frame=frame, notes=(*table.notes, note, *own.notes))

@@ -1,0 +1,1 @@
+"""Many responses at once, with false discovery control."""
