@@ -41,7 +41,10 @@ class _FoldMean:
         )
         fit = fit_mean(Workspace(own), flexible, seed, Rows(own))
         assert fit.curve.span is not None
-        fitted = own.response - fit.residuals
+        fitted, fixed = own.response - fit.residuals, replace(fit.curve.span, surface=None)
+        if own.weights is None:
+            # Under skewed errors a robust centre drifts with the spread, and the mean does not.
+            fitted += Predictor(fixed, own.matrix.T, fit.residuals).least_squares()
         return cls(varied, center, scale, Predictor(fit.curve.span, own.matrix.T, fitted))
 
     def __call__(self, columns: Floats) -> Floats:

@@ -39,6 +39,11 @@ class Predictor:
         curve = coef @ np.vstack(self._features(within))
         return np.asarray(slopes @ self._line(columns) + curve.clip(rest.min(), rest.max()))
 
+    def least_squares(self) -> Floats:
+        """The fit to the values, which need not lie in the span."""
+        fixed = self._features(self.columns)[0]
+        return np.asarray(_regressed(self.values[None], fixed)[0] @ fixed)
+
     def _line(self, columns: Floats) -> Floats:
         return np.vstack([np.ones(columns.shape[1]), columns[sorted(set(self.span.columns))]])
 

@@ -13,6 +13,7 @@ from npamp_core.spread.forms import tenths, u_shape
 SLOPE, RANKS, BEND, TOP, BOTTOM, STEP, LEVEL = range(7)
 _KNOTS = 41
 _CLIP = 3.0  # standard deviations. The fitted spread stops changing beyond them, and the data
+_FLAT = 2.2  # the normal score from which a U levels off, or its exponential would overshoot
 _SAME_SHAPE = 0.985  # the correlation at which two shapes of one covariate count as one
 # A rare level is scaled as if it held a tenth of the rows, or one outlier could blow it up.
 _LEAST_SCALE = 0.3
@@ -116,7 +117,7 @@ class _Numbers:
             z, np.maximum(self.knots[:, :1], -_CLIP), self.knots[:, -1:].clip(max=_CLIP)
         )
         tails = z > self.cuts[1], z < self.cuts[0], ranks > 1e-6
-        return np.stack([slope, ranks, u_shape(ranks), *tails], axis=1)
+        return np.stack([slope, ranks, u_shape(ranks.clip(-_FLAT, _FLAT)), *tails], axis=1)
 
 
 def _normal_score_knots(ordered: Floats) -> tuple[Floats, Floats]:
