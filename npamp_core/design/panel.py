@@ -107,7 +107,8 @@ def with_order(design: Design) -> Design:
     elif steps @ steps < 2 * (y @ y) * (1 - _PLAIN / np.sqrt(max(steps.size, 1))):
         note = "Neighbouring rows of a cluster are alike, so their order in the file was kept."
         return replace(design, order=places, notes=(*design.notes, note))
-    return replace(design, order=places) if design.unit else design
+    declared = "clusters" in design.declared_names
+    return replace(design, order=places) if design.unit and declared else design
 
 
 def _unit(design: Design) -> str:
@@ -119,7 +120,8 @@ def _unit(design: Design) -> str:
             if is_nested(codes, design.clusters):
                 return name
         elif design.periods is not None:
-            followed = codes.max() + 1 >= FEWEST_UNITS or not _repeats(codes, design.periods)
+            shared = 2 * design.periods.max() < codes.size and not _repeats(codes, design.periods)
+            followed = codes.max() + 1 >= FEWEST_UNITS or shared
             if followed and not is_nested(codes, design.periods) and not TIME_NAME.fullmatch(name):
                 return name
         elif not TIME_NAME.fullmatch(name):

@@ -5,6 +5,7 @@ from npamp_core.rows import clustered, panel, series
 from npamp_core.rows.independent import Rows
 
 ROWS: list[type[Rows]] = [
+    panel.UnitEffects,
     panel.Panel,
     panel.ShortPanel,
     clustered.Clustered,

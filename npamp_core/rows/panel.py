@@ -97,3 +97,14 @@ class Panel(ShortPanel):
         ordered = self.followed[order]
         places[order] = np.arange(order.size) - np.searchsorted(ordered, ordered)
         return places
+
+
+class UnitEffects(Panel):
+    """No dependence was declared or seen. The steps serve all the same: they lose the effects."""
+
+    kind = "independent"
+
+    @classmethod
+    def declared(cls, design: Design) -> Self | None:
+        unordered = design.time is None and design.order is None
+        return cls(design) if design.unit and unordered else None

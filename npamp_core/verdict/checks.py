@@ -159,7 +159,7 @@ def _dependence(mean: MeanFit) -> Iterator[Check]:
     declare = "If rows come in groups or have a date, declare that."
     if rows.kind == "row order":
         yield Check("serial_dependence", f"Neighbouring rows have like residuals. {declare}")
-    elif rows.kind == "independent":
+    elif rows.unit == "row":
         sizes = np.abs(residuals - np.median(residuals))
         if any(neighbour_correlation(values, rows.design) for values in (residuals, sizes)):
             yield Check(

@@ -85,7 +85,7 @@ def test_units_count_in_the_verdict_only_where_they_are_asked_about():
 def test_independent_errors_under_unit_effects_are_not_called_serial(units, periods):
     result = analyze("y ~ x + C(firm)", panel(0, units, periods, rho=0))
     assert "serial_dependence" not in [check.name for check in result.checks]
-    assert result.dependence != "row order"
+    assert result.dependence == "independent"
 
 
 @pytest.mark.parametrize(
