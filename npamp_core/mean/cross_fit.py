@@ -42,7 +42,7 @@ class _FoldMean:
         fit = fit_mean(Workspace(own), flexible, seed, Rows(own))
         assert fit.curve.span is not None
         fitted, fixed = own.response - fit.residuals, replace(fit.curve.span, surface=None)
-        if own.weights is None:
+        if own.weights is None and not fit.is_sparse:
             # Under skewed errors a robust centre drifts with the spread, and the mean does not.
             fitted += Predictor(fixed, own.matrix.T, fit.residuals).least_squares()
         return cls(varied, center, scale, Predictor(fit.curve.span, own.matrix.T, fitted))

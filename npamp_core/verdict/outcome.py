@@ -43,6 +43,8 @@ class _OnDemand:
 
     def __get__(self, result: Any, owner: type) -> Any:
         if result is None:
+            if hasattr(owner, "__dataclass_fields__"):
+                return self
             raise AttributeError(self.name)  # which tells the dataclass that there is no default
         if callable(value := vars(result)[self.name]):
             vars(result)[self.name] = value = value()

@@ -2,7 +2,6 @@
 
 from urllib.parse import parse_qs, urlsplit
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -34,7 +33,7 @@ def card(page):
 
 def test_a_reload_keeps_an_examples_covariates(visit):
     frame, names = npamp.load_example("tecator").frame, ["x_001", "x_040"]
-    expected = npamp.analyze(frame[names], np.log(frame["fat"]), resamples=99)
+    expected = npamp.analyze(frame[names], frame["fat"], transform="log", resamples=99)
     page = visit("/your_data?example=tecator&covariates=x_001&resamples=99&transform=log")
     choose(page, "Covariates", "x_040")
     expect(card(page)).to_contain_text(expected.headline(size=False))

@@ -40,7 +40,9 @@ ATTRIBUTES = {
     "analyze": "global_pvalue rejects headline summary findings checks next_steps notes drivers "
     "tests parts pairs overlaps classical residuals fitted settings at_level to_frame to_dict "
     "level looks mean_terms linear_pvalue dependence calibration independent_pvalue effect "
-    "volatility_pvalue driver_groups coefficients spread_table advice reweighted",
+    "volatility_pvalue driver_groups coefficients spread_table advice reweighted "
+    "conclusion stated_pvalue warnings detectable_ratio unit_pvalue dispersion dispersion_pvalue",
+    "analyze_many": "level found notes summary to_frame",
     "look": "key question pvalue sentence along name",
     "effect": "ratio low high size sentence",
     "driver_group": "names shape chances along sentence",
@@ -49,7 +51,7 @@ ATTRIBUTES = {
     "classical": "name statistic df pvalue",
     "check": "name message",
     "score_test": _TEST,
-    "amp_test": f"{_TEST} coef debiased covariance decorrelation converged fits",
+    "amp_test": f"{_TEST} coef debiased covariance decorrelation near_copies converged fits",
     "amp_fit": "alpha noise_level nonzeros u penalty solver tuning trace",
     "expectile_lasso": "coef intercept converged",
     "expectile_lasso_path": "coefs intercepts penalties converged",
@@ -65,11 +67,13 @@ CHECK = ["check", "--example", "engel", "--resamples", "99", "--pairs", "0.2,0.8
 STUDY = ["study", "--n", "60", "--p", "40", "--test", "both", "--workers", "1"]
 MODEL = ["check", "--example", "engel", "--formula", "log(foodexp) ~ log(income)", "--seed", "7"]
 LESSONS = "expectiles fanning breusch-pagan amp state-evolution false-alarms power curved-mean"
+LESSONS += " correlation"
 PAGES = (
     "explore?test=both&n=60&p=40",
     "your_data?example=engel&resamples=99",
     "power?n=60&p=40&show=curve",
     "power?n=60&p=40&show=plan",
+    "many?spectra=0",
     "paper?exhibit=table1",
     *(f"learn?lesson={lesson}" for lesson in LESSONS.split()),
 )
@@ -126,6 +130,7 @@ def results():
     amp = paper(*wide)
     return {
         "analyze": analysis,
+        "analyze_many": npamp.analyze_many(tall[0], np.c_[tall[1], tall[1][::-1]]),
         "look": analysis.looks[0],
         "effect": analysis.effect,
         "driver_group": uneven.driver_groups()[0],

@@ -137,8 +137,9 @@ def analyze_many(
     level : float, default 0.05
         The false discovery rate.
     seed, missing, workers, progress
-        As for `analyze`. `missing` is for X. Rows must be independent, so `clusters`, `time`,
-        `absorb` and `weights` are refused.
+        As for `analyze`. `missing` is for X.
+    **refused
+        Rows must be independent, so `clusters`, `time`, `absorb` and `weights` are refused.
 
     Returns
     -------
