@@ -46,7 +46,9 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
     n = len(design.response)
     rows = f"{n:,} rows" if n == given_rows else f"{n:,} of {given_rows:,} rows"
     covariates = columns([design.names[j] for j in design.kept])
-    parts = [f"Regression of {design.response_name} on {covariates}", rows]
+    law = design.given.law if design.given else ""
+    kind = f"{law} regression".strip()
+    parts = [f"{kind[0].upper()}{kind[1:]} of {design.response_name} on {covariates}", rows]
     roles = {"weights": "weighted by", "clusters": "clustered by", "time": "in the order of"}
     roles["predictions"] = "predicted by"
     parts += [f"{roles[role]} {name}" for role, name in design.declared_names.items()]

@@ -145,23 +145,27 @@ class Analysis(Verdict):
         """How much the spread varies, or after a non-rejection, how much it still could."""
         return self._followup.effect(self.rejects)
 
+    @property
+    def _has_drivers(self) -> bool:
+        return self.rejects and not self.design.is_binary
+
     def driver_groups(self) -> tuple[DriverGroup, ...]:
         """For each driver, the fewest covariates that very likely hold it. The strongest is first.
 
         It is empty without a rejection, and where the data cannot tell which.
         """
-        return self._followup.groups if self.rejects else ()
+        return self._followup.groups if self._has_drivers else ()
 
     def driver_sentences(self) -> tuple[str, ...]:
         """A sentence for each group, or one that says that there is none. Empty as above."""
-        return self._followup.driver_sentences() if self.rejects else ()
+        return self._followup.driver_sentences() if self._has_drivers else ()
 
     def spread_profile(self, name: str = "", along: str | None = None) -> SpreadProfile:
         """The size of the errors along a covariate or factor, with a 95% band.
 
         `along` may be "fitted" or "time" in place of a name.
         """
-        model = self._followup.measured.drivers.model if self.rejects else None
+        model = self._followup.measured.drivers.model if self._has_drivers else None
         return spread_profile(self._followup.evidence, model, name, along)
 
     def spread_table(self) -> "pd.DataFrame":
