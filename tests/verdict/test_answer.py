@@ -70,6 +70,12 @@ def test_the_ratio_of_cars_does_not_follow_the_seed():
     assert 1 < min(ratios) <= max(ratios) < 1.15 * min(ratios)
 
 
+def test_waiting_times_vary_by_the_choice_and_not_by_the_fitted_mean():
+    result = textbook("wait ~ .", "AER", "TravelMode")
+    assert result.driver_groups()[0].names == ("choice",)
+    assert "shrinks with the fitted mean" not in result.summary()
+
+
 def test_a_logarithm_is_not_advised_of_a_logarithm():
     result = textbook("lwage ~ educ + exper + tenure", "wooldridge", "wage1")
     assert [advice.kind for advice in result.advice()] == ["weights"]
