@@ -12,6 +12,7 @@ from npamp_core.design.inputs.frames import Levels
 from npamp_core.design.inputs.times import TIME_NAME, time_values
 from npamp_core.design.inputs.variables import Variables
 from npamp_core.design.missing import drop_rows
+from npamp_core.design.ranks import PLAIN, go_one_way
 from npamp_core.design.structure import Design, Factor
 from npamp_core.design.within import Within, is_nested, same_groups
 from npamp_core.errors import InputError
@@ -20,8 +21,6 @@ from npamp_core.size_limits import MAX_LEVELS
 
 FEWEST_UNITS = 15
 _MOST_CANDIDATES = 50  # numeric columns that are tried as the period
-_PLAIN = 3.3  # standard errors
-_SORTED = 0.95  # the share of steps that go the same way
 
 
 def cluster_effects(data: Variables, clusters: Floats) -> dict[str, Levels]:
@@ -84,9 +83,8 @@ def with_effects(design: Design, effects: Mapping[str, Levels], rows: Ints) -> D
 
 def with_order(design: Design) -> Design:
     """Where clusters have no declared time, find the order of each one's rows, if they have one."""
-    if design.clusters is None:
+    if (units := design.units) is None:
         return design
-    units = design.absorbed[design.unit] if design.unit else design.clusters
     if design.periods is not None:
         repeats = _repeats(units, design.periods)
         note = (
@@ -101,10 +99,10 @@ def with_order(design: Design) -> Design:
     # The response overstates how alike neighbours are, which is the safe side.
     y = Within.of({"": units}).apply(design.response)[in_order]
     steps = np.diff(y)[places[in_order][1:] > 0]
-    if steps.size and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _SORTED:
+    if go_one_way(steps):
         shuffled = np.random.default_rng(0).permutation(units.size)
         places[shuffled] = _places(units[shuffled])
-    elif steps @ steps < 2 * (y @ y) * (1 - _PLAIN / np.sqrt(max(steps.size, 1))):
+    elif steps @ steps < 2 * (y @ y) * (1 - PLAIN / np.sqrt(max(steps.size, 1))):
         note = "Neighbouring rows of a cluster are alike, so their order in the file was kept."
         return replace(design, order=places, notes=(*design.notes, note))
     declared = "clusters" in design.declared_names

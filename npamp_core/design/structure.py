@@ -98,6 +98,11 @@ class Design:
         return replace(self, spread_design=tested, **fields)
 
     @property
+    def units(self) -> Ints | None:
+        """Each row's unit of a panel, which may be one of several in its cluster."""
+        return self.absorbed[self.unit] if self.unit else self.clusters
+
+    @property
     def unit_name(self) -> str:
         """Of the units or clusters. Without clusters, periods may stand for them."""
         return self.unit or self.declared_names.get("clusters") or self.declared_names["time"]

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from npamp_core.arrays import Floats, row_blocks
-from npamp_core.design.ranks import unit_rows
+from npamp_core.design.ranks import go_one_way, unit_rows
 from npamp_core.mean.absorbed import Beside
 from npamp_core.mean.base import Curve, Mean, Regression
 from npamp_core.mean.catalogue import linear
@@ -17,7 +17,7 @@ from npamp_core.rows.catalogue import declared_rows
 from npamp_core.rows.differences import Differences
 from npamp_core.rows.independent import Rows
 from npamp_core.rows.maps import RowMap
-from npamp_core.rows.series import InRowOrder, neighbour_correlation, sorted_by_response
+from npamp_core.rows.series import InRowOrder, neighbour_correlation
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,11 @@ def fit_mean(workspace: Workspace, mean: Mean, seed: int, rows: Rows | None = No
 
     if independent:
         fit = _fit(workspace, mean, seed, rows, design.response)
-        if not may_switch or sorted_by_response(design.response) or not neighbours_are_related(fit):
+        if (
+            not may_switch
+            or go_one_way(np.diff(design.response))
+            or not neighbours_are_related(fit)
+        ):
             return fit
         del fit
     fit = _fit(workspace, mean, seed, allowed_for, wary_residuals())

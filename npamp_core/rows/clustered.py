@@ -51,8 +51,8 @@ class Clustered(Rows):
 
     @property
     def followed(self) -> Ints:
-        """Each row's unit of a panel, which may be one of several in its cluster."""
-        return self.design.absorbed[self.design.unit] if self.design.unit else self.units
+        """The design's units, or else the periods that stand for clusters."""
+        return self.units if self.design.units is None else self.design.units
 
     @property
     def times(self) -> Floats:

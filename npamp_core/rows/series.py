@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.design.ranks import normal_scores
+from npamp_core.design.ranks import PLAIN, normal_scores
 from npamp_core.design.structure import Design
 from npamp_core.rows import volatility
 from npamp_core.rows.draws import Blocks
@@ -15,9 +15,7 @@ from npamp_core.rows.maps import Autoregression, RowMap, SharedEffects
 from npamp_core.rows.robust import NeweyWest, Robust
 
 _FEWEST_BLOCKS = 10
-_PLAIN = 3.3  # standard errors of the correlation between neighbours
 _LEAST_CORRELATION = 0.1
-_SORTED = 0.95  # the share of steps from row to row that go the same way
 
 
 class Series(Rows):
@@ -87,11 +85,5 @@ def neighbour_correlation(values: Floats, design: Design) -> float:
             return 0.0
     scores = normal_scores(values[None])[0]
     correlation = float(scores[1:] @ scores[:-1])
-    plain = abs(correlation) > max(_PLAIN / np.sqrt(values.size), _LEAST_CORRELATION)
+    plain = abs(correlation) > max(PLAIN / np.sqrt(values.size), _LEAST_CORRELATION)
     return correlation if plain else 0.0
-
-
-def sorted_by_response(y: Floats) -> bool:
-    """Such rows look dependent and are not. A few steps back allow for sorting within groups."""
-    steps = np.diff(y)
-    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _SORTED)

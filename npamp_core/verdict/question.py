@@ -58,7 +58,7 @@ def _units_are_asked_about(design: Design) -> bool:
     """They are where the model holds them, or `spread` does."""
     if design.unit and design.spread_design is None:
         return True
-    units = design.absorbed[design.unit] if design.unit else design.clusters
+    units = design.units
     columns = [factor.codes + 1 for factor in design.tested.factors]
     named = units is not None and design.unit_name in design.tested.names
     return named or (units is not None and any(same_groups(own, units) for own in columns))
