@@ -64,10 +64,7 @@ MECHANISMS = {
         f"{_MEAN}.bending._chosen_again", lambda *own: own[:2], Trial("drawn-surfaces", "52, p > n")
     ),
     "bends in ranks": _set(
-        f"{_MEAN}.candidates._powers",
-        lambda x: np.empty((0, x.size)),
-        _REAL,
-        Trial("hard-curves", "skewed"),
+        f"{_MEAN}.candidates._powers", lambda x: np.empty((0, x.size)), Trial("beside-a-log")
     ),
     "bend along the mean": _without_terms(INDEX_BEND, _INDEX),
     "steps": _without_terms("a step", Trial("curved", "a step")),
@@ -82,7 +79,6 @@ MECHANISMS = {
     ),
     "learnt score": _set("spread.scores._CHANCE_GAIN", np.inf, Trial("shapes", "p < n, lognormal")),
     "fitted tails": _set("spread.scores._DEGREES", np.array([9.0]), _NARROW),
-    "favour": _set("verdict.looks.sums._FAVOUR", 0.0, _NARROW),
     "score look": _without_look("score", _SHAPES, Trial("planted")),
     "slope look": _without_look("slope", Trial("shapes", "rises along")),
     "bend look": _without_look("bend", Trial("shapes", "U along one")),

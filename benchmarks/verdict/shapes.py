@@ -87,6 +87,13 @@ def _long_index(n: int, p: int, law: str, rng: np.random.Generator) -> Case:
     return Case(X, 6 * np.exp(X[:, :20].sum(axis=1) / 9) + draw_errors(law, n, rng))
 
 
+def _driver_beside_a_log(law: str, rng: np.random.Generator) -> Case:
+    X = rng.normal(size=(150, 200))
+    y = 4 * X[:, 0] + 2 * X[:, 1] + np.exp(0.5 * X[:, 2]) * draw_errors(law, len(X), rng)
+    X[:, 0] = np.exp(2 * X[:, 0])
+    return Case(X, y)
+
+
 def _baseline(X: Floats, rng: np.random.Generator) -> tuple[Any, Floats]:
     """The first level met is the baseline of equally common ones, and so is the first by name."""
     codes = np.arange(len(X)) % 8
@@ -154,6 +161,7 @@ HARD: Rows = {
     },
 }
 TALL: Rows = {("a square", "20,000 rows"): partial(curved, MEANS["a square"], 20_000, 8)}
+BESIDE_A_LOG: Rows = {("a driver beside a logarithm", "p > n"): _driver_beside_a_log}
 SHAPED: Rows = {
     **{(name, "p < n"): partial(shaped, f, n, p, 1.0) for name, (n, p, f) in SHAPES.items()},
     **{

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from benchmarks.verdict import dependent, drawn_surfaces, linear, shapes, surfaces
+from benchmarks.verdict import combined, dependent, drawn_surfaces, linear, shapes, surfaces
 from benchmarks.verdict.cases import ERRORS, Rows
 
 
@@ -29,9 +29,12 @@ STUDIES = {
     "screened": Study(linear.SCREENED, 19, ("lognormal",)),
     "tall": Study(linear.TALL, 39, _SKEWED_TOO),
     "dependent": Study(dependent.CONSTANT, 39, _SKEWED_TOO),
+    "combined": Study(combined.CONSTANT, 39, _SKEWED_TOO),
     "drifting": Study(dependent.DRIFTING, 39, ("normal",)),
     "shapes": Study(shapes.SHAPED, 99),
     "u-and-slope": Study(shapes.U_AND_SLOPE, 99),
+    "beside-a-log": Study(shapes.BESIDE_A_LOG, 39, ("normal",)),
+    "combined-power": Study(combined.DRIVEN, 39, ("normal",)),
     "planted": Study(linear.DRIVEN, 39),
     "dependent-power": Study(dependent.DRIVEN, 99, ("normal",)),
 }

@@ -51,7 +51,6 @@ class Slope(LargestSum):
     """The score test's question, asked of the spread scores. Those suit heavy tails better."""
 
     key, question, weight = "slope", "one covariate, in a steady rise or fall", 0.26
-    favours_larger = False
 
     @classmethod
     def build(cls, scene: Scene) -> Self | None:

@@ -8,12 +8,11 @@ import numpy as np
 from npamp_core.arrays import Floats
 from npamp_core.design.ranks import unit_rows
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
-from npamp_core.verdict.looks.sums import favouring_larger
 
 
 def _z(directions: Floats, batch: Batch) -> Floats:
     """(B,), where each response has its own direction."""
-    return favouring_larger(np.einsum("bi,bi->b", directions, batch.spread))
+    return np.asarray(np.einsum("bi,bi->b", directions, batch.spread))
 
 
 @dataclass(frozen=True)

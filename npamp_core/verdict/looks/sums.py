@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,12 +13,6 @@ from npamp_core.quoting import counted
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
 
 FEWEST_IN_A_GROUP = 3
-_FAVOUR = 0.25  # at a z of 3, about four fifths
-
-
-def favouring_larger(z: Floats) -> Floats:
-    """Where a larger spread is far more common than a smaller one, it gets most of the level."""
-    return z + _FAVOUR
 
 
 def size(larger: bool) -> str:
@@ -108,8 +102,6 @@ class LargestSum:
     """A look whose statistic is the largest of many sums. A subclass builds them, and says what
     it sees in one."""
 
-    favours_larger: ClassVar[bool] = True
-
     scene: Scene
     sums: Directions | Groups
     places: Any  # what each sum belongs to
@@ -119,14 +111,10 @@ class LargestSum:
         raise NotImplementedError
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self._z(batch) ** 2).max(axis=1))
+        return np.asarray((self.sums.z(batch) ** 2).max(axis=1))
 
     def sighting(self, data: Batch) -> Sighting:
-        place, sign = strongest(self._z(data))
+        place, sign = strongest(self.sums.z(data))
         row = self.sums.row(place)
         rows = counted(int(np.count_nonzero(row > 0)), "row")
         return Sighting(*self.seen(self.places[place], sign > 0, rows), sign * row)
-
-    def _z(self, batch: Batch) -> Floats:
-        z = self.sums.z(batch)
-        return favouring_larger(z) if self.favours_larger else z
