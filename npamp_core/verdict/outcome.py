@@ -131,12 +131,13 @@ class Verdict:
         switched = self.dependence == "row order"
         return self._pvalue_with(self.options.mean, False) if switched else None
 
-    def _pvalue_with(self, mean: str, may_switch: bool) -> float:
-        if (mean, may_switch) not in self.other_pvalues:
-            rows = None if may_switch else declared_rows(self.design)
+    def _pvalue_with(self, mean: str, same_rows: bool) -> float:
+        """The rows are never chosen again: in a sorted file, a missed bend passes for a series."""
+        if (mean, same_rows) not in self.other_pvalues:
+            rows = self.mean.rows if same_rows else declared_rows(self.design)
             again = self.judge_again(replace(self.options, mean=mean), rows=rows)
-            self.other_pvalues[mean, may_switch] = again.global_pvalue
-        return self.other_pvalues[mean, may_switch]
+            self.other_pvalues[mean, same_rows] = again.global_pvalue
+        return self.other_pvalues[mean, same_rows]
 
     @property
     def level(self) -> float:

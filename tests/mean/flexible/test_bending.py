@@ -44,6 +44,17 @@ def test_a_square_fools_the_linear_mean_and_not_the_flexible_one():
     assert 'may be the model and not the noise: with a bend in "x1"' in calm.summary()
 
 
+def test_a_file_sorted_along_the_bend_gets_the_same_conclusion():
+    """There the line's residuals follow one another, as those of a series would."""
+    for seed in range(5):
+        X, line, errors = sample(seed)
+        y, order = line + X[:, 0] ** 2 + errors, np.argsort(X[:, 0])
+        result = npamp.analyze(X[order], y[order], resamples=99)
+        assert result.dependence == "independent"
+        assert result.stated_pvalue <= 0.05
+        assert npamp.analyze(X[order], y[order], mean="linear", resamples=19).independent_pvalue
+
+
 def test_a_linear_mean_adds_nothing_and_warns():
     X, line, errors = sample(0)
     y = line + X[:, 0] ** 2 + errors
