@@ -11,7 +11,14 @@ from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.variables import Loss, Variables
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
-from npamp_core.files.missing_codes import HIGH_CODES, LOW_CODES, code_note, find_codes
+from npamp_core.files.missing_codes import (
+    HIGH_CODES,
+    LOW_CODES,
+    code_note,
+    find_codes,
+    is_coded,
+    taken_note,
+)
 from npamp_core.quoting import counted, listed, names_where, numbered, quoted
 from npamp_core.size_limits import MIN_ROWS
 
@@ -126,19 +133,14 @@ def checked_codes(codes: Sequence[float]) -> Floats:
 
 
 def _blank_codes(data: Variables, codes: Sequence[float]) -> None:
-    values = checked_codes(codes)
-    if not len(values):
+    if not codes:
         return
-    # A file in single precision holds -99.9 as the nearest number of that precision.
-    with np.errstate(over="ignore"):
-        spellings = np.concatenate((values, values[values % 1 != 0].astype(np.float32)))
     count = 0
     for array in (data.matrix[:, : data.first_derived], data.response):
-        coded = np.isin(array, spellings)
+        coded = is_coded(array, codes)
         array[coded] = np.nan
         count += int(np.count_nonzero(coded))
-    shown = listed([f"{value:.10g}" for value in values], quote=False)
-    data.notes.append(f"Took {counted(count, 'cell')} with the code {shown} as missing.")
+    data.notes.append(taken_note(count, codes))
 
 
 def _point_out_codes(data: Variables) -> None:

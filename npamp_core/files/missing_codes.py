@@ -1,11 +1,12 @@
 """Numbers such as -999 that often stand for a missing value, and words that may not."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 
-from npamp_core.arrays import Floats
-from npamp_core.quoting import listed
+from npamp_core.arrays import Bools, Floats
+from npamp_core.quoting import counted, listed
 
 LOW_CODES = frozenset({-9, -77, -88, -98, -99, -99.9, -99.99, -200, -777, -888, -998, -999})
 LOW_CODES |= {-999.9, -999.99, -999.25, -9998, -9999, -9999.9, -99999, -999999, -32768}
@@ -23,6 +24,25 @@ def is_place(word: str, levels: Collection[str]) -> bool:
     codes = {level.upper() for level in levels}
     countries = all(len(code) == 2 for code in codes) and bool(codes & {"ZA", "ZM", "ZW", "BW"})
     return countries or 2 * len(codes & _REGIONS) > len(codes)
+
+
+def is_coded(values: Any, codes: Sequence[float] | Floats) -> Bools:
+    """A file in single precision holds -99.9 as the nearest number of that precision."""
+    exact = np.asarray(codes, np.float64)
+    with np.errstate(over="ignore"):
+        return np.isin(values, np.append(exact, exact[exact % 1 != 0].astype(np.float32)))
+
+
+def without_codes(column: Any, codes: Sequence[float]) -> Any:
+    """A pandas column, with gaps in place of the codes if it holds numbers."""
+    if not (codes and column.dtype.kind in "fiu"):
+        return column
+    return column.mask(is_coded(column.to_numpy(np.float64, na_value=np.nan), codes))
+
+
+def taken_note(cells: int, codes: Sequence[float]) -> str:
+    shown = listed([f"{code:.10g}" for code in codes], quote=False)
+    return f"Took {counted(cells, 'cell')} with the code {shown} as missing."
 
 
 def find_codes(matrix: Floats) -> dict[float, list[int]]:

@@ -18,6 +18,7 @@ from npamp_core.design.selection import Selection, Source
 from npamp_core.design.transforms import check_domain
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import has_labels
+from npamp_core.files.missing_codes import without_codes
 from npamp_core.quoting import counted, listed, quoted
 from npamp_core.spread.covariates import covariates_of
 from npamp_core.spread.model import SpreadModel, fit_spread
@@ -71,7 +72,10 @@ def _predicted(selection: Selection, new: Source, coverage: float, seed: int) ->
     weights = keywords.get("weights")
     _require(used, X_new)
     _require(filter(None, [weights]), frame)
-    given = numbers_in(frame[weights], f"The weights {quoted(weights)}", []) if weights else None
+    given = None
+    if weights:
+        subject = f"The weights {quoted(weights)}"
+        given = numbers_in(_without_codes(frame[weights], selection), subject, [])
     with warnings.catch_warnings(action="ignore"):  # the notes name the unknown levels
         low, high = model.predict_interval(X_new, coverage, weights=given)
         columns = {"prediction": model.predict(X_new), "low": low, "high": high}
@@ -142,7 +146,9 @@ def _covariates(selection: Selection, new: pd.DataFrame) -> tuple[pd.DataFrame, 
     factors = [name for name in taken if name in effects or old[name].dtype == "category"]
 
     def own(frame: pd.DataFrame, rows: slice) -> pd.DataFrame:
-        table = _without_codes(frame[[name for name in taken if name in frame]], selection)
+        table = frame[[name for name in taken if name in frame]]
+        if keywords["missing_codes"]:
+            table = table.assign(**{name: _without_codes(table[name], selection) for name in table})
         levels = {name: _as_levels(table[name]) for name in factors if name in table}
         return table.assign(**levels, **{name: each[rows] for name, each in computed.items()})
 
@@ -160,9 +166,8 @@ def _logarithm(both: pd.Series, new_rows: int, selection: Selection) -> Floats:
     return np.log(np.where(values > 0, values, np.nan))
 
 
-def _without_codes(values: Any, selection: Selection) -> Any:
-    codes = selection.keywords["missing_codes"]
-    return values.mask(values.isin(codes)) if codes else values
+def _without_codes(column: pd.Series, selection: Selection) -> Any:
+    return without_codes(column, selection.keywords["missing_codes"])
 
 
 def _as_levels(column: pd.Series) -> pd.Series:

@@ -124,7 +124,7 @@ class SpreadModel:
 
     def _mean_and_size(self, X: Any) -> tuple[Floats, Floats]:
         new = read_new_rows(X, self._design, self._given, self._codes)
-        imputed = any(note.startswith("Imputed") for note in self.notes)
+        imputed = self._design.filled
         if isinstance(self._trend, CrossFit):
             mean = self._trend.predict(new.columns)
         else:

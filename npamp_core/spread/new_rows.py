@@ -10,6 +10,7 @@ from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.inputs.variables import default_names
 from npamp_core.design.prepare import Design, Factor
 from npamp_core.errors import InputError
+from npamp_core.files.missing_codes import is_coded
 from npamp_core.quoting import counted, distinct_names, listed, quoted
 from npamp_core.spread.covariates import Covariate, covariates_of, numeric_positions
 
@@ -70,7 +71,7 @@ def read_new_rows(X: Any, design: Design, fitted_on: GivenColumns, codes: Floats
                 f"{quoted(fitted)}. Convert it."
             )
     numbers = _numbers(table, wanted, [place[name] for name in wanted])
-    numbers[np.isin(numbers, codes)] = np.nan
+    numbers[is_coded(numbers, codes)] = np.nan
     if np.isinf(numbers).any():
         name = wanted[int(np.isinf(numbers).any(axis=1).argmax())]
         raise InputError(f"{quoted(name)} holds an infinite value. Correct it, or leave it empty.")

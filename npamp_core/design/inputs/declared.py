@@ -16,6 +16,7 @@ from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.times import time_values
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names
+from npamp_core.files.missing_codes import without_codes
 from npamp_core.quoting import distinct_names, listed, quoted
 
 
@@ -25,6 +26,7 @@ class Declared:
 
     pair: Pair
     asked: tuple[str, ...]  # the keywords that the user gave
+    missing_codes: Sequence[float]
     taken: dict[str, str] = field(default_factory=dict)  # columns of X, and the role of each
     values: dict[str, Floats] = field(default_factory=dict)  # by role; clusters as codes
     columns: dict[str, pd.Series] = field(default_factory=dict)  # by role, as they were given
@@ -81,7 +83,7 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]
     """Look up names in X, and pair everything else with X's rows."""
     frame = as_frame(pair.X, getattr(pair.y, "index", None))
     names = distinct_names(column_names(frame))[0]
-    declared = Declared(pair, tuple(given))
+    declared = Declared(pair, tuple(given), missing_codes)
     for role, value in given.items():
         if role == "spread":
             declared.spread = _spread_columns(value, frame, names, declared)
@@ -106,8 +108,7 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]
             has_name = hasattr(value, "columns") or getattr(value, "name", None) is not None
             column = table.iloc[:, 0].rename(table.columns[0] if has_name else None)
         declared.columns[role] = column = column.set_axis(frame.index)
-        if column.dtype.kind in "fiu" and missing_codes:
-            column = column.mask(column.isin(missing_codes))
+        column = without_codes(column, missing_codes)
         declared.values[role] = _READERS[role](column, declared.subject(role), declared.notes)
     return declared
 
@@ -143,7 +144,7 @@ def _absorb(value: Any, frame: pd.DataFrame, names: list[str], declared: Declare
 def _levels(column: pd.Series, declared: Declared) -> Levels:
     if column.dtype.kind not in "fiubmM":
         return text_levels(column, str(column.name), declared.notes)
-    codes, values = pd.factorize(column)
+    codes, values = pd.factorize(without_codes(column, declared.missing_codes))
     return Levels(codes, [str(value).removesuffix(".0") for value in values.tolist()])
 
 

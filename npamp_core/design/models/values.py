@@ -16,6 +16,7 @@ from npamp_core.design.models.expressions import Baseline, Expression, Node
 from npamp_core.design.models.functions import FUNCTIONS, OPERATORS, SUMMARIES
 from npamp_core.design.transforms import check_domain, rows_named
 from npamp_core.errors import InputError
+from npamp_core.files.missing_codes import taken_note, without_codes
 from npamp_core.files.roles import has_telling_name, numeric_role
 from npamp_core.quoting import counted, listed, quoted
 from npamp_core.size_limits import MAX_LEVELS
@@ -95,16 +96,12 @@ class Evaluator:
             return np.array(self._compute(node, np.ones(len(self.frame), bool)), dtype=np.float64)
 
     def code_notes(self) -> list[str]:
-        shown = listed([f"{code:.10g}" for code in self.codes], quote=False)
-        cells = counted(sum(self._coded.values()), "cell")
-        return [f"Took {cells} with the code {shown} as missing."] if self.codes else []
+        return [taken_note(sum(self._coded.values()), self.codes)] if self.codes else []
 
     def _column(self, name: str) -> pd.Series:
-        column = self.frame[name]
-        if self.codes and column.dtype.kind in "fiu":
-            coded = column.isin([*self.codes, *np.array(self.codes, np.float32).tolist()])
-            self._coded[name] = int(coded.sum())
-            return column.mask(coded)
+        column: pd.Series = without_codes(self.frame[name], self.codes)
+        if self.codes:
+            self._coded[name] = int(self.frame[name].count() - column.count())
         return column
 
     def _holds_levels(self, column: pd.Series) -> bool:
