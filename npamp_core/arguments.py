@@ -1,14 +1,17 @@
 """Checks of the settings that the public functions share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from npamp_core.errors import InputError
 
 FAMILIES = ("poisson", "negative_binomial", "binomial", "gamma")
+ROW_ROLES = ("weights", "clusters", "time")  # a column with one may be a covariate too
 MOST_LEVELS = 25
 MOST_RESAMPLES = 99_999
 
@@ -37,6 +40,21 @@ def whole_number(value: Any, name: str, least: int, most: float = math.inf) -> i
         limits = f"of {least} or more" if most == math.inf else f"from {least} to {most:,}"
         raise InputError(f"{name} is {value!r}. Choose a whole number {limits}.")
     return int(value)
+
+
+def real_number(value: Any, name: str, least: float, most: float) -> float:
+    """A number in a closed range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
+        raise InputError(f"{name} is {value!r}. Choose a number from {least:g} to {most:g}.")
+    return float(value)
+
+
+def one_of(value: Any, name: str, allowed: Collection[str | bool | None]) -> Any:
+    value = bool(value) if isinstance(value, np.bool_) else value
+    if not isinstance(value, str | bool | None) or value not in allowed:
+        shown = ", ".join(f'"{each}"' if isinstance(each, str) else str(each) for each in allowed)
+        raise InputError(f"{name} is {value!r}. Choose one of {shown}.")
+    return value
 
 
 def expectile_levels(taus: Any) -> tuple[float, ...]:

@@ -18,6 +18,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
 def listed(items: Sequence[Any], most: int = 5, *, quote: bool = True) -> str:
     """The first few items, and how many more there are."""
     shown = ", ".join(quoted(item) if quote else str(item) for item in items[:most])

@@ -165,7 +165,7 @@ def _candidates(design: Design, units: Ints, most: int) -> Iterator[tuple[str, F
                 yield factor.name, _level_times(factor, units)[factor.codes]
     for j, column in enumerate(design.matrix.T[:_MOST_CANDIDATES]):
         if j not in dummies and np.unique(column[: 10 * most]).size <= most:
-            yield design.names[design.kept[j]], column
+            yield design.kept_names[j], column
 
 
 def _level_times(factor: Factor, units: Ints) -> Floats:

@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
-from numbers import Integral
 from typing import Any
 
-from npamp_core.arguments import FAMILIES
+from npamp_core.arguments import FAMILIES, ROW_ROLES, one_of, whole_number
 from npamp_core.design.missing import MISSING_RULES, checked_codes
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MAX_POWER
 
-ROLES = ("weights", "clusters", "time", "spread", "absorb", "predictions")
+ROLES = (*ROW_ROLES, "spread", "absorb", "predictions")
 TRANSFORMS = ("log", "sqrt")
 
 
@@ -41,22 +40,12 @@ class Preparation:
             hint = f"Did you mean {listed(close)}?" if close else "See those of analyze."
             raise InputError(f"There is no keyword {listed(unknown[:1])}. {hint}")
         raw = cls(**given, declared=declared)
-        if not isinstance(raw.powers, Integral) or not 1 <= raw.powers <= MAX_POWER:
-            raise InputError(
-                f"powers is {raw.powers!r}. Give a whole number from 1 to {MAX_POWER}."
-            )
-        if not isinstance(raw.missing, str) or raw.missing not in MISSING_RULES:
-            raise InputError(f"missing is {raw.missing!r}. Choose one of {listed(MISSING_RULES)}.")
-        if not isinstance(raw.transform, str | None) or raw.transform not in (None, *TRANSFORMS):
-            raise InputError(f'transform is {raw.transform!r}. Choose "log", "sqrt" or None.')
-        if not isinstance(raw.family, str | None) or raw.family not in (None, *FAMILIES):
-            raise InputError(f"family is {raw.family!r}. Choose None or one of {listed(FAMILIES)}.")
         return cls(
-            powers=int(raw.powers),
-            missing=raw.missing,
+            powers=whole_number(raw.powers, "powers", 1, MAX_POWER),
+            missing=one_of(raw.missing, "missing", MISSING_RULES),
             missing_codes=tuple(checked_codes(raw.missing_codes).tolist()),
-            transform=raw.transform,
-            family=raw.family,
+            transform=one_of(raw.transform, "transform", (*TRANSFORMS, None)),
+            family=one_of(raw.family, "family", (None, *FAMILIES)),
             logs=_names(raw.logs, "logs"),
             interactions=_interactions(raw.interactions),
             exclude=_names(raw.exclude, "exclude"),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Ints
 from npamp_core.design.assemble import standardized_design
 from npamp_core.design.inputs.gather import Pair, pair_rows
@@ -59,7 +60,7 @@ def _with_declarations(pair: Pair, preparation: Preparation) -> Design:
 
     declared = declare(pair, preparation.declared, preparation.missing_codes)
     for name in chain(preparation.logs, *preparation.interactions):
-        if declared.taken.get(name) in ("weights", "clusters", "time"):
+        if declared.taken.get(name) in ROW_ROLES:
             del declared.taken[name]  # the user has named it as a covariate too
     return with_second_roles(declared, build, declared.taken.keys() - set(preparation.exclude))
 

@@ -17,12 +17,12 @@ from npamp_core.design.preparation import Preparation
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
 from npamp_core.files.examples import EXAMPLES, load_example, matching_example
-from npamp_core.files.frame_facts import has_labels, numeric_columns
+from npamp_core.files.frame_facts import has_labels, no_such_column, numeric_columns
 from npamp_core.files.missing_codes import code_note
 from npamp_core.files.reading import read_table
 from npamp_core.files.roles import has_telling_name
 from npamp_core.files.table import Origin, ReadOptions, Table
-from npamp_core.quoting import listed, quoted
+from npamp_core.quoting import quoted
 
 _RESPONSE_NAME = re.compile("y|response|outcome|target", re.IGNORECASE)
 _BY_NAME = ("weights", "clusters", "time", "predictions")
@@ -305,7 +305,7 @@ def _column_named(name: str, names: list[str]) -> str:
         return name
     alike = [other for other in names if other.casefold() == " ".join(name.split()).casefold()]
     if len(alike) != 1:
-        raise InputError(f"There is no column {quoted(name)}. The columns are {listed(names, 12)}.")
+        raise no_such_column(name, names)
     return alike[0]
 
 

@@ -102,6 +102,11 @@ class Design:
         return self.spread_design or self
 
     @cached_property
+    def kept_names(self) -> tuple[str, ...]:
+        """Of the columns of `matrix`."""
+        return tuple(self.names[j] for j in self.kept.tolist())
+
+    @cached_property
     def is_binary(self) -> bool:
         y = self.response
         return (
@@ -167,10 +172,8 @@ class Design:
         """
         if self.stated:
             return self.stated()
-        names = ("Intercept", *(self.names[j] for j in self.kept))
-        return names, np.column_stack(
-            [np.ones(len(self.matrix)), self.center + self.scale * self.matrix]
-        )
+        columns = [np.ones(len(self.matrix)), self.center + self.scale * self.matrix]
+        return ("Intercept", *self.kept_names), np.column_stack(columns)
 
     def column(self, name: str) -> Floats:
         """A usable column, in the user's units. A power is that of the column's z-score."""

@@ -8,13 +8,11 @@ import pandas as pd
 from npamp_core.design.candidates import groups_and_times
 from npamp_core.design.selection import Source
 from npamp_core.files.frame_facts import numeric_columns
-from npamp_core.files.roles import names_labels
+from npamp_core.files.roles import VARIABLE_KINDS, names_labels, names_variables
 
-_GENE = r"gene|probe(?:set)?|feature|variable|transcript|protein|snp|otu|asv|marker"
-_VARIABLE_KIND = re.compile(
-    rf"(?i)(?:ensembl.?)?(?:{_GENE}|hugo|symbol)s?(?:.?(?:id|name|symbol))?"
+_VARIABLE = re.compile(
+    rf"(?i)(?:{VARIABLE_KINDS}|g|ens[a-z]+|rs|cg|ilmn|nm).?\d[\w.]*|\d+(?:_[a-z])?_at"
 )
-_VARIABLE = re.compile(rf"(?i)(?:{_GENE}|g|ens[a-z]+|rs|cg|ilmn|nm).?\d[\w.]*|\d+(?:_[a-z])?_at")
 _SAMPLE = re.compile(r"(?i)(?:sample|patient|subject|person|obs|row|id|s|gsm|srr|err|tcga).?\d.*")
 _LOOKED_AT = 50  # rows or columns
 
@@ -43,7 +41,7 @@ def may_have_variables_in_rows(source: Source) -> bool:
     numbers = frame.iloc[:, np.flatnonzero(numeric_columns(frame))[:_LOOKED_AT]]
     if numbers.shape[1] < 3:
         return False
-    if any(map(_VARIABLE_KIND.fullmatch, [str(table.detected.row_labels), frame.columns[0]])):
+    if any(map(names_variables, [str(table.detected.row_labels), frame.columns[0]])):
         return True
     if frame.index.dtype.kind != "O" or _mostly(_SAMPLE, frame.index):
         return False

@@ -13,8 +13,8 @@ from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.design.screening import KolmogorovFilter
 from npamp_core.errors import InputError
-from npamp_core.expectile.amp_frame import Frame, WhitenedFrame, build_frame, checked_decorrelate
-from npamp_core.expectile.amp_options import AmpOptions
+from npamp_core.expectile.amp_frame import Frame, WhitenedFrame, build_frame
+from npamp_core.expectile.amp_options import DECORRELATE, AmpOptions
 from npamp_core.expectile.amp_result import AmpResult, near_copy_notes
 from npamp_core.expectile.contrast import contrast_weights
 from npamp_core.expectile.fits.amp import AmpFit, fit_levels
@@ -53,7 +53,8 @@ class AmpPlan:
         screen: int | None = None,
     ) -> "AmpPlan":
         workspace = design if isinstance(design, Workspace) else Workspace(design)
-        levels, decorrelate = arguments.expectile_levels(taus), checked_decorrelate(decorrelate)
+        levels = arguments.expectile_levels(taus)
+        decorrelate = arguments.one_of(decorrelate, "decorrelate", DECORRELATE)
         options = AmpOptions.checked(taus, u, omega, alpha)
         prepared: Frame | tuple[KolmogorovFilter, int]
         if screen is None or arguments.whole_number(screen, "screen", 1) >= len(workspace.columns):

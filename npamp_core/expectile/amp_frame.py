@@ -1,7 +1,7 @@
 """The columns that AMP works on, after screening and decorrelation, and the way back."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from npamp_core.arrays import Bools, Floats, Ints, Singles, in_single_precision
 from npamp_core.design.decorrelation import Puffer, Whitening
 from npamp_core.design.neighbours import WIDEST_SEARCH, OwnParts, looks_independent
 from npamp_core.design.ranks import enough_rows, or_all, trusted_columns
-from npamp_core.errors import InputError
 from npamp_core.expectile.fits.amp import Level
 from npamp_core.lazy import cached_property
 from npamp_core.mean.workspace import Workspace
@@ -162,11 +161,3 @@ def _whitened(positions: Ints, columns: Floats, whitening: Whitening) -> Whitene
         note += f" To leave it enough residuals, it kept the {most} leading directions."
         whitening = Whitening(whitening.basis[:most], whitening.loadings[:most])
     return WhitenedFrame(positions, trusted_columns(columns), whitening.basis, (note,), whitening)
-
-
-def checked_decorrelate(decorrelate: Any) -> bool | str:
-    if isinstance(decorrelate, bool | np.bool_):
-        return bool(decorrelate)
-    if isinstance(decorrelate, str) and decorrelate == "auto":
-        return decorrelate
-    raise InputError(f'decorrelate is {decorrelate!r}. Choose "auto", True or False.')

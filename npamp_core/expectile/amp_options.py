@@ -12,6 +12,7 @@ from npamp_core.expectile.fits.initial import InitialFits
 
 U_METHODS = ("fitted", "cosales", "residuals")
 OMEGA_METHODS = ("current", "initial")
+DECORRELATE = ("auto", True, False)
 
 
 @dataclass(frozen=True)

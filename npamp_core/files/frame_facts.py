@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from npamp_core.arrays import Bools
+from npamp_core.errors import InputError
+from npamp_core.quoting import distinct_names, listed, quoted
 
 
 def has_labels(index: pd.Index) -> bool:
@@ -17,6 +19,14 @@ def column_names(frame: pd.DataFrame) -> list[str]:
         " ".join(map(str, label)).strip() if isinstance(label, tuple) else str(label)
         for label in frame.columns.tolist()
     ]
+
+
+def distinct_column_names(frame: pd.DataFrame) -> list[str]:
+    return distinct_names(column_names(frame))[0]
+
+
+def no_such_column(name: str, names: list[str]) -> InputError:
+    return InputError(f"There is no column {quoted(name)}. The columns are {listed(names, 12)}.")
 
 
 def numeric_columns(frame: pd.DataFrame) -> Bools:

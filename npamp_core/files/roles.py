@@ -29,6 +29,10 @@ _REMARK_NAME = re.compile(
     r"(?i)(?:.*[ _.-])?(?:remark|comment|note|memo|annotation|bemerkung(?:en)?|kommentar)s?"
 )
 _DATE_NAME = re.compile(r"(?i:(?:.*[ _.-])?(?:date|datum|timestamp|datetime)(?:[ _.-].*)?)")
+VARIABLE_KINDS = r"gene|probe(?:set)?|feature|variable|transcript|protein|snp|otu|asv|marker"
+_VARIABLES_NAME = re.compile(
+    rf"(?i)(?:ensembl.?)?(?:{VARIABLE_KINDS}|hugo|symbol)s?(?:.?(?:id|name|symbol))?"
+)
 
 
 def has_telling_name(name: str) -> bool:
@@ -45,6 +49,11 @@ def names_identifier(name: str) -> bool:
 def names_labels(name: str) -> bool:
     """Whether a name is one that people give to a column of row labels."""
     return has_telling_name(name) or (len(name) < 80 and bool(_LABEL_NAME.fullmatch(name)))
+
+
+def names_variables(name: str) -> bool:
+    """Whether a column of this name suggests that each row is a variable."""
+    return bool(_VARIABLES_NAME.fullmatch(name))
 
 
 def names_remarks(name: str) -> bool:

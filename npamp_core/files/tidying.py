@@ -1,6 +1,5 @@
 """The last steps for a table of any format: row labels, orientation, names and column types."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,20 +7,16 @@ import numpy as np
 import pandas as pd
 
 from npamp_core.errors import InputError
-from npamp_core.files.frame_facts import column_names, has_labels, numeric_columns
+from npamp_core.files.frame_facts import column_names, has_labels, no_such_column, numeric_columns
 from npamp_core.files.grid.numerals import read_texts
 from npamp_core.files.missing_codes import code_note, find_codes
 from npamp_core.files.parts import numbered_names
-from npamp_core.files.roles import has_telling_name, numeric_role
+from npamp_core.files.roles import has_telling_name, names_variables, numeric_role
 from npamp_core.files.table import Origin, ReadOptions, Table
 from npamp_core.quoting import counted, distinct_names, listed, quoted
 from npamp_core.size_limits import check_shape
 
 _NO_NAME = ("", "Unnamed: 0", "...1", "rownames", "row.names")
-_VARIABLE_KIND = re.compile(
-    r"(?i)(ensembl[ _.]?)?(gene|probe(set)?|feature|variable|transcript|otu|hugo|symbol)s?"
-    r"([ _.]?(id|name|symbol))?"
-)
 
 
 def tidy(table: Table, options: ReadOptions) -> Table:
@@ -39,7 +34,7 @@ def tidy(table: Table, options: ReadOptions) -> Table:
         notes.append(
             "The variables were read from the rows, and the observations from the columns."
         )
-    elif options.transpose is None and isinstance(labels, str) and _VARIABLE_KIND.fullmatch(labels):
+    elif options.transpose is None and isinstance(labels, str) and names_variables(labels):
         notes.append(
             f"Each row was taken as an observation, but {quoted(labels)} suggests that the rows "
             "are variables. If so, choose variables in rows (transpose)."
@@ -82,7 +77,7 @@ def _with_row_labels(
         return frame.reset_index(drop=True), False
     names = frame.columns.tolist()
     if isinstance(wanted, str) and wanted not in names:
-        raise _no_such_column(wanted, names)
+        raise no_such_column(wanted, names)
     j = names.index(wanted) if isinstance(wanted, str) else 0
     column = frame.iloc[:, j]
     unnamed = names[0] in _NO_NAME and len(names) > 1 and _could_label(column)
@@ -141,7 +136,7 @@ def _set_names(frame: pd.DataFrame, notes: list[str]) -> None:
 def _set_types(frame: pd.DataFrame, options: ReadOptions, decimal: str, notes: list[str]) -> None:
     for name in (*options.numbers, *options.factors):
         if name not in frame.columns:
-            raise _no_such_column(name, frame.columns.tolist())
+            raise no_such_column(name, frame.columns.tolist())
     for name in options.numbers:
         if frame[name].dtype.kind != "f":
             present = frame[name].notna().to_numpy()
@@ -167,7 +162,3 @@ def _likely_codes(frame: pd.DataFrame) -> dict[float, list[str]]:
         for code, columns in find_codes(part.to_numpy(dtype=np.float64)).items():
             found.setdefault(code, []).extend(frame.columns[block[columns]])
     return found
-
-
-def _no_such_column(name: str, names: list[str]) -> InputError:
-    return InputError(f"There is no column {quoted(name)}. The columns are {listed(names, 12)}.")

@@ -66,12 +66,12 @@ def _reason(found: Curve, shown: Analysis) -> str:
 
 def _fit_chart(found: Curve, shown: Analysis) -> Chart:
     order = np.argsort(found.x)
-    x, cloud = found.x[order], style.faded(style.GREY, 0.55)
+    x = found.x[order]
     return chart(
         f"The mean of {ROWS} rows, true and fitted",
         "The cloud is equally thick all along the true mean.",
         [
-            style.points(found.x, found.y, "Rows", cloud, 5, showlegend=False, hoverinfo="skip"),
+            style.cloud(found.x, found.y),
             style.line(x, x + found.curvature * x**2, "True", style.GREEN, "dash"),
             style.line(x, shown.fitted[order], "Fitted", style.BLUE),
         ],

@@ -66,8 +66,7 @@ def present(found: Fan) -> Slide:
 
 
 def _lines_chart(found: Fan) -> Chart:
-    cloud = style.faded(style.GREY, 0.55)
-    traces = [style.points(found.x, found.y, "Rows", cloud, 5, showlegend=False, hoverinfo="skip")]
+    traces = [style.cloud(found.x, found.y)]
     ends = np.array([-1.0, 1.0])
     for tau, colour in _DRAWN.items():
         k = TAUS.index(tau)

@@ -64,17 +64,17 @@ def descend(
 
 
 def assign_folds(columns: Floats, y: Floats, seed: int) -> Ints:
-    """Random folds that ignore the order of rows and columns, all units, and the sign of y.
-
-    Rows are ranked by their distance from the mean of y, and each run of five is dealt out, so
-    that no fold holds all of the extremes.
-    """
+    """Random folds that ignore the order of rows and columns, all units, and the sign of y."""
     distance = np.round(np.abs(y - y.mean()) / y.std(), 9)
     leverage = np.round(np.einsum("ji,ji->i", columns, columns), 9)
-    runs = np.tile(np.arange(FOLDS), (-(-y.size // FOLDS), 1))
-    folds = np.empty(y.size, np.int64)
-    dealt = np.random.default_rng(seed).permuted(runs, axis=1).ravel()
-    folds[np.lexsort((leverage, distance))] = dealt[: y.size]
+    return dealt(np.lexsort((leverage, distance)), seed)
+
+
+def dealt(order: Ints, seed: int, count: int = FOLDS) -> Ints:
+    """Each run of `count` in this order gets every fold once, so that none has all the extremes."""
+    runs = np.tile(np.arange(count), (-(-order.size // count), 1))
+    folds = np.empty(order.size, np.int64)
+    folds[order] = np.random.default_rng(seed).permuted(runs, axis=1).ravel()[: order.size]
     return folds
 
 

@@ -29,7 +29,7 @@ def with_pattern(regression: Regression) -> Curve:
     z = np.abs(products.sum(axis=1)) / (np.linalg.norm(products, axis=1) + 1e-300)
     terms = curve.terms
     if z.max() > -ndtri(_LEVEL / 2 / z.size):
-        terms = (f"a slope in {quoted(design.names[design.kept[z.argmax()]])}", *terms)
+        terms = (f"a slope in {quoted(design.kept_names[z.argmax()])}", *terms)
     if not terms:
         return replace(stated, description=f"{stated.description} Their mean showed no pattern.")
     terms = tuple(term.replace(quoted(PREDICTION), PREDICTION) for term in terms)

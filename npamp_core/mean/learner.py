@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Floats, Ints, Progress
 from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.long_work import paced
 from npamp_core.quoting import counted
-
-_ROLES = ("weights", "clusters", "time")
 
 
 def is_learner(mean: Any) -> bool:
@@ -35,7 +34,7 @@ class Learner:
             raise InputError(f"mean is the class {model.__name__}. Give {model.__name__}().")
         table, keywords = as_table(X, "X")[0], design.keywords
         if hasattr(table, "columns"):
-            named = [name for role in _ROLES if isinstance(name := keywords.get(role), str)]
+            named = [name for role in ROW_ROLES if isinstance(name := keywords.get(role), str)]
             unused = {*without, *keywords.get("exclude", ()), *(set(named) - set(design.names))}
             table = table.loc[:, [str(name) not in unused for name in table.columns]]
         return cls(model, _rows(table, design.rows), design.response)

@@ -2,6 +2,7 @@
 now. `analysis_view` has what stands behind it.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,14 +11,13 @@ from npamp_core.errors import InputError
 from npamp_core.mean.catalogue import linear
 from npamp_core.mean.fitted import fit_mean
 from npamp_core.mean.workspace import Workspace
-from npamp_core.quoting import counted, listed, quoted
+from npamp_core.quoting import counted, listed, percent, quoted
 from npamp_core.report.analysis_view import FITTED_MEAN
 from npamp_core.report.figures.detectable import detectable_chart
 from npamp_core.report.figures.residuals import residual_chart
 from npamp_core.report.figures.spread import spread_chart
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose.headers import COEFFICIENT_LABELS
-from npamp_core.report.prose.labels import percent
 
 if TYPE_CHECKING:
     from npamp_core.spread.chosen import Intervals
@@ -31,13 +31,13 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
     """What was regressed on what, with all that was declared about the rows."""
     design = analysis.design
 
-    def columns(names: list[str]) -> str:
+    def columns(names: Sequence[str]) -> str:
         few = len(names) <= _MOST_NAMED
         return listed(names, _MOST_NAMED, quote=False) if few else counted(len(names), "covariate")
 
     n = len(design.response)
     rows = f"{n:,} rows" if n == given_rows else f"{n:,} of {given_rows:,} rows"
-    covariates = columns([design.names[j] for j in design.kept])
+    covariates = columns(design.kept_names)
     law = design.given.law if design.given else ""
     kind = f"{law} regression".strip()
     parts = [f"{kind[0].upper()}{kind[1:]} of {design.response_name} on {covariates}", rows]
@@ -47,9 +47,9 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
     if analysis.is_reweighted:
         parts.append("weighted by the fitted spread")
     if design.absorbed:
-        parts.append(f"effects of {columns(list(design.absorbed))} absorbed")
+        parts.append(f"effects of {columns([*design.absorbed])} absorbed")
     if (spread := design.spread_design) is not None:
-        parts.append(f"tested along {columns([spread.names[j] for j in spread.kept])}")
+        parts.append(f"tested along {columns(spread.kept_names)}")
     return "; ".join(parts) + "."
 
 
@@ -86,9 +86,8 @@ def _misfit_chart(analysis: "Analysis") -> Chart:
     if not design.given:
         residuals = fit_mean(workspace, linear, analysis.options.seed, analysis.mean.rows).residuals
         fitted = design.response - residuals
-    names = (design.names[j] for j in design.kept)
     term = "".join(analysis.mean_terms[:1])
-    name = next((name for name in names if quoted(name) in term), "")
+    name = next((name for name in design.kept_names if quoted(name) in term), "")
     x = design.column(name) if name else fitted
     levels = taus[0], taus[-1]
     return residual_chart(

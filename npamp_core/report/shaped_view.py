@@ -93,7 +93,7 @@ class JudgedSample:
         spread = self.sample.spread
         reach = 2 * self.scenario.base.law.sd * np.abs(spread.size)
         traces = [
-            _cloud(spread, self.sample.errors),
+            style.cloud(spread.along, self.sample.errors),
             _curve(spread, reach, "± 2 standard deviations"),
             _curve(spread, -reach, "") | {"showlegend": False},
         ]
@@ -103,7 +103,10 @@ class JudgedSample:
 
     def _bend_chart(self) -> Chart:
         bend = self.sample.bend
-        traces = [_cloud(bend, bend.size + self.sample.errors), _curve(bend, bend.size, "Bend")]
+        traces = [
+            style.cloud(bend.along, bend.size + self.sample.errors),
+            _curve(bend, bend.size, "Bend"),
+        ]
         figure = style.figure(traces, _axis(bend), "y less its linear part", showlegend=True)
         reading = "A linear mean leaves this bend in its residuals, where it can pass for spread."
         return Chart(figure, "The true bend of the mean", reading)
@@ -111,11 +114,6 @@ class JudgedSample:
 
 def _axis(relation: Relation) -> str:
     return style.label(relation.name.removeprefix("the ").replace("its ", "the mean's "))
-
-
-def _cloud(relation: Relation, values: Any) -> Trace:
-    grey = style.faded(style.GREY, 0.6)
-    return style.points(relation.along, values, "", grey, 5, showlegend=False, hoverinfo="skip")
 
 
 def _curve(relation: Relation, values: Any, name: str) -> Trace:

@@ -45,8 +45,7 @@ def _paragraph(trial: Trial) -> str:
 
     def ran(test: str, result: CovariateTest) -> str:
         source = " (Zhou and Zou, 2023)" if test != "score" else ""
-        *first, last = (f"{tau:g}" for tau in result.taus)
-        return f"the {result.method}{source} at levels {', '.join(first)} and {last}"
+        return f"the {result.method}{source} at levels {labels.levels_text(result.taus)}"
 
     return (
         f"We drew one sample (seed {trial.seed}) of n = {scenario.n} rows and p = {scenario.p} "

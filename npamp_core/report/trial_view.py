@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from npamp_core.quoting import percent
 from npamp_core.report.export import script
 from npamp_core.report.figures import fits
 from npamp_core.report.figures.residuals import residual_chart
@@ -128,7 +129,7 @@ class Trial(TestedSample):
         if others == 1:
             idle = "the one covariate that drives nothing"
         verb = "does not flag" if others == 1 and not alarms else "flags"
-        level = labels.percent(self.level)
+        level = percent(self.level)
         first = f"At the {level} level it {verb} {idle}.{self._neighbours_flagged(test)}"
         if not others:
             first = f"Every covariate is a driver, so no flag at the {level} level is false."

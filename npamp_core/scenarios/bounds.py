@@ -1,8 +1,5 @@
 """Limits on synthetic settings and studies, checked before anything is allocated."""
 
-from numbers import Real
-from typing import Any
-
 from npamp_core.errors import InputError
 
 FEWEST_ROWS = 20
@@ -16,13 +13,6 @@ MOST_REPLICATIONS = 1_000_000
 MOST_CELLS = 2_000  # of one study
 MOST_STUDY_COLUMNS = 10_000_000  # p, added over the cells of one study
 MOST_STUDY_BYTES = 20_000_000
-
-
-def real_number(value: Any, name: str, least: float, most: float) -> float:
-    """A number in a closed range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
-        raise InputError(f"{name} is {value!r}. Choose a number from {least:g} to {most:g}.")
-    return float(value)
 
 
 def check_grid(cells: int, columns: int) -> None:

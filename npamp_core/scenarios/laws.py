@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
+from npamp_core.arguments import one_of
 from npamp_core.arrays import Floats
-from npamp_core.errors import InputError
 
 _SD = 0.5
 _T3_SCALE = _SD / math.sqrt(3)
@@ -114,6 +114,4 @@ LAWS: dict[str, ErrorLaw] = {
 
 def error_law(name: str) -> ErrorLaw:
     """The law of that name."""
-    if not isinstance(name, str) or name not in LAWS:
-        raise InputError(f"errors is {name!r}. Choose one of: {', '.join(LAWS)}.")
-    return LAWS[name]
+    return LAWS[one_of(name, "errors", LAWS)]

@@ -8,12 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from npamp_core.arguments import whole_number
+from npamp_core.arguments import real_number, whole_number
 from npamp_core.arrays import Floats, Ints
 from npamp_core.errors import InputError
 from npamp_core.jit import kernel
 from npamp_core.scenarios import bounds
-from npamp_core.scenarios.bounds import real_number
 from npamp_core.scenarios.laws import ErrorLaw, error_law
 
 Seed: TypeAlias = int | np.random.Generator

@@ -1,15 +1,14 @@
 """A scenario with another shape of spread, or with a mean that bends."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from npamp_core.arguments import one_of, real_number
 from npamp_core.arrays import Floats, Ints
 from npamp_core.errors import InputError
-from npamp_core.scenarios.bounds import real_number
 from npamp_core.scenarios.scenario import Scenario, Seed, generator
 from npamp_core.scenarios.shapes import BENDS, MANY, RARE_ROWS, SHAPES
 
@@ -83,8 +82,8 @@ class ShapedScenario:
     def __post_init__(self) -> None:
         if Scenario.checked(self.base).p < MANY:
             raise InputError(f"The base has {self.base.p} covariates. Give it {MANY} or more.")
-        _check_key("shape", self.shape, SHAPES)
-        _check_key("bend", self.bend, BENDS)
+        one_of(self.shape, "shape", SHAPES)
+        one_of(self.bend, "bend", BENDS)
         real_number(self.strength, "strength", 0, _STRONGEST)
 
     def sample(self, seed: Seed = 0) -> tuple["pd.DataFrame", Floats]:
@@ -155,8 +154,3 @@ def _name(column: int) -> str:
 
 def _standardised(values: Floats) -> Floats:
     return np.asarray((values - values.mean()) / (values.std() or 1.0))
-
-
-def _check_key(name: str, value: object, known: Mapping[str, object]) -> None:
-    if not (isinstance(value, str) and value in known):
-        raise InputError(f"{name} is {value!r}. Choose one of {', '.join(known)}.")

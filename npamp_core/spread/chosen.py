@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Floats
 from npamp_core.design.inputs.declared import effect_columns
 from npamp_core.design.inputs.frames import numbers_in
@@ -25,7 +26,6 @@ from npamp_core.spread.model import SpreadModel, fit_spread
 
 _BACK = {"log": np.exp, "sqrt": np.square}
 _TRANSFORMED = re.compile(r"(?:np\.)?(log|sqrt)\(`?(.+?)`?\)")
-_ROLES = ("weights", "clusters", "time")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _predicted(selection: Selection, new: Source, coverage: float, seed: int) ->
     keywords, frame = selection.keywords, new.table.frame
     X, X_new = _covariates(selection, frame)
     y, transform = _response(selection)
-    roles = {role: _role(selection, keywords[role]) for role in _ROLES if role in keywords}
+    roles = {role: _role(selection, keywords[role]) for role in ROW_ROLES if role in keywords}
     # Held out as a whole, a unit with a mean of its own would always be an unknown one.
     roles = {
         role: own for role, own in roles.items() if role == "weights" or not _is_factor(own, X)
@@ -121,7 +121,7 @@ def _covariates(selection: Selection, new: pd.DataFrame) -> tuple[pd.DataFrame, 
     effects = [
         name for entry in keywords.get("absorb", ()) for name in effect_columns(entry, names)
     ]
-    roles = {keywords[role] for role in _ROLES if role in keywords}
+    roles = {keywords[role] for role in ROW_ROLES if role in keywords}
     if roles:  # such a column may be a covariate too
         roles -= {covariate.name for covariate in covariates_of(selection.design())}
     unwanted = {*keywords.get("exclude", ()), *roles}

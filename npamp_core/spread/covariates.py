@@ -6,6 +6,7 @@ import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.prepare import Design
+from npamp_core.quoting import listed
 from npamp_core.stopping import checkpoint
 
 FITTED_MEAN = "the fitted mean"
@@ -39,10 +40,16 @@ def numeric_positions(design: Design) -> Ints:
 def covariates_of(design: Design) -> list[Covariate]:
     """The numeric columns, as views of the standardised matrix, and then the factors."""
     numbers = [
-        Covariate(design.names[design.kept[j]], "covariate", design.matrix[:, j])
+        Covariate(design.kept_names[j], "covariate", design.matrix[:, j])
         for j in numeric_positions(design).tolist()
     ]
     return numbers + [Covariate(f.name, "factor", f.codes, f.levels) for f in design.factors]
+
+
+def where_tested(design: Design, most: int = 5) -> str:
+    if design.spread_design is None:
+        return "the covariates"
+    return listed([covariate.name for covariate in covariates_of(design.spread_design)], most)
 
 
 def z_scores(values: Floats, center: Floats | float, scale: Floats | float) -> Floats:

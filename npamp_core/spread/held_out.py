@@ -5,23 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints, Singles
+from npamp_core.mean.descent import FOLDS, dealt
 from npamp_core.spread.regression import LogSpread, fit_log_spread
-
-FOLDS = 5
 
 
 def deal_folds(units: Ints, keys: Floats, seed: int, count: int = FOLDS) -> Ints:
     """A fold for each row. Rows of one unit stay together, and units are numbered from 0.
 
-    Units are ranked by their mean key and dealt out in runs, so that no fold holds all of the
-    extremes, and the order of the rows does not count.
+    Units are ranked by their mean key, so that the order of the rows does not count.
     """
     means = np.bincount(units, keys) / np.bincount(units)
     order = np.argsort(np.round(means / (np.abs(means).max() or 1.0), 9), kind="stable")
-    runs = np.tile(np.arange(count), (-(-len(order) // count), 1))
-    folds = np.empty(len(order), np.int64)
-    folds[order] = np.random.default_rng(seed).permuted(runs, axis=1).ravel()[: len(order)]
-    return folds[units]
+    return dealt(order, seed, count)[units]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from npamp_core.design.inputs.variables import default_names
 from npamp_core.design.prepare import Design, Factor
 from npamp_core.errors import InputError
 from npamp_core.files.missing_codes import is_coded
-from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.quoting import counted, listed, quoted
 from npamp_core.spread.covariates import Covariate, covariates_of, numeric_positions
 
 
@@ -32,11 +32,14 @@ class GivenColumns(NamedTuple):
     def of(cls, table: Any) -> "GivenColumns":
         if isinstance(table, np.ndarray):
             return cls(default_names(table.shape[1]), False)
-        from npamp_core.files.frame_facts import column_names, numeric_columns
+        from npamp_core.files.frame_facts import (
+            distinct_column_names,
+            numeric_columns,
+        )
         from npamp_core.files.grid.units import units_of
 
         frame = _as_frame(table)
-        names = tuple(distinct_names(column_names(frame))[0])
+        names = tuple(distinct_column_names(frame))
         texts = np.flatnonzero(~numeric_columns(frame)).tolist()
         units = [
             (names[j], units_of(frame.iloc[:200, j].dropna().map(str).tolist())) for j in texts

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from npamp_core.arguments import one_of
 from npamp_core.arrays import Floats, Progress
 from npamp_core.errors import InputError
 from npamp_core.scenarios.scenario import Scenario
@@ -128,8 +129,7 @@ def _choices(study: Study) -> tuple[str, int, str]:
 
 
 def _setup(row: dict[Any, Any], effect: float, way: str, seed: int, design: str) -> Setup:
-    if way not in WAYS:
-        raise InputError(f"way is {way!r}. Choose one of: {', '.join(WAYS)}.")
+    one_of(way, "way", WAYS)
     scenario = Scenario.sparse(sparsity=row["s"], errors=row["errors"], rho=row["rho"], seed=seed)
     u = "fitted" if way == "npamp" else "residuals" if row["table"] == 5 else "cosales"
     return Setup(

@@ -1,20 +1,17 @@
 """Everything that decides what a replication draws and how it is tested."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from npamp_core.arguments import expectile_levels, probability, whole_number
-from npamp_core.errors import InputError
+from npamp_core.arguments import expectile_levels, one_of, probability, real_number, whole_number
 from npamp_core.expectile.amp import PAPER_TAUS
+from npamp_core.expectile.amp_options import DECORRELATE, OMEGA_METHODS, U_METHODS
 from npamp_core.expectile.score import SCORE_TAUS
 from npamp_core.scenarios import bounds
 from npamp_core.scenarios.scenario import Scenario
 
 TESTS = {"amp": "AMP test", "score": "Score test"}
 DESIGNS = {"fresh": "Drawn anew", "fixed": "Fixed"}
-U_CHOICES = ("fitted", "cosales", "residuals")
-OMEGA_CHOICES = ("current", "initial")
 
 
 @dataclass(frozen=True)
@@ -38,13 +35,13 @@ class Setup:
 
     def __post_init__(self) -> None:
         Scenario.checked(self.scenario).check_size()
-        _one_of(self.test, "test", list(TESTS))
-        _one_of(self.design, "design", list(DESIGNS))
-        _one_of(self.u, "u", U_CHOICES)
-        _one_of(self.omega, "omega", OMEGA_CHOICES)
-        _one_of(self.decorrelate, "decorrelate", ("auto", True, False))
+        one_of(self.test, "test", TESTS)
+        one_of(self.design, "design", DESIGNS)
+        one_of(self.u, "u", U_METHODS)
+        one_of(self.omega, "omega", OMEGA_METHODS)
+        one_of(self.decorrelate, "decorrelate", DECORRELATE)
         self.__dict__.update(
-            effect=bounds.real_number(self.effect, "effect", 0, 1000),
+            effect=real_number(self.effect, "effect", 0, 1000),
             taus=_default_levels(self.test) if self.taus is None else expectile_levels(self.taus),
             level=probability(self.level, "level"),
             seed=whole_number(self.seed, "seed", 0, bounds.LARGEST_SEED),
@@ -74,15 +71,10 @@ class Setup:
 
 def chosen_tests(test: str) -> tuple[str, ...]:
     """The names that "amp", "score" or "both" stands for."""
-    _one_of(test, "test", [*TESTS, "both"])
+    one_of(test, "test", [*TESTS, "both"])
     return tuple(TESTS) if test == "both" else (test,)
 
 
 def _default_levels(test: str) -> tuple[float, ...]:
 
     return PAPER_TAUS if test == "amp" else SCORE_TAUS
-
-
-def _one_of(value: object, name: str, allowed: Sequence[object]) -> None:
-    if not isinstance(value, str | bool) or value not in allowed:
-        raise InputError(f"{name} is {value!r}. Choose one of: {', '.join(map(repr, allowed))}.")

@@ -6,11 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
-from npamp_core.arguments import expectile_levels, probability, whole_number
+from npamp_core.arguments import expectile_levels, one_of, probability, real_number, whole_number
 from npamp_core.arrays import Bools, Floats
 from npamp_core.errors import InputError
 from npamp_core.expectile.fits.tuning import alpha_grid, choose_alpha, shared_alpha
-from npamp_core.scenarios.bounds import real_number
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.covariance import joint_covariances
 from npamp_core.theory.recursion import Form, Model, State, start, step
@@ -133,8 +132,7 @@ def _fixed_points(model: Model, contrasts: Floats, alphas: Floats) -> list[Fixed
 
 
 def _model(scenario: Scenario, form: Form) -> Model:
-    if form not in ("refined", "paper"):
-        raise InputError(f"form is {form!r}. Choose 'refined' or 'paper'.")
+    one_of(form, "form", ("refined", "paper"))
     return Model.of(Scenario.checked(scenario), form)
 
 

@@ -6,8 +6,8 @@ A non-rejection is "no evidence", and never a clean bill. No method is named.
 import math
 from dataclasses import dataclass
 
-from npamp_core.quoting import counted, listed, quoted
-from npamp_core.spread.covariates import covariates_of
+from npamp_core.quoting import counted, listed, percent, quoted
+from npamp_core.spread.covariates import where_tested
 from npamp_core.verdict import doubts, given_model
 from npamp_core.verdict.followup import coefficients
 from npamp_core.verdict.followup.effect import times
@@ -39,10 +39,8 @@ class Answer:
                 f"{verdict.stated_pvalue:.3g}), but the cause may be the model and not the noise: "
                 f"with {change}, {pvalue}."
             )
-        along = "the covariates"
-        if design.spread_design is not None:
-            along = listed([covariate.name for covariate in covariates_of(design.spread_design)], 3)
-        elif verdict._question.scene.units:
+        along = where_tested(design, 3)
+        if design.spread_design is None and verdict._question.scene.units:
             along += f" or on {quoted(design.unit_name)}"
         subject = f"{'' if design.weights is None else 'weighted '}spread of "
         subject += "the errors in predicting " * bool(design.given and not design.given.law)
@@ -50,7 +48,7 @@ class Answer:
         if design.given and design.given.law:
             verb = f"departs from that of a {design.given.law} law along"
         return (
-            f"There is {'' if verdict.rejects else 'no '}evidence at the {100 * verdict.level:g}% "
+            f"There is {'' if verdict.rejects else 'no '}evidence at the {percent(verdict.level)} "
             f"level that the {subject}{quoted(design.response_name)} {verb} {along} ({pvalue})."
         )
 

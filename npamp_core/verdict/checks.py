@@ -137,8 +137,7 @@ def _curved_mean(fit: MeanFit, score: ScoreResult) -> Iterator[Check]:
     for_spread = np.argsort(-np.abs(score.tested_statistic))[:_LEADING_COLUMNS]
     for_mean = np.argsort(-np.abs(fitted @ design.matrix))[:_LEADING_COLUMNS]
     directions = {
-        quoted(design.names[design.kept[j]]): design.matrix[:, j]
-        for j in np.union1d(for_spread, for_mean)
+        quoted(design.kept_names[j]): design.matrix[:, j] for j in np.union1d(for_spread, for_mean)
     }
     if fit.model.observed.nonzeros[0] > 1:
         directions["the fitted mean"] = fitted

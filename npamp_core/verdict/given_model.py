@@ -15,7 +15,7 @@ def pattern(verdict: Verdict) -> list[str]:
     design = verdict.design
     if not (design.given and verdict.mean_terms):
         return []
-    names = [quoted(design.names[j]) for j in design.kept]
+    names = [quoted(name) for name in design.kept_names]
     scores, errors = design.scores, design.response
     if np.ptp(predictions := design.given.predictions):
         names.append("the prediction")

@@ -7,8 +7,7 @@ from typing import Any
 from npamp_core import arguments
 from npamp_core.errors import InputError
 from npamp_core.expectile.amp import PAPER_TAUS, Levels
-from npamp_core.expectile.amp_frame import checked_decorrelate
-from npamp_core.expectile.amp_options import AmpOptions
+from npamp_core.expectile.amp_options import DECORRELATE, AmpOptions
 from npamp_core.expectile.score import SCORE_TAUS
 from npamp_core.mean.catalogue import MEANS
 from npamp_core.quoting import listed
@@ -55,7 +54,7 @@ class Options:
             level=arguments.probability(raw.level, "level"),
             pairs=pairs,
             screen=None if raw.screen is None else arguments.whole_number(raw.screen, "screen", 1),
-            decorrelate=checked_decorrelate(raw.decorrelate),
+            decorrelate=arguments.one_of(raw.decorrelate, "decorrelate", DECORRELATE),
             u=amp.u if isinstance(amp.u, str) else tuple(amp.u.values()),
             omega=amp.omega,
             mean=raw.mean,

@@ -6,9 +6,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from npamp_core.arguments import one_of
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design
-from npamp_core.errors import InputError
 from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.score import ScoreResult
@@ -196,9 +196,7 @@ class Verdict:
         "score" looks at each alone, and "amp" at each given the others. The list is empty unless
         the overall test rejects, and leaves out columns that rest on a few rows.
         """
-        if test not in ("score", "amp"):
-            raise InputError(f'test is {test!r}. Choose "score" or "amp".')
-        result: CovariateTest = getattr(self, test)
+        result: CovariateTest = getattr(self, one_of(test, "test", ("score", "amp")))
         if not self.rejects or (test == "amp" and not self.amp.converged):
             return ()
         trusted = result.design.kept[result.tested[result.trusted]]

@@ -6,6 +6,7 @@ from itertools import product
 from typing import Any
 
 from npamp_core.errors import InputError
+from npamp_core.expectile.amp_options import OMEGA_METHODS, U_METHODS
 from npamp_core.scenarios import bounds
 from npamp_core.scenarios.laws import LAWS
 from npamp_core.scenarios.scenario import PAPER_GAMMA, Scenario
@@ -13,9 +14,7 @@ from npamp_core.studies.cells import Study
 from npamp_core.studies.paper import REPLICATIONS
 from npamp_core.studies.setups import (
     DESIGNS,
-    OMEGA_CHOICES,
     TESTS,
-    U_CHOICES,
     Setup,
     chosen_tests,
 )
@@ -64,8 +63,8 @@ def add_parser(subparsers: Any) -> None:
     add("--level", type=float, help="significance level (default: 0.05)")
     add("--design", choices=DESIGNS, help="a new X for each sample, or one X (default: fresh)")
     add("--seed", type=int, help="fixes the coefficients and every draw (default: 0)")
-    add("--u", choices=U_CHOICES, help="the AMP test's estimate of u (default: fitted)")
-    add("--omega", choices=OMEGA_CHOICES, help="its estimate of omega (default: current)")
+    add("--u", choices=U_METHODS, help="the AMP test's estimate of u (default: fitted)")
+    add("--omega", choices=OMEGA_METHODS, help="its estimate of omega (default: current)")
     add("--decorrelate", choices=_DECORRELATE, help="for the AMP test (default: auto)")
     add("--resume", metavar="FILE", help="continue a saved study with its settings; -R extends it")
     add_running_options(parser)

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Floats
 from npamp_core.design.inputs.alignment import match_rows
 from npamp_core.design.inputs.frames import Levels, as_frame, numbers_in, text_levels
 from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.times import time_values
 from npamp_core.errors import InputError
-from npamp_core.files.frame_facts import column_names
+from npamp_core.files.frame_facts import distinct_column_names
 from npamp_core.files.missing_codes import without_codes
-from npamp_core.quoting import distinct_names, listed, quoted
+from npamp_core.quoting import listed, quoted
 
 
 @dataclass
@@ -82,7 +83,7 @@ class DeclaredKeywords(Mapping[str, Any]):
 def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]) -> Declared:
     """Look up names in X, and pair everything else with X's rows."""
     frame = as_frame(pair.X, getattr(pair.y, "index", None))
-    names = distinct_names(column_names(frame))[0]
+    names = distinct_column_names(frame)
     declared = Declared(pair, tuple(given), missing_codes)
     for role, value in given.items():
         if role == "spread":
@@ -115,7 +116,7 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]
 
 def add_effects(declared: Declared, entries: Sequence[str], frame: pd.DataFrame) -> None:
     """Each entry names a column, or joins several by ^ for their combinations."""
-    names = distinct_names(column_names(frame))[0]
+    names = distinct_column_names(frame)
     for entry in entries:
         parts = effect_columns(entry, names)
         levels = [_levels(_named_column(name, "absorb", frame, names), declared) for name in parts]
@@ -160,7 +161,7 @@ def covariates_of(declared: Declared, exclude: Sequence[str]) -> Pair:
     if not (declared.taken or exclude):
         return declared.pair
     frame = as_frame(declared.pair.X, getattr(declared.pair.y, "index", None))
-    names = distinct_names(column_names(frame))[0]
+    names = distinct_column_names(frame)
     check_excluded(exclude, names)
     unwanted = {*exclude, *declared.taken}
     X = frame.loc[:, [name not in unwanted for name in names]]
@@ -171,7 +172,7 @@ def left_out(declared: Declared, exclude: Sequence[str]) -> list[str]:
     """A note for each column that its role alone keeps out of the model."""
     return [
         f"{quoted(name)} gives the {role}, so it is no covariate."
-        + (" A formula that names it keeps it." if role in ("weights", "clusters", "time") else "")
+        + (" A formula that names it keeps it." if role in ROW_ROLES else "")
         for name, role in declared.taken.items()
         if name not in exclude
     ]
@@ -231,7 +232,7 @@ def _table_of(
     table = _on_rows(value, role, declared.pair, declared.notes)
     if not (hasattr(value, "columns") or isinstance(value, dict) or hasattr(value, "name")):
         table = table.set_axis([f"{stem}{j + 1}" for j in range(table.shape[1])], axis=1)
-    return table.set_axis(distinct_names(column_names(table))[0], axis=1).set_axis(frame.index)
+    return table.set_axis(distinct_column_names(table), axis=1).set_axis(frame.index)
 
 
 def _are_names(value: Any, names: list[str], rows: int) -> bool:

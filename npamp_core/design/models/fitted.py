@@ -24,7 +24,7 @@ from npamp_core.design.prepare import check_rows, declared_design
 from npamp_core.design.structure import Design, Regressors, RModel
 from npamp_core.design.within import places_in_units
 from npamp_core.errors import InputError
-from npamp_core.files.frame_facts import column_names
+from npamp_core.files.frame_facts import distinct_column_names
 from npamp_core.quoting import distinct_names, listed, quoted
 from npamp_core.size_limits import check_shape
 
@@ -102,7 +102,7 @@ def _in_r(model: Any, design: Design, transform: str | None, rows: Ints) -> RMod
         return replace(in_r.of_columns(design, transformed=True), rows=rows)
     if not (isinstance(formula, str) and isinstance(frame, pd.DataFrame)):
         return None
-    names = distinct_names(column_names(frame))[0]
+    names = distinct_column_names(frame)
     frame = frame.set_axis(names, axis=1)
     try:
         parsed = replace(Formula.parse(formula, names), intercept=bool(model.k_constant))
@@ -250,7 +250,7 @@ def _named_columns(model: Any, regressors: pd.DataFrame) -> pd.DataFrame:
     if isinstance(frame, pd.DataFrame):
         frame = _on_used_rows(frame, model)
         if frame.index.equals(regressors.index):
-            frame = frame.set_axis(distinct_names(column_names(frame))[0], axis=1)
+            frame = frame.set_axis(distinct_column_names(frame), axis=1)
             return pd.concat([frame, regressors.loc[:, ~regressors.columns.isin(frame)]], axis=1)
     return regressors
 

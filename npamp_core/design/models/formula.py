@@ -28,7 +28,7 @@ from npamp_core.design.prepare import check_rows, declared_design
 from npamp_core.design.second_roles import with_second_roles
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
-from npamp_core.files.frame_facts import column_names
+from npamp_core.files.frame_facts import column_names, distinct_column_names
 from npamp_core.quoting import counted, distinct_names, listed, quoted
 from npamp_core.size_limits import check_shape
 
@@ -144,7 +144,7 @@ def _response(
 
 def unused_columns(formula: str, data: Any) -> set[str]:
     """Those of the table that the formula's terms do not name."""
-    names = distinct_names(column_names(as_frame(as_table(data, "data")[0])))[0]
+    names = distinct_column_names(as_frame(as_table(data, "data")[0]))
     parsed = Formula.parse(formula, names)
     return set(names).difference(*(each.body.columns() for each in parsed.expressions))
 

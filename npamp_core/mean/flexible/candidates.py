@@ -155,7 +155,7 @@ class Candidates:
         return {j: factor.name for factor in self.design.factors for j in factor.columns.tolist()}
 
     def _name(self, j: int) -> str:
-        return quoted(self.design.names[self.design.kept[j]])
+        return quoted(self.design.kept_names[j])
 
 
 def _bends(x: Floats, ordered: Floats) -> Floats:

@@ -123,5 +123,4 @@ def _predicted(predictions: Predictions, field: str, fits: Sequence["AmpFit"]) -
 def _tuning(fits: Sequence["AmpFit"]) -> list[Trace]:
     traces = [_series(f.tuning.alpha, f.tuning.noise_level, f, k) for k, f in enumerate(fits)]
     alphas, zetas = [fit.alpha for fit in fits], [fit.noise_level for fit in fits]
-    ring = {"symbol": "circle-open", "line": {"width": 2}}
-    return [*traces, style.points(alphas, zetas, "chosen", style.GREY, 15, marker=ring)]
+    return [*traces, style.points(alphas, zetas, "chosen", style.GREY, 15, marker=style.RING)]

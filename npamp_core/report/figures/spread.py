@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from npamp_core.quoting import percent
 from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart
 
@@ -85,7 +86,7 @@ def intervals_chart(intervals: "Intervals") -> Chart:
     if "observed" in table:
         observed = table["observed"].to_numpy()[drawn]
         traces.append(style.points(drawn + 1, observed, "Observed", style.ORANGE, hovertext=hover))
-    reading = f"Each bar should hold its row's value {100 * intervals.coverage:.3g}% of the time."
+    reading = f"Each bar should hold its row's value {percent(intervals.coverage)} of the time."
     if len(drawn) < len(table):
         reading += f" {len(drawn)} of the {len(table):,} rows are drawn."
     figure = style.figure(

@@ -11,6 +11,7 @@ from npamp_core.arrays import Floats, Ints
 from npamp_core.pvalues import p_equals, p_figure
 from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart, Trace
+from npamp_core.report.prose.labels import levels_text
 
 if TYPE_CHECKING:
     from npamp_core.expectile.covariate_test import CovariateTest
@@ -47,7 +48,6 @@ def pvalue_map(
     raw = drawn[(result.pvalue[drawn] <= level) & ~(result.adjusted_pvalue[drawn] <= level)]
     adjusted = drawn[result.adjusted_pvalue[drawn] <= level]
     quiet = np.setdiff1d(drawn, np.concatenate([raw, adjusted]))
-    ring = {"symbol": "circle-open", "line": {"width": 2}}
     cutoffs = evidence(np.array([level, result.adjusted_cutoff(level)]))
     traces = [
         dots(quiet, "", style.faded(style.GREY, 0.6), size, showlegend=False),
@@ -62,7 +62,7 @@ def pvalue_map(
     )
     if drivers.size:
         marked = np.intersect1d(drivers, tested)
-        traces.append(dots(marked, "true driver", style.GREEN, 15, marker=ring))
+        traces.append(dots(marked, "true driver", style.GREEN, 15, marker=style.RING))
     if rest.size:
         edge = np.full(2, heights[rest].max())
         traces.insert(0, style.band(ends, np.zeros(2), edge, f"the other {rest.size:,}"))
@@ -104,8 +104,9 @@ def qq_chart(
     ]
     traces[1] |= {"showlegend": False, "hoverinfo": "skip"}
     if is_driver.any():
-        ring = {"symbol": "circle-open", "line": {"width": 2}}
-        traces.append(dots(np.flatnonzero(is_driver), "true driver", style.GREEN, 12, marker=ring))
+        traces.append(
+            dots(np.flatnonzero(is_driver), "true driver", style.GREEN, 12, marker=style.RING)
+        )
     figure = style.figure(traces, "Normal quantile", "Statistic T", showlegend=True)
     reading = (
         "With a constant spread the points follow the line, mostly inside the band, and drivers "
@@ -120,7 +121,7 @@ def pairs_map(pairs: Mapping[tuple[float, ...], "CovariateTest"], level: float) 
     pvalues = np.array([result.pvalue for result in pairs.values()])
     smallest = np.fmin.reduce(pvalues)
     shown = np.argsort(smallest)[: min(_MOST_PAIR_COLUMNS, np.isfinite(smallest).sum())]
-    rows = [pair_label(pair) for pair in pairs]
+    rows = [levels_text(pair) for pair in pairs]
     heights = evidence(pvalues[:, shown])
     top = max(np.nanmax(heights), 2.0)
     hover = [[_hover(result, j) for j in shown] for result in pairs.values()]
@@ -166,10 +167,6 @@ def pairs_map(pairs: Mapping[tuple[float, ...], "CovariateTest"], level: float) 
         "choice of levels, but it can still be chance: all pairs see the same data."
     )
     return Chart(figure, "p-values by pair of expectile levels (AMP test)", reading)
-
-
-def pair_label(pair: Sequence[float]) -> str:
-    return " and ".join(f"{tau:g}" for tau in pair)
 
 
 def evidence(pvalues: Floats) -> Floats:

@@ -22,6 +22,7 @@ SKY = "#56B4E9"
 GREY = "#8A919B"
 INK = "#1F2733"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
+RING = {"symbol": "circle-open", "line": {"width": 2}}
 _CLEAR = "rgba(0,0,0,0)"
 
 Trace = dict[str, Any]
@@ -77,6 +78,11 @@ def points(x: Any, y: Any, name: str, colour: str, size: float = 6, **more: Any)
     marker = {"color": colour, "size": size} | more.pop("marker", {})
     trace = {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": name, "marker": marker}
     return trace | more
+
+
+def cloud(x: Any, y: Any) -> Trace:
+    """The rows behind a plot's lines."""
+    return points(x, y, "", faded(GREY, 0.6), 5, showlegend=False, hoverinfo="skip")
 
 
 def band(x: Any, low: Any, high: Any, name: str, colour: str = GREY) -> Trace:

@@ -1,5 +1,6 @@
 """Words that the pages, the report and the command line share. All of it is plain text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -63,12 +64,12 @@ def in_sentence(test: str) -> str:
     return QUESTIONS[test].test.replace("Score", "score")
 
 
-def percent(level: float) -> str:
-    return f"{100 * level:.3g}%"
-
-
 def p_text(pvalue: float) -> str:
     return "p < 0.0001" if pvalue < 1e-4 else f"p = {pvalue:.2g}"
+
+
+def levels_text(taus: Sequence[float]) -> str:
+    return ", ".join(f"{tau:g}" for tau in taus[:-1]) + f" and {taus[-1]:g}"
 
 
 def about(expected: float) -> str:

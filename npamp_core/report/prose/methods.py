@@ -1,14 +1,14 @@
 """A methods paragraph that says what was run, with its references and the software's versions."""
 
 import platform
-from collections.abc import Sequence
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from npamp_core import __version__
 from npamp_core.pvalues import p_equals
 from npamp_core.quoting import listed
-from npamp_core.spread.covariates import covariates_of
+from npamp_core.report.prose.labels import levels_text
+from npamp_core.spread.covariates import where_tested
 from npamp_core.verdict.followup.exports import other_pvalues
 
 if TYPE_CHECKING:
@@ -82,13 +82,10 @@ def _question(analysis: "Analysis") -> str:
     )
     if design.absorbed and "|" not in (design.formula or ""):
         model += f", with fixed effects of {listed(list(design.absorbed))}"
-    along = "the covariates"
-    if design.spread_design is not None:
-        along = listed([covariate.name for covariate in covariates_of(design.spread_design)])
     errors = "errors" if design.weights is None else "weighted errors"
     return (
         f"We tested whether the spread of the {errors} in {model} (n = {n:,}, p = {p:,}{powers}) "
-        f"depends on {along}, with npamp {__version__}."
+        f"depends on {where_tested(design)}, with npamp {__version__}."
     )
 
 
@@ -106,7 +103,8 @@ def _test_sentences(analysis: "Analysis") -> list[str]:
         * bool(analysis.design.given),
         analysis.calibration,
         f"Each covariate was tested alone by a {score.method}, which compares expectiles (Newey "
-        f"and Powell, 1987) at levels {_levels(score.taus)} along the normal scores of its ranks.",
+        f"and Powell, 1987) at levels {levels_text(score.taus)} along the normal scores of its "
+        "ranks.",
         _amp_sentence(analysis),
         f"That test had {analysis.amp.resamples:,} resamples, and is no part of the verdict.",
         "The covariates' p-values were adjusted by the resampled maximum (Westfall and Young, "
@@ -146,7 +144,7 @@ def _amp_sentence(analysis: "Analysis") -> str:
     amp = analysis.amp
     sentence = (
         "It was tested given the others by the approximate message passing (AMP) test "
-        f"(Zhou and Zou, 2023) at levels {_levels(amp.taus)}{amp.frame.manner}"
+        f"(Zhou and Zou, 2023) at levels {levels_text(amp.taus)}{amp.frame.manner}"
     )
     if amp.tested.size < analysis.design.tested.matrix.shape[1]:
         sentence += (
@@ -154,12 +152,8 @@ def _amp_sentence(analysis: "Analysis") -> str:
             "(Mai and Zou, 2015)"
         )
     if others := list(analysis.pairs)[1:]:
-        sentence += f", and again at {'; '.join(map(_levels, others))}"
+        sentence += f", and again at {'; '.join(map(levels_text, others))}"
     u, omega = analysis.options.u, analysis.options.omega
     if (u, omega) != ("fitted", "current"):
         sentence += f", with the settings u = {u} and omega = {omega}"
     return sentence + "."
-
-
-def _levels(taus: Sequence[float]) -> str:
-    return ", ".join(f"{tau:g}" for tau in taus[:-1]) + f" and {taus[-1]:g}"

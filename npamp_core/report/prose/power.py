@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from npamp_core.report.prose.labels import percent
+from npamp_core.quoting import percent
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.studies.cells import Cell
 from npamp_core.studies.planning import Simulated

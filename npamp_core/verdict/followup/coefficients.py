@@ -10,7 +10,7 @@ from npamp_core.arrays import Floats, Ints
 from npamp_core.design.prepare import Design
 from npamp_core.design.within import Within
 from npamp_core.pvalues import p_equals, p_figure
-from npamp_core.quoting import counted, listed, names_where, quoted
+from npamp_core.quoting import counted, listed, names_where, percent, quoted
 from npamp_core.rows.independent import Rows
 from npamp_core.rows.robust import Fit, Robust
 from npamp_core.stopping import checkpoint
@@ -260,4 +260,4 @@ def _changes(slopes: "pd.DataFrame", column: str, opening: str, level: float) ->
         if (names := slopes.index[changed].tolist())
     ]
     what = ", and ".join(clauses) or "no slope changes its significance"
-    return f"{opening}, {what} at the {100 * level:g}% level."
+    return f"{opening}, {what} at the {percent(level)} level."

@@ -29,7 +29,7 @@ class Scene:
         return self.design.scores
 
     def name(self, column: int) -> str:
-        return self.design.names[self.design.kept[column]]
+        return self.design.kept_names[column]
 
     def place(self, column: int) -> tuple[str, str]:
         """`along` and `name` for a column. A dummy belongs to its factor."""

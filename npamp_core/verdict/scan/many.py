@@ -17,7 +17,7 @@ from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names, numeric_columns
 from npamp_core.long_work import paced
 from npamp_core.null.multiplicity import benjamini_hochberg
-from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.quoting import counted, distinct_names, listed, percent, quoted
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.analyze import analyze
@@ -82,7 +82,7 @@ class Scan:
         """How many responses have an uneven spread, and which lead."""
         table, found = self._table, list(self.found)
         tested = counted(int(table["pvalue"].count()), "response")
-        rate = f"a false discovery rate of {100 * self.level:g}%"
+        rate = f"a false discovery rate of {percent(self.level)}"
         if not found:
             return f"None of {tested} shows evidence of an uneven spread, at {rate}."
         lines = [f"The spread is uneven in {len(found):,} of {tested}, at {rate}."]

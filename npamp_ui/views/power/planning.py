@@ -9,8 +9,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.arrays import Progress
+from npamp_core.quoting import percent
 from npamp_core.report.prose.headers import for_readers
-from npamp_core.report.prose.labels import percent
 from npamp_core.report.prose.power import (
     check_sentence,
     effect_sentence,

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from npamp_core.errors import InputError
+from npamp_core.quoting import percent
 from npamp_core.report.figures.power import curve_frame
-from npamp_core.report.prose.labels import percent
 from npamp_core.studies.cells import Study
 from npamp_core.studies.paper import recover_tables
 from npamp_core.studies.study_file import from_json
