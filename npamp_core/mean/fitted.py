@@ -19,7 +19,7 @@ from npamp_core.rows.catalogue import declared_rows
 from npamp_core.rows.differences import Differences
 from npamp_core.rows.independent import Rows
 from npamp_core.rows.maps import RowMap
-from npamp_core.rows.series import InRowOrder, neighbour_correlation
+from npamp_core.rows.series import InRowOrder, beside_the_sorting, neighbour_correlation
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def fit_mean(workspace: Workspace, mean: Mean, seed: int, rows: Rows | None = No
     def neighbours_are_related(fit: MeanFit) -> bool:
         if neighbour_correlation(fit.model.observed.residuals[0], design):
             return True
-        if not (fit.is_sparse and neighbour_correlation(design.response, design)):
+        if not (fit.is_sparse and neighbour_correlation(beside_the_sorting(design), design)):
             return False
         # Among many slow covariates, a fit for independent rows finds some that mimic slow errors.
         roots = np.sqrt(1 if design.weights is None else design.weights)

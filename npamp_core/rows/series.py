@@ -77,6 +77,21 @@ class InRowOrder(Series):
         return Robust()
 
 
+def beside_the_sorting(design: Design) -> Floats:
+    """The response, less a curve in the column that the file is sorted by, and less the levels of
+    any factor that it is grouped by. Those make neighbours alike whatever their errors."""
+    X, y = design.matrix, design.response - design.response.mean()
+    columns = [np.ones(y.size)]
+    ordered = np.flatnonzero((X[1:] >= X[:-1]).all(axis=0) | (X[1:] <= X[:-1]).all(axis=0))
+    if ordered.size:  # one alone: many trends together would fit slow errors too
+        j = ordered[np.abs(y @ X[:, ordered]).argmax()]
+        columns += [X[:, j], design.scores[j], design.scores[j] ** 2]
+    for factor in design.factors:
+        if np.count_nonzero(np.diff(factor.codes)) < len(factor.levels):
+            columns += list(X.T[factor.columns])
+    return np.asarray(y - np.linalg.lstsq(np.transpose(columns), y)[0] @ columns)
+
+
 def neighbour_correlation(values: Floats, design: Design) -> float:
     """Of the ranks, or 0 where chance could explain it, or an effect that few neighbours share."""
     for codes in (*design.absorbed.values(), *(factor.codes for factor in design.factors)):

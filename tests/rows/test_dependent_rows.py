@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -67,6 +68,24 @@ def test_so_is_dependence_that_many_slow_covariates_could_mimic():
     for seed in range(3):
         X, errors, _ = series(np.random.default_rng(seed), p=400)
         assert npamp.analyze(X, X[:, 0] + errors, resamples=19).dependence == "row order"
+
+
+def test_a_trend_does_not_hide_it():
+    X, errors, _ = series(np.random.default_rng(0), p=400)
+    X[:, 0] = np.linspace(-2, 2, len(X))
+    assert npamp.analyze(X, X[:, 0] + errors, resamples=19).dependence == "row order"
+
+
+@pytest.mark.parametrize("key", ["x0", "group"])
+def test_wide_rows_sorted_by_what_moves_the_mean_are_not(key):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        X, codes = pd.DataFrame(rng.normal(size=(150, 200))).add_prefix("x"), np.arange(150) % 5
+        X["group"] = np.array([*"abcde"])[codes]
+        mean = 1.5 * X.x0 + 0.7 * X.x0**2 if key == "x0" else np.array([0, 4, -2, 5, 1])[codes]
+        X["y"] = mean + rng.normal(size=150)
+        X = X.sort_values(key)
+        assert npamp.analyze(X.drop(columns="y"), X.y, resamples=19).dependence == "independent"
 
 
 def test_rows_sorted_by_the_response_are_not():
