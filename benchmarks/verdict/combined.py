@@ -38,6 +38,7 @@ _APART = [
     *({"Poisson", other} for other in (*_WEIGHTS, "effects", "wide", "a logarithm", "rounded")),
     *({"a learner", other} for other in ("wide", "a curve", "effects")),  # it is least squares
     {"Poisson", "a curve"},
+    *({"rounded", weights} for weights in _WEIGHTS),  # rounding would leave the weights wrong
     {"a logarithm", "rounded"},
 ]
 

@@ -1,8 +1,9 @@
 """What the answer says where the mean is the user's own: predictions, a learner, or a family."""
 
 import numpy as np
+from scipy.special import ndtri
 
-from npamp_core.design.ranks import normal_scores
+from npamp_core.design.ranks import normal_scores, unit_rows
 from npamp_core.quoting import quoted
 from npamp_core.verdict.outcome import Verdict
 
@@ -24,7 +25,15 @@ def pattern(verdict: Verdict) -> list[str]:
     rows = np.stack([scores < -_FIFTH, np.abs(scores) < _FIFTH / 2, scores > _FIFTH])
     sums, counts = rows @ errors, rows.sum(axis=2).clip(min=1)
     place, column = np.unravel_index(np.argmax(sums**2 / counts), sums.shape)
-    miss = sums[place, column] / counts[place, column]
+    miss, chosen = sums[place, column] / counts[place, column], rows[place, column]
+    # The mean's terms may be of another form, or may only follow outliers. Ranks do neither.
+    z = (
+        np.sign(miss)
+        * normal_scores(errors[None] / errors.std())[0]
+        @ unit_rows(chosen[None] * 1.0)[0]
+    )
+    if z * np.sqrt(errors.size) < -ndtri(verdict.level / 2 / sums.size):
+        return []
     size = "" if design.given.law else f", by {abs(miss):.3g} on average"
     return [
         f"The model predicts too {'low' if miss > 0 else 'high'} where {names[column]} is "

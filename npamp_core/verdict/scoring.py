@@ -92,6 +92,6 @@ def choose_scoring(mean: MeanFit, plan: ScorePlan) -> Scoring:
         explained = np.var(mean.model.y - residuals) * residuals.size
         firm = explained >= _FIRM_MEAN * fit.nonzeros[0] * np.var(residuals)
         kind = MovedScores if firm else MovedScoresAndRefits
-    # A learnt score is steep, and takes the errors of a bent or a sparse mean for spread.
-    sure = not (mean.curve.terms or mean.is_sparse)
+    # A learnt score is steep, and takes the misses of a bent, a sparse or a given mean for spread.
+    sure = not (mean.curve.terms or mean.is_sparse or mean.rows.design.given)
     return kind(mean, plan, SpreadScorer.fit(fit, learn=sure))

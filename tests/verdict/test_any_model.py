@@ -16,6 +16,7 @@ from statsmodels.sandbox.regression.gmm import IV2SLS
 import npamp_core as npamp
 from npamp_core.design.selection import Source, select
 from npamp_core.report.export.reports import analysis_report
+from npamp_core.report.prose.methods import analysis_paragraph
 from npamp_core.verdict.analyze import analyze_selection
 from tests.compatibility.surface import run
 
@@ -49,6 +50,30 @@ def test_a_pattern_in_the_errors_is_a_misfit_that_says_where():
     assert result.conclusion == "misfit"
     assert 'predicts too high where "b" is in its middle, by 0.9' in result.summary()
     assert "p" not in result.score.names
+
+
+def test_true_predictions_are_not_blamed_for_a_few_large_errors():
+    """Among many columns, the mean of the errors often gains a term that follows those."""
+    results = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X, errors = rng.normal(size=(200, 300)), rng.lognormal(size=200) - np.exp(0.5)
+        results.append(npamp.analyze(X, X[:, 0] + errors, predictions=X[:, 0], resamples=19))
+    bent = [result for result in results if result.mean_terms]
+    assert len(bent) >= 4
+    assert sum("predicts too" in " ".join(result._answer.findings()) for result in bent) <= 1
+
+
+def test_a_learners_errors_get_the_plain_score_however_skewed():
+    """The learnt one would take the learner's misses for spread."""
+    X, _, _, rng = sample(0)
+    y = X.a + rng.lognormal(size=300)
+    own, learners = (
+        npamp.analyze(X, y, mean=m, resamples=19) for m in ("linear", LinearRegression())
+    )
+    adapted = "adapted to the shape of their distribution"
+    assert adapted in analysis_paragraph(own)
+    assert adapted not in analysis_paragraph(learners)
 
 
 def test_a_pipeline_gets_the_callers_columns_and_is_never_changed():
