@@ -123,7 +123,7 @@ def described(
     pvalue, tried = retest.pvalue, _TRIED[kind]
     helps = pvalue > level
     if helps and retest.terms:  # without them the remedy may not be enough
-        tried += f" and {retest.terms[0]}" if len(retest.terms) == 1 else " and a mean that bends"
+        tried += f", and with {retest.terms[0] if len(retest.terms) == 1 else 'a mean that bends'}"
     outcome = (
         f"there is no evidence of uneven spread (p = {pvalue:.3g}). {doubt or _CONSEQUENCE[kind]}"
         if helps

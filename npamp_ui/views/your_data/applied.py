@@ -1,11 +1,13 @@
 """The remedies that were applied to a table, each with the way back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
 
+from npamp_core.verdict.followup.advice import AFTER_A_TEST
+from npamp_ui.shell import links
 from npamp_ui.views.your_data.choices import Choices
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.charts import reveal
@@ -48,6 +50,28 @@ def undo(choices: Choices, remedy: Applied) -> None:
         values = {choices.key("logs"): [name for name in choices.get("logs") if name not in added]}
     controls.set_values(values)
     reveal("answer")
+
+
+def restored(kinds: Iterable[str], choices: Choices, response: str | None) -> list[Applied]:
+    """From a settings file or a link, whose values the controls already have."""
+    logs, mean = choices.key("logs"), choices.key("mean")
+    moves: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+        "logs": ({logs: []}, {logs: choices.get("logs")}),
+        "mean": ({mean: "linear"}, {mean: "flexible"}),
+    }
+    return [Applied(kind, AFTER_A_TEST[kind], response, *moves.get(kind, ())) for kind in kinds]
+
+
+def take_from_link(choices: Choices, response: str | None) -> None:
+    """Or a colleague would read a remedy's p-value without its caution."""
+    if (text := links.take("applied")) is None:
+        return
+    earlier, kinds = choices.get("applied") or [], dict.fromkeys(text.split(","))
+    if not kinds.keys() <= AFTER_A_TEST.keys():
+        links.complain("applied", text, f"it takes any of {', '.join(AFTER_A_TEST)}")
+        return
+    new = [kind for kind in kinds if all(each.kind != kind for each in earlier)]
+    choices.set({"applied": [*earlier, *restored(new, choices, response)]})
 
 
 def still_applied(choices: Choices, response: str | None) -> list[Applied]:

@@ -24,7 +24,7 @@ _LONGEST_TEXT = 2_000
 LINKED = (
     *("response", "transform", "covariates", "exclude", "missing", "codes"),
     *("mean", "logs", "interactions", "formula", "spread", "weights", "reweight"),
-    *("clusters", "time", "absorb", "predictions", "family"),
+    *("clusters", "time", "absorb", "predictions", "family", "applied"),
 )
 
 
@@ -92,7 +92,7 @@ class Choices:
             filter_mode="contains",
             **kept(self.key(name), help),
         )
-        self._publish(name, value if value != default else None)
+        self.publish(name, value if value != default else None)
         return value
 
     def columns(
@@ -127,13 +127,13 @@ class Choices:
         )
         line = io.StringIO()
         csv.writer(line, lineterminator="").writerow(picked)
-        self._publish(name, line.getvalue())
+        self.publish(name, line.getvalue())
         return list(picked)
 
     def text(self, name: str, label: str, placeholder: str, help: str) -> str:
         self._prepare(name, "", lambda text: text[:_LONGEST_TEXT])
         value = st.text_input(label, placeholder=placeholder, **kept(self.key(name), help)) or ""
-        self._publish(name, value.strip())
+        self.publish(name, value.strip())
         return value.strip()
 
     def option(self, name: str, label: str, options: Mapping[str, str], help: str) -> str:
@@ -148,7 +148,7 @@ class Choices:
         self._prepare(name, default, parse)
         shared = kept(self.key(name), help)
         value = st.selectbox(label, options, format_func=options.__getitem__, **shared)
-        self._publish(name, value if value != default else None)
+        self.publish(name, value if value != default else None)
         return value
 
     def toggle(self, name: str, label: str, help: str) -> bool:
@@ -159,7 +159,7 @@ class Choices:
 
         self._prepare(name, False, parse)
         if value := st.toggle(label, **kept(self.key(name), help)):
-            self._publish(name, "1")
+            self.publish(name, "1")
         return value
 
     def _prepare(self, name: str, default: Any, parse: Callable[[str], Any]) -> None:
@@ -176,6 +176,6 @@ class Choices:
             raise InputError("there is no such column")
         return name
 
-    def _publish(self, name: str, text: str | None) -> None:
+    def publish(self, name: str, text: str | None) -> None:
         if text and self.public:
             links.publish(name, text)

@@ -66,6 +66,7 @@ def choose_model(
         with products:
             model |= model_controls.term_controls(choices, model)
     model |= declared | missing_controls(tables)
+    applied.take_from_link(choices, model.get("response"))
     forget_link()
     if "response" in model and model["response"] is None:
         _ask_for_the_response(chosen, tables, read_as)
@@ -80,6 +81,7 @@ def choose_model(
     remedies = applied.still_applied(choices, model.get("response"))
     searched = tuple(dict.fromkeys(each.kind for each in remedies if each.kind in AFTER_A_TEST))
     selection = replace(selection, remedies=searched)
+    choices.publish("applied", ",".join(searched))
     return Data(selection, source, choices, groups, dates, mean, reweight, remedies)
 
 

@@ -11,11 +11,10 @@ from npamp_core.design.selection import ResponseFrom, Source, expand_names, sele
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed, quoted
 from npamp_core.report.export import settings_file as saved
-from npamp_core.verdict.followup.advice import AFTER_A_TEST
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data import reading_controls
 from npamp_ui.views.your_data.analysis_controls import control_values
-from npamp_ui.views.your_data.applied import Applied
+from npamp_ui.views.your_data.applied import restored
 from npamp_ui.views.your_data.choices import Choices
 from npamp_ui.views.your_data.chosen import Chosen, response_box
 from npamp_ui.views.your_data.model import Data
@@ -136,7 +135,7 @@ def _apply(waiting: _Waiting, chosen: Chosen) -> bool:
         response = None
     if response:
         home.set({"response": response})
-    choices.set({"applied": _remedies(waiting.content, choices, response)})
+    choices.set({"applied": restored(saved.saved_remedies(waiting.content), choices, response)})
     if lies.place != "file":
         chosen.beside.pop("response", None)
     elif holder and second:
@@ -182,18 +181,6 @@ def _own_response(model: Mapping[str, Any], names: list[str]) -> str | None:
     if model.get("formula", "").rpartition("~")[0].strip() or "response" not in model:
         return None
     return expand_names([model["response"]], names)[0]
-
-
-def _remedies(content: bytes, choices: Choices, response: str | None) -> list[Applied]:
-    logs, mean = choices.key("logs"), choices.key("mean")
-    moves: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-        "logs": ({logs: []}, {logs: choices.get("logs")}),
-        "mean": ({mean: "linear"}, {mean: "flexible"}),
-    }
-    return [
-        Applied(kind, AFTER_A_TEST[kind], response, *moves.get(kind, ()))
-        for kind in saved.saved_remedies(content)
-    ]
 
 
 def _report(name: str, chosen: Chosen, left_out: list[str]) -> None:

@@ -156,6 +156,18 @@ def test_advice_names_the_bend_that_its_p_value_needs(upload, control, text_of):
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 2, 300)
     app = upload(pd.DataFrame({"x": x, "y": np.exp(x**2 + 0.2 * rng.normal(size=300))}))
-    assert 'With the logarithm of the response and a bend in "x", there is no' in text_of(app)
+    assert 'With the logarithm of the response, and with a bend in "x", there is no' in text_of(app)
     control(app, "Take the logarithm of the response").click().run()
     assert 'or add a bend in "x" to its mean' in text_of(app)
+
+
+def test_a_link_carries_a_remedys_caution(open_app, control, text_of):
+    link = {"example": "engel", "resamples": "19", "transform": "log"}
+    assert "Applied" not in text_of(open_app("your_data", **link))
+    app = open_app("your_data", **link, applied="log")
+    assert "Applied: the logarithm of the response" in text_of(app)
+    assert "report the first test too" in text_of(app)
+    assert app.query_params["applied"] in ("log", ["log"])
+    control(app, "Undo").click().run()
+    assert not {"applied", "transform"} & set(app.query_params)
+    assert "applied=cube" in open_app("your_data", **link, applied="cube").warning[0].value
