@@ -96,6 +96,13 @@ def _drifting(_law: str, rng: np.random.Generator) -> Case:
     return Case(walks[:, :3], walks[:, 0] + walks[:, 3], {"clusters": np.arange(600) // 20})
 
 
+def _copied(share: float, law: str, rng: np.random.Generator) -> Case:
+    """This share of the rows repeats others."""
+    X, rows = rng.normal(size=(240, 4)), rng.permutation(240) % round(240 * (1 - share))
+    return Case(X[rows], (X[:, 0] + draw_errors(law, len(X), rng))[rows])
+
+
+COPIED: Rows = {(f"{s:.0%} copies", "p < n"): partial(_copied, s) for s in (0.05, 0.1, 0.2, 0.5)}
 DRIFTING: Rows = {("random walks", "p < n"): _drifting}
 _SIZES = (("p < n", 8), ("p > n", 400))
 CONSTANT: Rows = {

@@ -25,6 +25,7 @@ _FEW_CLUSTERS = 15
 _FEW_VALUES = 10
 _SMALL_COUNT = 30
 _LEADING_COLUMNS = 10
+_REPEATS = 0.1  # pairs of equal rows for each row, from which false alarms pass 0.08
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Checks:
             *_sample(design),
             *(_curved_mean(mean, score) if linear else ()),
             *_dependence(mean),
+            *(_repeated_rows(design) if mean.rows.unit == "row" else ()),
         )
 
     def with_amp(self, given_others: GivenOthers) -> tuple[Check, ...]:
@@ -127,6 +129,23 @@ def _sample(design: Design) -> Iterator[Check]:
             "few_values",
             f"The response takes only {values} values. The spread of a count or a rating changes "
             "with its mean by nature: consider a model for such data.",
+        )
+
+
+def _repeated_rows(design: Design) -> Iterator[Check]:
+    """Coarse data repeat by chance. Copies show in that rows which tie in the response mostly tie
+    in the covariates too, or the other way round, far beyond that."""
+    y, (n, p) = design.response, design.matrix.shape
+    prints = (design.matrix @ np.random.default_rng(0).normal(size=p) * np.sqrt(n / p)).round(10)
+    counts = [np.unique(keys, return_counts=True)[1] for keys in (y + 1j * prints, y, prints)]
+    in_both, *in_one = (own @ (own - 1) / 2 for own in counts)
+    by_chance = in_one[0] * in_one[1] / (n * (n - 1) / 2)
+    if in_both > max(_REPEATS * n, (by_chance + min(in_one)) / 2):
+        yield Check(
+            "repeated_rows",
+            f"{n - counts[0].size:,} of {n:,} rows repeat an earlier one in the response and in "
+            "every covariate. Copies can pass for uneven spread, so remove any that are not "
+            "separate observations.",
         )
 
 

@@ -15,7 +15,7 @@ _FITTED_WEIGHTS = Check(
 )
 _FAR_OUT = 2.0  # standard deviations
 _ALWAYS = ("lost_rows", "few_clusters", "lost_trend")
-_AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
+_AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean", "repeated_rows")
 
 
 def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:

@@ -114,6 +114,19 @@ def test_the_supermarket_recipe_takes_its_verdict_from_all_columns():
     assert (result.to_frame()["amp_note"] == "screened out").sum() == 1500 - 928
 
 
+def test_copies_of_rows_are_warned_of_and_chance_ties_are_not():
+    rng = np.random.default_rng(0)
+    X, twice = rng.normal(size=(150, 3)), rng.permutation(300) % 150
+    y = X[:, 0] + np.exp(X[:, 1]) * rng.normal(size=150)
+    for covariates, response in ((X, y), (X > 0, y), (X, y.round())):
+        doubled = npamp.analyze(covariates[twice], response[twice], resamples=19)
+        assert "Warning: 150 of 300 rows repeat" in doubled.summary()
+    for coarse in (X > 0, X[:, 1:2] > 1):
+        assert "repeated_rows" not in check_names(npamp.analyze(coarse, y.round(), resamples=19))
+    declared = npamp.analyze(X[twice], y[twice], clusters=twice, resamples=19)
+    assert "repeated_rows" not in check_names(declared)
+
+
 def test_a_response_with_few_values_raises_no_more_alarms():
     pvalues = []
     for seed in range(600):
