@@ -28,6 +28,7 @@ class Differences:
     places: Ints  # (m,): where each piece ends in `order`. A mean stands at its unit's start
     is_mean: Bools  # (m,)
     scales: Floats  # (m,): each piece's relative size
+    groups: tuple[Ints, ...] = ()  # of steps to centre: a (groups, size) array for each size
 
     @classmethod
     def fit(cls, residuals: Floats, units: Ints, times: Floats, with_means: bool) -> "Differences":
@@ -47,6 +48,20 @@ class Differences:
             scales[is_mean] *= typical[is_mean].mean() / typical[~is_mean].mean()
         return replace(plain, scales=scales)
 
+    def without_shocks(self, times: Floats) -> "Differences":
+        """Steps between the same two times are centred.
+
+        Even a small shift that a period's units share shows in skewed errors, and no resample
+        has one. Centring the data and the resamples alike leaves none.
+        """
+        periods = np.unique(times, return_inverse=True)[1][self.order]
+        steps = np.flatnonzero(~self.is_mean)
+        spans = periods[self.places[steps]] * periods.size + periods[self.places[steps] - 1]
+        counts = np.unique(spans, return_counts=True)[1]
+        steps, sizes = steps[np.argsort(spans, kind="stable")], np.repeat(counts, counts)
+        groups = (steps[sizes == size].reshape(-1, size) for size in np.unique(counts[counts > 1]))
+        return replace(self, groups=tuple(groups))
+
     @property
     def rows(self) -> Ints:
         """The row at which each piece ends."""
@@ -54,6 +69,10 @@ class Differences:
 
     def of(self, residuals: Floats) -> Floats:
         pieces = residuals.take(self.rows, axis=1) - residuals.take(self.order[self.places - 1], 1)
+        for group in self.groups:  # by the middle half: one wild step must not move the others
+            steps, size = pieces.take(group, axis=1), group.shape[1]
+            middle = np.sort(steps)[..., size // 4 : size - size // 4]
+            pieces[:, group] = steps - middle.mean(axis=2, keepdims=True)
         if self.is_mean.any():
             pieces[:, self.is_mean] = self._means(residuals.take(self.order, axis=1))
         return np.asarray(pieces / self.scales)

@@ -74,7 +74,8 @@ class Panel(ShortPanel):
         return rows if self.design.unit else rows.fitted(SharedEffects, residuals, self.units)
 
     def pieces(self, residuals: Floats) -> Differences:
-        return Differences.fit(residuals, self.followed, self.times, not self.design.unit)
+        steps = Differences.fit(residuals, self.followed, self.times, not self.design.unit)
+        return steps.without_shocks(self.times)
 
     def evened(self, errors: Floats) -> Floats:
         """A unit's own effect takes more from its middle rows, and more from a short unit."""

@@ -263,3 +263,17 @@ def test_pieces_hold_all_of_the_errors_but_the_units_effects(seed, with_means):
     means = pd.Series(errors).groupby(units).transform("mean").to_numpy()
     found = pieces.joined(pieces.of(errors[None]))[0]
     np.testing.assert_allclose(found, errors - (not with_means) * means, atol=1e-9)
+
+
+@seeded
+@given(st.integers(0, 10**6), st.booleans())
+def test_steps_lose_the_shocks_that_they_share_and_lone_ones_are_kept(seed, with_means):
+    rng = np.random.default_rng(seed)
+    units, times = np.divmod(rng.permutation(60), 5)
+    times = np.where((times == 4) & (units < 2), 9 + units, times) * 1.0
+    errors, shocks = rng.normal(size=(1, 60)), rng.normal(size=11)[times.astype(int)]
+    plain = Differences.fit(errors[0], units, times, with_means)
+    steps = plain.without_shocks(times)
+    full = (times[steps.rows] < 9) & ~steps.is_mean
+    np.testing.assert_allclose(steps.of(errors + shocks)[:, full], steps.of(errors)[:, full])
+    np.testing.assert_allclose(steps.of(errors)[:, ~full], plain.of(errors)[:, ~full])
