@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.looks.base import Finding
     from npamp_core.verdict.scan.many import Scan, analyze_many
 
-__version__ = "0.4.0"
+__version__ = "0.4.1"
 
 _HOMES = {
     "Advice": "verdict.followup.advice",

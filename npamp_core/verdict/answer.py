@@ -113,7 +113,7 @@ class Answer:
             return f"{rows}, even a very uneven spread would often be missed."
         return (
             f"{rows}, a {times(ratio)}-fold change from the low to the high values of one "
-            "covariate would be found 80% of the time."
+            "covariate would be found about 80% of the time."
         )
 
     def _apart(self) -> list[str]:
