@@ -71,8 +71,8 @@ def test_each_law_knows_its_standard_deviation():
 @pytest.mark.parametrize(
     ("wrong", "remedy"),
     [
-        ({"shape": "U"}, ", ".join(SHAPES)),
-        ({"bend": ["square"]}, ", ".join(BENDS)),
+        ({"shape": "U"}, '", "'.join(SHAPES)),
+        ({"bend": ["square"]}, '", "'.join(BENDS)),
         ({"strength": -1}, "from 0 to 5"),
         ({"base": npamp.Scenario.sparse(p=19)}, "20 or more"),
         ({"base": None}, "Build one"),
