@@ -102,6 +102,23 @@ def _copied(share: float, law: str, rng: np.random.Generator) -> Case:
     return Case(X[rows], (X[:, 0] + draw_errors(law, len(X), rng))[rows])
 
 
+def _shared(way: str, law: str, rng: np.random.Generator) -> Case:
+    """120 groups of five rows have one response each."""
+    X, groups = rng.normal(size=(120, 4)), np.repeat(np.arange(120), 5)
+    y, X = (X[:, 0] + draw_errors(law, len(X), rng))[groups], X[groups]
+    if "copies" not in way:
+        X[:, -1] = rng.normal(size=groups.size)
+    if "series" in way:
+        return Case(X, y, {"time": groups})
+    time = {"time": np.arange(groups.size) % 5} if "panel" in way else {}
+    return Case(X, y, {"clusters": groups, **time})
+
+
+SHARED: Rows = {
+    (way, "p < n"): partial(_shared, way)
+    for kind in ("clusters", "panel", "series")
+    for way in (kind, f"{kind} of copies")
+}
 COPIED: Rows = {(f"{s:.0%} copies", "p < n"): partial(_copied, s) for s in (0.05, 0.1, 0.2, 0.5)}
 DRIFTING: Rows = {("random walks", "p < n"): _drifting}
 _SIZES = (("p < n", 8), ("p > n", 400))

@@ -31,6 +31,7 @@ STUDIES = {
     "dependent": Study(dependent.CONSTANT, 39, _SKEWED_TOO),
     "combined": Study(combined.CONSTANT, 39, _SKEWED_TOO),
     "copied": Study(dependent.COPIED, 39, ("normal",)),
+    "shared-response": Study(dependent.SHARED, 39, _SKEWED_TOO),
     "drifting": Study(dependent.DRIFTING, 39, ("normal",)),
     "shapes": Study(shapes.SHAPED, 99),
     "u-and-slope": Study(shapes.U_AND_SLOPE, 99),

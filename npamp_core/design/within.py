@@ -80,6 +80,15 @@ def same_groups(first: Ints, second: Ints) -> bool:
     return is_nested(first, second) and is_nested(second, first)
 
 
+def is_shared(values: Floats, codes: Ints | None) -> bool:
+    """Whether each group has a single value, and some have several rows."""
+    if codes is None:
+        return False
+    one_each = np.empty(codes.max() + 1)
+    one_each[codes] = values
+    return one_each.size < codes.size and np.array_equal(one_each[codes], values)
+
+
 def places_in_units(units: Ints, times: Floats | None = None) -> Ints:
     """For each row, how many of its unit come before it: in time, or else in the file."""
     order = np.lexsort((units,) if times is None else (times, units))

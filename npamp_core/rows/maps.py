@@ -54,6 +54,11 @@ class RowMap:
         """With one more step, of a kind that `fit`s itself to what these steps leave."""
         return self.then(kind.fit(self.without_intercept(residuals), *layout))
 
+    def separate_errors(self, n: int) -> int:
+        """Among n rows. No map can part rows that have one error between them."""
+        shared = (step for step in self.steps if isinstance(step, SharedEffects) and step.is_all)
+        return min((step.sizes.size for step in shared), default=n)
+
     def without_intercept(self, values: Floats) -> Floats:
         """The mapped values, less their projection on the mapped constant."""
         constant, mapped = self.apply(np.ones(values.shape[-1])), self.apply(values)
@@ -84,20 +89,23 @@ class SharedEffects:
     codes: Ints
     sizes: Ints
     kept: Floats  # of each group's mean
+    is_all: bool  # the rows of a group have one error between them, as copies do
 
     @classmethod
     def fit(cls, residuals: Floats, codes: Ints) -> "SharedEffects":
         """The variances come from a one-way analysis of variance."""
         n, sizes = codes.size, np.bincount(codes)
-        ratio = 0.0
+        ratio, is_all = 0.0, False
         if 1 < sizes.size < n:
             means = np.bincount(codes, residuals) / sizes
             within = np.sum((residuals - means[codes]) ** 2) / (n - sizes.size)
             between = sizes @ (means - residuals.mean()) ** 2 / (sizes.size - 1)
             typical_size = (n - sizes @ sizes / n) / (sizes.size - 1)
-            excess = between / max(float(within), 1e-6 * between, 1e-300) - 1
-            ratio = max(excess, 0.0) / typical_size
-        return cls(np.require(codes, np.int64, ["C", "W"]), sizes, 1 / np.sqrt(1 + sizes * ratio))
+            least = max(1e-6 * between, 1e-300)
+            ratio = max(between / max(float(within), least) - 1, 0.0) / typical_size
+            is_all = bool(within < least)
+        kept = 1 / np.sqrt(1 + sizes * ratio)
+        return cls(np.require(codes, np.int64, ["C", "W"]), sizes, kept, is_all)
 
     def apply(self, values: Floats) -> Floats:
         return self._with_means_times(values, self.kept)

@@ -7,7 +7,7 @@ import numpy as np
 from npamp_core.arrays import Floats
 from npamp_core.design.ranks import normal_scores
 from npamp_core.design.structure import Design
-from npamp_core.design.within import places_in_units
+from npamp_core.design.within import is_shared, places_in_units
 from npamp_core.lazy import cached_property
 from npamp_core.rows import volatility
 from npamp_core.rows.clustered import Clustered
@@ -28,7 +28,10 @@ class ShortPanel(Clustered):
     @classmethod
     def declared(cls, design: Design) -> Self | None:
         ordered = design.time is not None or design.order is not None
-        return cls(design) if design.clusters is not None and ordered else None
+        if design.clusters is None or not ordered:
+            return None
+        # A response that never changes within a unit leaves nothing to follow over time.
+        return None if is_shared(design.response, design.clusters) else cls(design)
 
     @property
     def description(self) -> str:

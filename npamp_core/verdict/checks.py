@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from npamp_core.arrays import Floats
 from npamp_core.design.ranks import rest_on_enough_rows
 from npamp_core.design.structure import Design
+from npamp_core.design.within import is_shared
 from npamp_core.expectile.score import ScoreResult
 from npamp_core.lazy import cached_property
 from npamp_core.mean.fitted import MeanFit
@@ -55,7 +56,7 @@ class Checks:
             *_sample(design),
             *(_curved_mean(mean, score) if linear else ()),
             *_dependence(mean),
-            *(_repeated_rows(design) if mean.rows.unit == "row" else ()),
+            *_repeated_rows(design, mean),
         )
 
     def with_amp(self, given_others: GivenOthers) -> tuple[Check, ...]:
@@ -132,9 +133,11 @@ def _sample(design: Design) -> Iterator[Check]:
         )
 
 
-def _repeated_rows(design: Design) -> Iterator[Check]:
+def _repeated_rows(design: Design, mean: MeanFit) -> Iterator[Check]:
     """Coarse data repeat by chance. Copies show in that rows which tie in the response mostly tie
     in the covariates too, or the other way round, far beyond that."""
+    if mean.rows.kind == "clusters" and not mean.is_sparse:  # whose folds would part the copies
+        return
     y, (n, p) = design.response, design.matrix.shape
     prints = (design.matrix @ np.random.default_rng(0).normal(size=p) * np.sqrt(n / p)).round(10)
     counts = [np.unique(keys, return_counts=True)[1] for keys in (y + 1j * prints, y, prints)]
@@ -144,8 +147,14 @@ def _repeated_rows(design: Design) -> Iterator[Check]:
         yield Check(
             "repeated_rows",
             f"{n - counts[0].size:,} of {n:,} rows repeat an earlier one in the response and in "
-            "every covariate. Copies can pass for uneven spread, so remove any that are not "
-            "separate observations.",
+            "every covariate. Copies can fake or hide an uneven spread, so remove any that are "
+            "not separate observations.",
+        )
+    elif mean.rows.kind == "series" and is_shared(y, design.periods):
+        yield Check(
+            "repeated_rows",
+            "Rows of the same time repeat one value of the response. That can fake or hide an "
+            "uneven spread, so keep one row for each time.",
         )
 
 

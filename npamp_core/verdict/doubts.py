@@ -14,8 +14,8 @@ _FITTED_WEIGHTS = Check(
     "first test too.",
 )
 _FAR_OUT = 2.0  # standard deviations
-_ALWAYS = ("lost_rows", "few_clusters", "lost_trend")
-_AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean", "repeated_rows")
+_ALWAYS = ("lost_rows", "few_clusters", "lost_trend", "repeated_rows")
+_AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
 
 
 def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:

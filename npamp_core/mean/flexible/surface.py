@@ -157,7 +157,8 @@ class _Search:
         n, basis = pull.size, self.fit.basis
         inside = np.column_stack([features @ basis.T, features.sum(axis=1) / np.sqrt(n)])
         gram = features @ features.T - inside @ inside.T
-        return _sized(gram, features @ pull / np.linalg.norm(pull), n - 1 - len(basis))
+        freedom = self.rows.separate_errors(n) - 1 - len(basis)
+        return _sized(gram, features @ pull / np.linalg.norm(pull), freedom)
 
 
 def _heights(fitted: Floats) -> Floats:

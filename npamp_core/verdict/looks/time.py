@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.design.within import is_shared
 from npamp_core.quoting import quoted
 from npamp_core.rows.volatility import long_run_scales
 from npamp_core.verdict.looks.base import Batch, Scene, Sighting
@@ -27,6 +28,9 @@ class Time:
         time, labels = scene.design.time, scene.design.time_labels
         if time is None or not scene.whole_model or time.min() == time.max():
             return None
+        clusters = scene.design.clusters
+        if is_shared(scene.design.response, clusters) and not is_shared(time, clusters):
+            return None  # only rounding would change over time
         order = np.argsort(time, kind="stable")
         firsts = np.unique(
             np.searchsorted(time[order], time[order[(_BREAKS * time.size).astype(int)]])
@@ -36,7 +40,7 @@ class Time:
         given = time if labels is None else labels
         moments = [quoted(str(given[row]).removesuffix(".0")) for row in rows]
         directions = Directions.of(shapes.astype(np.float64), np.arange(len(shapes)))
-        return cls(directions, moments, order if scene.design.clusters is None else None)
+        return cls(directions, moments, order if clusters is None else None)
 
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray((self._z(batch) ** 2).max(axis=1))
