@@ -69,9 +69,9 @@ class Within:
         return np.asarray(1 / np.maximum(masses, 1e-300))
 
 
-def is_nested(inner: Ints, outer: Ints) -> bool:
+def is_nested(inner: Ints, outer: Ints | Floats) -> bool:
     """Whether each level of `inner` lies within one of `outer`."""
-    homes = np.zeros(inner.max() + 1, np.int64)
+    homes = np.zeros(inner.max() + 1, outer.dtype)
     homes[inner] = outer
     return bool((homes[inner] == outer).all())
 
@@ -82,11 +82,7 @@ def same_groups(first: Ints, second: Ints) -> bool:
 
 def is_shared(values: Floats, codes: Ints | None) -> bool:
     """Whether each group has a single value, and some have several rows."""
-    if codes is None:
-        return False
-    one_each = np.empty(codes.max() + 1)
-    one_each[codes] = values
-    return one_each.size < codes.size and np.array_equal(one_each[codes], values)
+    return codes is not None and int(codes.max()) + 1 < codes.size and is_nested(codes, values)
 
 
 def places_in_units(units: Ints, times: Floats | None = None) -> Ints:

@@ -54,10 +54,10 @@ class RowMap:
         """With one more step, of a kind that `fit`s itself to what these steps leave."""
         return self.then(kind.fit(self.without_intercept(residuals), *layout))
 
-    def separate_errors(self, n: int) -> int:
-        """Among n rows. No map can part rows that have one error between them."""
+    def spare_rows(self, basis: Floats) -> int:
+        """Those that a basis (k, n) leaves. Rows with one error between them count as one."""
         shared = (step for step in self.steps if isinstance(step, SharedEffects) and step.is_all)
-        return min((step.sizes.size for step in shared), default=n)
+        return min((step.sizes.size for step in shared), default=basis.shape[1]) - len(basis)
 
     def without_intercept(self, values: Floats) -> Floats:
         """The mapped values, less their projection on the mapped constant."""

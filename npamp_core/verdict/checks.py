@@ -136,7 +136,8 @@ def _sample(design: Design) -> Iterator[Check]:
 def _repeated_rows(design: Design, mean: MeanFit) -> Iterator[Check]:
     """Coarse data repeat by chance. Copies show in that rows which tie in the response mostly tie
     in the covariates too, or the other way round, far beyond that."""
-    if mean.rows.kind == "clusters" and not mean.is_sparse:  # whose folds would part the copies
+    # Clusters allow for copies, but the folds of a sparse fit would part them.
+    if mean.rows.kind == "clusters" and not mean.is_sparse:
         return
     y, (n, p) = design.response, design.matrix.shape
     prints = (design.matrix @ np.random.default_rng(0).normal(size=p) * np.sqrt(n / p)).round(10)

@@ -26,7 +26,7 @@ _NO_NOISE = 1e-6  # residual spread over that of y
 def bend(linear: LinearPart, regression: Regression) -> Curve | None:
     """None where the linear fit will do."""
     y, rows, seed = regression.y, regression.row_map, regression.seed
-    if rows.separate_errors(y.size) - len(linear.basis) < _FEWEST_SPARE_ROWS:
+    if rows.spare_rows(linear.basis) < _FEWEST_SPARE_ROWS:
         return None
     candidates, terms = Candidates.of(regression.design), Terms(rows)
     fit = Smoother.fit(linear.basis, y)

@@ -39,7 +39,7 @@ class Terms:
         """Add terms to the fit while one passes its bar. `linear` holds the covariates, which
         enter with the terms that are made of them."""
         shortlist, columns = self._shortlist(fit, families)
-        most = min(_MOST_TERMS, self._spare_rows(fit) // _ROWS_FOR_A_TERM)
+        most = min(_MOST_TERMS, self.rows.spare_rows(fit.basis) // _ROWS_FOR_A_TERM)
         inside = columns @ fit.basis.T
         while shortlist and len(self.columns) < most:
             checkpoint()
@@ -77,7 +77,7 @@ class Terms:
     def _pvalues(self, fit: Smoother, columns: Floats, inside: Floats) -> Floats:
         pull = fit.pull
         gains = _gains(columns @ outside(fit.basis, pull[None])[0], inside)
-        df = self._spare_rows(fit) - 2
+        df = self.rows.spare_rows(fit.basis) - 2
         rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
         clusters = self.rows.clusters
         if not self.families or clusters is not None:  # or unevenness or dependence would pass
@@ -86,9 +86,6 @@ class Terms:
         tails = df if clusters is None else max(min(df, clusters.max()), 1)
         # Tails that underflow would tie, and the larger gain must win.
         return np.asarray(2 * stdtr(tails, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
-
-    def _spare_rows(self, fit: Smoother) -> int:
-        return self.rows.separate_errors(fit.y.size) - len(fit.basis)
 
     def _bar(self, family: Family) -> float:
         return _LEVEL / (family.own_tries if family.words in self.families else family.tries)

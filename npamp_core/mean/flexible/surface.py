@@ -157,8 +157,7 @@ class _Search:
         n, basis = pull.size, self.fit.basis
         inside = np.column_stack([features @ basis.T, features.sum(axis=1) / np.sqrt(n)])
         gram = features @ features.T - inside @ inside.T
-        freedom = self.rows.separate_errors(n) - 1 - len(basis)
-        return _sized(gram, features @ pull / np.linalg.norm(pull), freedom)
+        return _sized(gram, features @ pull / np.linalg.norm(pull), self.rows.spare_rows(basis) - 1)
 
 
 def _heights(fitted: Floats) -> Floats:
