@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from npamp_core.errors import ConvergenceWarning, InputError
 
 if TYPE_CHECKING:
+    from npamp_core.choice import Choice
     from npamp_core.expectile.amp import amp_test
     from npamp_core.expectile.amp_result import AmpResult
     from npamp_core.expectile.fits.cosales import CosalesFit, cosales
@@ -41,6 +42,7 @@ _HOMES = {
     "Advice": "verdict.followup.advice",
     "AmpResult": "expectile.amp_result",
     "Analysis": "verdict.analysis",
+    "Choice": "choice",
     "CosalesFit": "expectile.fits.cosales",
     "DriverGroup": "verdict.followup.groups",
     "Effect": "verdict.followup.effect",

@@ -24,7 +24,7 @@ from benchmarks.speed.plain_amp import plain_amp_test
 from benchmarks.speed.yardsticks import breusch_pagan, lasso_path
 from benchmarks.timing import seconds, side_by_side
 from npamp_core.arrays import Floats
-from npamp_core.verdict.recipes import RECIPES
+from npamp_core.verdict.plan.recipes import RECIPES
 from npamp_core.verdict.warm_up import warm_up
 
 SAMPLES = [npamp.Scenario.sparse(seed=seed).sample(seed) for seed in range(6)]

@@ -23,8 +23,9 @@ import npamp_core as npamp
 from benchmarks.speed.answers import factor_sample, world_bank_sample
 from benchmarks.timing import Work, seconds
 from npamp_core.arrays import Floats
-from npamp_core.design import decorrelation, screening
+from npamp_core.design.collinearity import decorrelation
 from npamp_core.design.prepare import prepare_design
+from npamp_core.expectile import screening
 from npamp_core.mean import linear
 from npamp_core.null.null_model import NullModel, Resamples
 
@@ -56,7 +57,7 @@ def _verdict(n: int, p: int) -> Work:
 
 def _amp_beside_a_verdict(n: int, p: int) -> Work:
     verdict = npamp.analyze(*_sample(n, p), mean="linear", resamples=199, workers=1)
-    question, null = verdict._question, verdict._record.yardstick.null
+    question, null = verdict.plan, verdict.null_distribution.model
     module = import_module("npamp_core.verdict.given_others")
     return lambda: module.GivenOthers(question, null, 1).results
 

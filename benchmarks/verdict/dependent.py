@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
-from benchmarks.verdict.cases import Case, Rows, draw_errors
+from benchmarks.verdict.cases import Case, Dependence, draw_errors
 from benchmarks.verdict.shapes import SLOPES
 from npamp_core.arrays import Floats
 
@@ -114,18 +114,20 @@ def _shared(way: str, law: str, rng: np.random.Generator) -> Case:
     return Case(X, y, {"clusters": groups, **time})
 
 
-SHARED: Rows = {
+SHARED: Dependence = {
     (way, "p < n"): partial(_shared, way)
     for kind in ("clusters", "panel", "series")
     for way in (kind, f"{kind} of copies")
 }
-COPIED: Rows = {(f"{s:.0%} copies", "p < n"): partial(_copied, s) for s in (0.05, 0.1, 0.2, 0.5)}
-DRIFTING: Rows = {("random walks", "p < n"): _drifting}
+COPIED: Dependence = {
+    (f"{s:.0%} copies", "p < n"): partial(_copied, s) for s in (0.05, 0.1, 0.2, 0.5)
+}
+DRIFTING: Dependence = {("random walks", "p < n"): _drifting}
 _SIZES = (("p < n", 8), ("p > n", 400))
-CONSTANT: Rows = {
+CONSTANT: Dependence = {
     (name, size): partial(dependent, name, p, None) for size, p in _SIZES for name in SETTINGS
 }
-DRIVEN: Rows = {
+DRIVEN: Dependence = {
     (name, size): partial(dependent, setting, p, driver)
     for size, p in _SIZES
     for name, setting, driver in (

@@ -11,8 +11,8 @@ from npamp_core.classical.commands import Commands
 from npamp_core.classical.result import NAMES, ClassicalTest
 from npamp_core.classical.spans import basis_of, residuals_on
 from npamp_core.classical.wald import newey_powell
+from npamp_core.design.effects.within import Within
 from npamp_core.design.structure import Design
-from npamp_core.design.within import Within
 from npamp_core.quoting import listed, quoted
 
 # White's test is skipped past these sizes, where it would take more than a second or two.

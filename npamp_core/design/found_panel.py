@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.design import panel
+from npamp_core.design.effects import panel
+from npamp_core.design.effects.within import Within, is_nested, places_in_units
 from npamp_core.design.inputs.frames import Levels
 from npamp_core.design.inputs.times import TIME_NAME
 from npamp_core.design.pilot import pilot_residuals
 from npamp_core.design.ranks import PLAIN, go_one_way
 from npamp_core.design.structure import Design, Factor
-from npamp_core.design.within import Within, is_nested, places_in_units
 from npamp_core.quoting import quoted
 
 _FEWEST_UNITS = 3

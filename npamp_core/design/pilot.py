@@ -3,8 +3,8 @@
 import numpy as np
 
 from npamp_core.arrays import Floats
+from npamp_core.design.effects.within import Within
 from npamp_core.design.structure import Design
-from npamp_core.design.within import Within
 from npamp_core.threads import single_blas_thread
 
 _MOST_COLUMNS = 200

@@ -8,13 +8,13 @@ import numpy as np
 
 from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Ints
-from npamp_core.design.assemble import standardized_design
+from npamp_core.design.columns.assemble import standardized_design
+from npamp_core.design.columns.transforms import apply_transforms
 from npamp_core.design.inputs.gather import Pair, pair_rows
 from npamp_core.design.inputs.variables import Variables
 from npamp_core.design.missing import drop_rows, locate, resolve_missing
 from npamp_core.design.preparation import Preparation
 from npamp_core.design.structure import Design, Factor
-from npamp_core.design.transforms import apply_transforms
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MIN_ROWS
@@ -73,7 +73,7 @@ def declared_design(
     A formula's columns come `evaluated`: no code stands for a missing value any more, and
     incomplete rows are dropped by default, as R and statsmodels do.
     """
-    from npamp_core.design import panel
+    from npamp_core.design.effects import panel
     from npamp_core.design.inputs import rows
     from npamp_core.design.inputs.declared import DeclaredKeywords
     from npamp_core.design.predictions import with_predictions

@@ -63,7 +63,7 @@ def take_two_values(columns: Floats) -> Bools:
     return np.asarray(((columns == low) | (columns == high)).all(axis=1))
 
 
-def tamed(values: Floats) -> Floats:
+def winsorised(values: Floats) -> Floats:
     """`unit_rows`, after pulling in the values that lie far out."""
     units, limit = unit_rows(values), _FAR_OUT / np.sqrt(values.shape[1])
     return unit_rows(np.clip(units, -limit, limit, out=units))

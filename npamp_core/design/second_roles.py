@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import fdtrc
 
 from npamp_core.arrays import Floats
+from npamp_core.design.effects.within import Within
 from npamp_core.design.inputs.declared import Declared
 from npamp_core.design.pilot import pilot_columns, pilot_residuals
 from npamp_core.design.ranks import normal_scores
 from npamp_core.design.structure import Design
-from npamp_core.design.within import Within
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
 

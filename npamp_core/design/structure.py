@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.choice import Choice
 from npamp_core.design.inputs.variables import Loss
 from npamp_core.errors import InputError
 from npamp_core.lazy import cached_property
@@ -41,6 +42,15 @@ class Given:
 
 
 @dataclass(frozen=True)
+class RandomEffects:
+    """A mixed model's effects for each of the design's `clusters`."""
+
+    names: tuple[str, ...]  # "Intercept", and then each slope's covariate
+    columns: Floats  # (q, n), in the user's units
+    covariance: Floats | None = None  # (q, q) over the errors' variance, where a fit gave it
+
+
+@dataclass(frozen=True)
 class RModel:
     """The user's model in R's words. Its coding may differ, since no test depends on that."""
 
@@ -70,9 +80,11 @@ class Design:
     row_labels: Sequence[Any]  # (n,), in the input's order
     response_name: str
     notes: tuple[str, ...]
+    choices: tuple[Choice, ...] = ()  # made in preparing it
     factors: tuple[Factor, ...] = ()
     weights: Floats | None = None  # (n,), inverse variances, all positive
     clusters: Ints | None = None  # (n,), numbered from 0 without gaps
+    random_effects: RandomEffects | None = None
     time: Floats | None = None  # (n,), only its order counts; rows need not be sorted by it
     spread_design: "Design | None" = None  # the columns to test in place of these; same rows
     rows: Ints | None = None  # (n,), where each row stands in X as given

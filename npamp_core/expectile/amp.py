@@ -11,7 +11,6 @@ import numpy as np
 from npamp_core import arguments
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design, prepare_design
-from npamp_core.design.screening import KolmogorovFilter
 from npamp_core.errors import InputError
 from npamp_core.expectile.amp_frame import Frame, WhitenedFrame, build_frame
 from npamp_core.expectile.amp_options import DECORRELATE, AmpOptions
@@ -20,6 +19,7 @@ from npamp_core.expectile.contrast import contrast_weights
 from npamp_core.expectile.fits.amp import AmpFit, fit_levels
 from npamp_core.expectile.fits.initial import InitialFits
 from npamp_core.expectile.levels import are_learnt, learnt_levels
+from npamp_core.expectile.screening import KolmogorovFilter
 from npamp_core.mean.workspace import Workspace
 from npamp_core.null.null_model import NullModel
 from npamp_core.null.tally import Calibration, Calibrations

@@ -6,8 +6,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles, in_single_precision
-from npamp_core.design.decorrelation import Puffer, Whitening
-from npamp_core.design.neighbours import WIDEST_SEARCH, OwnParts, looks_independent
+from npamp_core.design.collinearity.decorrelation import Puffer, Whitening
+from npamp_core.design.collinearity.neighbours import WIDEST_SEARCH, OwnParts, looks_independent
 from npamp_core.design.ranks import enough_rows, or_all, trusted_columns
 from npamp_core.expectile.fits.amp import Level
 from npamp_core.lazy import cached_property

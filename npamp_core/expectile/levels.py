@@ -21,7 +21,7 @@ def are_learnt(taus: Any) -> bool:
 def learnt_levels(mean: MeanModel, usual: tuple[float, ...]) -> tuple[float, ...]:
     """Those whose contrast answers most to a change of scale, if they beat the usual ones by more
     than chance. They depend on the residuals' values alone, and not on which rows hold them."""
-    residuals = mean.observed.studentised()[:, ~mean.observed.silent[0]]
+    residuals = mean.observed.studentised()[:, ~mean.observed.exact_rows[0]]
     moved = [tuple(expit(logit(usual) + shift).round(3).tolist()) for shift in _SHIFTS]
     gain, best = max((_information(residuals, taus), taus) for taus in moved)
     return best if beats_chance(gain, _information(residuals, usual), residuals.size) else usual

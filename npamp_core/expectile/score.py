@@ -9,7 +9,7 @@ import numpy as np
 from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats
 from npamp_core.design.prepare import Design, prepare_design
-from npamp_core.design.ranks import tamed, trusted_columns
+from npamp_core.design.ranks import trusted_columns, winsorised
 from npamp_core.expectile.contrast import SpreadContrast
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.levels import are_learnt, learnt_levels
@@ -17,7 +17,7 @@ from npamp_core.mean.linear import MeanFits, MeanModel
 from npamp_core.mean.workspace import Workspace
 from npamp_core.null.null_model import NullModel, Resamples
 from npamp_core.null.tally import Calibration
-from npamp_core.spread.scores import by_their_say
+from npamp_core.spread.scores import weighted_scores
 
 SCORE_TAUS = (0.3, 0.4, 0.5, 0.6, 0.7)
 
@@ -98,7 +98,9 @@ class ScorePlan:
             trusted=self.trusted,
             mean=mean,
             spread_scores=spread[0],
-            fitted_mean_statistic=float(tamed(mean.observed.held_out)[0] @ self.on_rows(spread)[0]),
+            fitted_mean_statistic=float(
+                winsorised(mean.observed.held_out)[0] @ self.on_rows(spread)[0]
+            ),
         )
 
     def statistics(self, fits: MeanFits) -> tuple[Floats, Floats]:
@@ -110,8 +112,8 @@ class ScorePlan:
             statistics = self.on_rows(spread) @ self.scores.T
         else:
             statistics = contrast.after_own_slope(residuals, self.own_columns, self.scores)
-        if fits.say is not None or fits.silent.any():
-            kept = by_their_say(spread, fits)
+        if fits.row_weights is not None or fits.exact_rows.any():
+            kept = weighted_scores(spread, fits)
             statistics += (self.on_rows(kept) - self.on_rows(spread)) @ self.scores.T
             spread = kept
         return spread, statistics

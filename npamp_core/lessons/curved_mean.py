@@ -14,7 +14,7 @@ from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose.labels import p_text
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.analyze import analyze
-from npamp_core.verdict.options import MEANS
+from npamp_core.verdict.plan.options import MEANS
 
 ROWS = 400
 MOST_CURVATURE = 1.5

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.design.within import Within
+from npamp_core.dependence.differences import Differences
+from npamp_core.design.effects.within import Within
 from npamp_core.lazy import cached_property
-from npamp_core.mean.linear import MeanFits, MeanModel, StandIn
-from npamp_core.rows.differences import Differences
+from npamp_core.mean.linear import MeanFits, MeanModel, Population
 
 
 @dataclass(frozen=True)
@@ -36,16 +36,20 @@ class Beside:
             self.inner.refit(self.within.apply(responses) if self.within else responses)
         )
 
-    def stand_in_for_truth(self) -> StandIn:
+    def bootstrap_population(self) -> Population:
         joined = self.pieces.joined if self.pieces else None
-        return self.inner.stand_in_for_truth()._replace(errors=self.observed.pool(), joined=joined)
+        return self.inner.bootstrap_population()._replace(
+            errors=self.observed.pool(), joined=joined
+        )
 
     def _seen(self, fits: MeanFits) -> MeanFits:
         if pieces := self.pieces:
             return fits._replace(
                 residuals=pieces.of(fits.residuals),
                 leverages=pieces.averaged(fits.leverages),
-                say=None if fits.say is None else pieces.averaged(fits.say[None])[0],
+                row_weights=None
+                if fits.row_weights is None
+                else pieces.averaged(fits.row_weights[None])[0],
             )
         assert self.within is not None
         return fits._replace(leverages=np.asarray(fits.leverages + self.within.leverages))

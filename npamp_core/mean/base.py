@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from npamp_core.arrays import Floats
+from npamp_core.choice import Choice
+from npamp_core.dependence.gls import GlsTransform
 from npamp_core.design.structure import Design
 from npamp_core.mean.linear import MeanModel
 from npamp_core.mean.prediction import Span
 from npamp_core.mean.workspace import Workspace
-from npamp_core.rows.maps import RowMap
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Regression:
     """`workspace` and `y`, which is centred, have been through the map of the rows."""
 
     design: Design  # as the user gave it
-    row_map: RowMap
+    gls: GlsTransform
     workspace: Workspace
     y: Floats
     seed: int
@@ -33,8 +34,9 @@ class Curve:
     terms: tuple[str, ...] = ()  # what it added to the linear mean, in words
     linear_part: Floats | None = None  # where there are terms
     span: Span | None = None  # for predictions
-    say: Floats | None = None  # as in `MeanFits`
-    far_rows: int = 0  # that lost some of it by lying far out
+    row_weights: Floats | None = None  # as in `MeanFits`
+    far_rows: int = 0  # that lost weight by lying far out
+    choices: tuple[Choice, ...] = ()  # made in fitting it
 
 
 Mean: TypeAlias = Callable[[Regression], Curve]

@@ -7,9 +7,9 @@ import numpy as np
 from npamp_core.arrays import Floats
 from npamp_core.design.ranks import take_two_values
 from npamp_core.mean.base import Curve, Mean, Regression
+from npamp_core.mean.downweighting import far_row_weights
 from npamp_core.mean.flexible.bending import bend
 from npamp_core.mean.flexible.linear_part import LinearPart
-from npamp_core.mean.trust import say_along
 from npamp_core.quoting import counted
 
 
@@ -24,11 +24,11 @@ def flexible(regression: Regression) -> Curve:
     words = (
         f"The mean could gain bends, steps and products where the data demanded them, {outcome}."
     )
-    far = say_along(_numeric_index(part, line, regression))
+    far = far_row_weights(_numeric_index(part, line, regression))
     if far_rows := int(np.count_nonzero(far < 1)):
         words += f" Less weight went to {counted(far_rows, 'row')} far out on its linear part."
-        say = far if curve.say is None else far * curve.say
-        curve = replace(curve, say=say, far_rows=far_rows)
+        row_weights = far if curve.row_weights is None else far * curve.row_weights
+        curve = replace(curve, row_weights=row_weights, far_rows=far_rows)
     return replace(curve, sparse_columns=line.sparse_columns, description=words)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.dependence.independent import Dependence
 from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.structure import Design
 from npamp_core.mean.catalogue import flexible
@@ -13,7 +14,6 @@ from npamp_core.mean.fitted import fit_mean
 from npamp_core.mean.learner import Learner
 from npamp_core.mean.prediction import Predictor
 from npamp_core.mean.workspace import Workspace
-from npamp_core.rows.independent import Rows
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class _FoldMean:
             factors=tuple(replace(factor, codes=factor.codes[rows]) for factor in design.factors),
             weights=None if design.weights is None else design.weights[rows],
         )
-        fit = fit_mean(Workspace(own), flexible, seed, Rows(own))
+        fit = fit_mean(Workspace(own), flexible, seed, Dependence(own))
         assert fit.curve.span is not None
         fitted, fixed = own.response - fit.residuals, replace(fit.curve.span, surface=None)
         if own.weights is None and not fit.is_sparse:

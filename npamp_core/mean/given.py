@@ -49,7 +49,7 @@ def _beside_the_prediction(regression: Regression) -> Regression:
     if not column.any():
         return regression
     names, kept = (*design.names, PREDICTION), np.append(design.kept, len(design.names))
-    moved = unit_rows(regression.row_map.without_intercept(column))
+    moved = unit_rows(regression.gls.without_intercept(column))
     design, mapped = (
         replace(own, matrix=np.vstack([own.matrix.T, new]).T, names=names, kept=kept)
         for own, new in ((design, column), (mapped, moved))

@@ -46,31 +46,31 @@ class MeanFits(NamedTuple):
     leverages: Floats  # given the columns in the fit
     held_out: Floats  # the slopes' prediction for each row when it is left out
     nonzeros: Floats
-    say: Floats | None = None  # (n,), up to 1: how far the mean can be trusted at each row
+    row_weights: Floats | None = None  # (n,), up to 1: how far the mean can be trusted at each row
 
     def studentised(self) -> Floats:
         """Residuals of equal variance where the errors have it, and 0 in the silent rows."""
         scaled = self.residuals / np.sqrt(1 - np.minimum(self.leverages, _FULL_LEVERAGE))
-        scaled[self.silent] = 0.0
+        scaled[self.exact_rows] = 0.0
         return scaled
 
     @property
-    def silent(self) -> Bools:
+    def exact_rows(self) -> Bools:
         """Rows that the fit all but reproduces, such as a factor level's only one. They say
         nothing about the spread."""
         return self.leverages > _FULL_LEVERAGE
 
     def pool(self) -> Floats:
         """The first fit's errors to resample. Silent rows get quantiles of the others."""
-        errors, silent = self.studentised()[0], self.silent[0]
-        if silent.any() and not silent.all():
-            shares = (np.arange(silent.sum()) + 0.5) / silent.sum()
+        errors, exact_rows = self.studentised()[0], self.exact_rows[0]
+        if exact_rows.any() and not exact_rows.all():
+            shares = (np.arange(exact_rows.sum()) + 0.5) / exact_rows.sum()
             mixed = np.random.default_rng(0).permutation(shares)
-            errors[silent] = np.quantile(errors[~silent], mixed)
+            errors[exact_rows] = np.quantile(errors[~exact_rows], mixed)
         return np.asarray(errors)
 
 
-class StandIn(NamedTuple):
+class Population(NamedTuple):
     """What resamples take for the truth."""
 
     fitted: Floats
@@ -90,7 +90,7 @@ class MeanModel(Protocol):
     @property
     def observed(self) -> MeanFits: ...
 
-    def stand_in_for_truth(self) -> StandIn:
+    def bootstrap_population(self) -> Population:
         """The mean around which responses are resampled, and the errors to permute."""
         ...
 
@@ -114,7 +114,7 @@ class LeastSquares:
     def observed(self) -> MeanFits:
         return self.refit(self.y[None])
 
-    def stand_in_for_truth(self) -> StandIn:
+    def bootstrap_population(self) -> Population:
         """Least squares smears each outlier over the other rows, so take robust residuals."""
         residuals = self.observed.residuals[0] - np.median(self.observed.residuals)
         for _ in range(_ROBUST_STEPS):
@@ -122,7 +122,7 @@ class LeastSquares:
             pull = residuals * weights / weights.max()
             residuals = residuals - (self.basis @ pull) @ self.basis - pull.mean()
         errors = self.observed._replace(residuals=residuals[None]).pool()
-        return StandIn(self.y - self.observed.residuals[0], errors)
+        return Population(self.y - self.observed.residuals[0], errors)
 
     def refit(self, responses: Floats) -> MeanFits:
         fitted = (responses @ self.basis.T) @ self.basis
@@ -179,22 +179,24 @@ class SparseMean:
         if not tied:  # outliers push cross-validation to a penalty that misses real effects
             ratio = min(ratio, -float(ndtri(min(_CHANCE_ENTRIES * y.size / len(columns), 0.5) / 2)))
         rounds = 0 if tied else _REWEIGHTINGS
-        coef, residuals, weights = _tamed(
+        coef, residuals, weights = _robust_refit(
             packed, y, path.coefs[-1], path.residuals[-1], ratio, rounds
         )
         observed = _describe(packed, y[None], coef[None], residuals[None], weights[None])
         return cls(columns, y, ratio, rounds, coef, observed, packed)
 
-    def stand_in_for_truth(self) -> StandIn:
+    def bootstrap_population(self) -> Population:
         """A denser fit. Refits then miss weak effects, as the observed fit missed real ones."""
         if not self.reweightings:  # the high penalty for a tied response shrinks what it keeps
             kept = self.columns[self.coef != 0].T
             fitted = kept @ np.linalg.lstsq(kept, self.y)[0]
             unshrunk = self.observed._replace(residuals=(self.y - fitted)[None])
-            return StandIn(fitted, unshrunk.pool())
+            return Population(fitted, unshrunk.pool())
         fit = self.coef, self.observed.residuals[0]
-        residuals = _tamed(self.packed, self.y, *fit, _DENSER * self.ratio, self.reweightings)[1]
-        return StandIn(self.y - residuals, self.observed.pool())
+        residuals = _robust_refit(
+            self.packed, self.y, *fit, _DENSER * self.ratio, self.reweightings
+        )[1]
+        return Population(self.y - residuals, self.observed.pool())
 
     def refit(self, responses: Floats) -> MeanFits:
         p, n = self.columns.shape
@@ -215,10 +217,10 @@ class SparseMean:
         if len(self.columns) < 3 * count:
             return [slice(None)] * len(errors)
         # Columns enter by the plain errors at first, and by the tamed ones after reweighting.
-        tamed = errors * np.array([student_weights(row)[0][0] for row in errors])
+        winsorised = errors * np.array([student_weights(row)[0][0] for row in errors])
         plain, weighted = (
             np.abs((values / values.std(axis=1, keepdims=True)) @ self.columns.T)
-            for values in (errors, tamed)
+            for values in (errors, winsorised)
         )
         promise = np.maximum(plain, weighted, out=plain)
         promise[:, self.coef != 0] = np.inf
@@ -240,7 +242,7 @@ def _mcp(
     )
 
 
-def _tamed(
+def _robust_refit(
     columns: Packed, y: Floats, coef: Floats, residuals: Floats, ratio: float, rounds: int
 ) -> tuple[Floats, Floats, Floats]:
     """Go on from a fit with Student's weights, unless that makes it too dense."""

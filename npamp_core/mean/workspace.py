@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.design.decorrelation import Whitening
+from npamp_core.design.collinearity.decorrelation import Whitening
 from npamp_core.design.prepare import Design
 from npamp_core.errors import InputError
 from npamp_core.lazy import cached_property

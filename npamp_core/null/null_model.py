@@ -7,9 +7,9 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints, Progress
+from npamp_core.dependence.draws import Draw, Reordering
 from npamp_core.lazy import cached_property
-from npamp_core.mean.linear import MeanModel, StandIn
-from npamp_core.rows.draws import Draw, Reordering
+from npamp_core.mean.linear import MeanModel, Population
 from npamp_core.threads import map_in_threads
 
 _CELLS_IN_A_BATCH = 400_000
@@ -28,13 +28,13 @@ Tally = TypeVar("Tally", bound=Summable)
 class NullModel:
     """The fitted mean plus drawn errors: the data as it would be with a constant spread."""
 
-    truth: StandIn
+    truth: Population
     draw: Draw
     seed: int
 
     @classmethod
     def of(cls, mean: MeanModel, seed: int, draw: Draw | None = None) -> "NullModel":
-        truth = mean.stand_in_for_truth()
+        truth = mean.bootstrap_population()
         fitted, errors = (values - values.mean() for values in (truth.fitted, truth.errors))
         return cls(truth._replace(fitted=fitted, errors=errors), draw or Reordering(), seed)
 

@@ -74,7 +74,7 @@ def spread_charts(analysis: "Analysis") -> list[Chart]:
 
 
 def _fitted_or_first(analysis: "Analysis") -> tuple[str, str]:
-    covariates = analysis._followup.evidence.covariates
+    covariates = analysis.followup.evidence.covariates
     chosen = next((one for one in covariates if one.along == "fitted"), covariates[0])
     return chosen.name, chosen.along
 
@@ -84,7 +84,9 @@ def _misfit_chart(analysis: "Analysis") -> Chart:
     workspace = Workspace(design)
     residuals, fitted = analysis.residuals, analysis.fitted
     if not design.given:
-        residuals = fit_mean(workspace, linear, analysis.options.seed, analysis.mean.rows).residuals
+        residuals = fit_mean(
+            workspace, linear, analysis.options.seed, analysis.mean.dependence
+        ).residuals
         fitted = design.response - residuals
     term = "".join(analysis.mean_terms[:1])
     name = next((name for name in design.kept_names if quoted(name) in term), "")
@@ -116,7 +118,7 @@ def coefficient_table(analysis: "Analysis") -> pd.DataFrame:
 
 
 def coefficient_reading(analysis: "Analysis") -> str:
-    robust = f"Robust errors ({analysis.mean.rows.robust.label}) hold whatever the spread."
+    robust = f"Robust errors ({analysis.mean.dependence.robust.label}) hold whatever the spread."
     if analysis.is_reweighted:
         return (
             "Weighted least squares, with weights from the fitted spread. SE, the standard error, "

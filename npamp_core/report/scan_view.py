@@ -13,7 +13,7 @@ from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import methods
 
 if TYPE_CHECKING:
-    from npamp_core.design.many import ManySelection
+    from npamp_core.selection.many import ManySelection
     from npamp_core.verdict.scan.many import Scan
 
 _MOST_ROWS = 50

@@ -11,16 +11,17 @@ import pandas as pd
 
 from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Floats
+from npamp_core.design.columns.transforms import check_domain
 from npamp_core.design.inputs.declared import effect_columns
 from npamp_core.design.inputs.frames import numbers_in
 from npamp_core.design.models.formula import Formula
 from npamp_core.design.models.values import Evaluator
-from npamp_core.design.selection import Selection, Source
-from npamp_core.design.transforms import check_domain
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import has_labels
 from npamp_core.files.missing_codes import without_codes
 from npamp_core.quoting import counted, listed, quoted
+from npamp_core.selection.selection import Selection
+from npamp_core.selection.source import Source
 from npamp_core.spread.covariates import covariates_of
 from npamp_core.spread.model import SpreadModel, fit_spread
 

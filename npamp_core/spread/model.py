@@ -9,13 +9,13 @@ import numpy as np
 
 from npamp_core import arguments
 from npamp_core.arrays import Floats
+from npamp_core.dependence.catalogue import declared_dependence
 from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.missing import checked_codes
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
 from npamp_core.mean.cross_fit import CrossFit, LearnerFit
 from npamp_core.mean.learner import Learner, is_learner
-from npamp_core.rows.catalogue import declared_rows
 from npamp_core.spread.covariates import FITTED_MEAN, Covariate, covariates_of
 from npamp_core.spread.held_out import HeldOutSpread, deal_folds
 from npamp_core.spread.new_rows import GivenColumns, read_new_rows
@@ -219,7 +219,7 @@ def fit_spread(
     response = design.response
     precision = np.ones(len(response)) if design.weights is None else design.weights
     folds = deal_folds(
-        declared_rows(design).units, np.abs(response - response.mean()), seed, _FOLDS
+        declared_dependence(design).units, np.abs(response - response.mean()), seed, _FOLDS
     )
     learnt = LearnerFit.of(Learner.of(mean, X, design), folds) if is_learner(mean) else None
     with single_blas_thread():

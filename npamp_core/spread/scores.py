@@ -34,7 +34,7 @@ class SpreadScorer:
 
     @classmethod
     def fit(cls, fits: MeanFits, learn: bool = True) -> "SpreadScorer":
-        residuals = np.sort(fits.studentised()[0][~fits.silent[0]])
+        residuals = np.sort(fits.studentised()[0][~fits.exact_rows[0]])
         if residuals.size > _MOST_ROWS:
             places = (np.arange(_MOST_ROWS) + 0.5) * residuals.size / _MOST_ROWS - 0.5
             residuals = np.interp(places, np.arange(residuals.size), residuals)
@@ -57,10 +57,12 @@ class SpreadScorer:
 
     def __call__(self, fits: MeanFits) -> Floats:
         """(B, n), with mean 0 and mean square 1. Silent rows get 0."""
-        silent = np.require(fits.silent, requirements=["C", "W"])
-        u = _scaled(fits.studentised(), silent, self.df, self.scale)
-        scores = _blended(u, silent, self.df, np.array(self.knots), self._blend(u, silent)[0])
-        return scores if fits.say is None else by_their_say(scores, fits)
+        exact_rows = np.require(fits.exact_rows, requirements=["C", "W"])
+        u = _scaled(fits.studentised(), exact_rows, self.df, self.scale)
+        scores = _blended(
+            u, exact_rows, self.df, np.array(self.knots), self._blend(u, exact_rows)[0]
+        )
+        return scores if fits.row_weights is None else weighted_scores(scores, fits)
 
     @property
     def description(self) -> str:
@@ -68,9 +70,9 @@ class SpreadScorer:
         learnt = ", adapted to the shape of their distribution" * bool(self.knots)
         return f"The sizes of the residuals were measured by {student}{learnt}."
 
-    def _blend(self, u: Floats, silent: Bools) -> tuple[Floats, Floats]:
+    def _blend(self, u: Floats, exact_rows: Bools) -> tuple[Floats, Floats]:
         """The best weights (B, K), and the information (B,) on the scale that they give."""
-        covariance, slopes, responses = _moments(u, silent, self.df, np.array(self.knots))
+        covariance, slopes, responses = _moments(u, exact_rows, self.df, np.array(self.knots))
         parts = np.arange(slopes.shape[1])
         ramps = parts[2:]
         covariance[:, ramps, ramps] += STEEPNESS * slopes[:, ramps]
@@ -86,15 +88,19 @@ def beats_chance(learnt: float, usual: float, rows: int) -> bool:
     return bool(learnt > usual * (1 + _CHANCE_GAIN / np.sqrt(rows)))
 
 
-def by_their_say(scores: Floats, fits: MeanFits) -> Floats:
+def weighted_scores(scores: Floats, fits: MeanFits) -> Floats:
     """Scores (B, n) weighted by the rows' say, which silent ones lack, and standardised again."""
-    say = ~fits.silent * (1.0 if fits.say is None else fits.say)
-    centres = np.einsum("bi,bi->b", say, scores) / (say.sum(axis=1) + 1e-300)
-    return np.asarray(unit_rows(say * (scores - centres[:, None])) * np.sqrt(scores.shape[1]))
+    row_weights = ~fits.exact_rows * (1.0 if fits.row_weights is None else fits.row_weights)
+    centres = np.einsum("bi,bi->b", row_weights, scores) / (row_weights.sum(axis=1) + 1e-300)
+    return np.asarray(
+        unit_rows(row_weights * (scores - centres[:, None])) * np.sqrt(scores.shape[1])
+    )
 
 
 @kernel
-def _locate(r: Floats, silent: Bools, df: float, scale: float, steps: int) -> tuple[float, float]:
+def _locate(
+    r: Floats, exact_rows: Bools, df: float, scale: float, steps: int
+) -> tuple[float, float]:
     """Steps from a centre of zero towards the likeliest centre and scale."""
     centre = 0.0
     for _ in range(steps):
@@ -102,18 +108,18 @@ def _locate(r: Floats, silent: Bools, df: float, scale: float, steps: int) -> tu
         stretch = 1 / (df * scale * scale)
         for i in range(r.size):
             gap = r[i] - centre
-            weight = (0.0 if silent[i] else 1.0) / (1 + gap * gap * stretch)
+            weight = (0.0 if exact_rows[i] else 1.0) / (1 + gap * gap * stretch)
             mass, total, squares = mass + weight, total + weight * gap, squares + weight * gap * gap
         centre, scale = centre + total / mass, np.sqrt(squares / mass) + 1e-150
     return centre, scale
 
 
 @kernel
-def _scaled(residuals: Floats, silent: Bools, df: float, typical: float) -> Floats:
+def _scaled(residuals: Floats, exact_rows: Bools, df: float, typical: float) -> Floats:
     """Each sample about its own centre, over its own scale. Overwrites the residuals."""
     for row in range(len(residuals)):
         r = residuals[row]
-        centre, scale = _locate(r, silent[row], df, typical, 1)
+        centre, scale = _locate(r, exact_rows[row], df, typical, 1)
         shrink = 1 / max(scale, _LEAST_SCALE * typical)
         for i in range(r.size):
             r[i] = (r[i] - centre) * shrink
@@ -121,18 +127,18 @@ def _scaled(residuals: Floats, silent: Bools, df: float, typical: float) -> Floa
 
 
 @kernel
-def _moments(scaled: Floats, silent: Bools, df: float, knots: Floats) -> tuple[Floats, ...]:
+def _moments(scaled: Floats, exact_rows: Bools, df: float, knots: Floats) -> tuple[Floats, ...]:
     """For each sample: the parts' covariance, mean slopes, and responses to a change of scale."""
     samples, n = scaled.shape
     count = 2 + max(knots.size - 1, 0)
     covariance, parts = np.empty((samples, count, count)), np.empty((count, n))
     slopes, responses = np.empty((samples, count)), np.empty((samples, count))
-    heard, means = np.empty(n), np.empty(count)
+    used, means = np.empty(n), np.empty(count)
     for row in range(samples):
         u, rows = scaled[row], 0.0
         for i in range(n):
-            heard[i] = 0.0 if silent[row, i] else 1.0
-            rows += heard[i]
+            used[i] = 0.0 if exact_rows[row, i] else 1.0
+            rows += used[i]
         for k in range(count):
             part, total, slope, response = parts[k], 0.0, 0.0, 0.0
             low, high = (knots[k - 2], knots[k - 1]) if k > 1 else (0.0, 0.0)
@@ -143,7 +149,7 @@ def _moments(scaled: Floats, silent: Bools, df: float, knots: Floats) -> tuple[F
                     weight = df / (df + u[i] * u[i])
                     value = u[i] * weight * (1.0 if k else u[i])
                     rise = weight * weight * (1 - u[i] * u[i] / df if k else 2 * u[i])
-                part[i], rise = value * heard[i], rise * heard[i]
+                part[i], rise = value * used[i], rise * used[i]
                 total, slope, response = total + part[i], slope + rise, response + rise * u[i]
             means[k], slopes[row, k], responses[row, k] = (
                 total / rows,
@@ -160,12 +166,12 @@ def _moments(scaled: Floats, silent: Bools, df: float, knots: Floats) -> tuple[F
 
 
 @kernel
-def _blended(scaled: Floats, silent: Bools, df: float, knots: Floats, blend: Floats) -> Floats:
+def _blended(scaled: Floats, exact_rows: Bools, df: float, knots: Floats, blend: Floats) -> Floats:
     """Overwrites the scaled residuals."""
     n = scaled.shape[1]
     values = np.empty(n)
     for row in range(len(scaled)):
-        u, mute, weights = scaled[row], silent[row], blend[row]
+        u, exact, weights = scaled[row], exact_rows[row], blend[row]
         for i in range(n):
             values[i] = (weights[0] * u[i] + weights[1]) * u[i] * df / (df + u[i] * u[i])
         for k in range(2, weights.size):
@@ -174,9 +180,12 @@ def _blended(scaled: Floats, silent: Bools, df: float, knots: Floats, blend: Flo
                 values[i] += weight * min(max(u[i], low), high)
         rows = total = squares = 0.0
         for i in range(n):
-            rows, total = rows + (0.0 if mute[i] else 1.0), total + (0.0 if mute[i] else values[i])
+            rows, total = (
+                rows + (0.0 if exact[i] else 1.0),
+                total + (0.0 if exact[i] else values[i]),
+            )
         for i in range(n):
-            u[i] = 0.0 if mute[i] else values[i] - total / rows
+            u[i] = 0.0 if exact[i] else values[i] - total / rows
             squares += u[i] * u[i]
         unit = np.sqrt(n / squares) if squares > 1e-12 * n else 0.0
         for i in range(n):

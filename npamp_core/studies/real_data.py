@@ -11,7 +11,7 @@ from npamp_core.arrays import Progress, part_of
 from npamp_core.files.examples import EXAMPLES, load_example
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.analyze import analyze
-from npamp_core.verdict.recipes import RECIPES
+from npamp_core.verdict.plan.recipes import RECIPES
 
 
 @dataclass(frozen=True)

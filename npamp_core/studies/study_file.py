@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from npamp_core.arguments import expectile_levels, probability, whole_number
-from npamp_core.design.neighbours import allowed_excess
+from npamp_core.design.collinearity.neighbours import allowed_excess
 from npamp_core.errors import InputError
 from npamp_core.scenarios import bounds
 from npamp_core.studies.cells import Cell, Study

@@ -1,8 +1,7 @@
 """The result of `analyze`: the verdict, what follows from it, and its exports."""
 
 from collections.abc import Mapping
-from copy import copy
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +12,11 @@ from npamp_core.arrays import Progress
 from npamp_core.classical import ClassicalTest
 from npamp_core.design.missing import dropped_rows
 from npamp_core.errors import InputError
-from npamp_core.verdict import comparison, doubts
-from npamp_core.verdict.answer import Answer
+from npamp_core.report.export import record as exports
+from npamp_core.report.prose.answer import Answer
+from npamp_core.report.prose.dependence import model_lines
 from npamp_core.verdict.checks import Check
-from npamp_core.verdict.followup import coefficients, exports
+from npamp_core.verdict.followup import coefficients, comparison, doubts
 from npamp_core.verdict.followup.advice import GUIDE_ONLY, Advice
 from npamp_core.verdict.followup.effect import Effect, size_sentence
 from npamp_core.verdict.followup.groups import DriverGroup
@@ -100,21 +100,7 @@ class Analysis(Verdict):
     """
 
     preparation: Mapping[str, Any]  # the keywords that prepared the design
-    _followup: FollowUp
-
-    @classmethod
-    def of(
-        cls,
-        verdict: Verdict,
-        preparation: Mapping[str, Any],
-        workers: int | None = None,
-        *,
-        is_reweighted: bool = False,
-    ) -> "Analysis":
-        own = {field.name: vars(verdict)[field.name] for field in fields(Verdict)}
-        return cls(
-            **own, preparation=preparation, _followup=FollowUp(verdict, workers, is_reweighted)
-        )
+    followup: FollowUp
 
     @property
     def settings(self) -> Mapping[str, Any]:
@@ -123,28 +109,26 @@ class Analysis(Verdict):
 
     def at_level(self, level: float) -> "Analysis":
         """The same analysis, read at another significance level. Nothing is fitted again."""
-        other = copy(self)  # `replace` would read every field, and so run the AMP test
-        vars(other)["options"] = replace(self.options, level=probability(level, "level"))
-        return other
+        return replace(self, options=replace(self.options, level=probability(level, "level")))
 
     @property
     def classical(self) -> tuple[ClassicalTest, ...]:
         """The classical tests, for comparison. They are no part of the verdict."""
-        return self._followup.classical
+        return self.followup.classical
 
     @property
-    def _answer(self) -> Answer:
-        return Answer(self, self._followup)
+    def answer(self) -> Answer:
+        return Answer(self, self.followup)
 
     def headline(self, *, size: bool = True) -> str:
         """The verdict. After a rejection, and unless `size` is false, also whether it matters."""
-        verdict = self._answer.headline()
+        verdict = self.answer.headline()
         return f"{verdict} {size_sentence(self.effect)}" if size and self.rejects else verdict
 
     @property
     def effect(self) -> Effect:
         """How much the spread varies, or after a non-rejection, how much it still could."""
-        return self._followup.effect(self.rejects)
+        return self.followup.effect(self.rejects)
 
     @property
     def _has_drivers(self) -> bool:
@@ -155,19 +139,19 @@ class Analysis(Verdict):
 
         It is empty without a rejection, and where the data cannot tell which.
         """
-        return self._followup.groups if self._has_drivers else ()
+        return self.followup.groups if self._has_drivers else ()
 
     def driver_sentences(self) -> tuple[str, ...]:
         """A sentence for each group, or one that says that there is none. Empty as above."""
-        return self._followup.driver_sentences() if self._has_drivers else ()
+        return self.followup.driver_sentences() if self._has_drivers else ()
 
     def spread_profile(self, name: str = "", along: str | None = None) -> SpreadProfile:
         """The size of the errors along a covariate or factor, with a 95% band.
 
         `along` may be "fitted" or "time" in place of a name.
         """
-        model = self._followup.drivers.model if self._has_drivers else None
-        return spread_profile(self._followup.evidence, model, name, along)
+        model = self.followup.drivers.model if self._has_drivers else None
+        return spread_profile(self.followup.evidence, model, name, along)
 
     def spread_table(self) -> "pd.DataFrame":
         """For each row used: `fitted`, `residual`, its standard deviation `sd`, and `weight`.
@@ -179,7 +163,7 @@ class Analysis(Verdict):
         import pandas as pd
 
         columns = {"fitted": self.fitted, "residual": self.residuals}
-        columns |= {"sd": self._followup.sd, "weight": self._followup.weights}
+        columns |= {"sd": self.followup.sd, "weight": self.followup.weights}
         labels = pd.Index(self.design.row_labels)
         return pd.DataFrame(columns, labels if any(labels.names) else labels.rename("row"))
 
@@ -214,13 +198,13 @@ class Analysis(Verdict):
         """
         if reason := coefficients.why_no_table(self.design):
             raise InputError(reason)
-        return self._followup.coefficients.frame.copy()
+        return self.followup.coefficients.frame.copy()
 
     def coefficient_sentences(self) -> tuple[str, ...]:
         """How far robust errors and weights move the conclusions, or why there is no table."""
         if reason := coefficients.why_no_table(self.design):
             return (reason,)
-        return coefficients.sentences(self, self._followup.coefficients, self.is_reweighted)
+        return coefficients.sentences(self, self.followup.coefficients, self.is_reweighted)
 
     def advice(self, progress: Progress | None = None) -> tuple[Advice, ...]:
         """The remedies that were tried, each with its p-value. Empty without a rejection.
@@ -228,7 +212,7 @@ class Analysis(Verdict):
         Each runs the test again. A positive response whose spread grows with its mean is tried
         with a logarithm, and if that fails with a square root. Weights are always tried.
         """
-        return self._followup.advice(self.level, progress) if self.rejects else ()
+        return self.followup.advice(self.level, progress) if self.rejects else ()
 
     def reweighted(self, progress: Progress | None = None) -> "Analysis":
         """The analysis again, with the weights of `spread_table`, and a check that says so.
@@ -237,39 +221,39 @@ class Analysis(Verdict):
         """
         if self.is_reweighted:
             return self
-        verdict = self._followup.retest("weights", self.options, progress)
-        return self.of(verdict, self.preparation, self._followup.workers, is_reweighted=True)
+        verdict = self.followup.retest("weights", self.options, progress)
+        return analysis_of(verdict, self.preparation, self.followup.workers, is_reweighted=True)
 
     @property
     def is_reweighted(self) -> bool:
         """Whether this came from `reweighted`."""
-        return self._followup.is_reweighted
+        return self.followup.is_reweighted
 
     @property
     def checks(self) -> tuple[Check, ...]:
         """The assumptions that are in doubt. Empty where none is."""
         own, row = (
-            doubts.own_checks(self, self._followup),
-            doubts.deciding_row(self, self._followup),
+            doubts.own_checks(self, self.followup),
+            doubts.deciding_row(self, self.followup),
         )
         return (*own, *row, *self.standing_checks)
 
     @property
     def warnings(self) -> tuple[Check, ...]:
-        return doubts.warnings(self, self._followup)
+        return doubts.warnings(self, self.followup)
 
     @property
     def detectable_ratio(self) -> float:
-        return self._followup.power(self.level).detectable
+        return self.followup.power(self.level).detectable
 
     def findings(self) -> tuple[str, ...]:
         """What the short answer says of the drivers, then the two narrower questions."""
-        return (*self._answer.findings(), *exports.narrower_lines(self))
+        return (*self.answer.findings(), *exports.narrower_lines(self))
 
     def next_steps(self) -> tuple[str, ...]:
         """What robust errors change, and `advice` in words."""
         tried = [advice.sentence for advice in self.advice()]
-        steps = dict.fromkeys([*self._answer.what_to_do(), *tried])
+        steps = dict.fromkeys([*self.answer.what_to_do(), *tried])
         return (*steps, GUIDE_ONLY) if tried else tuple(steps)
 
     def summary(self, *, full: bool = False) -> str:
@@ -277,7 +261,7 @@ class Analysis(Verdict):
 
         `full` adds all that stands behind it, and takes longer.
         """
-        short = "\n".join(self._answer.lines())
+        short = "\n".join(self.answer.lines())
         if not full:
             return short
         sections = {
@@ -287,7 +271,7 @@ class Analysis(Verdict):
             "Checks": [check.message for check in self.checks],
             "Narrower questions, on a steady rise or fall alone": exports.narrower_lines(self),
             "Each look, not allowing for the others": exports.look_lines(self),
-            "The mean and the calibration": exports.model_lines(self),
+            "The mean and the calibration": model_lines(self),
             "For comparison": comparison.lines(self, self.classical),
             "Notes": self.notes,
         }
@@ -312,7 +296,7 @@ class Analysis(Verdict):
                 "effect": self.effect,
                 "driver_groups": self.driver_groups(),
                 "coefficients": None if table is None else table.reset_index().to_dict("records"),
-                "robust_errors": None if table is None else self.mean.rows.robust.name,
+                "robust_errors": None if table is None else self.mean.dependence.robust.name,
                 "coefficient_sentences": self.coefficient_sentences(),
                 "advice": [
                     {name: value for name, value in vars(advice).items() if name != "weights"}
@@ -344,8 +328,19 @@ class Analysis(Verdict):
 
     def _repr_html_(self) -> str:
         return "".join(
-            f"<p>{escape(line).replace('$', '<span>$</span>')}</p>" for line in self._answer.lines()
+            f"<p>{escape(line).replace('$', '<span>$</span>')}</p>" for line in self.answer.lines()
         )
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.headline(size=False)}>"
+
+
+def analysis_of(
+    verdict: Verdict,
+    preparation: Mapping[str, Any],
+    workers: int | None = None,
+    *,
+    is_reweighted: bool = False,
+) -> Analysis:
+    followup = FollowUp(verdict, workers, is_reweighted)
+    return Analysis(**vars(verdict), preparation=preparation, followup=followup)

@@ -9,19 +9,20 @@ import numpy as np
 
 from npamp_core import arguments
 from npamp_core.arrays import Progress, part_of
+from npamp_core.dependence.catalogue import declared_dependence
 from npamp_core.design.predictions import with_predictions
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
 from npamp_core.long_work import announce_if_large
 from npamp_core.mean.learner import Learner, is_learner
-from npamp_core.rows.catalogue import declared_rows
 from npamp_core.spread.held_out import deal_folds
-from npamp_core.verdict.analysis import Analysis
-from npamp_core.verdict.judge import judge
-from npamp_core.verdict.options import Options
+from npamp_core.verdict.analysis import Analysis, analysis_of
+from npamp_core.verdict.plan.options import Options
+from npamp_core.verdict.plan.specify import specify
+from npamp_core.verdict.run import run
 
 if TYPE_CHECKING:
-    from npamp_core.design.selection import Selection
+    from npamp_core.selection.selection import Selection
 
 
 def analyze(
@@ -262,7 +263,8 @@ def _run(
         from npamp_core.design.found_panel import with_found_panel
 
         design = with_found_panel(design)
-    return Analysis.of(judge(design, options, workers, report), settings, workers)
+    report(0.03, "Fitting the mean")
+    return analysis_of(run(specify(design, options), workers, report), settings, workers)
 
 
 def _cross_fitted(design: Design, model: Any, inputs: Any, seed: int, report: Progress) -> Design:
@@ -276,5 +278,5 @@ def _cross_fitted(design: Design, model: Any, inputs: Any, seed: int, report: Pr
 
         unused = unused_columns(design.formula, inputs)
     learner, y = Learner.of(model, inputs, design, unused), design.response
-    folds = deal_folds(declared_rows(design).units, np.abs(y - y.mean()), seed)
+    folds = deal_folds(declared_dependence(design).units, np.abs(y - y.mean()), seed)
     return with_predictions(design, learner.held_out(folds, report), learner.name)

@@ -7,16 +7,16 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
+from npamp_core.dependence.series import neighbour_correlation
+from npamp_core.design.effects.within import is_shared
 from npamp_core.design.ranks import rest_on_enough_rows
 from npamp_core.design.structure import Design
-from npamp_core.design.within import is_shared
 from npamp_core.expectile.score import ScoreResult
 from npamp_core.lazy import cached_property
 from npamp_core.mean.fitted import MeanFit
 from npamp_core.quoting import listed, quoted
-from npamp_core.rows.series import neighbour_correlation
 from npamp_core.verdict.given_others import GivenOthers
-from npamp_core.verdict.question import Question
+from npamp_core.verdict.plan.plan import Plan
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
 _DENSE = 0.3  # non-zero coefficients for each row
@@ -42,12 +42,12 @@ class Check:
 class Checks:
     """Those of a question that do not depend on the significance level. They run when read."""
 
-    question: Question
+    plan: Plan
 
     @cached_property
     def found(self) -> tuple[Check, ...]:
-        design, mean, score = self.question.design, self.question.mean, self.question.scoring.score
-        linear = self.question.options.mean == "linear" and not design.given
+        design, mean, score = self.plan.design, self.plan.mean, self.plan.scoring.score
+        linear = self.plan.options.mean == "linear" and not design.given
         return (
             *_lost_rows(design),
             *_lost_trend(design),
@@ -137,7 +137,7 @@ def _repeated_rows(design: Design, mean: MeanFit) -> Iterator[Check]:
     """Coarse data repeat by chance. Copies show in that rows which tie in the response mostly tie
     in the covariates too, or the other way round, far beyond that."""
     # Clusters allow for copies, but the folds of a sparse fit would part them.
-    if mean.rows.kind == "clusters" and not mean.is_sparse:
+    if mean.dependence.kind == "clusters" and not mean.is_sparse:
         return
     y, (n, p) = design.response, design.matrix.shape
     prints = (design.matrix @ np.random.default_rng(0).normal(size=p) * np.sqrt(n / p)).round(10)
@@ -151,7 +151,7 @@ def _repeated_rows(design: Design, mean: MeanFit) -> Iterator[Check]:
             "every covariate. Copies can fake or hide an uneven spread, so remove any that are "
             "not separate observations.",
         )
-    elif mean.rows.kind == "series" and is_shared(y, design.periods):
+    elif mean.dependence.kind == "series" and is_shared(y, design.periods):
         yield Check(
             "repeated_rows",
             "Rows of the same time repeat one value of the response. That can fake or hide an "
@@ -192,7 +192,7 @@ def _bend(values: Floats, residuals: Floats) -> float:
 
 
 def _dependence(mean: MeanFit) -> Iterator[Check]:
-    rows, residuals = mean.rows, mean.model.observed.residuals[0]
+    rows, residuals = mean.dependence, mean.model.observed.residuals[0]
     if rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
         units = "clusters"
         if rows.design.clusters is None:

@@ -2,87 +2,95 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from npamp_core.arguments import one_of
 from npamp_core.arrays import Floats
+from npamp_core.dependence.catalogue import declared_dependence
 from npamp_core.design.prepare import Design
 from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.score import ScoreResult
 from npamp_core.mean.fitted import MeanFit
-from npamp_core.rows.catalogue import declared_rows
+from npamp_core.null.distribution import NullDistribution
+from npamp_core.quoting import counted
 from npamp_core.verdict.checks import Check, Checks
+from npamp_core.verdict.given_others import GivenOthers
 from npamp_core.verdict.looks.base import Finding
-from npamp_core.verdict.options import Options
-from npamp_core.verdict.power import Yardstick
-from npamp_core.verdict.question import Question
-
-Value = TypeVar("Value")
-
-
-def later(function: Callable[[], Value]) -> Value:
-    """Stands for the function's value in a field that is filled on demand."""
-    return cast(Value, function)
-
-
-def _on_demand() -> Any:
-    return _OnDemand()
-
-
-class _OnDemand:
-    """A field that may be given as a function, which runs when the field is first read."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __set__(self, result: Any, value: Any) -> None:
-        vars(result)[self.name] = value
-
-    def __get__(self, result: Any, owner: type) -> Any:
-        if result is None:
-            if hasattr(owner, "__dataclass_fields__"):
-                return self
-            raise AttributeError(self.name)  # which tells the dataclass that there is no default
-        if callable(value := vars(result)[self.name]):
-            vars(result)[self.name] = value = value()
-        return value
+from npamp_core.verdict.plan.options import Options
+from npamp_core.verdict.plan.plan import Plan
+from npamp_core.verdict.plan.specify import specify
 
 
 @dataclass(frozen=True)
-class Record:
-    """What only the answer needs of a run."""
+class ErrorPart:
+    """The errors, or a part of them that was tested beside them."""
 
-    yardstick: Yardstick
-    pvalue_without_a_few: float  # with the errors of the three leading rows made ordinary
-    checks: Checks
-    pvalue_with_far_rows: float  # roughly, had they kept their say
+    key: str  # "errors", "within", "between", "innovations" or "steps"
+    values: Floats  # (n,), in the response's units and times the roots of any weights; NaN for none
+    pvalue: float  # for this part alone
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Verdict:
     """Does the spread of the errors depend on the covariates? The answer, and its grounds."""
 
-    design: Design
+    plan: Plan
+    options: Options  # the plan's, but for the level at which it is read
     global_pvalue: float
-    options: Options
     score: ScoreResult
-    amp: AmpResult = _on_demand()  # noqa: RUF009
-    pairs: Mapping[tuple[float, ...], AmpResult] = _on_demand()
-    parts: Mapping[str, float] = _on_demand()
-    notes: tuple[str, ...] = _on_demand()
-    standing_checks: tuple[Check, ...] = _on_demand()
+    looks: tuple[Finding, ...]  # what each look found, the strongest first
+    error_parts: tuple[ErrorPart, ...]  # the one that the answer describes comes first
+    volatility_pvalue: float | None  # of a spread that clusters in time; no part of the verdict
+    null_distribution: NullDistribution
     influential_row: int  # a position in the design
     pvalue_without_it: float  # with that row's error made ordinary
-    looks: tuple[Finding, ...]  # what each look saw, the strongest first
-    mean: MeanFit
-    volatility_pvalue: float | None  # of a spread that clusters in time; no part of the verdict
-    judge_again: Callable[..., "Verdict"]  # on the same design, with other options
+    pvalue_without_a_few: float  # likewise for the three leading rows
+    pvalue_with_far_rows: float  # roughly, had they kept their weight
+    given_others: GivenOthers
+    assumptions: Checks
+    run_again: Callable[[Plan], "Verdict"]
     other_pvalues: dict[tuple[str, bool], float] = field(default_factory=dict)  # as they are read
-    _question: Question = field(default=cast(Question, None))  # the record of what ran
-    _record: Record = field(default=cast(Record, None))
+
+    @property
+    def design(self) -> Design:
+        return self.plan.design
+
+    @property
+    def mean(self) -> MeanFit:
+        return self.plan.mean
+
+    @property
+    def amp(self) -> AmpResult:
+        return self.given_others.first()
+
+    @property
+    def pairs(self) -> Mapping[tuple[float, ...], AmpResult]:
+        return self.given_others.pairs()
+
+    @property
+    def parts(self) -> Mapping[str, float]:
+        return self.given_others.parts({look.key: look.pvalue for look in self.looks})
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        n, p = self.design.tested.matrix.shape
+        ran = (
+            f"On {n:,} rows and {counted(p, 'column')}, the verdict combines "
+            f"{counted(len(self.looks), 'look')} at the spread, by {self.options.resamples:,} "
+            "resamples."
+        )
+        return self.given_others.notes((*self.design.notes, ran))
+
+    @property
+    def standing_checks(self) -> tuple[Check, ...]:
+        return self.assumptions.with_amp(self.given_others)
+
+    @property
+    def tests_units(self) -> bool:
+        """Whether a spread that differs between the units counts in the verdict."""
+        return self.plan.tested.units is not None
 
     @property
     def mean_terms(self) -> tuple[str, ...]:
@@ -92,12 +100,12 @@ class Verdict:
     @property
     def dependence(self) -> str:
         """ "independent", "clusters", "series", "panel" or "row order"."""
-        return self.mean.rows.kind
+        return self.mean.dependence.kind
 
     @property
     def calibration(self) -> str:
         """How the resamples were drawn, in words."""
-        return self.mean.rows.description
+        return self.mean.dependence.description
 
     @property
     def unit_pvalue(self) -> float | None:
@@ -112,7 +120,7 @@ class Verdict:
     @property
     def stated_pvalue(self) -> float:
         """For the errors of the model as stated, whose mean may not bend."""
-        if not self.rejects and self._record.pvalue_with_far_rows <= self.level:
+        if not self.rejects and self.pvalue_with_far_rows <= self.level:
             return self._pvalue_with("linear", True)
         return self.linear_pvalue or self.global_pvalue
 
@@ -134,8 +142,8 @@ class Verdict:
     def _pvalue_with(self, mean: str, same_rows: bool) -> float:
         """The rows are never chosen again: in a sorted file, a missed bend passes for a series."""
         if (mean, same_rows) not in self.other_pvalues:
-            rows = self.mean.rows if same_rows else declared_rows(self.design)
-            again = self.judge_again(replace(self.options, mean=mean), rows=rows)
+            rows = self.mean.dependence if same_rows else declared_dependence(self.design)
+            again = self.run_again(specify(self.design, replace(self.options, mean=mean), rows))
             self.other_pvalues[mean, same_rows] = again.global_pvalue
         return self.other_pvalues[mean, same_rows]
 
@@ -163,7 +171,7 @@ class Verdict:
         fits, weights = self.mean.curve.model.observed, self.design.weights
         scaled = self.residuals * np.sqrt(1.0 if weights is None else weights / weights.mean())
         return np.where(
-            fits.silent[0], np.nan, fits._replace(residuals=scaled[None]).studentised()[0]
+            fits.exact_rows[0], np.nan, fits._replace(residuals=scaled[None]).studentised()[0]
         )
 
     @property

@@ -13,11 +13,11 @@ from npamp_core.arguments import FAMILIES
 from npamp_core.errors import InputError
 from npamp_core.long_work import announced_to
 from npamp_core.pvalues import above_zero
-from npamp_core.verdict.recipes import RECIPES
+from npamp_core.verdict.plan.recipes import RECIPES
 from npamp_ui.cli import check_outputs, reading
 
 if TYPE_CHECKING:
-    from npamp_core.design.selection import Selection
+    from npamp_core.selection.selection import Selection
     from npamp_core.spread.chosen import Intervals
     from npamp_core.verdict.analysis import Analysis
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from npamp_core import InputError
 
 if TYPE_CHECKING:
-    from npamp_core.design.selection import Selection
+    from npamp_core.selection.selection import Selection
     from npamp_core.spread.chosen import Intervals
     from npamp_core.verdict.analysis import Analysis
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from npamp_core.errors import InputError
 
 if TYPE_CHECKING:
-    from npamp_core.design.selection import ResponseFrom, Selection, Source
+    from npamp_core.selection.selection import Selection
+    from npamp_core.selection.source import ResponseFrom, Source
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 8
 
@@ -73,10 +74,11 @@ def load(args: argparse.Namespace, saved: SavedResponse | None = None, **model: 
 
     `model` holds further keywords of `select`.
     """
-    from npamp_core.design.selection import Source, select
-    from npamp_core.design.suggestions import may_have_variables_in_rows
     from npamp_core.files.table import ReadOptions
     from npamp_core.quoting import listed
+    from npamp_core.selection.selection import select
+    from npamp_core.selection.source import Source
+    from npamp_core.selection.suggestions import may_have_variables_in_rows
 
     if (args.file is None) == (args.example is None):
         raise InputError("Give either a data file or --example, as in: npamp check --example engel")
@@ -125,7 +127,7 @@ def load(args: argparse.Namespace, saved: SavedResponse | None = None, **model: 
 
 def read(file: Any, name: str, **options: Any) -> "Source":
     """A command may read three files, so an error says which."""
-    from npamp_core.design.selection import Source
+    from npamp_core.selection.source import Source
 
     try:
         return Source.from_file(file, name, **options)
@@ -148,8 +150,8 @@ def _unsaid_place(response: str, source: "Source") -> list[str]:
 
 def _offers(source: "Source", response: str) -> list[str]:
     """Undeclared groups can cause false alarms, and only the user knows which they are."""
-    from npamp_core.design.candidates import groups_and_times
     from npamp_core.quoting import quoted
+    from npamp_core.selection.candidates import groups_and_times
 
     groups, times = groups_and_times(source.table)
     kinds = (groups, "a group", "--clusters"), (times, "a time", "--time")
@@ -173,7 +175,7 @@ def _read_files(
     args: argparse.Namespace, options: dict[str, Any], saved: "ResponseFrom | None"
 ) -> tuple["Source", "Source | None", str | None]:
     """The covariates' table, the response's if it is another, and the response's name."""
-    from npamp_core.design.selection import has_variables_in_rows, names_a_row
+    from npamp_core.selection.source import has_variables_in_rows, names_a_row
 
     file = io.BytesIO(sys.stdin.buffer.read()) if args.file == "-" else args.file
     source = read(file, args.file, **options)

@@ -46,10 +46,10 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from npamp_core.design.many import facing, select_many
-    from npamp_core.design.selection import expand_names
     from npamp_core.report import scan_view
     from npamp_core.report.export.tables import to_csv
+    from npamp_core.selection.many import facing, select_many
+    from npamp_core.selection.selection import expand_names
     from npamp_core.verdict.scan.many import analyze_many
 
     refuse_bad_paths(args)

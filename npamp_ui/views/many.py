@@ -7,12 +7,12 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.arrays import Progress
-from npamp_core.design.many import ManySelection, facing, select_many
-from npamp_core.design.selection import Source
 from npamp_core.errors import InputError
 from npamp_core.report import answer_view, scan_view
 from npamp_core.report.export.tables import to_csv, without_zero_pvalues
 from npamp_core.report.figures.style import Chart
+from npamp_core.selection.many import ManySelection, facing, select_many
+from npamp_core.selection.source import Source
 from npamp_core.verdict.scan.many import Scan, analyze_many
 from npamp_ui.shell import jobs, start_up
 from npamp_ui.shell.text import plain, show_list

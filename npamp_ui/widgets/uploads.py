@@ -8,9 +8,9 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.design.selection import Source
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
+from npamp_core.selection.source import Source
 from npamp_ui.shell.text import plain
 
 _READINGS_KEPT = 4  # as it stands, turned, with its types overruled, and the response's part

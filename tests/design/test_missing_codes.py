@@ -9,7 +9,8 @@ import pytest
 import npamp_core as npamp
 from npamp_core.design.models.formula import formula_design
 from npamp_core.design.prepare import prepare_design
-from npamp_core.design.selection import Source, select
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
 from npamp_core.spread.chosen import predict_rows
 
 CODE, CODED_ROWS = 999.9, [3, 4]

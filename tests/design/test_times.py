@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from npamp_core import InputError, read_table
-from npamp_core.design.candidates import groups_and_times
 from npamp_core.design.inputs.times import time_values
 from npamp_core.files.dates import is_date
+from npamp_core.selection.candidates import groups_and_times
 
 DAYS = pd.date_range("2021-03-01", periods=120)
 MONTHS = pd.date_range("1964-01-01", periods=108, freq="MS")

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import npamp_core as npamp
-from npamp_core.design import neighbours
-from npamp_core.design.neighbours import OwnParts, looks_independent
+from npamp_core.design.collinearity import neighbours
+from npamp_core.design.collinearity.neighbours import OwnParts, looks_independent
 from npamp_core.design.ranks import unit_rows
 from npamp_core.studies import study_file
 from npamp_core.studies.cells import Study

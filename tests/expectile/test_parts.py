@@ -13,12 +13,12 @@ from statsmodels.stats.diagnostic import het_breuschpagan
 import npamp_core as npamp
 from npamp_core import classical
 from npamp_core.design import ranks
-from npamp_core.design.decorrelation import Puffer, Whitening
-from npamp_core.design.neighbours import looks_independent
+from npamp_core.design.collinearity.decorrelation import Puffer, Whitening
+from npamp_core.design.collinearity.neighbours import looks_independent
 from npamp_core.design.prepare import prepare_design
-from npamp_core.design.screening import KolmogorovFilter
 from npamp_core.expectile import contrast
 from npamp_core.expectile.fits.lines import expectile_lines
+from npamp_core.expectile.screening import KolmogorovFilter
 from npamp_core.null import tally
 from npamp_core.null.combination import combined_pvalue
 

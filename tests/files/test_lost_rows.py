@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from npamp_core import InputError, analyze, fit_spread, read_table
 from npamp_core.design.missing import dropped_rows
 from npamp_core.design.prepare import prepare_design
-from npamp_core.design.selection import Source, select
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
 
 pytestmark = pytest.mark.usefixtures("_in_process")

@@ -2,9 +2,10 @@ import re
 from html import escape
 
 import npamp_core as npamp
-from npamp_core.design.selection import Source, select
 from npamp_core.report.export.reports import analysis_report, repeating_script
 from npamp_core.report.prose.glossary import meanings
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
 
 

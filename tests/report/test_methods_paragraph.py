@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import npamp_core as npamp
+from npamp_core.dependence import draws, robust
+from npamp_core.dependence import gls as maps
+from npamp_core.dependence.differences import Differences
 from npamp_core.expectile.amp import AmpPlan
 from npamp_core.mean import catalogue
 from npamp_core.mean.fitted import MeanFit
 from npamp_core.report.prose.methods import analysis_paragraph
-from npamp_core.rows import draws, maps, robust
-from npamp_core.rows.differences import Differences
 from npamp_core.spread.scores import SpreadScorer
 from tests.verdict.paths import PATHS
 
@@ -39,7 +40,7 @@ def calls(monkeypatch):
     watch(draws.Blocks, "donors", "blocks")
     watch(draws.Clusters, "donors", "clusters")
     watch(
-        maps.RowMap,
+        maps.GlsTransform,
         "apply",
         "autoregression",
         lambda rows, _: sum(isinstance(step, maps.Autoregression) for step in rows.steps),

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import npamp_core as npamp
-from npamp_core.design.selection import Source, select
 from npamp_core.report.export.settings_file import read_settings, reading_options, settings_text
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
 
 CSV = "größe,a,g,w\n" + "".join(
     f"{k * k % 17 + 1},{k + 1},{k % 3},{k % 4 + 1}\n" for k in range(30)

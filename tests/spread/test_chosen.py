@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import npamp_core as npamp
-from npamp_core.design.selection import Source, select
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
 from npamp_core.spread.chosen import predict_rows
 
 

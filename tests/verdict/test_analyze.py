@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import npamp_core as npamp
 from npamp_core.expectile.fits import amp
-from npamp_core.verdict.recipes import RECIPES
+from npamp_core.verdict.plan.recipes import RECIPES
 
 
 def wide(seed, n=120, p=200):

@@ -9,7 +9,6 @@ import statsmodels.formula.api as smf
 
 import npamp_core as npamp
 from npamp_core.report.figures.detectable import detectable_chart
-from npamp_core.verdict import judge
 from tests.compatibility.surface import run
 
 
@@ -134,7 +133,7 @@ def test_a_check_that_cannot_change_the_conclusion_is_no_warning():
 def test_the_short_answer_runs_neither_amp_nor_the_test_again(monkeypatch):
     X, y = sample(3, slope=0.05)
     result = npamp.analyze(X, y - 50, resamples=39)
-    monkeypatch.setattr(judge, "choose", None)
+    monkeypatch.setattr("npamp_core.verdict.plan.specify.fit_mean", None)
     monkeypatch.setattr("npamp_core.expectile.amp.AmpPlan.build", None)
     assert result.summary().startswith("There is evidence")
 

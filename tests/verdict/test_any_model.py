@@ -14,9 +14,10 @@ from sklearn.preprocessing import OneHotEncoder
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import npamp_core as npamp
-from npamp_core.design.selection import Source, select
 from npamp_core.report.export.reports import analysis_report
 from npamp_core.report.prose.methods import analysis_paragraph
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
 from tests.compatibility.surface import run
 
@@ -61,7 +62,7 @@ def test_true_predictions_are_not_blamed_for_a_few_large_errors():
         results.append(npamp.analyze(X, X[:, 0] + errors, predictions=X[:, 0], resamples=19))
     bent = [result for result in results if result.mean_terms]
     assert len(bent) >= 4
-    assert sum("predicts too" in " ".join(result._answer.findings()) for result in bent) <= 1
+    assert sum("predicts too" in " ".join(result.answer.findings()) for result in bent) <= 1
 
 
 def test_a_learners_errors_get_the_plain_score_however_skewed():

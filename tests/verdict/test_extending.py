@@ -8,18 +8,19 @@ import pytest
 import statsmodels.api as sm
 
 import npamp_core as npamp
-from npamp_core.design.selection import Source, select
+from npamp_core.dependence import catalogue as kinds
+from npamp_core.dependence.independent import Dependence
 from npamp_core.mean.base import Curve
 from npamp_core.mean.catalogue import MEANS
 from npamp_core.mean.linear import LeastSquares
 from npamp_core.report.analysis_view import parts_table
 from npamp_core.report.export.reports import analysis_report
 from npamp_core.report.prose.methods import analysis_paragraph
-from npamp_core.rows import catalogue as kinds
-from npamp_core.rows.independent import Rows
-from npamp_core.verdict import question
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
-from npamp_core.verdict.looks.base import Sighting
+from npamp_core.verdict.looks.base import Peak
+from npamp_core.verdict.plan import specify
 from tests.verdict.paths import PATHS
 
 
@@ -27,14 +28,14 @@ class LastRows:
     key, question, weight = "last_rows", "the last ten rows", 0.05
 
     @classmethod
-    def build(cls, scene):
+    def build(cls, tested):
         return cls()
 
     def __call__(self, batch):
         return batch.spread[:, -10:].sum(axis=1) ** 2
 
-    def sighting(self, data):
-        return Sighting("The spread differs in the last ten rows.", along="many")
+    def peak(self, data):
+        return Peak("The spread differs in the last ten rows.", along="many")
 
 
 def least_squares(regression):
@@ -42,7 +43,7 @@ def least_squares(regression):
     return Curve(model, "The mean was fitted by least squares.")
 
 
-class Simulated(Rows):
+class Simulated(Dependence):
     description = "Each resample had new normal errors."
 
     def draw(self, errors, rng):
@@ -55,7 +56,7 @@ def test_a_new_look_reaches_every_output(monkeypatch, tmp_path):
     frame.to_csv(tmp_path / "a.csv", index=False)
     data = select(Source.from_file(tmp_path / "a.csv", "a.csv"), "y")
     assert not analyze_selection(data, resamples=99).rejects
-    monkeypatch.setattr(question, "LOOKS", [*question.LOOKS, LastRows])
+    monkeypatch.setattr(specify, "LOOKS", [*specify.LOOKS, LastRows])
     result = analyze_selection(data, resamples=99)
     assert result.rejects
     outputs = result.summary(), json.dumps(result.to_dict()), parts_table(result).to_csv()

@@ -11,7 +11,7 @@ from npamp_core.studies.runner import complete
 from npamp_core.studies.setups import TESTS, Setup
 from npamp_core.studies.study_file import to_json
 from npamp_core.studies.sweep import sweep, sweep_study
-from npamp_core.verdict.recipes import PAPER_PAIRS
+from npamp_core.verdict.plan.recipes import PAPER_PAIRS
 from npamp_ui.widgets import study_runs
 
 SMALL = {"n": 60, "p": 80, "replications": 10}

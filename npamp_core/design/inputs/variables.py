@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.choice import Choice
 from npamp_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Variables:
     products: int = 0  # how many columns of interactions follow the dummies
     filled: bool = False  # whether gaps were filled in
     notes: list[str] = field(default_factory=list)
+    choices: list[Choice] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
     origin: "Origin | None" = None  # its lines go by `rows`
     rows: Ints = field(init=False)  # where each row stood before any was dropped

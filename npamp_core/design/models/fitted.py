@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.design.effects.within import places_in_units
 from npamp_core.design.inputs.declared import Declared, declare
 from npamp_core.design.inputs.frames import Levels
 from npamp_core.design.inputs.gather import Pair, as_table
@@ -22,7 +23,6 @@ from npamp_core.design.models.refusals import refusal
 from npamp_core.design.models.values import Categories, Evaluator, Numbers, Variable
 from npamp_core.design.prepare import check_rows, declared_design
 from npamp_core.design.structure import Design, Regressors, RModel
-from npamp_core.design.within import places_in_units
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import distinct_column_names
 from npamp_core.quoting import distinct_names, listed, quoted

@@ -11,10 +11,10 @@ import pandas as pd
 from formulaic.transforms import poly
 
 from npamp_core.arrays import Bools, Floats
+from npamp_core.design.columns.transforms import check_domain, rows_named
 from npamp_core.design.inputs.frames import Levels, interpret, numbers_in, places_among, text_levels
 from npamp_core.design.models.expressions import Baseline, Expression, Node
 from npamp_core.design.models.functions import FUNCTIONS, OPERATORS, SUMMARIES
-from npamp_core.design.transforms import check_domain, rows_named
 from npamp_core.errors import InputError
 from npamp_core.files.missing_codes import taken_note, without_codes
 from npamp_core.files.roles import has_telling_name, numeric_role

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from npamp_core.arrays import Floats
 from npamp_core.lazy import cached_property
 from npamp_core.mean.flexible.smoother import Smoother
-from npamp_core.mean.linear import MeanFits, SparseMean, StandIn
+from npamp_core.mean.linear import MeanFits, Population, SparseMean
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class Backfit:
         left = bends.residuals + linear
         return self._together(bends, self.sparse.refit(left - left.mean(axis=1, keepdims=True)))
 
-    def stand_in_for_truth(self) -> StandIn:
-        curve = self.bends.stand_in_for_truth().fitted
-        return StandIn(curve + self.sparse.stand_in_for_truth().fitted, self.observed.pool())
+    def bootstrap_population(self) -> Population:
+        curve = self.bends.bootstrap_population().fitted
+        return Population(curve + self.sparse.bootstrap_population().fitted, self.observed.pool())
 
     def _together(self, bends: MeanFits, linear: MeanFits) -> MeanFits:
         return MeanFits(

@@ -25,7 +25,7 @@ _NO_NOISE = 1e-6  # residual spread over that of y
 
 def bend(linear: LinearPart, regression: Regression) -> Curve | None:
     """None where the linear fit will do."""
-    y, rows, seed = regression.y, regression.row_map, regression.seed
+    y, rows, seed = regression.y, regression.gls, regression.seed
     if rows.spare_rows(linear.basis) < _FEWEST_SPARE_ROWS:
         return None
     candidates, terms = Candidates.of(regression.design), Terms(rows)
@@ -61,11 +61,11 @@ def bend(linear: LinearPart, regression: Regression) -> Curve | None:
             words.append(f"a smooth {'surface' if inputs.size > 1 else 'curve'} in {names}")
     if not words:
         return None
-    model, linear_part, say = _finished(fit, linear, seed)
+    model, linear_part, row_weights = _finished(fit, linear, seed)
     regression.workspace.refuse_exact_fit(model.observed.residuals, y, words)
     if isinstance(model, Backfit):
         span.columns += np.flatnonzero(model.sparse.coef).tolist()
-    return Curve(model, "", None, tuple(words), linear_part, span, say)
+    return Curve(model, "", None, tuple(words), linear_part, span, row_weights)
 
 
 def _chosen_again(
@@ -85,7 +85,14 @@ def _finished(fit: Smoother, linear: LinearPart, seed: int) -> tuple[MeanModel, 
     linear_part = (linear.basis @ (y - fit.residuals)) @ linear.basis
     bends = replace(fit, basis=fit.basis[first:], shares=fit.shares[first:], y=y - linear_part)
     # Rows with few neighbours are where a bent mean is most likely still wrong.
-    say, method = np.clip(1 - bends.leverages, 0.0, 1.0) ** _DISTRUST, "a robust, flexible fit"
+    row_weights, method = (
+        np.clip(1 - bends.leverages, 0.0, 1.0) ** _DISTRUST,
+        "a robust, flexible fit",
+    )
     if linear.sparse is None or fit.residuals.std() < _NO_NOISE * y.std():
-        return replace(fit, method=method), linear_part, say
-    return Backfit.fit(replace(bends, method=method), linear.columns, y, seed), linear_part, say
+        return replace(fit, method=method), linear_part, row_weights
+    return (
+        Backfit.fit(replace(bends, method=method), linear.columns, y, seed),
+        linear_part,
+        row_weights,
+    )

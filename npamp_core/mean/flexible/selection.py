@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import stdtr
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.dependence.gls import GlsTransform
 from npamp_core.mean.flexible.candidates import Family
 from npamp_core.mean.flexible.smoother import Smoother, extended, outside
 from npamp_core.mean.prediction import Features
-from npamp_core.rows.maps import RowMap
 from npamp_core.stopping import checkpoint
 
 _LEVEL = 0.01  # the chance that one kind of term enters a mean that does not need it
@@ -26,7 +26,7 @@ _NEW = 1e-4  # the least share of a column's norm that must lie outside the fit
 class Terms:
     """The terms chosen so far. Their columns have been through the map of the rows."""
 
-    rows: RowMap
+    rows: GlsTransform
     columns: list[Floats] = field(default_factory=list)
     features: list[Features] = field(default_factory=list)  # each column, on new rows
     families: dict[str, tuple[int, ...]] = field(default_factory=dict)  # words -> covariates

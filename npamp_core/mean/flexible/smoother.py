@@ -7,7 +7,7 @@ import numpy as np
 
 from npamp_core.arrays import Floats, row_blocks
 from npamp_core.lazy import cached_property
-from npamp_core.mean.linear import MeanFits, StandIn, held_out_values
+from npamp_core.mean.linear import MeanFits, Population, held_out_values
 
 _HUBER = 1.5  # robust standard deviations, beyond which a residual's pull stops growing
 _HUBER_FOR_A_SURFACE = 3.0  # or the few rows on a peak would pass for outliers
@@ -79,8 +79,8 @@ class Smoother:
     def refit(self, responses: Floats) -> MeanFits:
         return self._described(responses, self._residuals(responses))
 
-    def stand_in_for_truth(self) -> StandIn:
-        return StandIn(self.y - self.residuals, self.observed.pool())
+    def bootstrap_population(self) -> Population:
+        return Population(self.y - self.residuals, self.observed.pool())
 
     def _residuals(self, responses: Floats) -> Floats:
         low = self.shares.sum() < _LOW_LEVERAGE * self.y.size

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints, row_blocks
+from npamp_core.dependence.gls import GlsTransform
 from npamp_core.jit import kernel
 from npamp_core.mean.flexible.smoother import Smoother, outside
 from npamp_core.mean.prediction import Features
-from npamp_core.rows.maps import RowMap
 from npamp_core.stopping import checkpoint
 
 _MOST_ANCHORS = 250
@@ -62,7 +62,7 @@ class _Surface(NamedTuple):
 
 
 def with_surface(
-    fit: Smoother, places: Places, ways: list[Floats], rows: RowMap, known_to_bend: bool
+    fit: Smoother, places: Places, ways: list[Floats], rows: GlsTransform, known_to_bend: bool
 ) -> tuple[Smoother, Features] | None:
     """The fit with the likeliest surface, over several ways to weight the inputs, and features
     that carry it to new rows. None where no surface has the evidence needed."""
@@ -102,7 +102,7 @@ class _Search:
     """Surfaces beside one fit. More `anchors` give a finer one."""
 
     fit: Smoother
-    rows: RowMap
+    rows: GlsTransform
     places: Places
 
     def is_demanded(self, priors: list[_Prior]) -> bool:

@@ -13,13 +13,13 @@ from npamp_core.report.figures.fits import fit_chart
 from npamp_core.report.figures.spread import intervals_chart
 from npamp_core.report.figures.statistics import pairs_map
 from npamp_core.report.prose import glossary, labels, methods
-from npamp_core.verdict.comparison import remarks
+from npamp_core.report.prose.dependence import model_lines
 from npamp_core.verdict.followup.advice import caution
-from npamp_core.verdict.followup.exports import model_lines
+from npamp_core.verdict.followup.comparison import remarks
 
 if TYPE_CHECKING:
-    from npamp_core.design.selection import Selection
     from npamp_core.expectile.covariate_test import CovariateTest
+    from npamp_core.selection.selection import Selection
     from npamp_core.spread.chosen import Intervals
     from npamp_core.verdict.analysis import Analysis
 
@@ -39,7 +39,7 @@ def analysis_report(
     )
     plotted[view.FITTED_MEAN] = None
     notes, paragraph = [*data.notes, *analysis.notes], methods_paragraph(analysis, data)
-    said = [*analysis._answer.findings(), *analysis._answer.what_to_do()]
+    said = [*analysis.answer.findings(), *analysis.answer.what_to_do()]
     more = [*analysis.driver_sentences(), analysis.effect.sentence, *analysis.next_steps()]
     warned = [check.message for check in analysis.warnings]
     sections: dict[str, list[Block]] = {

@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core import __version__
 
 if TYPE_CHECKING:
-    from npamp_core.design.selection import Selection
+    from npamp_core.selection.selection import Selection
 
 _WIDTH = 88
 

@@ -8,12 +8,13 @@ from typing import Any
 
 from npamp_core import __version__
 from npamp_core.design.preparation import Preparation
-from npamp_core.design.selection import ResponseFrom, Selection, Source
 from npamp_core.errors import InputError
 from npamp_core.files.table import ReadOptions
 from npamp_core.quoting import listed, quoted
+from npamp_core.selection.selection import Selection
+from npamp_core.selection.source import ResponseFrom, Source
 from npamp_core.verdict.followup.advice import AFTER_A_TEST
-from npamp_core.verdict.options import Options
+from npamp_core.verdict.plan.options import Options
 
 FORMAT, FORMAT_VERSION = "npamp settings", 2
 MOST_BYTES = 5_000_000

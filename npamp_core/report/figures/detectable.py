@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.design.neighbours import looks_independent
+from npamp_core.design.collinearity.neighbours import looks_independent
 from npamp_core.expectile.amp import AmpPlan
 from npamp_core.null.null_model import Resamples
 from npamp_core.report.figures import style
@@ -16,7 +16,7 @@ from npamp_core.report.figures.style import Chart
 from npamp_core.scenarios import bounds
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.power import mean_power
-from npamp_core.verdict.power import POWER, plain_null, planted
+from npamp_core.verdict.followup.detectable import POWER, plain_null, planted
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
@@ -28,7 +28,7 @@ _PAPER_NOISE = 0.5  # the standard deviation of a scenario's errors
 
 
 def detectable_chart(analysis: "Analysis") -> Chart:
-    curve = analysis._followup.power(analysis.level)
+    curve = analysis.followup.power(analysis.level)
     reach = 1.4 * math.log(curve.detectable if 1 < curve.detectable < math.inf else 20)
     ratios = np.exp(np.linspace(0, reach, 41))
     traces = [
@@ -58,31 +58,31 @@ def detectable_chart(analysis: "Analysis") -> Chart:
 
 def _theory_applies(analysis: "Analysis") -> bool:
     """To a linear mean on independent rows and columns of many values."""
-    design, question = analysis.design, analysis._question
+    design, plan = analysis.design, analysis.plan
     return (
-        not (analysis.mean.row_map.steps or analysis.mean_terms or design.spread_design)
+        not (analysis.mean.gls.steps or analysis.mean_terms or design.spread_design)
         and not design.given
         and design.response.size >= bounds.FEWEST_ROWS
         and 1 < design.kept.size <= _MOST_CELLS / design.response.size
-        and not question.scene.two_valued.any()
+        and not plan.tested.two_valued.any()
         and looks_independent(design.matrix.T)
     )
 
 
 def _amp_power(analysis: "Analysis", logs: Floats) -> tuple[list[float], list[float]]:
-    question, design, level = analysis._question, analysis.design, analysis.level
-    taus, null = analysis.options.contrasts[0], plain_null(question, analysis._record.yardstick)
-    plan = AmpPlan.build(design, taus=taus, decorrelate=False)
+    plan, design, level = analysis.plan, analysis.design, analysis.level
+    taus, null = analysis.options.contrasts[0], plain_null(plan, analysis.null_distribution)
+    amp = AmpPlan.build(design, taus=taus, decorrelate=False)
     fitted = analysis.fitted - analysis.fitted.mean()
-    beta = plan.test(fitted + analysis.residuals).coef.mean(axis=0)[design.kept] * design.scale
+    beta = amp.test(fitted + analysis.residuals).coef.mean(axis=0)[design.kept] * design.scale
     scenario = Scenario(fitted.size, beta * _PAPER_NOISE / analysis.residuals.std(), 0 * beta)
     driver = np.eye(1, beta.size, int(np.abs(beta).argmin()))[0]
     simulated, predicted = [], []
     for step, log in enumerate(logs):
         draws = Resamples(null, range(step * _DRAWS, (step + 1) * _DRAWS))
-        columns, scales = planted(question, draws.numbers, np.full(_DRAWS, log))
+        columns, scales = planted(plan, draws.numbers, np.full(_DRAWS, log))
         tests = zip(columns, draws.responses(scales), strict=True)
-        found = [plan.test(y).pvalue[design.kept[j]] <= level for j, y in tests]
+        found = [amp.test(y).pvalue[design.kept[j]] <= level for j, y in tests]
         simulated.append(float(np.mean(found)))
         grown = replace(scenario, gamma=driver).with_growth(log / _TENTH_TO_NINTH)
         predicted.append(mean_power(grown, taus, level, "refined"))

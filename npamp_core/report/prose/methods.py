@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from npamp_core import __version__
 from npamp_core.pvalues import p_equals
 from npamp_core.quoting import listed
+from npamp_core.report.prose.dependence import other_pvalues
 from npamp_core.report.prose.labels import levels_text
 from npamp_core.spread.covariates import where_tested
-from npamp_core.verdict.followup.exports import other_pvalues
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
@@ -90,7 +90,7 @@ def _question(analysis: "Analysis") -> str:
 
 
 def _test_sentences(analysis: "Analysis") -> list[str]:
-    score, question = analysis.score, analysis._question
+    score, question = analysis.score, analysis.plan
     return [
         question.scoring.scorer.description,
         f"The overall p-value combines {len(question.looks)} statistics, by a weighted sum of the "
@@ -128,7 +128,7 @@ def _results(analysis: "Analysis") -> list[str]:
     ]
     if analysis.conclusion != "no_evidence" and analysis.has_coefficients:
         sentences += [
-            f"The linear model was refitted with {analysis.mean.rows.robust.cited}, and "
+            f"The linear model was refitted with {analysis.mean.dependence.robust.cited}, and "
             "again with weights from the fitted spread.",
             *analysis.coefficient_sentences(),
         ]

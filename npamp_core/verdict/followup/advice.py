@@ -112,7 +112,7 @@ def remedied(design: Design, kind: str, weights: Callable[[], Floats]) -> Design
     design = design.changed(**change)
     if kind == "weights" or design.clusters is None:
         return design
-    from npamp_core.design.panel import with_order  # which looks at the response
+    from npamp_core.design.effects.panel import with_order  # which looks at the response
 
     return with_order(replace(design, order=None))
 

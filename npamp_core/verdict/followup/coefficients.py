@@ -7,12 +7,12 @@ from scipy.linalg import qr, solve_triangular
 from scipy.special import ndtr, stdtr
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.dependence.independent import Dependence
+from npamp_core.dependence.robust import Fit, Robust
+from npamp_core.design.effects.within import Within
 from npamp_core.design.prepare import Design
-from npamp_core.design.within import Within
 from npamp_core.pvalues import p_equals, p_figure
 from npamp_core.quoting import counted, listed, names_where, percent, quoted
-from npamp_core.rows.independent import Rows
-from npamp_core.rows.robust import Fit, Robust
 from npamp_core.stopping import checkpoint
 from npamp_core.verdict.followup.effect import times
 from npamp_core.verdict.followup.evidence import CONFIDENCE
@@ -54,7 +54,7 @@ def why_no_table(design: Design) -> str:
     )
 
 
-def coefficient_table(rows: Rows, weights: Floats | None = None) -> CoefficientTable:
+def coefficient_table(rows: Dependence, weights: Floats | None = None) -> CoefficientTable:
     """`weights`, with the design's own multiplied in, add the columns of a weighted fit."""
     import pandas as pd
 
@@ -204,7 +204,7 @@ def weights_caution(table: CoefficientTable) -> str:
 
 def sentences(verdict: Verdict, fitted: CoefficientTable, is_reweighted: bool) -> tuple[str, ...]:
     design, level, table = verdict.design, verdict.level, fitted.frame
-    rows = verdict.mean.rows
+    rows = verdict.mean.dependence
     slopes = fitted.slopes
     lines = _comparison(rows.robust.label, slopes, level) if len(slopes) else []
     lines += filter(None, [weights_caution(fitted)])

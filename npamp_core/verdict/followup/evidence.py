@@ -33,30 +33,26 @@ class Evidence:
             verdict.design,
             one_for_each_variable(covariates_of(verdict.design.tested)),
         )
-        errors = verdict.mean.rows.evened(verdict.mean.errors)
+        errors = verdict.error_parts[0].values
         if design.periods is not None:
             order = design.periods.astype(np.float64)
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
         # An effect holds its own rows' errors, so the fitted mean leaves the effects out.
         fitted = verdict.fitted
-        if (within := verdict.mean.rows.within) and not design.given:
+        if (within := verdict.mean.dependence.within) and not design.given:
             fitted = within.apply(fitted * within.roots) / within.roots
         if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(
             fitted if design.given else design.response
         ):
             covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
         among = verdict.mean.among_units
-        if (
-            among
-            and among.pvalue <= 1 - CONFIDENCE
-            and any(k.key == "units" for k in verdict.looks)
-        ):
+        if among and among.pvalue <= 1 - CONFIDENCE and verdict.tests_units:
             covariates.append(Covariate(design.unit_name, "units", among.noisiness))
         return cls(
             errors,
             tuple(covariates),
-            verdict.mean.rows.units,
-            verdict.mean.rows.unit,
+            verdict.mean.dependence.units,
+            verdict.mean.dependence.unit,
             design,
         )
 

@@ -9,11 +9,10 @@ from npamp_core.arrays import Floats, Progress, part_of
 from npamp_core.classical import ClassicalTest
 from npamp_core.errors import InputError
 from npamp_core.lazy import cached_property
-from npamp_core.rows.series import InRowOrder
 from npamp_core.spread.held_out import HeldOutSpread, deal_folds
 from npamp_core.spread.shapes import Shapes
 from npamp_core.threads import single_blas_thread
-from npamp_core.verdict import comparison
+from npamp_core.verdict.followup import comparison
 from npamp_core.verdict.followup.advice import (
     Advice,
     Retest,
@@ -28,13 +27,14 @@ from npamp_core.verdict.followup.coefficients import (
     weights_caution,
     why_no_table,
 )
+from npamp_core.verdict.followup.detectable import PowerCurve, power_curve
 from npamp_core.verdict.followup.effect import Effect, effect_sentence, measure_effect
 from npamp_core.verdict.followup.evidence import Evidence
 from npamp_core.verdict.followup.groups import CANNOT_TELL, DriverGroup, Drivers, find_drivers
-from npamp_core.verdict.judge import judge
-from npamp_core.verdict.options import Options
 from npamp_core.verdict.outcome import Verdict
-from npamp_core.verdict.power import PowerCurve, power_curve
+from npamp_core.verdict.plan.options import Options
+from npamp_core.verdict.plan.specify import specify
+from npamp_core.verdict.run import run
 
 
 class _Measured(NamedTuple):
@@ -91,14 +91,9 @@ class FollowUp:
 
     def power(self, level: float) -> PowerCurve:
         if level not in self._powers:
-            question, yardstick = self.verdict._question, self.verdict._record.yardstick
-            self._powers[level] = power_curve(question, yardstick, level, self.workers)
+            plan, null_distribution = self.verdict.plan, self.verdict.null_distribution
+            self._powers[level] = power_curve(plan, null_distribution, level, self.workers)
         return self._powers[level]
-
-    @cached_property
-    def pvalue_in_row_order(self) -> float:
-        rows = InRowOrder(self.verdict.design)
-        return self.verdict.judge_again(self.verdict.options, rows=rows).global_pvalue
 
     def deciding_row(self, level: float) -> tuple[str, int, float, float] | None:
         no_table = why_no_table(self.verdict.design)
@@ -119,12 +114,12 @@ class FollowUp:
     def unweighted(self) -> CoefficientTable:
         """All that the short answer needs. It spares the fit of the spread."""
         with single_blas_thread():
-            return coefficient_table(self.verdict.mean.rows)
+            return coefficient_table(self.verdict.mean.dependence)
 
     @cached_property
     def coefficients(self) -> CoefficientTable:
         with single_blas_thread():
-            return coefficient_table(self.verdict.mean.rows, self.weights)
+            return coefficient_table(self.verdict.mean.dependence, self.weights)
 
     def advice(
         self, level: float, progress: Progress | None, weights: bool = True
@@ -154,4 +149,4 @@ class FollowUp:
 
     def retest(self, kind: str, options: Options, progress: Progress | None) -> Verdict:
         design = remedied(self.verdict.design, kind, lambda: self.weights)
-        return judge(design, options, self.workers, progress)
+        return run(specify(design, options), self.workers, progress)

@@ -6,20 +6,20 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Singles
+from npamp_core.dependence.differences import Differences
 from npamp_core.design.prepare import Design
 from npamp_core.design.ranks import take_two_values
 from npamp_core.lazy import cached_property
 from npamp_core.quoting import quoted
-from npamp_core.rows.differences import Differences
 
 
 @dataclass(frozen=True)
-class Scene:
+class DesignUnderTest:
     """All that looks may know before they see any residuals."""
 
     design: Design  # the columns along which the spread is tested
     trusted: Bools  # (p,), the columns that rest on enough rows
-    silent: Bools  # (n,), rows that say nothing about the spread
+    exact_rows: Bools  # (n,), rows that say nothing about the spread
     whole_model: bool  # false where the user named the columns to test
     units: tuple[str, float] | None = None  # their name, and the p-value of the test among them
     pieces: Differences | None = None
@@ -62,7 +62,7 @@ class Batch:
         return self.spread.astype(np.float32)
 
 
-class Sighting(NamedTuple):
+class Peak(NamedTuple):
     """Where a look comes out strongest in the data."""
 
     sentence: str
@@ -79,7 +79,7 @@ class Look(Protocol):
     weight: float  # its share of the significance level, among the looks that apply
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
+    def build(cls, tested: DesignUnderTest) -> Self | None:
         """None where the look does not apply."""
         ...
 
@@ -87,7 +87,7 @@ class Look(Protocol):
         """(B,): a statistic like a chi-squared one, which grows with the evidence."""
         ...
 
-    def sighting(self, data: Batch) -> Sighting: ...
+    def peak(self, data: Batch) -> Peak: ...
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.quoting import quoted
 from npamp_core.spread.covariates import numeric_positions
 from npamp_core.spread.forms import tenths, u_shape
-from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 from npamp_core.verdict.looks.sums import Directions, Groups, LargestSum, size, strongest
 
 _RARE = 0.1  # of the rows
 
 
-def _steady(scene: Scene, column: int, larger: bool) -> tuple[str, str, str]:
-    sentence = f"The spread {'grows' if larger else 'shrinks'} with {scene.quoted(column)}."
-    return sentence, *scene.place(column)
+def _steady(tested: DesignUnderTest, column: int, larger: bool) -> tuple[str, str, str]:
+    sentence = f"The spread {'grows' if larger else 'shrinks'} with {tested.quoted(column)}."
+    return sentence, *tested.place(column)
 
 
 @dataclass(frozen=True)
@@ -27,24 +27,24 @@ class Score:
 
     key, question, weight = "score", "one covariate alone (score test)", 0.06
 
-    scene: Scene
+    tested: DesignUnderTest
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        return cls(scene)
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        return cls(tested)
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self._t(batch) ** 2).max(axis=1, where=self.scene.trusted, initial=0.0))
+        return np.asarray((self._t(batch) ** 2).max(axis=1, where=self.tested.trusted, initial=0.0))
 
-    def sighting(self, data: Batch) -> Sighting:
-        column, sign = strongest(self._t(data) * self.scene.trusted)
-        return Sighting(*_steady(self.scene, column, sign > 0), sign * self.scene.scores[column])
+    def peak(self, data: Batch) -> Peak:
+        column, sign = strongest(self._t(data) * self.tested.trusted)
+        return Peak(*_steady(self.tested, column, sign > 0), sign * self.tested.scores[column])
 
     def _t(self, batch: Batch) -> Floats:
         """In a series, less the part that comes from bursts of volatility."""
         if batch.spread is batch.with_volatility:
             return batch.score
-        return batch.score - (batch.with_volatility - batch.spread) @ self.scene.scores.T
+        return batch.score - (batch.with_volatility - batch.spread) @ self.tested.scores.T
 
 
 class Slope(LargestSum):
@@ -53,57 +53,57 @@ class Slope(LargestSum):
     key, question, weight = "slope", "one covariate, in a steady rise or fall", 0.26
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        columns = np.flatnonzero(scene.trusted)
-        return cls(scene, Directions.of(scene.scores, columns).alike(scene), columns)
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        columns = np.flatnonzero(tested.trusted)
+        return cls(tested, Directions.of(tested.scores, columns).alike(tested), columns)
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
-        return _steady(self.scene, place, larger)
+        return _steady(self.tested, place, larger)
 
 
 class Bend(LargestSum):
     key, question, weight = "bend", "one covariate, in a U shape", 0.12
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
+    def build(cls, tested: DesignUnderTest) -> Self | None:
         def beside_the_slope(scores: Floats) -> Floats:
             """Ties can leave the scores lopsided, and a slope must not pass for a bend."""
             bends = u_shape(scores)
             return np.asarray(bends - np.einsum("mi,mi->m", bends, scores)[:, None] * scores)
 
-        columns = np.flatnonzero(scene.trusted & ~scene.two_valued)
-        sums = Directions.of(scene.scores, columns, beside_the_slope).alike(scene)
-        return cls(scene, sums, columns) if columns.size else None
+        columns = np.flatnonzero(tested.trusted & ~tested.two_valued)
+        sums = Directions.of(tested.scores, columns, beside_the_slope).alike(tested)
+        return cls(tested, sums, columns) if columns.size else None
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
         sentence = (
-            f"The spread is {size(larger)} at both ends of {self.scene.quoted(place)} than in its "
+            f"The spread is {size(larger)} at both ends of {self.tested.quoted(place)} than in its "
             f"middle{': a U shape' if larger else ''}."
         )
-        return sentence, *self.scene.place(place)
+        return sentence, *self.tested.place(place)
 
 
 class Tails(LargestSum):
     key, question, weight = "tails", "the top or bottom tenth of a covariate", 0.09
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
+    def build(cls, tested: DesignUnderTest) -> Self | None:
         def ends(scores: Floats) -> Bools:
             low, high = tenths(scores)
             return np.stack([scores < low, scores > high], axis=1).reshape(-1, scores.shape[1])
 
-        columns = np.flatnonzero(~scene.two_valued)
-        groups = _marked(scene, columns, ends)
+        columns = np.flatnonzero(~tested.two_valued)
+        groups = _marked(tested, columns, ends)
         places = np.column_stack([columns[groups.kept // 2], groups.kept % 2])
-        return cls(scene, groups, places) if groups.kept.size else None
+        return cls(tested, groups, places) if groups.kept.size else None
 
     def seen(self, place: tuple[int, int], larger: bool, rows: str) -> tuple[str, str, str]:
         column, top = place
         sentence = (
             f"The spread is {size(larger)} in the {rows} with the {'highest' if top else 'lowest'} "
-            f"values of {self.scene.quoted(column)}."
+            f"values of {self.tested.quoted(column)}."
         )
-        return sentence, *self.scene.place(column)
+        return sentence, *self.tested.place(column)
 
 
 class RareGroup(LargestSum):
@@ -112,24 +112,28 @@ class RareGroup(LargestSum):
     key, question, weight = "rare_group", "a rare group of rows", 0.06
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
+    def build(cls, tested: DesignUnderTest) -> Self | None:
         def rare(scores: Floats) -> Bools:
             """The rarer value lies further from the centre, which is zero."""
             marks = np.abs(scores) > np.abs(scores).min(axis=1, keepdims=True)
             return np.asarray(marks & (marks.mean(axis=1, keepdims=True) <= _RARE))
 
-        columns = np.intersect1d(np.flatnonzero(scene.two_valued), numeric_positions(scene.design))
-        groups = _marked(scene, columns, rare)
-        return cls(scene, groups, columns[groups.kept]) if groups.kept.size else None
+        columns = np.intersect1d(
+            np.flatnonzero(tested.two_valued), numeric_positions(tested.design)
+        )
+        groups = _marked(tested, columns, rare)
+        return cls(tested, groups, columns[groups.kept]) if groups.kept.size else None
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
-        values = self.scene.design.column(name := self.scene.name(place))
-        value = values[np.abs(self.scene.scores[place]).argmax()]
+        values = self.tested.design.column(name := self.tested.name(place))
+        value = values[np.abs(self.tested.scores[place]).argmax()]
         value = round(value, 9 - int(np.log10(np.ptp(values)))) + 0.0
         sentence = f"The spread is {size(larger)} in the {rows} where {quoted(name)} is {value:g}."
         return sentence, "covariate", name
 
 
-def _marked(scene: Scene, columns: Ints, marks: Callable[[Floats], Bools]) -> Groups:
-    blocks = row_blocks(columns.size, scene.silent.size)
-    return Groups.of_marks((marks(scene.scores[columns[block]]) for block in blocks), scene.silent)
+def _marked(tested: DesignUnderTest, columns: Ints, marks: Callable[[Floats], Bools]) -> Groups:
+    blocks = row_blocks(columns.size, tested.exact_rows.size)
+    return Groups.of_marks(
+        (marks(tested.scores[columns[block]]) for block in blocks), tested.exact_rows
+    )

@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.quoting import quoted
-from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 from npamp_core.verdict.looks.sums import Groups, LargestSum, size
 
 
@@ -18,17 +18,17 @@ class Level(LargestSum):
     key, question, weight = "level", "one level of a factor", 0.06
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        if not scene.design.factors:
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        if not tested.design.factors:
             return None
         rows, sizes, labels = [], [], list[tuple[str, str]]()
-        for factor in scene.design.factors:
+        for factor in tested.design.factors:
             known = np.flatnonzero(factor.codes >= 0)
             rows.append(known[np.argsort(factor.codes[known], kind="stable")])
             sizes.append(np.bincount(factor.codes[known], minlength=len(factor.levels)))
             labels += [(factor.name, level) for level in factor.levels]
-        groups = Groups.of(np.concatenate(rows), np.concatenate(sizes), scene.silent)
-        return cls(scene, groups, [labels[k] for k in groups.kept]) if groups.kept.size else None
+        groups = Groups.of(np.concatenate(rows), np.concatenate(sizes), tested.exact_rows)
+        return cls(tested, groups, [labels[k] for k in groups.kept]) if groups.kept.size else None
 
     def seen(self, place: tuple[str, str], larger: bool, rows: str) -> tuple[str, str, str]:
         name, level = map(quoted, place)
@@ -51,8 +51,8 @@ class WholeFactor:
     counts: Ints  # of each factor's levels
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        if (levels := Level.build(scene)) is None or not isinstance(levels.sums, Groups):
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        if (levels := Level.build(tested)) is None or not isinstance(levels.sums, Groups):
             return None
         labels = levels.places
         starts = [k for k, (name, _) in enumerate(labels) if k == 0 or name != labels[k - 1][0]]
@@ -62,7 +62,7 @@ class WholeFactor:
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray(self.evidence(self.groups.z(batch)).max(axis=1))
 
-    def sighting(self, data: Batch) -> Sighting:
+    def peak(self, data: Batch) -> Peak:
         z = self.groups.z(data)
         factor = int(self.evidence(z)[0].argmax())
         first = self.starts[factor]
@@ -74,7 +74,7 @@ class WholeFactor:
             f"{quoted(labels[own.argmin()][1])}."
         )
         rows = own @ self.groups.members[first : first + own.size]
-        return Sighting(sentence, "factor", name, rows)
+        return Peak(sentence, "factor", name, rows)
 
     def evidence(self, z: Floats) -> Floats:
         """(B, factors): -2 log of a chi-squared tail, which compares across numbers of levels."""

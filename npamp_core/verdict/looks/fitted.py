@@ -7,7 +7,7 @@ import numpy as np
 
 from npamp_core.arrays import Floats
 from npamp_core.design.ranks import unit_rows
-from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 
 
 def _z(directions: Floats, batch: Batch) -> Floats:
@@ -20,16 +20,16 @@ class FittedMean:
     key, question, weight = "fitted_mean", "the fitted mean", 0.09
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        return cls() if scene.whole_model else None
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        return cls() if tested.whole_model else None
 
     def __call__(self, batch: Batch) -> Floats:
         return _z(batch.fitted, batch) ** 2
 
-    def sighting(self, data: Batch) -> Sighting:
+    def peak(self, data: Batch) -> Peak:
         sign = np.sign(_z(data.fitted, data)[0])
         sentence = f"The spread {'grows' if sign > 0 else 'shrinks'} with the fitted mean."
-        return Sighting(sentence, "fitted", rows=sign * data.fitted[0])
+        return Peak(sentence, "fitted", rows=sign * data.fitted[0])
 
 
 @dataclass(frozen=True)
@@ -37,20 +37,20 @@ class FittedBend:
     key, question, weight = "fitted_bend", "the fitted mean, in a U shape", 0.1
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        return cls() if scene.whole_model and len(scene.scores) > 1 else None
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        return cls() if tested.whole_model and len(tested.scores) > 1 else None
 
     def __call__(self, batch: Batch) -> Floats:
         return _z(self._bends(batch), batch) ** 2
 
-    def sighting(self, data: Batch) -> Sighting:
+    def peak(self, data: Batch) -> Peak:
         bends = self._bends(data)
         sign = np.sign(_z(bends, data)[0])
         sentence = (
             f"The spread is {'larger' if sign > 0 else 'smaller'} at both ends of the fitted mean "
             "than in its middle."
         )
-        return Sighting(sentence, "fitted", rows=sign * bends[0])
+        return Peak(sentence, "fitted", rows=sign * bends[0])
 
     @staticmethod
     def _bends(batch: Batch) -> Floats:

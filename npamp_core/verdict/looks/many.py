@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
 
 from npamp_core.arrays import Floats, Singles
-from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 
 _RIDGE = 1.0  # of the mean eigenvalue
 _FEWEST_COLUMNS = 3
@@ -22,11 +22,11 @@ class Many:
     components: Singles  # (k, n): that sum is the one of the squared products with these
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        if np.count_nonzero(scene.trusted) < _FEWEST_COLUMNS:
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        if np.count_nonzero(tested.trusted) < _FEWEST_COLUMNS:
             return None
-        scores = scene.scores.astype(np.float32)
-        scores[~scene.trusted] = 0.0
+        scores = tested.scores.astype(np.float32)
+        scores[~tested.trusted] = 0.0
         if len(scores) > scores.shape[1]:  # fewer columns with the same products between rows
             root, pivots, rank, _ = dpstrf(scores.T @ scores)
             scores = np.zeros(root.shape, np.float32)
@@ -38,7 +38,7 @@ class Many:
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray(((batch.singles @ self.components.T) ** 2).sum(axis=1), np.float64)
 
-    def sighting(self, data: Batch) -> Sighting:
+    def peak(self, data: Batch) -> Peak:
         rows = (self.components @ data.singles[0]) @ self.components
         sentence = "The spread changes a little with each of several covariates."
-        return Sighting(sentence, "many", rows=rows.astype(np.float64))
+        return Peak(sentence, "many", rows=rows.astype(np.float64))

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
 from npamp_core.design.ranks import unit_rows
 from npamp_core.quoting import counted
-from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 
 FEWEST_IN_A_GROUP = 3
 
@@ -45,11 +45,11 @@ class Directions:
         """(B, m)"""
         return np.asarray(batch.singles @ self.rows.T, np.float64)
 
-    def alike(self, scene: Scene) -> "Directions":
+    def alike(self, tested: DesignUnderTest) -> "Directions":
         """A panel's scores are shared by neighbours, which would favour slow directions."""
-        if scene.pieces is None:
+        if tested.pieces is None:
             return self
-        norms = np.linalg.norm(scene.pieces.averaged(self.rows), axis=1).clip(min=0.1)
+        norms = np.linalg.norm(tested.pieces.averaged(self.rows), axis=1).clip(min=0.1)
         return Directions(self.rows / norms[:, None].astype(np.float32))
 
     def row(self, place: int) -> Floats:
@@ -65,27 +65,27 @@ class Groups:
     errors: Floats  # (m,), of a group's sum
 
     @classmethod
-    def of(cls, rows: Ints, sizes: Ints, silent: Bools) -> "Groups":
+    def of(cls, rows: Ints, sizes: Ints, exact_rows: Bools) -> "Groups":
         """`rows` lists the members of one group after another."""
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
-        heard = (~silent).astype(np.float32)
-        parts = heard[rows], rows.astype(np.int32, copy=False), starts
-        members = csr_array(parts, shape=(sizes.size, silent.size))
+        used = (~exact_rows).astype(np.float32)
+        parts = used[rows], rows.astype(np.int32, copy=False), starts
+        members = csr_array(parts, shape=(sizes.size, exact_rows.size))
         members.eliminate_zeros()
-        sizes, n = np.diff(members.indptr).astype(np.int64), np.count_nonzero(heard)
+        sizes, n = np.diff(members.indptr).astype(np.int64), np.count_nonzero(used)
         kept = np.flatnonzero(np.minimum(sizes, n - sizes) >= FEWEST_IN_A_GROUP)
         if kept.size < sizes.size:
             members, sizes = members[kept], sizes[kept]
-        return cls(members, kept, np.sqrt(sizes * (n - sizes) / n * silent.size / (n - 1)))
+        return cls(members, kept, np.sqrt(sizes * (n - sizes) / n * exact_rows.size / (n - 1)))
 
     @classmethod
-    def of_marks(cls, blocks: Iterable[Bools], silent: Bools) -> "Groups":
+    def of_marks(cls, blocks: Iterable[Bools], exact_rows: Bools) -> "Groups":
         """Each row of each block marks the members of a group."""
         rows, sizes = [np.empty(0, np.int32)], [np.empty(0, np.int64)]
         for marks in blocks:
-            rows.append((np.flatnonzero(marks) % silent.size).astype(np.int32))
+            rows.append((np.flatnonzero(marks) % exact_rows.size).astype(np.int32))
             sizes.append(np.count_nonzero(marks, axis=1))
-        return cls.of(np.concatenate(rows), np.concatenate(sizes), silent)
+        return cls.of(np.concatenate(rows), np.concatenate(sizes), exact_rows)
 
     def z(self, batch: Batch) -> Floats:
         """(B, m)"""
@@ -102,7 +102,7 @@ class LargestSum:
     """A look whose statistic is the largest of many sums. A subclass builds them, and says what
     it sees in one."""
 
-    scene: Scene
+    tested: DesignUnderTest
     sums: Directions | Groups
     places: Any  # what each sum belongs to
 
@@ -113,8 +113,8 @@ class LargestSum:
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray((self.sums.z(batch) ** 2).max(axis=1))
 
-    def sighting(self, data: Batch) -> Sighting:
+    def peak(self, data: Batch) -> Peak:
         place, sign = strongest(self.sums.z(data))
         row = self.sums.row(place)
         rows = counted(int(np.count_nonzero(row > 0)), "row")
-        return Sighting(*self.seen(self.places[place], sign > 0, rows), sign * row)
+        return Peak(*self.seen(self.places[place], sign > 0, rows), sign * row)

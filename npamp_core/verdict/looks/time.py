@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
-from npamp_core.design.within import is_shared
+from npamp_core.dependence.volatility import long_run_scales
+from npamp_core.design.effects.within import is_shared
 from npamp_core.quoting import quoted
-from npamp_core.rows.volatility import long_run_scales
-from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 from npamp_core.verdict.looks.sums import Directions, strongest
 
 _BREAKS = np.linspace(0.1, 0.9, 17)  # shares of the rows that come before
@@ -24,12 +24,12 @@ class Time:
     order: Ints | None  # the rows in time; None in a panel, whose units keep their own bursts
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        time, labels = scene.design.time, scene.design.time_labels
-        if time is None or not scene.whole_model or time.min() == time.max():
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        time, labels = tested.design.time, tested.design.time_labels
+        if time is None or not tested.whole_model or time.min() == time.max():
             return None
-        clusters = scene.design.clusters
-        if is_shared(scene.design.response, clusters) and not is_shared(time, clusters):
+        clusters = tested.design.clusters
+        if is_shared(tested.design.response, clusters) and not is_shared(time, clusters):
             return None  # only rounding would change over time
         order = np.argsort(time, kind="stable")
         firsts = np.unique(
@@ -45,14 +45,14 @@ class Time:
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray((self._z(batch) ** 2).max(axis=1))
 
-    def sighting(self, data: Batch) -> Sighting:
+    def peak(self, data: Batch) -> Peak:
         place, sign = strongest(self._z(data))
         if place == 0:
             sentence = f"The spread drifts {'up' if sign > 0 else 'down'} over time."
         else:
             size = "larger" if sign > 0 else "smaller"
             sentence = f"The spread is {size} from about {self.moments[place - 1]} on than before."
-        return Sighting(sentence, "time", rows=sign * self.directions.row(place))
+        return Peak(sentence, "time", rows=sign * self.directions.row(place))
 
     def _z(self, batch: Batch) -> Floats:
         """A drift would pass for volatility, so that is measured beside the strongest shape."""

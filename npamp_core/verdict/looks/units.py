@@ -7,7 +7,7 @@ import numpy as np
 
 from npamp_core.arrays import Floats
 from npamp_core.quoting import quoted
-from npamp_core.verdict.looks.base import Batch, Scene, Sighting
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -23,8 +23,8 @@ class Units:
     pvalue: float
 
     @classmethod
-    def build(cls, scene: Scene) -> Self | None:
-        return None if scene.units is None else cls(*scene.units)
+    def build(cls, tested: DesignUnderTest) -> Self | None:
+        return None if tested.units is None else cls(*tested.units)
 
     def __call__(self, batch: Batch) -> Floats:
         evenly = (
@@ -34,6 +34,6 @@ class Units:
         )
         return np.asarray(-2 * np.log(evenly))
 
-    def sighting(self, data: Batch) -> Sighting:
+    def peak(self, data: Batch) -> Peak:
         sentence = f"The spread differs between the levels of {quoted(self.name)}."
-        return Sighting(sentence, "units", self.name)
+        return Peak(sentence, "units", self.name)

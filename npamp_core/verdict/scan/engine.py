@@ -7,15 +7,15 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from npamp_core.arrays import Floats, Ints, Progress
+from npamp_core.dependence.draws import Reordering
 from npamp_core.design.ranks import trusted_columns
 from npamp_core.design.structure import Design
 from npamp_core.mean.flexible.smoother import Smoother
-from npamp_core.mean.linear import MeanFits, StandIn
+from npamp_core.mean.linear import MeanFits, Population
 from npamp_core.mean.workspace import Workspace
 from npamp_core.null.null_model import NullModel, Resamples
-from npamp_core.rows.draws import Reordering
 from npamp_core.spread.scores import SpreadScorer
-from npamp_core.verdict.looks.base import Batch, Scene
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest
 from npamp_core.verdict.looks.covariates import Slope
 from npamp_core.verdict.looks.factors import WholeFactor
 
@@ -38,7 +38,7 @@ class Engine:
     """Its responses are (B, n), centred, with errors of about unit size."""
 
     mean: Smoother
-    scene: Scene
+    tested: DesignUnderTest
     slope: Slope
     factors: WholeFactor | None
 
@@ -46,11 +46,13 @@ class Engine:
     def of(cls, design: Design) -> "Engine":
         basis = Workspace(design).whitening.basis
         mean = Smoother.for_unit_errors(basis)
-        tested = design.tested
-        scene = Scene(tested, trusted_columns(tested.scores), mean.observed.silent[0], False)
-        slope = Slope.build(scene)
+        along = design.tested
+        tested = DesignUnderTest(
+            along, trusted_columns(along.scores), mean.observed.exact_rows[0], False
+        )
+        slope = Slope.build(tested)
         assert slope is not None
-        return cls(mean, scene, slope, WholeFactor.build(scene))
+        return cls(mean, tested, slope, WholeFactor.build(tested))
 
     def standardised(self, values: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The responses, and each one's unit. A gap gets its fitted value plus the residual of a
@@ -73,7 +75,7 @@ class Engine:
     def look(self, fits: MeanFits) -> Seen:
         scores = _SCORER(fits)
         batch = Batch(scores, scores, scores, scores)
-        evidence = np.zeros((len(scores), len(self.scene.trusted)))
+        evidence = np.zeros((len(scores), len(self.tested.trusted)))
         evidence[:, self.slope.places] = np.abs(self.slope.sums.z(batch))
         places = evidence.argmax(axis=1)
         best = -2 * (np.log(2) + log_ndtr(-evidence.max(axis=1)))
@@ -88,7 +90,7 @@ class Engine:
     ) -> Floats:
         """The evidence in `count` resamples, in rising order. The responses' errors take turns."""
         blank = np.zeros(errors.shape[1])
-        model = NullModel(StandIn(blank, blank), Reordering(), seed)
+        model = NullModel(Population(blank, blank), Reordering(), seed)
 
         def tally(resamples: Resamples) -> list[Floats]:
             own = errors[np.array(resamples.numbers) % len(errors)]
@@ -96,7 +98,7 @@ class Engine:
                 self.look(self.mean.refit(np.take_along_axis(own, resamples.donors, 1))).evidence
             ]
 
-        width = len(self.scene.trusted)
+        width = len(self.tested.trusted)
         return np.sort(
             np.concatenate(model.total(tally, count, width, workers, progress, _AT_ONCE))
         )

@@ -249,6 +249,6 @@ def _tested(
     table = table.reindex(range(len(values)), columns=_COLUMNS)
     table["follows_mean"] = table["follows_mean"].eq(True)
     table["note"] = np.select(list(reasons.values()), list(reasons), "")
-    errors, silent = fits.studentised(), engine.scene.silent
-    errors[:, silent] = errors[:, rng.choice(np.flatnonzero(~silent), silent.sum())]
+    errors, exact_rows = fits.studentised(), engine.tested.exact_rows
+    errors[:, exact_rows] = errors[:, rng.choice(np.flatnonzero(~exact_rows), exact_rows.sum())]
     return table, errors

@@ -17,7 +17,7 @@ _PLAIN = 3.0  # standard errors, by which the mean must change along the driver
 
 def sizes(engine: Engine, seen: Seen, fits: MeanFits, given: Floats) -> dict[str, Any]:
     """`given` holds the responses in their own units, with their gaps."""
-    x, used = np.empty(given.shape), ~fits.silent & ~np.isnan(given)
+    x, used = np.empty(given.shape), ~fits.exact_rows & ~np.isnan(given)
     drivers, ends = np.empty(len(x), object), np.empty((len(x), 2), object)
     for place in np.unique(seen.place).tolist():
         own = seen.place == place
@@ -40,20 +40,20 @@ def sizes(engine: Engine, seen: Seen, fits: MeanFits, given: Floats) -> dict[str
 def _contrast(engine: Engine, seen: Seen, place: int, own: Any) -> tuple[str, Floats, Any]:
     """The driver, values that differ by 1 between the two ends that are compared (NaN in rows that
     take no part), and those ends in words."""
-    scene, factors = engine.scene, engine.factors
-    if place >= len(scene.trusted) and factors:
-        first = int(factors.starts[place - len(scene.trusted)])
-        span = slice(first, first + int(factors.counts[place - len(scene.trusted)]))
+    tested, factors = engine.tested, engine.factors
+    if place >= len(tested.trusted) and factors:
+        first = int(factors.starts[place - len(tested.trusted)])
+        span = slice(first, first + int(factors.counts[place - len(tested.trusted)]))
         z, members = factors.groups.z(seen.batch)[own, span], factors.groups.members[span].toarray()
         ends = np.column_stack([z.argmin(axis=1), z.argmax(axis=1)])
         x = np.where(members[ends[:, 1]] > 0, 1.0, np.where(members[ends[:, 0]] > 0, 0.0, np.nan))
         labels = np.array([quoted(level) for _, level in factors.labels[span]], object)
         return factors.labels[first][0], x, labels[ends]
-    scores, (along, name) = scene.scores[place], scene.place(place)
-    width = np.ptp(scores if scene.two_valued[place] else np.quantile(scores, [0.1, 0.9]))
+    scores, (along, name) = tested.scores[place], tested.place(place)
+    width = np.ptp(scores if tested.two_valued[place] else np.quantile(scores, [0.1, 0.9]))
     words = ["low values", "high values"]
     if along == "factor":
-        factor = next(one for one in scene.design.factors if one.name == name)
+        factor = next(one for one in tested.design.factors if one.name == name)
         words = [
             quoted(factor.levels[factor.codes[row]]) for row in (scores.argmin(), scores.argmax())
         ]

@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core import InputError
-from npamp_core.verdict.recipes import PAPER_PAIRS, RECIPES
+from npamp_core.verdict.plan.recipes import PAPER_PAIRS, RECIPES
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.scenario_controls import LARGEST_SEED, LEVELS, level_control
 

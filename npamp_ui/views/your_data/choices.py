@@ -14,8 +14,8 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.design.selection import Source
 from npamp_core.errors import InputError
+from npamp_core.selection.source import Source
 from npamp_ui.shell import links
 
 MOST_OPTIONS = 1_000  # a longer menu is slow; the other names can be typed

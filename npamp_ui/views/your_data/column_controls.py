@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.design.selection import expand_names
 from npamp_core.quoting import listed
+from npamp_core.selection.selection import expand_names
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data.choices import Choices, kept
 from npamp_ui.views.your_data.tables import Tables

@@ -7,11 +7,12 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from npamp_core.design.candidates import groups_and_times
-from npamp_core.design.selection import Selection, Source, select
-from npamp_core.design.suggestions import may_have_variables_in_rows, suggested_responses
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed, quoted
+from npamp_core.selection.candidates import groups_and_times
+from npamp_core.selection.selection import Selection, select
+from npamp_core.selection.source import Source
+from npamp_core.selection.suggestions import may_have_variables_in_rows, suggested_responses
 from npamp_core.verdict.followup.advice import AFTER_A_TEST
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data import applied, model_controls, reading_controls

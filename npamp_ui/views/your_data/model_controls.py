@@ -7,9 +7,9 @@ from typing import Any
 
 from npamp_core.arguments import FAMILIES
 from npamp_core.design.inputs.declared import effect_columns
-from npamp_core.design.selection import expand_names
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
+from npamp_core.selection.selection import expand_names
 from npamp_ui.views.your_data.choices import Choices
 
 _MOST_OFFERED = 200

@@ -12,7 +12,7 @@ from npamp_core.errors import InputError
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.analyze import analyze_selection
-from npamp_core.verdict.recipes import RECIPES
+from npamp_core.verdict.plan.recipes import RECIPES
 from npamp_ui.shell import jobs, links, start_up
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data import settings_file

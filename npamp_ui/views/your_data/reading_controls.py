@@ -6,7 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.design.selection import Source, expand_names
+from npamp_core.selection.selection import expand_names
+from npamp_core.selection.source import Source
 from npamp_ui.views.your_data.choices import Choices, kept
 from npamp_ui.widgets.uploads import Upload
 

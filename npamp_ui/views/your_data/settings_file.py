@@ -7,10 +7,11 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.design.selection import ResponseFrom, Source, expand_names, select
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed, quoted
 from npamp_core.report.export import settings_file as saved
+from npamp_core.selection.selection import expand_names, select
+from npamp_core.selection.source import ResponseFrom, Source
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data import reading_controls
 from npamp_ui.views.your_data.analysis_controls import control_values

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from npamp_core.design.many import facing
-from npamp_core.design.selection import Source, has_variables_in_rows
-from npamp_core.design.suggestions import may_have_variables_in_rows
 from npamp_core.errors import InputError
 from npamp_core.files.downloads import Download
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.quoting import counted, quoted
+from npamp_core.selection.many import facing
+from npamp_core.selection.source import Source, has_variables_in_rows
+from npamp_core.selection.suggestions import may_have_variables_in_rows
 from npamp_core.size_limits import MIN_ROWS
 from npamp_ui.shell.text import plain, show_list
 from npamp_ui.views.your_data import reading_controls as reading

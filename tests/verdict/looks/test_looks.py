@@ -128,9 +128,9 @@ def test_rough_pvalues_follow_the_exact_ones():
 def test_many_is_what_a_ridge_regression_explains(shape):
     rng = np.random.default_rng(0)
     X = rng.normal(size=shape) + rng.normal(size=(40, 1))
-    question = npamp.analyze(X, rng.normal(size=40), resamples=19)._question
+    question = npamp.analyze(X, rng.normal(size=40), resamples=19).plan
     look = next(look for look in question.looks if look.key == "many")
-    scores, data = question.scene.scores[question.scene.trusted], question.scoring.data
+    scores, data = question.tested.scores[question.tested.trusted], question.scoring.data
     ridge = max(len(scores) / 40, 1) * np.eye(len(scores))
     sums = scores @ data.spread[0]
     assert look(data)[0] == pytest.approx(

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from npamp_core.dependence.series import Series
 from npamp_core.design.prepare import prepare_design
-from npamp_core.rows.series import Series
-from npamp_core.verdict.looks.base import Batch, Scene
+from npamp_core.verdict.looks.base import Batch, DesignUnderTest
 from npamp_core.verdict.looks.covariates import Score
 from npamp_core.verdict.looks.time import Time
 
 N, RUNS = 1000, 800
 TREND = np.linspace(-1, 1, N)
 DESIGN = prepare_design(TREND, np.sin(TREND), time=TREND)
-SCENE = Scene(DESIGN, np.ones(1, bool), np.zeros(N, bool), True)
+SCENE = DesignUnderTest(DESIGN, np.ones(1, bool), np.zeros(N, bool), True)
 
 
 def batch(shock, memory, drift=0.0):

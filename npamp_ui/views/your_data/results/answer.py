@@ -70,9 +70,9 @@ def _measure(analysis: Analysis, progress: Progress) -> list[Chart]:
 
 def _weigh(analysis: Analysis, progress: Progress) -> tuple[list[str], list[Check]]:
     progress(0.1, "Measuring how much the spread varies, or could")
-    lines = analysis._answer.findings()
+    lines = analysis.answer.findings()
     progress(0.5, "Weighing what to do")
-    lines = [*lines, *analysis._answer.what_to_do()]
+    lines = [*lines, *analysis.answer.what_to_do()]
     return lines, [check for check in analysis.warnings if check.name != "fitted_weights"]
 
 

@@ -6,10 +6,10 @@ from functools import partial
 import streamlit as st
 
 from npamp_core.arrays import Progress
-from npamp_core.design.selection import Selection
 from npamp_core.errors import InputError
 from npamp_core.report.answer_view import intervals_line
 from npamp_core.report.figures.spread import intervals_chart
+from npamp_core.selection.selection import Selection
 from npamp_core.spread.chosen import (
     Intervals,
     predict_rows,

@@ -5,7 +5,6 @@ from collections.abc import Hashable
 import streamlit as st
 
 from npamp_core.arrays import Progress
-from npamp_core.design.selection import Selection
 from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.quoting import quoted
 from npamp_core.report import analysis_view as view
@@ -13,6 +12,7 @@ from npamp_core.report.answer_view import leading_position
 from npamp_core.report.figures.fits import fit_chart
 from npamp_core.report.figures.statistics import pairs_map
 from npamp_core.report.prose import labels
+from npamp_core.selection.selection import Selection
 from npamp_core.verdict.analysis import Analysis
 from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain

@@ -1,0 +1,1 @@
+"""Correlated columns: their nodewise residuals, and the paper's decorrelation."""

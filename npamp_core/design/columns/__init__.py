@@ -1,0 +1,1 @@
+"""From complete numbers to standardised columns, with their transforms and powers."""

@@ -1,0 +1,97 @@
+"""The checks that depend on the conclusion, and which of all checks could change it."""
+
+import math
+from collections.abc import Iterator
+
+from npamp_core.quoting import quoted
+from npamp_core.verdict.checks import Check
+from npamp_core.verdict.followup.work import FollowUp
+from npamp_core.verdict.outcome import Verdict
+
+_FITTED_WEIGHTS = Check(
+    "fitted_weights",
+    "The weights were fitted to these same data, so the p-values are a guide only. Report the "
+    "first test too.",
+)
+_FAR_OUT = 2.0  # standard deviations
+_ALWAYS = ("lost_rows", "few_clusters", "lost_trend", "repeated_rows")
+_AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
+
+
+def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
+    """Each of these is a warning too."""
+    level, deciding = verdict.level, followup.deciding_row(verdict.level)
+    if followup.is_reweighted:
+        yield _FITTED_WEIGHTS
+    if level < 1 / (1 + verdict.options.resamples):
+        yield Check(
+            "few_resamples",
+            f"With {verdict.options.resamples} resamples no p-value can reach {level:g}. Use at "
+            f"least {math.ceil(1 / level) - 1:,}.",
+        )
+    # A p-value that only just crosses the level is borderline, and not one row's doing.
+    # A row that bends the whole fit also makes other rows stand out, and they are not to blame.
+    row = verdict.influential_row
+    alone = verdict.rejects and verdict.pvalue_without_it > max(level, 3 * verdict.global_pvalue)
+    if alone and (deciding is None or deciding[1] == row):
+        yield Check(
+            "one_row",
+            f"The verdict rests on row {_label(verdict, row)}: with an ordinary error there, "
+            f"p = {verdict.pvalue_without_it:.2g}. Check that row.",
+        )
+    elif _rests_on_a_few(verdict) and not alone:
+        yield from _extreme_rows(verdict)
+
+
+def _rests_on_a_few(verdict: Verdict) -> bool:
+    return verdict.rejects and verdict.pvalue_without_a_few > verdict.level
+
+
+def _extreme_rows(verdict: Verdict) -> Iterator[Check]:
+    """Far out, a bend that the mean missed cannot be told from a larger spread."""
+    look, row = verdict.looks[0], verdict.influential_row
+    places = {"": verdict.fitted}
+    if look.along == "covariate":
+        places[look.name] = verdict.design.tested.column(look.name)
+    far = [name for name, x in places.items() if abs(x[row] - x.mean()) > _FAR_OUT * x.std()]
+    if far:
+        yield Check(
+            "extreme_rows",
+            f"The verdict rests on three rows, led by row {_label(verdict, row)} at an extreme of "
+            f"{quoted(far[-1]) if far[-1] else 'the fitted mean'}. A bend there would look the "
+            "same: check them, or take logs.",
+            tuple(filter(None, far)),
+        )
+
+
+def deciding_row(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
+    """It is no warning, since it leaves the conclusion as it is. The answer tells of it anyway."""
+    if deciding := followup.deciding_row(verdict.level):
+        term, row, estimate, without = deciding
+        yield Check(
+            "one_row_coefficient",
+            f"Row {_label(verdict, row)} decides the coefficient of {quoted(term)}: it is "
+            f"{estimate:.3g}, and {without:.3g} without that row. Check the row.",
+            (term,),
+        )
+
+
+def _label(verdict: Verdict, row: int) -> str:
+    label, rows = verdict.design.row_labels[row], verdict.design.rows
+    is_position = rows is not None and str(label) == str(rows[row])
+    return f"{label} (the first is 0)" if is_position else quoted(label)
+
+
+def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:
+    own = tuple(own_checks(verdict, followup))
+
+    def matters(check: Check) -> bool:
+        if check.name == "dominated_columns":
+            told = any(one.name in ("one_row", "extreme_rows") for one in own)
+            return _rests_on_a_few(verdict) and not told
+        return check.name in _ALWAYS or (verdict.rejects and check.name in _AFTER_A_REJECTION)
+
+    standing = verdict.assumptions.found
+    if verdict.conclusion == "binary":  # no check can change that
+        return tuple(check for check in standing if check.name == "lost_rows")
+    return (*own, *filter(matters, standing))

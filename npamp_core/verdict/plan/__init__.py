@@ -1,0 +1,1 @@
+"""Every choice of a verdict's method, with its reason."""
