@@ -13,6 +13,7 @@ from npamp_core.mean.catalogue import MEANS
 from npamp_core.quoting import listed
 
 FEWEST_RESAMPLES = 19
+DEPENDENCE = ("auto", "none")
 _MOST_PAIRS = 12
 
 
@@ -30,6 +31,7 @@ class Options:
     u: str | Levels = "fitted"
     omega: str | float = "current"
     mean: str = "flexible"
+    dependence: str = "auto"
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":
@@ -58,6 +60,7 @@ class Options:
             u=amp.u if isinstance(amp.u, str) else tuple(amp.u.values()),
             omega=amp.omega,
             mean=raw.mean,
+            dependence=arguments.one_of(raw.dependence, "dependence", DEPENDENCE),
         )
 
     @property
