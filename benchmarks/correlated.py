@@ -53,8 +53,11 @@ def trial(draw: Draw, law: str, strength: float, rng: np.random.Generator) -> Fi
     spread = np.exp(strength * np.clip(X[:, driver], -2.5, 2.5))
     y = mean + spread * error_law(law).sample(rng, len(X))
     nearest = [j for j in np.argsort(-np.abs(X.T @ X[:, driver]))[:3] if j != driver][:2]
-    result = npamp.amp_test(X, y)
-    flagged, puffer = result.pvalue <= 0.05, npamp.amp_test(X, y, decorrelate=True).pvalue <= 0.05
+    result = npamp.amp_test(X, y, resamples=0)
+    flagged, puffer = (
+        result.pvalue <= 0.05,
+        npamp.amp_test(X, y, decorrelate=True, resamples=0).pvalue <= 0.05,
+    )
     return {
         "driver": flagged[driver],
         "nearest": flagged[nearest].mean(),
@@ -123,7 +126,9 @@ def theory(ledger: Ledger, runs: int) -> None:
 def speed(ledger: Ledger, runs: int) -> None:
     for rho in (0.5, 0.9):
         X, y = npamp.Scenario.sparse(rho=rho).sample(1)
-        ours, path = side_by_side([partial(npamp.amp_test, X, y), partial(lasso_path, X, y)], 15)
+        ours, path = side_by_side(
+            [partial(npamp.amp_test, X, y, resamples=0), partial(lasso_path, X, y)], 15
+        )
         print(f"250 x 500 at {rho}: {ours:.3f} s, or {ours / path:.2f} lasso paths")
     X, y = npamp.Scenario.sparse(464, 6398, rho=0.5).sample(1)
     directions = partial(build_frame, Workspace(prepare_design(X, y)), None, "auto")

@@ -48,7 +48,7 @@ def powers(cell: Mapping[Any, Any], replications: int, seed: int) -> Floats:
         # fit_amp centres y, so u moves with it.
         true_u = {tau: scenario.law.expectile(tau) - y.mean() for tau in taus}
         statistics = (
-            amp_test(X, y, taus=taus, decorrelate=False).statistic,
+            amp_test(X, y, taus=taus, decorrelate=False, resamples=0).statistic,
             printed_statistic(centred, y, dict.fromkeys(taus)),
             printed_statistic(X.T, y, true_u),
             printed_statistic(X.T, y, true_u, InitialFits(centred, y - y.mean(), 0).omega()),

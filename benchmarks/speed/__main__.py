@@ -44,11 +44,11 @@ def fits() -> None:
     """Each figure is a mean, over six draws of the paper's design, of the draw's median."""
     works: dict[str, Callable[..., object]] = {
         "scikit-learn's lasso_path": lasso_path,
-        "amp_test": lambda X, y: npamp.amp_test(X, y).pvalue,
+        "amp_test": lambda X, y: npamp.amp_test(X, y, resamples=0).pvalue,
         "plain NumPy AMP test": plain_amp_test,
         "expectile_lasso_path": partial(npamp.expectile_lasso_path, tau=0.2),
         "cosales": partial(npamp.cosales, tau=0.2),
-        "score_test": npamp.score_test,
+        "score_test": partial(npamp.score_test, resamples=0),
         "analyze": npamp.analyze,
         "analyze, one worker": partial(npamp.analyze, workers=1),
     }

@@ -16,6 +16,7 @@ from npamp_core.expectile.amp_frame import Frame, WhitenedFrame, build_frame
 from npamp_core.expectile.amp_options import DECORRELATE, AmpOptions
 from npamp_core.expectile.amp_result import AmpResult, near_copy_notes
 from npamp_core.expectile.contrast import contrast_weights
+from npamp_core.expectile.covariate_test import RESAMPLES
 from npamp_core.expectile.fits.amp import AmpFit, fit_levels
 from npamp_core.expectile.fits.initial import InitialFits
 from npamp_core.expectile.levels import are_learnt, learnt_levels
@@ -203,7 +204,7 @@ def amp_test(
     *,
     taus: Sequence[float] | str = PAPER_TAUS,
     decorrelate: bool | str = "auto",
-    resamples: int = 0,
+    resamples: int = RESAMPLES,
     seed: int = 0,
     u: str | Sequence[float] = "fitted",
     omega: str | float = "current",
@@ -231,11 +232,11 @@ def amp_test(
     decorrelate : bool or "auto", default "auto"
         "auto" tests each correlated column along the part that its neighbours leave. True is the
         paper's puffer transformation, or whitening where n > p. False ignores correlation.
-    resamples : int, default 0
-        How many responses with a constant spread calibrate the p-values. 0 gives normal p-values,
-        which do not hold on most real designs.
+    resamples : int, default 499
+        How many responses with a constant spread calibrate the p-values. 0 gives the paper's normal
+        p-values, which are for Gaussian covariates.
     seed : int, default 0
-        Fixes the folds and the resamples.
+        Fixes the resamples, and the folds of any initial fit.
     u : str or sequence of float, default "fitted"
         The error's expectile at each level: "fitted" inside AMP, from "cosales", from the
         "residuals" of a first fit, or the known values.
@@ -297,7 +298,7 @@ def amp_test(
     )
 
 
-def amp_test_design(design: Design, *, resamples: int = 0, **options: Any) -> AmpResult:
+def amp_test_design(design: Design, *, resamples: int, **options: Any) -> AmpResult:
     """`amp_test` on a prepared design. `options` are those of `AmpPlan.build`."""
     resamples = arguments.whole_number(resamples, "resamples", 0, arguments.MOST_RESAMPLES)
     learns = are_learnt(options.get("taus"))

@@ -17,6 +17,7 @@ from npamp_core.null.tally import Calibration
 if TYPE_CHECKING:
     import pandas as pd
 
+RESAMPLES = 499  # by default
 SMALLEST_PVALUE = 1e-300  # a tail that underflows is not zero
 
 

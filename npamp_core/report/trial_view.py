@@ -104,7 +104,8 @@ class Trial(TestedSample):
         ]
         for test, result in self.results.items():
             function = "npamp.score_test" if test == "score" else "npamp.amp_test"
-            keywords = {"taus": result.taus} | ({"decorrelate": True} if test == "puffer" else {})
+            keywords: dict[str, Any] = {"taus": result.taus, "resamples": 0}
+            keywords |= {"decorrelate": True} if test == "puffer" else {}
             lines += [
                 script.call(test, function, "X, y", keywords),
                 f'print({test}.to_frame().sort_values("pvalue").head(10))',

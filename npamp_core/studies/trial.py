@@ -39,7 +39,10 @@ class TestedSample:
         with single_blas_thread():
             X, y = scenario.sample(seed)
             design = prepare_design(X, y)
-            results = {test: _TESTS[test](design, taus=levels) for test, levels in taus.items()}
+            results = {
+                test: _TESTS[test](design, taus=levels, resamples=0)
+                for test, levels in taus.items()
+            }
             return cls(scenario, seed, y - X @ scenario.beta, results)
 
     @property

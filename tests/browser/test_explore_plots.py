@@ -12,7 +12,7 @@ from npamp_ui.widgets.scenario_controls import Experiment
 
 def pvalues(**settings):
     experiment = Experiment(**settings)
-    return npamp.amp_test(*experiment.scenario().sample(experiment.seed)).pvalue
+    return npamp.amp_test(*experiment.scenario().sample(experiment.seed), resamples=0).pvalue
 
 
 def plot(page, name):

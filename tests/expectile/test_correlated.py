@@ -59,7 +59,7 @@ def test_a_search_in_stretches_finds_the_neighbours_within_each(monkeypatch):
 @pytest.mark.parametrize(("n", "p", "rho"), [(100, 200, 0.9), (260, 200, 0.5), (300, 20, 0.95)])
 def test_swept_amp_meets_the_optimality_conditions_of_the_expectile_lasso(n, p, rho):
     X, y = npamp.Scenario.sparse(n, p, rho=rho, errors="t3").sample(1)
-    result, columns = npamp.amp_test(X, y), unit_rows(X.T)
+    result, columns = npamp.amp_test(X, y, resamples=0), unit_rows(X.T)
     assert result.decorrelation == "neighbours"
     for fit in result.fits:
         assert (fit.solver, fit.converged) == ("amp", True)
@@ -78,7 +78,7 @@ def test_the_driver_is_found_and_its_neighbours_are_cleared(n):
     for seed in range(50):
         X, errors = chain(n, 200, 0.7, seed), np.random.default_rng(99 + seed).normal(size=n)
         y = X[:, 20] + np.exp(0.5 * np.clip(X[:, 100], -2.5, 2.5)) * errors
-        flags.append(npamp.amp_test(X, y).pvalue[[100, 99, 101, 20]] <= 0.05)
+        flags.append(npamp.amp_test(X, y, resamples=0).pvalue[[100, 99, 101, 20]] <= 0.05)
     assert np.mean(flags, axis=0)[0] >= 0.85
     assert np.mean(flags, axis=0)[1:].mean() <= 0.05 + 3 * 0.018  # of 150 tests
 

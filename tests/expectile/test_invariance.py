@@ -8,8 +8,8 @@ import npamp_core as npamp
 TESTS = {"amp": npamp.amp_test, "score": npamp.score_test}
 DESIGNS = {
     "independent": {"n": 100, "p": 200},
-    "puffer": {"n": 100, "p": 200, "rho": 0.7},
-    "whitened": {"n": 120, "p": 40, "rho": 0.7},
+    "wide chain": {"n": 100, "p": 200, "rho": 0.7},
+    "short chain": {"n": 120, "p": 40, "rho": 0.7},
     "tall": {"n": 300, "p": 10, "rho": 0.7},
 }
 
@@ -24,7 +24,7 @@ def test_units_shifts_order_and_sign_do_not_matter(test, design, seed):
     units = 10.0 ** rng.uniform(-4.5, 4.5, X.shape[1])
 
     def statistic(X, y):
-        return TESTS[test](X, y).statistic
+        return TESTS[test](X, y, resamples=0).statistic
 
     expected = statistic(X, y)
     changed = {

@@ -23,7 +23,7 @@ def test_rates_are_those_of_the_public_tests_on_the_same_draws(design):
     ]
     found = run_study(SMALL, 8, seed=7, test="both", design=design, level=0.08)
     for name, test in (("amp", amp_test), ("score", score_test)):
-        rejected = np.array([test(X, y).pvalue <= 0.08 for X, y in samples])
+        rejected = np.array([test(X, y, resamples=0).pvalue <= 0.08 for X, y in samples])
         assert found.tests[name].power == pytest.approx(rejected[:, SMALL.gamma != 0].mean())
         assert found.tests[name].size == pytest.approx(rejected[:, SMALL.gamma == 0].mean())
     assert found.power == found.tests["amp"].power

@@ -20,7 +20,7 @@ def address(app):
 
 def test_the_landing_page_shows_the_librarys_result(open_app, options):
     scenario = npamp.Scenario.sparse()
-    flagged = npamp.amp_test(*scenario.sample(0)).pvalue <= 0.05
+    flagged = npamp.amp_test(*scenario.sample(0), resamples=0).pvalue <= 0.05
     hits = flagged[scenario.drivers].sum()
     app = open_app()
     assert f"flags {hits} of the 5 true drivers" in app.subheader[0].value

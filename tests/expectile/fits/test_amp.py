@@ -42,7 +42,7 @@ def test_descent_finishes_where_amp_diverges(optimality_gap):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(80, 1)) + 0.2 * rng.normal(size=(80, 200))
     y = X[:, 0] + rng.normal(size=80)
-    result = npamp.amp_test(X, y, decorrelate=False)
+    result = npamp.amp_test(X, y, decorrelate=False, resamples=0)
     for fit in result.fits:
         assert (fit.solver, fit.converged) == ("descent", True)
         gap = optimality_gap(
@@ -54,7 +54,7 @@ def test_descent_finishes_where_amp_diverges(optimality_gap):
 
 def test_an_alpha_without_a_fixed_point_is_reported():
     X, y = npamp.Scenario.sparse(n=60, p=200).sample(0)
-    result = npamp.amp_test(X, y, alpha=0.3)
+    result = npamp.amp_test(X, y, alpha=0.3, resamples=0)
     assert not result.converged
     assert any("neither AMP nor coordinate descent converged" in note for note in result.notes)
 
