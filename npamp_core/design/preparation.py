@@ -6,13 +6,13 @@ from difflib import get_close_matches
 from typing import Any
 
 from npamp_core.arguments import FAMILIES, ROW_ROLES, one_of, whole_number
+from npamp_core.design.columns.response_power import Power
 from npamp_core.design.missing import MISSING_RULES, checked_codes
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MAX_POWER
 
 ROLES = (*ROW_ROLES, "spread", "absorb", "predictions")
-TRANSFORMS = ("log", "sqrt")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class Preparation:
     powers: int = 1
     missing: str = "auto"
     missing_codes: tuple[float, ...] = ()
-    transform: str | None = None
+    transform: str | float | None = None
     family: str | None = None
     logs: tuple[str, ...] = ()
     interactions: tuple[tuple[str, ...], ...] = ()
@@ -44,7 +44,7 @@ class Preparation:
             powers=whole_number(raw.powers, "powers", 1, MAX_POWER),
             missing=one_of(raw.missing, "missing", MISSING_RULES),
             missing_codes=tuple(checked_codes(raw.missing_codes).tolist()),
-            transform=one_of(raw.transform, "transform", (*TRANSFORMS, None)),
+            transform=Power.of(raw.transform).keyword,
             family=one_of(raw.family, "family", (None, *FAMILIES)),
             logs=_names(raw.logs, "logs"),
             interactions=_interactions(raw.interactions),

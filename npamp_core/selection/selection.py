@@ -67,7 +67,7 @@ def select(
     covariates: Sequence[str] = (),
     exclude: Sequence[str] = (),
     formula: str | None = None,
-    transform: str | None = None,
+    transform: str | float | None = None,
     logs: Sequence[str] = (),
     interactions: Sequence[Sequence[str]] = (),
     spread: Sequence[str] = (),

@@ -37,7 +37,8 @@ def analyze(
     clusters: Any = None,
     time: Any = None,
     absorb: Any = (),
-    transform: str | None = None,
+    dependence: str = "auto",
+    transform: str | float | None = None,
     logs: Sequence[str] = (),
     interactions: Sequence[Sequence[str]] = (),
     exclude: Sequence[str] = (),
@@ -89,8 +90,11 @@ def analyze(
     absorb : names in X, array or DataFrame, optional
         Factors whose fixed effects are taken out, such as `["firm", "year"]`. `"a^b"` stands for
         the combinations of two. [Panels](panels.md) says more.
-    transform : "log" or "sqrt", optional
-        Tests the logarithm or the square root of the response.
+    dependence : "auto" or "none", default "auto"
+        "auto" allows for any dependence between rows that npamp finds. "none" overrules that, and
+        leaves declared clusters and time alone.
+    transform : "log", "sqrt" or float, optional
+        Tests this power of the response: -1 for its reciprocal, and 0 for its logarithm.
     logs : sequence of str, optional
         Covariates to replace by their logarithms.
     interactions : sequence of pairs of str, optional
@@ -168,7 +172,7 @@ def analyze_formula(formula: str, data: Any, **keywords: Any) -> Analysis:
     Parameters
     ----------
     formula : str
-        Such as `"log(wage) ~ educ * female + I(exper^2) | region"`.
+        Such as `"log(wage) ~ educ * female + I(exper^2) | region"`, or `"y ~ day + (day | subject)"`.
         [Your own model](models.md) lists all that it may hold. It is never run as Python.
     data : DataFrame
         The columns that the formula names. Incomplete rows are dropped, unless `missing` says
@@ -200,9 +204,9 @@ def analyze_model(fitted: Any, **keywords: Any) -> Analysis:
     Parameters
     ----------
     fitted : RegressionResults
-        The result of `OLS(...).fit()` or `WLS(...).fit()`, or of a Poisson, negative binomial,
-        binomial or gamma model. Any other is refused with the call that suits it. Clustered
-        standard errors declare the clusters, and HAC errors a series in the order of the rows.
+        The result of `OLS`, `WLS` or `MixedLM`, or of a Poisson, negative binomial, binomial or
+        gamma model. Any other is refused with the call that suits it. A mixed model's groups or
+        clustered standard errors declare the clusters, and HAC errors a series in the rows' order.
     **keywords
         Those of `analyze`, but for `logs`, `interactions`, `exclude` and `powers`. A name means a
         column of the formula's data, or a regressor.

@@ -238,7 +238,7 @@ def test_no_number_depends_on_the_names_of_levels_in_interactions(prepare):
         ("y ~ I(1 / (cyl - 4))", "infinite or undefined in"),
         ("y ~ x^2", r"I\(x\^2\)"),
         ("y ~ X", 'Did you mean "x"'),
-        ("y ~ x + (1 | g)", "fixed effects"),
+        ("y ~ x * (1 | g)", "fixed effects"),
         ("y ~ x z", "cannot be read"),
         ("y ~ 2:x", "inside I"),
         ("y ~ log(g)", "must be numeric"),

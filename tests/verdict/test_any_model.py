@@ -232,10 +232,6 @@ def test_other_models_are_refused_with_the_right_call():
     for fit, call in (
         (make_pipeline(LinearRegression()).fit(X, y), "analyze(X, y, mean=model)"),
         (IV2SLS(y, exog[["const", "a"]], exog).fit(), "analyze(Z, residuals)"),
-        (
-            smf.mixedlm("y ~ a", data, groups="g").fit(),
-            "analyze_formula('y ~ a', data, clusters=groups)",
-        ),
         (smf.rlm("y ~ a", data).fit(), "analyze_formula('y ~ a', data)"),
         (sm.QuantReg(y, exog).fit(), "analyze(X, y)"),
         (sm.OLS(y, exog).fit_regularized(alpha=0.3, refit=True), "regularised OLS"),

@@ -1,4 +1,4 @@
-"""Logarithms, square roots and interactions, for users who write no formula."""
+"""Powers, logarithms and interactions, for users who write no formula."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Bools
+from npamp_core.design.columns.response_power import Power
 from npamp_core.design.inputs.variables import Variables
 from npamp_core.design.preparation import Preparation
 from npamp_core.errors import InputError
@@ -16,10 +17,13 @@ from npamp_core.size_limits import check_shape
 
 def apply_transforms(data: Variables, preparation: Preparation) -> None:
     """Change `data` in place. Its missing values must have been resolved."""
-    if function := preparation.transform:
-        check_domain(function, data.response, data.response_name, data.row_labels)
-        data.response = getattr(np, function)(data.response)
-        data.response_name = f"{function}({data.response_name})"
+    if preparation.transform:
+        power = Power.of(preparation.transform)
+        check_domain(preparation.transform, data.response, data.response_name, data.row_labels)
+        data.response = power.apply(data.response)
+        data.response_name = power.name(data.response_name)
+        if not np.isfinite(data.response).all():
+            raise InputError(f"{quoted(data.response_name)} is too large. Change the units.")
     if not (preparation.logs or preparation.interactions):
         return
     pairs = [[_columns_of(name, data) for name in pair] for pair in preparation.interactions]
@@ -47,18 +51,17 @@ def apply_transforms(data: Variables, preparation: Preparation) -> None:
     data.notes += renamed
 
 
-def check_domain(function: str, values: Any, name: str, labels: Sequence[Any]) -> None:
-    """Refuse the logarithm of zero or less, or the root of less than zero, and name the rows."""
-    root = function == "sqrt"
-    bad = values < 0 if root else values <= 0
-    if not bad.any():
+def check_domain(transform: str | float, values: Any, name: str, labels: Sequence[Any]) -> None:
+    """Refuse values that have no such power, and name the rows."""
+    power = Power.of(transform)
+    if not (bad := power.undefined(values)).any():
         return
     remedy = "Leave out those rows, or do without it."
-    if not root and not (values < 0).any():
+    if not (values < 0).any():
         remedy = "Leave out those rows, or take the square root. A formula can add 1 first."
     raise InputError(
-        f"{quoted(name)} is {'negative' if root else 'zero or less'} in {rows_named(bad, labels)}, "
-        f"so it has no {'square root' if root else 'logarithm'} there. {remedy}"
+        f"{quoted(name)} is {'negative' if power.exponent > 0 else 'zero or less'} in "
+        f"{rows_named(bad, labels)}, so its {power.noun} cannot be taken there. {remedy}"
     )
 
 

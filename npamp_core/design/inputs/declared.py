@@ -34,6 +34,8 @@ class Declared:
     spread: pd.DataFrame | None = None
     absorb: pd.DataFrame | None = None  # where the effects were given as values
     effects: dict[str, Levels] = field(default_factory=dict)
+    slopes: dict[str, Floats] | None = None  # of a mixed model, beside its random intercepts
+    covariance: Floats | None = None  # of those random effects, as in `RandomEffects`
     named: dict[str, Any] = field(default_factory=dict)  # the keywords that were names in X
     notes: list[str] = field(default_factory=list)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from npamp_core.arrays import Bools, Ints
 from npamp_core.design.inputs.declared import Declared
+from npamp_core.design.structure import RandomEffects
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
 
@@ -18,6 +19,8 @@ def undeclared(declared: Declared) -> Iterator[tuple[Bools, str]]:
         yield np.isnan(values), f"missing values in {where}"
         if role == "weights":
             yield values == 0, f"zeros in {where}"
+    for name, values in (declared.slopes or {}).items():
+        yield np.isnan(values), f"missing values in {quoted(name)}"
     for name, effect in declared.effects.items():
         yield effect.codes < 0, f"missing values in {quoted(name)}"
 
@@ -42,6 +45,10 @@ def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[st
         fields["clusters"] = np.argsort(np.argsort(first))[inverse]  # by first row, not by name
         if len(first) == len(rows):
             notes.append(f"Each row is a cluster of its own in the {declared.subject('clusters')}.")
+    if declared.slopes is not None:
+        columns = np.vstack([np.ones(len(rows)), *(own[rows] for own in declared.slopes.values())])
+        names = ("Intercept", *declared.slopes)
+        fields["random_effects"] = RandomEffects(names, columns, declared.covariance)
     if "time" in fields:
         fields["time_labels"] = declared.columns["time"].array[rows]
     return fields | {"declared_names": {role: declared.name(role) for role in declared.values}}

@@ -19,6 +19,7 @@ from npamp_core.design.models import families, in_r
 from npamp_core.design.models.coding import Model
 from npamp_core.design.models.formula import NO_INTERCEPT, model_preparation
 from npamp_core.design.models.parsed import Formula
+from npamp_core.design.models.random_terms import ONE_GROUPING
 from npamp_core.design.models.refusals import refusal
 from npamp_core.design.models.values import Categories, Evaluator, Numbers, Variable
 from npamp_core.design.prepare import check_rows, declared_design
@@ -61,9 +62,15 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     own, notes = _own_declarations(fitted, preparation.declared, has_family)
     given = {role: _on_used_rows(value, model) for role, value in preparation.declared.items()}
     frame = _named_columns(model, pd.DataFrame(exog, labels, names))
+    if _is_mixed(model):
+        if preparation.transform or "clusters" in given:
+            raise InputError(f"A mixed model takes no transform and no other clusters. {remedy}")
+        own["clusters"] = _groups(model, frame)
     pair = Pair(frame, None, len(frame), labels if labelled else None)
     declared = declare(pair, own | given, preparation.missing_codes)
     declared.asked = tuple(given)
+    if _is_mixed(model):
+        declared.slopes, declared.covariance = _random_effects(fitted)
 
     constant = (np.ptp(exog, axis=0) == 0) & (exog[0] != 0)
     response = np.array(model.endog, dtype=np.float64)
@@ -95,7 +102,7 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     )
 
 
-def _in_r(model: Any, design: Design, transform: str | None, rows: Ints) -> RModel | None:
+def _in_r(model: Any, design: Design, transform: str | float | None, rows: Ints) -> RModel | None:
     """None unless npamp's own formulas hold all that this one does."""
     formula, frame = getattr(model, "formula", None), getattr(model.data, "frame", None)
     if formula is None and not re.search(r"[\[(:]", "".join(design.names)):
@@ -117,10 +124,10 @@ def _stated(names: tuple[str, ...], exog: Floats, rows: Ints) -> Regressors:
 
 
 def _checked_model(fitted: Any) -> Any:
-    from statsmodels.regression import linear_model
+    from statsmodels.regression import linear_model, mixed_linear_model
 
     model = getattr(fitted, "model", None)
-    linear = (linear_model.OLS, linear_model.WLS)
+    linear = (linear_model.OLS, linear_model.WLS, mixed_linear_model.MixedLM)
     if isinstance(fitted, (*linear, *families.MODELS)):
         raise InputError("The model has not been fitted. Give the result of its .fit().")
     if model is None or type(model) not in (*linear, *families.MODELS):
@@ -135,6 +142,35 @@ def _checked_model(fitted: Any) -> Any:
     if np.ndim(model.endog) != 1:
         raise InputError("The model has several responses, or one that is text. Fit one number.")
     return model
+
+
+def _is_mixed(model: Any) -> bool:
+    return hasattr(model, "exog_re")
+
+
+def _groups(model: Any, frame: pd.DataFrame) -> Any:
+    """A mixed model's, under the name of the column that they came from."""
+    groups = np.asarray(model.groups)
+    same = (name for name in frame if np.array_equal(frame[name].to_numpy(), groups))
+    # A formula's random intercept is named after the groups.
+    name = str(model.data.exog_re_names[0])
+    known = hasattr(model, "formula") and name not in ("Group", "Intercept")
+    return next(same, pd.Series(groups, frame.index, name=name if known else "group"))
+
+
+def _random_effects(fitted: Any) -> tuple[dict[str, Floats], Floats]:
+    """The slopes' columns. Then the covariance over the errors' variance, intercept first."""
+    model = fitted.model
+    if model.k_vc:
+        raise InputError(f"The model has variance components. {ONE_GROUPING}")
+    columns = np.asarray(model.exog_re, np.float64).T
+    intercepts = (columns == 1).all(axis=1)
+    if intercepts.sum() != 1:
+        raise InputError("The model has no random intercept. Fit it with one.")
+    order = np.argsort(~intercepts, kind="stable")
+    names = distinct_names(map(str, model.data.exog_re_names))[0]
+    covariance = np.asarray(fitted.cov_re, np.float64)[np.ix_(order, order)] / fitted.scale
+    return {names[j]: columns[j] for j in order[1:]}, covariance
 
 
 def _is_gaussian(model: Any) -> bool:
@@ -152,7 +188,7 @@ def _own_declarations(
     own: dict[str, Any] = {}
     notes = []
     weights = np.ones(len(fitted.model.exog))
-    if not has_family:
+    if not (has_family or _is_mixed(fitted.model)):
         weights *= getattr(fitted.model, "var_weights" if _is_gaussian(fitted.model) else "weights")
     if np.ptp(weights) > 0:
         own["weights"] = weights

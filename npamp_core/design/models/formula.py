@@ -1,6 +1,6 @@
 """From a formula and a table to a design."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from npamp_core.design.models import in_r, syntax
 from npamp_core.design.models.algebra import Term
 from npamp_core.design.models.coding import Model
 from npamp_core.design.models.parsed import Formula
+from npamp_core.design.models.random_terms import RandomTerm
 from npamp_core.design.models.values import Evaluator
 from npamp_core.design.preparation import Preparation
 from npamp_core.design.prepare import check_rows, declared_design
@@ -58,10 +59,12 @@ def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
     names, notes = distinct_names(column_names(frame))
     frame = frame.set_axis(names, axis=1)
     pair = Pair(frame, None, len(frame), frame.index if labelled else None)
-    declared = declare(pair, preparation.declared, preparation.missing_codes)
-    check_excluded(preparation.exclude, names)
     # A panel is often indexed by its unit and its time, and C(firm) must find them.
     levels = [name for name in frame.index.names if isinstance(name, str) and name not in names]
+    roles = _with_random_group(formula, [*names, *levels], preparation.declared)
+    declared = declare(pair, roles, preparation.missing_codes)
+    declared.asked = tuple(preparation.declared)
+    check_excluded(preparation.exclude, names)
     frame = frame.assign(**{name: frame.index.get_level_values(name) for name in set(levels)})
     declared.notes[:0] = notes
     build = partial(_design, formula, frame, levels, preparation)
@@ -73,6 +76,16 @@ def formula_design(formula: str, data: Any, **keywords: Any) -> Design:
         parsed.expressions[k].name for term in parsed.terms for k in term if k in parsed.implied
     }
     return with_second_roles(declared, build, swept)
+
+
+def _with_random_group(formula: str, names: list[str], roles: Mapping[str, Any]) -> dict[str, Any]:
+    """The group of a term such as (1 | subject) gives the clusters."""
+    if not (written := syntax.with_random_terms(syntax.sides(formula)[1])[1]):
+        return dict(roles)
+    group = RandomTerm.parse(written, names).group
+    if not isinstance(given := roles.get("clusters", group), str) or given != group:
+        raise InputError(f"The random effects make {quoted(group)} the clusters. Give no others.")
+    return {**roles, "clusters": group}
 
 
 def _design(
@@ -96,6 +109,8 @@ def _design(
     many = _with_many_levels(parsed, terms, evaluator)
     terms = [term for term in terms if term[0] not in many]
     add_effects(declared, [*parsed.effects, *many.values()], frame)
+    if parsed.random:
+        declared.slopes = evaluator.slopes(parsed.random.slopes)
     used = dict.fromkeys(k for term in terms for k in term)
     width = sum(parsed.expressions[k].degree or 1 for k in used)
     check_shape(len(frame), width, "The formula's design", "Write fewer terms.")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 
+from npamp_core.design.columns.response_power import Power
 from npamp_core.design.structure import Design, RModel
 
 if TYPE_CHECKING:  # these load pandas
@@ -77,12 +78,14 @@ def of_columns(design: Design, *, transformed: bool) -> RModel:
         if base in sources and power.isdigit() and keywords.get("powers", 1) > 1:
             terms.append(f"I(scale({term(sources[base])})^{power})")
     terms += [" * ".join(map(term, pair)) for pair in pairs]
-    response = design.response_name
-    if transform := keywords.get("transform"):
-        response = response.removeprefix(f"{transform}(").removesuffix(")")
+    response, power = design.response_name, Power.of(keywords.get("transform"))
+    for stand_in in ("y", "y y"):  # a name that is not plain gets brackets
+        before, _, after = power.name(stand_in).rpartition(stand_in)
+        bare = design.response_name.removeprefix(before).removesuffix(after)
+        response = bare if power.name(bare) == design.response_name else response
     used = [*columns, *factors, *(name for pair in pairs for name in pair)]
     return RModel(
-        f"{transform}({r_name(response)})" if transform else r_name(response),
+        _transformed(r_name(response), power.keyword),
         terms,
         [response, *used] if transformed else used,
         factors,
@@ -93,7 +96,7 @@ def of_formula(
     parsed: "Formula",
     terms: Sequence[tuple[int, ...]],
     evaluator: "Evaluator",
-    transform: str | None = None,
+    transform: str | float | None = None,
 ) -> RModel:
     """R can leave columns out of an interaction whose margins are missing, so those that the
     interaction spans are added."""
@@ -118,11 +121,17 @@ def of_formula(
         response = f"I({' - '.join(_part(each.body, evaluator) for each in parts)})"
     sources = (parsed.response, *parsed.offsets, *used.values())
     return RModel(
-        f"{transform}({response})" if transform else response,
+        _transformed(response, transform),
         [":".join(written[k] for k in term) for term in whole.values() if term],
         [name for each in sources for name in each.body.columns()],
         {used[k].column or used[k].name: written[k] for k in factors},
     )
+
+
+def _transformed(response: str, transform: str | float | None) -> str:
+    if isinstance(transform, float):
+        return f"I({response}^({_number(transform)}))"
+    return f"{transform}({response})" if transform else response
 
 
 def with_weights(model: RModel, frame: "pd.DataFrame", rows: Any, design: Design) -> RModel:

@@ -8,6 +8,7 @@ from npamp_core.design.inputs.declared import effect_columns
 from npamp_core.design.models import syntax
 from npamp_core.design.models.algebra import Term
 from npamp_core.design.models.expressions import Expression, parse
+from npamp_core.design.models.random_terms import RandomTerm
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
 
@@ -24,6 +25,7 @@ class Formula:
     effects: Sequence[str] = ()  # after "|"
     effect_columns: Collection[str] = ()
     offsets: Sequence[Expression] = ()
+    random: RandomTerm | None = None
 
     @classmethod
     def parse(cls, text: str, columns: Sequence[str], unwanted: Collection[str] = ()) -> "Formula":
@@ -32,6 +34,9 @@ class Formula:
         if not left:
             raise InputError('The formula has no response. Write it as in "y ~ a + b".')
         known = dict.fromkeys(columns)
+        right, written = syntax.with_random_terms(right)
+        random = RandomTerm.parse(written, known) if written else None
+        unwanted = {*unwanted, random.group} if random else unwanted
         right, effects = syntax.with_effects(right)
         absorbed = {name for entry in effects for name in effect_columns(entry, columns)}
         response = parse(left, known)
@@ -62,9 +67,11 @@ class Formula:
         terms = [term for term in terms if term[0] not in offsets]
         if not terms:
             raise InputError("The formula leaves no covariate. Add one, as in y ~ x.")
-        return cls(response, expressions, terms, intercept, implied, effects, absorbed, added)
+        return cls(
+            response, expressions, terms, intercept, implied, effects, absorbed, added, random
+        )
 
     def columns(self) -> set[str]:
         """Those that must be in the table."""
         used = (each.body.columns() for each in (self.response, *self.expressions))
-        return set(self.effect_columns).union(*used)
+        return set(self.effect_columns).union(*used, self.random.columns() if self.random else ())

@@ -6,7 +6,7 @@ from npamp_core.errors import InputError
 
 # By a part of the model's class name: why not, and the further keywords of the right call.
 _KINDS = {
-    "Mixed": ("its random effects make a group's rows dependent", ", clusters=groups"),
+    "MixedGLM": ("it takes random effects only in a linear model", ", clusters=groups"),
     "RandomEffects": ("its random effects make a unit's rows dependent", ", clusters=units"),
     "PanelOLS": ("npamp takes out the effects itself", ", absorb=units, time=periods"),
     "Feols": ("npamp takes out the effects itself", ", absorb=effects"),

@@ -66,6 +66,32 @@ def with_effects(right: str) -> tuple[str, list[str]]:
     return right[:bar].strip(), effects
 
 
+def with_random_terms(right: str) -> tuple[str, list[str]]:
+    """The fixed terms, and what stands in the brackets of each term such as (1 | subject)."""
+    outer = _outer(right)
+    edges = [-1, *(k for k, sign in enumerate(outer) if sign in "+|"), len(right)]
+    written, fixed = [], right
+    for first, last in reversed(list(pairwise(edges))):
+        found = re.match(r"\s*\( *\)(?=\s*(-|$))", outer[first + 1 : last])
+        term = right[first + 1 : first + 1 + found.end()].strip() if found else ""
+        if term and "|" in _outer(term[1:-1]) and not _is_condition(term, 1):
+            written.insert(0, term[1:-1].strip())
+            start = right.index(term, first + 1)
+            fixed = fixed[: max(first, 0)] + fixed[start + len(term) :]
+    return fixed.strip() or "1", written
+
+
+def at_the_bar(text: str) -> tuple[str, str, str]:
+    """Before, at and after the bars that stand outside all brackets."""
+    outer = _outer(text)
+    first, last = outer.find("|"), outer.rfind("|") + 1
+    return text[:first].strip(), text[first:last], text[last:].strip()
+
+
+def has_operators(text: str) -> bool:
+    return bool(re.search("[-+*/:^%]", _outer(text)))
+
+
 def _unquoted(text: str) -> str:
     return re.sub(QUOTED, lambda match: "x" * len(match[0]), text)
 
@@ -107,7 +133,7 @@ def _pieces(text: str) -> list[tuple[str, bool]]:
         if not match and text[start] == "|":
             raise InputError(
                 'The formula cannot be read from "|" on. Write fixed effects as y ~ x | firm, and '
-                "declare a group with a random effect as the clusters."
+                "random effects as a term of their own: y ~ x + (1 | subject)."
             )
         if text.startswith("::", start):
             raise InputError('A formula names no packages. Remove the "::" and the name before it.')

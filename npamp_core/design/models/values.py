@@ -70,6 +70,18 @@ class Evaluator:
             return Numbers((expression.name,), values[:, None])
         return self._polynomial(expression, values)
 
+    def slopes(self, expressions: Sequence[Expression]) -> dict[str, Floats]:
+        """The columns of these terms beside an intercept, by name."""
+        columns: dict[str, Floats] = {}
+        for each in map(self.variable, expressions):
+            if isinstance(each, Numbers):
+                columns |= dict(zip(each.names, each.values.T, strict=True))
+                continue
+            codes = np.where(each.levels.codes < 0, np.nan, each.levels.codes)
+            for k in each.order[1:]:
+                columns[f"{each.name}={each.levels.levels[k]}"] = 1 - np.abs(np.sign(codes - k))
+        return columns
+
     def has_level(self, name: str, level: str) -> bool:
         column = self.frame[name]
         return column.dtype.kind == "O" and level in text_levels(column, name, []).levels
@@ -178,7 +190,8 @@ class Evaluator:
         if node.value in ("center", "scale", "standardize"):  # of all rows, whichever are needed
             values = [self.numbers(node.arguments[0])]
         if node.value in ("log", "log2", "log10", "sqrt"):
-            check_domain(node.value, np.where(needed, values[0], 1), node.arguments[0].text, labels)
+            power = "sqrt" if node.value == "sqrt" else "log"
+            check_domain(power, np.where(needed, values[0], 1), node.arguments[0].text, labels)
         function = FUNCTIONS[node.value] if node.kind == "function" else OPERATORS[node.value]
         gaps = np.isnan(values).any(axis=0)
         result = np.where(gaps, np.nan, function(*values))
