@@ -3,7 +3,7 @@
 Responses are centred, and `columns` is (p, n) with centred rows of unit norm.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -76,6 +76,16 @@ class Population(NamedTuple):
     fitted: Floats
     errors: Floats
     joined: Callable[[Floats], Floats] | None = None  # from drawn errors to those of the rows
+    uncertainty: Floats | None = None  # (k, n): each resample's mean moves by normal multiples
+    noise: float = 1.0  # the share of the errors' size that is not that uncertainty
+
+    def around(self, errors: Floats, generators: Sequence[np.random.Generator]) -> Floats:
+        """Centred responses (B, n), from drawn errors, which it overwrites."""
+        if self.uncertainty is not None:
+            normals = np.array([rng.standard_normal(len(self.uncertainty)) for rng in generators])
+            errors = self.noise * errors + normals @ self.uncertainty
+        errors += self.fitted - errors.mean(axis=1, keepdims=True)
+        return errors
 
 
 class MeanModel(Protocol):
