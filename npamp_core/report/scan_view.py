@@ -1,35 +1,50 @@
 """A scan of many responses, as plots, a script and a report."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from npamp_core.errors import InputError
+from npamp_core.quoting import listed, quoted
 from npamp_core.report.export import script
 from npamp_core.report.export.document import Block, Code, Document
 from npamp_core.report.figures import style
 from npamp_core.report.figures.statistics import MOST_POINTS, evidence, pvalue_ticks
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import methods
+from npamp_core.report.prose.scan import HEADINGS, METHOD
 
 if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
     from npamp_core.selection.many import ManySelection
     from npamp_core.verdict.scan.many import Scan
 
 _MOST_ROWS = 50
-_METHOD = (
-    "Each response was fitted on all covariates by Huber's regression. Bounded scores of its "
-    "residuals' sizes were summed along each tested covariate, and the strongest sum was ranked in "
-    "one null, pooled over the responses' permuted residuals. The q-values are Benjamini and "
-    "Hochberg's."
-)
+_KINDS = ("map", "qq")
+
+
+def scan_figure(scan: "Scan", kind: str) -> "Figure":
+    from npamp_core.report.figures.standalone import plotly_figure
+
+    if kind not in _KINDS:
+        raise InputError(f"There is no plot {quoted(kind)}. Choose {listed(_KINDS)}.")
+    return plotly_figure(scan_charts(scan)[_KINDS.index(kind)])
+
+
+def scan_table(scan: "Scan") -> pd.DataFrame:
+    """The strongest first, under plain headings. The index holds each response's position."""
+    table = scan.to_frame().reset_index().sort_values("pvalue", kind="stable")
+    table["follows_mean"] = table["follows_mean"].map({True: "Yes", False: ""})
+    unused = [name for name in ("follows_mean", "note") if (table[name] == "").all()]
+    return table[[name for name in HEADINGS if name not in unused]].rename(columns=HEADINGS)
 
 
 def scan_charts(scan: "Scan") -> list[Chart]:
     """A p-value map and a QQ-plot. A point's `customdata` is its response's position."""
     table = scan.to_frame().reset_index().dropna(subset="pvalue").sort_values("pvalue")
-    if table.empty:
-        return []
     heights, count = evidence(table["pvalue"].to_numpy()), len(table)
     expected = evidence((np.arange(count) + 0.5) / count)
     axis = pvalue_ticks(max(heights[0], 2.0) + 0.5)
@@ -81,8 +96,8 @@ def scan_charts(scan: "Scan") -> list[Chart]:
     ]
 
 
-def scan_script(data: "ManySelection", spread: Sequence[str], level: float, seed: int) -> str:
-    keywords = {"spread": list(spread) or None, "level": level, "seed": seed}
+def scan_script(data: "ManySelection", keywords: Mapping[str, Any]) -> str:
+    """`keywords` are those of `analyze_many`."""
     call = script.call("scan", "npamp.analyze_many", "X, Y", keywords)
     return script.script([*data.script, call, "print(scan.summary())", "table = scan.to_frame()"])
 
@@ -91,9 +106,9 @@ def scan_report(scan: "Scan", data: "ManySelection", code: str) -> Document:
     headline, *lines = scan.summary().splitlines()
     sections: dict[str, list[Block]] = {
         "Plots": [*scan_charts(scan)],
-        "The strongest responses": [scan.to_frame().nsmallest(_MOST_ROWS, "pvalue")],
+        "The strongest responses": [scan_table(scan).head(_MOST_ROWS)],
         "Notes": [[*data.notes, *scan.notes]],
-        "Methods": [_METHOD, Code(code)],
+        "Methods": [METHOD, Code(code)],
         "Versions": [methods.versions()],
     }
     return Document(f"Many responses: {data.name}", headline, bool(scan.found), lines, sections)

@@ -71,7 +71,9 @@ def run(args: argparse.Namespace) -> None:
             workers=args.workers,
             progress=progress,
         )
-    code = scan_view.scan_script(data, spread, args.level, args.seed)
+    code = scan_view.scan_script(
+        data, {"spread": spread or None, "level": args.level, "seed": args.seed}
+    )
     for output, content in (
         (args.table, lambda: to_csv(scan.to_frame())),
         (args.report, lambda: scan_view.scan_report(scan, data, code).to_html()),

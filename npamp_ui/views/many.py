@@ -102,7 +102,9 @@ def _scan_and_show(sources: tuple[Source, Source | None], level: float, files: H
         data = select_many(*sources, **chosen)
         start_up.wait_for_kernels()
         scan = jobs.compute("many", key, partial(_scan, data, spread, level))
-        _show_scan(scan, data, scan_view.scan_script(data, spread, level, 0), key)
+        _show_scan(
+            scan, data, scan_view.scan_script(data, {"spread": spread or None, "level": level}), key
+        )
 
 
 def _choices(sources: tuple[Source, Source | None], key: Hashable) -> dict[str, Any]:

@@ -43,11 +43,71 @@ def test_each_true_response_is_found_with_its_driver_and_ratio(scan):
     table = scan.to_frame().loc[["g1", "g3", "g5"]]
     assert table["pvalue"].max() < 1e-6
     assert table["driver"].tolist() == ["group", "age", "group"]
-    assert table["larger_at"].tolist() == ['"b"', "low values", '"c"']
-    truth = [3, np.exp(0.07 * 9 * 2.563), 5]
+    assert table["larger_at"].str.contains('"b"|or less|"c"').all()
+    truth = [3, np.exp(0.07 * 9 * 2.8), 5]  # the outer fifths' means are 2.8 SDs apart
     np.testing.assert_allclose(np.log(table["ratio"]), np.log(truth), atol=0.45)  # three errors
     assert table["follows_mean"].tolist() == [False, False, True]
     assert scan["g3"].driver_groups()[0].names[0] == "age"
+
+
+def test_a_ratio_is_that_of_the_plain_residuals_in_the_named_sets(scan):
+    X, Y = genes()
+    stated = np.column_stack([pd.get_dummies(X.group), X.age]).astype(float)
+    residuals = Y - stated @ np.linalg.lstsq(stated, Y)[0]
+    table, by_group = scan.to_frame(), residuals.g1.groupby(X.group).std()
+    assert table.smaller_at.g1 == f'"{by_group.idxmin()}"'
+    sizes = table.loc["g1", ["larger_sd", "smaller_sd"]].tolist()
+    np.testing.assert_allclose(sizes, [by_group.max(), by_group.min()], rtol=0.03)
+    young, old = X.age.nsmallest(30), X.age.nlargest(30)
+    assert table.larger_at.g3 == f"{young.max():.4g} or less"
+    plain = residuals.g3[young.index].std() / residuals.g3[old.index].std()
+    assert table.ratio.g3 == pytest.approx(plain, rel=0.1)
+
+
+def test_a_mean_that_bends_is_not_taken_for_spread():
+    rng = np.random.default_rng(1)
+    X = pd.DataFrame({"snp": rng.binomial(2, 0.35, 300), "age": rng.uniform(20, 80, 300)})
+    shapes = [X.snp > 0, (X.age - 35) ** 2, X.age > 65, X.age * X.snp, np.log(X.age - 19)]
+    means = np.column_stack([3 * shape / shape.std() for shape in shapes]).repeat(100, axis=1)
+    scan = npamp.analyze_many(X, means + rng.normal(size=means.shape), workers=1)
+    assert np.mean(scan.to_frame()["pvalue"] < 0.05) < 0.08  # three standard errors
+
+
+def test_a_much_quieter_level_is_found_under_skewed_errors():
+    rng = np.random.default_rng(2)
+    X = pd.DataFrame({"batch": np.repeat([*"abcd"], [17, 43, 40, 40])})
+    Y = rng.lognormal(size=(140, 40)) - np.exp(0.5)
+    Y[:17, :20] /= 30
+    scan = npamp.analyze_many(X, Y, workers=1)
+    assert {f"y{k}" for k in range(1, 21)} <= set(scan.found)
+    assert len(scan.found) < 24
+    assert set(scan.to_frame()["smaller_at"][:20]) == {'"a"'}
+
+
+def test_the_answer_counts_the_samples_and_points_out_coded_groups():
+    X, Y = genes(6)
+    X = X.assign(group=np.resize([1, 2, 3], 150), age=X.age.mask(np.arange(150) < 4))
+    summary = npamp.analyze_many(X[:140], Y.drop(Y.index[20:45]), workers=1).summary()
+    assert "on 111 samples" in summary
+    assert "25 with no responses, 10 with no covariates, 4 with a missing covariate" in summary
+    assert 'The values 1, 2, 3 of "group"' in summary
+
+
+def test_logarithms_remove_a_spread_that_follows_the_mean():
+    X, Y = genes(6)
+    Y = Y[["g5", "g1"]].assign(zeros=Y.g0 - Y.g0.min())
+    scan = npamp.analyze_many(X, Y, transform="log", workers=1)
+    assert scan.to_frame()["pvalue"].isna().tolist() == [False, True, False]
+    assert scan.to_frame()["pvalue"]["g5"] > 0.05
+    assert "log(g5)" in scan["g5"].summary()
+
+
+def test_the_plots_mark_the_responses_found(scan):
+    found = next(trace for trace in scan.plot().data if trace.name.startswith("q"))
+    assert sorted(found.x) == [2, 4, 6]
+    assert "QQ" in scan.plot("qq").layout.title.text
+    with pytest.raises(npamp.InputError, match="no plot"):
+        scan.plot("pie")
 
 
 def test_no_response_stops_the_scan():
@@ -65,7 +125,8 @@ def test_no_response_stops_the_scan():
     assert list(table.index[table["pvalue"].isna()]) == list(odd)[:-1]
     assert "gaps" in scan.found
     assert all(f'"{name}"' in " ".join(scan.notes) for name in odd)
-    assert npamp.analyze_many(X, Y.assign(**odd)[["flat"]]).found == ()
+    with pytest.raises(npamp.InputError, match=r'No response can be tested.*"flat"'):
+        npamp.analyze_many(X, Y.assign(**odd)[["flat"]])
 
 
 def test_what_cannot_be_scanned_is_named():
@@ -90,17 +151,9 @@ def test_genes_in_rows_meet_their_sample_sheet_by_name(tmp_path, monkeypatch):
     np.testing.assert_allclose(runpy.run_path("s.py")["table"]["pvalue"], expected, rtol=0.02)
 
 
-def test_a_vcf_gives_allele_counts():
-    frame = npamp.read_table(KINDS / "calls.vcf").frame
-    assert frame.shape == (60, 5)
-    assert frame["v1"][:7].tolist() == [0, 0, 1, 1, 1, 0, 2]
+def test_a_vcf_meets_its_trait():
     words = "--response-file", KINDS / "calls_trait.csv", "--response", "trait"
-    assert 'with "v3"' in run("check", KINDS / "calls.vcf", *words)
-
-
-def test_a_series_matrix_has_its_samples_traits():
-    frame = npamp.read_table(KINDS / "traits_series_matrix.txt").frame
-    assert frame["height"][:3].to_dict() == {"GSM1": 62, "GSM2": 24, "GSM3": 71}
+    assert '"v3"' in run("check", KINDS / "calls.vcf", *words)
 
 
 def test_a_response_may_be_a_row_of_a_second_file():

@@ -1,89 +1,71 @@
-"""One fit, one set of looks and one pooled null, for a block of responses at a time."""
+"""One set of tests and one pooled null distribution, for a block of responses at a time."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from npamp_core.arrays import Floats, Ints, Progress
+from npamp_core.arrays import Floats, Progress
 from npamp_core.dependence.draws import Reordering
 from npamp_core.design.ranks import trusted_columns
 from npamp_core.design.structure import Design
-from npamp_core.mean.flexible.smoother import Smoother
 from npamp_core.mean.linear import MeanFits, Population
-from npamp_core.mean.workspace import Workspace
 from npamp_core.null.null_model import NullModel, Resamples
+from npamp_core.spread.covariates import covariates_of
 from npamp_core.spread.scores import SpreadScorer
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest
 from npamp_core.verdict.looks.covariates import Slope
 from npamp_core.verdict.looks.factors import WholeFactor
+from npamp_core.verdict.scan.means import Means
+from npamp_core.verdict.scan.quiet_levels import QuietLevels
 
 _SCORER = SpreadScorer(df=8.0, scale=1.0)  # one law for all, so that their nulls can be pooled
-_FILLING_STEPS = 3
 _TAIL = 100  # the largest resampled values, beyond which the null goes on as an exponential
 _AT_ONCE = 500
 
 
-class Seen(NamedTuple):
+class Evidence(NamedTuple):
     """For each response."""
 
-    evidence: Floats  # like -2 log p, for the strongest place
-    place: Ints  # a tested column, or p + k for the k-th of the factors
-    batch: Batch
+    strength: Floats  # like -2 log p, for the strongest covariate
+    driver: Any  # that covariate's name
 
 
 @dataclass(frozen=True)
 class Engine:
-    """Its responses are (B, n), centred, with errors of about unit size."""
-
-    mean: Smoother
+    means: Means
     tested: DesignUnderTest
     slope: Slope
     factors: WholeFactor | None
+    quiet_levels: list[QuietLevels]
+    drivers: Any  # a name for each column of the evidence
 
     @classmethod
     def of(cls, design: Design) -> "Engine":
-        basis = Workspace(design).whitening.basis
-        mean = Smoother.for_unit_errors(basis)
-        along = design.tested
-        tested = DesignUnderTest(
-            along, trusted_columns(along.scores), mean.observed.exact_rows[0], False
-        )
-        slope = Slope.build(tested)
+        means, along = Means.of(design), design.tested
+        exact_rows = means.linear.observed.exact_rows[0]
+        tested = DesignUnderTest(along, trusted_columns(along.scores), exact_rows, False)
+        slope, factors = Slope.build(tested), WholeFactor.build(tested)
         assert slope is not None
-        return cls(mean, tested, slope, WholeFactor.build(tested))
+        quiet_levels = QuietLevels.of(covariates_of(along), exact_rows)
+        drivers = [tested.place(column)[1] for column in slope.places]
+        drivers += [factors.labels[first][0] for first in factors.starts] if factors else []
+        drivers += [test.name for test in quiet_levels]
+        return cls(means, tested, slope, factors, quiet_levels, np.array(drivers, object))
 
-    def standardised(self, values: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """The responses, and each one's unit. A gap gets its fitted value plus the residual of a
-        random row, which adds no pattern."""
-        gaps, basis = np.isnan(values), self.mean.basis
-        values = np.where(gaps, np.nanmean(values, axis=1, keepdims=True), values)
-        for _ in range(_FILLING_STEPS if gaps.any() else 1):
-            values -= values.mean(axis=1, keepdims=True)
-            fitted = (values @ basis.T) @ basis
-            values[gaps] = fitted[gaps]
-        residuals = values - fitted
-        for row in np.flatnonzero(gaps.any(axis=1)):
-            own = gaps[row]
-            residuals[row, own] = rng.choice(residuals[row, ~own], np.count_nonzero(own))
-        sizes = np.abs(residuals - np.median(residuals, axis=1, keepdims=True))
-        units = np.maximum(1.4826 * np.median(sizes, axis=1), 0.6 * sizes.mean(axis=1))
-        units /= np.sqrt(1 - (len(basis) + 1) / values.shape[1])
-        return (fitted + residuals) / np.where(units > 0, units, 1.0)[:, None], units
-
-    def look(self, fits: MeanFits) -> Seen:
+    def test(self, fits: MeanFits) -> Evidence:
         scores = _SCORER(fits)
         batch = Batch(scores, scores, scores, scores)
-        evidence = np.zeros((len(scores), len(self.tested.trusted)))
-        evidence[:, self.slope.places] = np.abs(self.slope.sums.z(batch))
-        places = evidence.argmax(axis=1)
-        best = -2 * (np.log(2) + log_ndtr(-evidence.max(axis=1)))
+        parts = [-2 * (np.log(2) + log_ndtr(-np.abs(self.slope.sums.z(batch))))]
         if self.factors:
-            whole = self.factors.evidence(self.factors.groups.z(batch)) * (self.factors.counts > 2)
-            places = np.where(whole.max(axis=1) > best, evidence.shape[1] + whole.argmax(1), places)
-            best = np.maximum(best, whole.max(axis=1))
-        return Seen(best, places, batch)
+            whole = self.factors.evidence(self.factors.groups.z(batch))
+            parts.append(whole * (self.factors.counts > 2))
+        if self.quiet_levels:
+            residuals = fits.studentised()
+            parts += [test.evidence(residuals) for test in self.quiet_levels]
+        evidence = np.column_stack(parts)
+        return Evidence(evidence.max(axis=1), self.drivers[evidence.argmax(axis=1)])
 
     def null(
         self, errors: Floats, count: int, seed: int, workers: int | None, progress: Progress
@@ -94,9 +76,8 @@ class Engine:
 
         def tally(resamples: Resamples) -> list[Floats]:
             own = errors[np.array(resamples.numbers) % len(errors)]
-            return [
-                self.look(self.mean.refit(np.take_along_axis(own, resamples.donors, 1))).evidence
-            ]
+            fits = self.means.linear.refit(np.take_along_axis(own, resamples.donors, 1))
+            return [self.test(fits).strength]
 
         width = len(self.tested.trusted)
         return np.sort(

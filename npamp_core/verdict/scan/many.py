@@ -3,42 +3,36 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from npamp_core import arguments
-from npamp_core.arrays import Floats, Progress, part_of, row_blocks
+from npamp_core.arrays import Progress, part_of, row_blocks
+from npamp_core.design.inputs.alignment import match_rows
 from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.inputs.variables import default_names
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
-from npamp_core.files.frame_facts import column_names, numeric_columns
+from npamp_core.files.frame_facts import column_names, has_labels, numeric_columns
 from npamp_core.long_work import paced
 from npamp_core.null.multiplicity import benjamini_hochberg
-from npamp_core.quoting import counted, distinct_names, listed, percent, quoted
+from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.spread.covariates import covariates_of, numeric_positions
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.analyze import analyze
+from npamp_core.verdict.scan.blocks import COLUMNS, logarithms, tested_block
 from npamp_core.verdict.scan.engine import Engine, pooled_pvalues
-from npamp_core.verdict.scan.sizes import sizes
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 _RESAMPLES = 50_000  # in the pooled null
 _MOST_LENDERS = 2000  # responses whose errors make that null
-_MOST_GAPS = 0.2
+_MOST_CODES = 8
 _CELLS_AT_ONCE = 100_000
-_COLUMNS = [
-    "pvalue",
-    "qvalue",
-    "ratio",
-    "low",
-    "high",
-    "driver",
-    "larger_at",
-    "follows_mean",
-    "note",
-]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +47,16 @@ class Scan:
         The responses whose q-value is within it, strongest first.
     notes : tuple of str
         What was dropped, filled in or set aside.
+    samples : int
+        How many samples were tested.
+    lost : mapping
+        How many more were given, by the reason for which they were left out.
+    covariates, tested_along : tuple of str
+        Those in each response's mean, and those along which its spread was tested.
+    likely_groups : tuple of str
+        The tested covariates that were taken as numbers, though they look like codes of groups.
+    transform : str or None
+        As given.
 
     Examples
     --------
@@ -60,11 +64,17 @@ class Scan:
     >>> meats = npamp.load_example("tecator").frame
     >>> scan = npamp.analyze_many(meats[["fat"]], meats.filter(like="x_"))
     >>> scan.to_frame().shape
-    (100, 9)
+    (100, 12)
     """
 
     level: float
     notes: tuple[str, ...]
+    samples: int
+    lost: Mapping[str, int]
+    covariates: tuple[str, ...]
+    tested_along: tuple[str, ...]
+    likely_groups: tuple[str, ...]
+    transform: str | None
     _table: pd.DataFrame
     _X: Any
     _Y: pd.DataFrame
@@ -80,27 +90,22 @@ class Scan:
 
     def summary(self) -> str:
         """How many responses have an uneven spread, and which lead."""
-        table, found = self._table, list(self.found)
-        tested = counted(int(table["pvalue"].count()), "response")
-        rate = f"a false discovery rate of {percent(self.level)}"
-        if not found:
-            return f"None of {tested} shows evidence of an uneven spread, at {rate}."
-        lines = [f"The spread is uneven in {len(found):,} of {tested}, at {rate}."]
-        lines += [
-            f"{quoted(name)} along {quoted(own.driver)}: {own.ratio:.2g} times as large at "
-            f"{own.larger_at} (q = {own.qvalue:.2g})."
-            for name, own in table.loc[found[:3]].iterrows()
-        ]
-        if count := int(table.loc[found, "follows_mean"].sum()):
-            lines.append(
-                f"In {count:,} of them the spread merely follows the mean. Try logarithms."
-            )
-        return "\n".join(lines)
+        from npamp_core.report.prose.scan import scan_summary
+
+        return scan_summary(self)
+
+    def plot(self, kind: str = "map") -> "Figure":
+        """A Plotly figure of the p-values: "map" has them by response, and "qq" is a QQ-plot."""
+        from npamp_core.report.scan_view import scan_figure
+
+        return scan_figure(self, kind)
 
     def __getitem__(self, name: str) -> Analysis:
         if name not in self._Y.columns:
             raise KeyError(f"There is no response {quoted(name)}. Try {listed(list(self._Y))}.")
         y = self._Y[name]
+        if self.transform:
+            y = pd.Series(logarithms(y.to_numpy(float)[None])[0], y.index, name=f"log({name})")
         return analyze(
             self._X, y if hasattr(self._X, "index") else y.reset_index(drop=True), **self._keywords
         )
@@ -117,6 +122,7 @@ def analyze_many(
     Y: Any,
     *,
     spread: Any = None,
+    transform: str | None = None,
     level: float = 0.05,
     seed: int = 0,
     missing: str = "auto",
@@ -129,12 +135,16 @@ def analyze_many(
     Parameters
     ----------
     X : array or DataFrame, shape (n, p)
-        The covariates. Each response's mean is linear in all of them, so p must be below n / 2.
+        The covariates. Each response's mean holds all of them, so p must be below n / 2. It also
+        gets the curves and interactions that the response shows.
     Y : array or DataFrame, shape (n, m)
         A column for each response: up to 250,000, and 50 million cells. Where both tables have
         row labels, rows are matched by them.
     spread : array, DataFrame or names in X, optional
         The columns along which to test, in place of all of X.
+    transform : {"log"}, optional
+        Test the responses' logarithms. One with zeros first gets half its smallest positive value
+        added, and one with negative values is set aside.
     level : float, default 0.05
         The false discovery rate.
     seed, missing, workers, progress
@@ -159,9 +169,11 @@ def analyze_many(
     """
     if given := [name for name, value in refused.items() if value is not None and np.size(value)]:
         raise InputError(
-            f"analyze_many takes no {listed(given, quote=False)}: it is for independent rows and a "
-            "linear mean. Put a group among the covariates, or test one response with analyze."
+            f"analyze_many takes no {listed(given, quote=False)}: it is for independent rows. "
+            "Put a group among the covariates, or test one response with analyze."
         )
+    if transform not in (None, "log"):
+        raise InputError(f'transform is {transform!r}. Give "log", or transform Y yourself.')
     level, seed = arguments.probability(level, "level"), arguments.whole_number(seed, "seed", 0)
     workers = None if workers is None else arguments.whole_number(workers, "workers", 1)
     report, rng = progress or (lambda share, step: None), np.random.default_rng(seed)
@@ -177,20 +189,39 @@ def analyze_many(
             values[numeric[block]] = (
                 frame.iloc[:, block].loc[:, numeric[block]].to_numpy(float).T[:, rows]
             )
-            part, errors = _tested(engine, values, numeric[block], rng)
+            part, errors = tested_block(engine, values, numeric[block], transform, rng)
             parts.append(part)
             lenders.append(errors[lends[block][part["pvalue"].notna()]])
         table = pd.concat(parts).set_axis(pd.Index(frame.columns, name="response"))
         tested = table["pvalue"].notna().to_numpy()
-        if sum(map(len, lenders)):
-            null = engine.null(np.vstack(lenders), _RESAMPLES, seed, workers, part_of(report, 1, 2))
-            table.loc[tested, "pvalue"] = pooled_pvalues(table["pvalue"].to_numpy()[tested], null)
+        for note, own in table[table["note"] != ""].groupby("note"):
+            notes.append(f"{counted(len(own), 'response')} {note}: {listed(list(own.index))}.")
+        if not tested.any():
+            causes = " ".join(notes[-table["note"].nunique() :])
+            raise InputError(f"No response can be tested. {causes}")
+        null = engine.null(np.vstack(lenders), _RESAMPLES, seed, workers, part_of(report, 1, 2))
+    table.loc[tested, "pvalue"] = pooled_pvalues(table["pvalue"].to_numpy()[tested], null)
     table["qvalue"] = benjamini_hochberg(table["pvalue"].to_numpy())
-    for note, own in table[table["note"] != ""].groupby("note"):
-        notes.append(f"{counted(len(own), 'response')} {note}: {listed(list(own.index))}.")
+    if curved := list(table.index[table["terms"] > 0]):
+        notes.append(
+            f"The mean of {counted(len(curved), 'response')} got a curve or an interaction: "
+            f"{listed(curved)}."
+        )
     report(1.0, "Done")
-    keywords = {"spread": spread, "seed": seed, "missing": missing, "workers": workers}
-    return Scan(level, tuple(notes), table[_COLUMNS], X, frame, keywords)
+    return Scan(
+        level,
+        tuple(notes),
+        rows.size,
+        _lost(X, frame, rows.size),
+        tuple(covariate.name for covariate in covariates_of(design)),
+        tuple(covariate.name for covariate in covariates_of(design.tested)),
+        _likely_groups(design.tested),
+        transform,
+        table[COLUMNS],
+        X,
+        frame,
+        {"spread": spread, "seed": seed, "missing": missing, "workers": workers},
+    )
 
 
 def _prepared(X: Any, Y: Any, **keywords: Any) -> tuple[pd.DataFrame, Design, Any, list[str]]:
@@ -219,36 +250,25 @@ def _prepared(X: Any, Y: Any, **keywords: Any) -> tuple[pd.DataFrame, Design, An
     return frame.set_axis(names, axis=1), design, rows, [*design.notes, *notes]
 
 
-def _tested(
-    engine: Engine, values: Floats, numeric: Any, rng: np.random.Generator
-) -> tuple[pd.DataFrame, Floats]:
-    """A block's table, with the evidence in place of the p-value, and the tested ones' errors."""
-    values[np.isinf(values)] = np.nan
-    gaps, ordered = np.isnan(values).mean(axis=1), np.sort(values, axis=1)
-    half = values.shape[1] // 2
-    crowded = (ordered[:, half:] == ordered[:, : values.shape[1] - half]).any(axis=1)
-    few = np.count_nonzero(np.diff(ordered, axis=1) > 0, axis=1) < 2
-    reasons = {
-        "set aside as no numbers": ~numeric,
-        "set aside for too many gaps": gaps > _MOST_GAPS,
-        "set aside for under three values": few,
-        "set aside for one value in most rows": crowded,
+def _lost(X: Any, Y: pd.DataFrame, used: int) -> dict[str, int]:
+    table = as_table(X, "X")[0]
+    paired = len(table)
+    if isinstance(table, pd.DataFrame | pd.Series) and has_labels(Y.index):
+        paired = int(np.count_nonzero(match_rows(table.index, Y.index)[0] >= 0))
+    counts = {
+        "no responses": len(table) - paired,
+        "no covariates": len(Y) - paired,
+        "a missing covariate": paired - used,
     }
-    kept = np.flatnonzero(~np.any(list(reasons.values()), axis=0))
-    responses, units = engine.standardised(values[kept], rng)
-    noisy = units > 1e-9 * np.nanstd(values[kept], axis=1)
-    reasons["set aside as fitted exactly"] = np.isin(np.arange(len(values)), kept[~noisy])
-    reasons["with gaps, filled at random"] = gaps > 0
-    kept, fits = kept[noisy], engine.mean.refit(responses[noisy])
-    table = pd.DataFrame(columns=_COLUMNS[:1], dtype=float)
-    if kept.size:
-        seen = engine.look(fits)
-        table = pd.DataFrame(
-            {"pvalue": seen.evidence, **sizes(engine, seen, fits, values[kept])}, kept
-        )
-    table = table.reindex(range(len(values)), columns=_COLUMNS)
-    table["follows_mean"] = table["follows_mean"].eq(True)
-    table["note"] = np.select(list(reasons.values()), list(reasons), "")
-    errors, exact_rows = fits.studentised(), engine.tested.exact_rows
-    errors[:, exact_rows] = errors[:, rng.choice(np.flatnonzero(~exact_rows), exact_rows.sum())]
-    return table, errors
+    return {reason: count for reason, count in counts.items() if count}
+
+
+def _likely_groups(design: Design) -> tuple[str, ...]:
+    """Columns of 1, 2, 3 and so on. Counts from zero, as of alleles, are numbers."""
+    names = [design.kept_names[j] for j in numeric_positions(design)]
+    values = (np.unique(design.column(name).round(6)) for name in names)
+    return tuple(
+        name
+        for name, own in zip(names, values, strict=True)
+        if 2 < own.size <= _MOST_CODES and np.array_equal(own, np.arange(own.size) + 1)
+    )

@@ -1,86 +1,121 @@
-"""For each response of a scan: its driver, the ratio along it, and whether its mean explains it."""
+"""For each response of a scan: its residuals' SD in two sets of rows, and their ratio."""
 
+import math
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.linalg import orth
 
-from npamp_core.arrays import Floats
-from npamp_core.mean.linear import MeanFits
+from npamp_core.arrays import Bools, Floats
+from npamp_core.design.structure import Design
 from npamp_core.quoting import quoted
-from npamp_core.spread.regression import CAP, FLOOR
-from npamp_core.verdict.scan.engine import Engine, Seen
+from npamp_core.spread.ratio import sd_ratio
 
-_STEPS = 6
-_PLAIN = 3.0  # standard errors, by which the mean must change along the driver
+_FEW_VALUES = 5  # up to which each value of a covariate is a set
+_FEWEST_ROWS = 5  # in a level that is compared, where two levels have so many
+_PLAIN = 3.0  # standard errors, by which the two sets' means must differ
 
 
-def sizes(engine: Engine, seen: Seen, fits: MeanFits, given: Floats) -> dict[str, Any]:
-    """`given` holds the responses in their own units, with their gaps."""
-    x, used = np.empty(given.shape), ~fits.exact_rows & ~np.isnan(given)
-    drivers, ends = np.empty(len(x), object), np.empty((len(x), 2), object)
-    for place in np.unique(seen.place).tolist():
-        own = seen.place == place
-        drivers[own], x[own], ends[own] = _contrast(engine, seen, place, own)
-    used &= ~np.isnan(x)
-    x = np.where(used, x, 0.0)
-    x = (x - x.sum(axis=1, keepdims=True) / used.sum(axis=1, keepdims=True).clip(1)) * used
-    log, error = _log_ratio(fits.studentised(), x, used)
-    low, high = (np.abs(log) + sign * ndtri(0.975) * error for sign in (-1, 1))
+def sizes(
+    design: Design, basis: Floats, drivers: Any, residuals: Floats, values: Floats
+) -> dict[str, Any]:
+    """Columns of the scan's table. `residuals` and `values` are (B, n), with NaN in unused rows.
+
+    `basis` spans the linear mean.
+    """
+    columns: dict[str, Any] = {"driver": drivers}
+    choices = len(design.kept_names) - sum(len(f.columns) - 1 for f in design.factors)
+    for name in set(drivers):
+        own = drivers == name
+        labels, members = _sets(design, name)
+        if len(labels) < 2:
+            continue
+        compared = _compared(labels, members, basis, residuals[own], values[own], choices)
+        for key, found in compared.items():
+            columns.setdefault(key, np.full(len(drivers), np.nan, _kind(found)))[own] = found
+    return columns
+
+
+def _kind(column: Any) -> type:
+    return float if column.dtype.kind == "f" else object
+
+
+def _sets(design: Design, name: str) -> tuple[list[str], Bools]:
+    """A factor's levels, a covariate's few values, or its outer fifths: labels, and (k, n) rows."""
+    if factor := next((one for one in design.factors if one.name == name), None):
+        labels = [quoted(level) for level in factor.levels]
+        members = factor.codes == np.arange(len(labels))[:, None]
+    else:
+        x = design.column(name)
+        x = x.round(9 - int(np.log10(np.ptp(x))))  # standardising can part equal values
+        distinct = np.unique(x) + 0.0
+        if distinct.size > _FEW_VALUES:
+            fifth = max(x.size // 5, 2)
+            low, high = np.sort(x)[[fifth - 1, -fifth]] + 0.0
+            if low == high:  # most rows share one value
+                return [f"{low:.4g}", "other values"], np.array([x == low, x != low])
+            return [f"{low:.4g} or less", f"{high:.4g} or more"], np.array([x <= low, x >= high])
+        labels, members = [f"{value:.6g}" for value in distinct], x == distinct[:, None]
+    counts = members.sum(axis=1)
+    kept = np.flatnonzero(counts >= np.clip(np.sort(counts)[-2], 2, _FEWEST_ROWS))
+    return [labels[k] for k in kept], members[kept]
+
+
+def _moments(values: Floats, members: Bools) -> tuple[Floats, Floats, Floats]:
+    """Each set's count, mean and variance, (B, k)."""
+    known, sets = ~np.isnan(values), members.T.astype(float)
+    centre = np.nanmean(values, axis=1, keepdims=True)
+    filled, counts = np.where(known, values - centre, 0.0), known @ sets
+    means = filled @ sets / counts
+    variances = (filled**2 @ sets - counts * means**2) / (counts - 1)
+    return counts, means + centre, np.where(counts > 1, variances.clip(min=0), np.nan)
+
+
+def _deviations(residuals: Floats, members: Bools, basis: Floats) -> Floats:
+    """Distances from each set's median, and from its own slopes where it has rows to spare."""
+    deviations = np.zeros_like(residuals)
+    for rows in members:
+        own = np.nan_to_num(residuals[:, rows])
+        if 4 * len(basis) < (free := np.count_nonzero(rows) - 1):
+            slopes = orth((basis[:, rows] - basis[:, rows].mean(axis=1, keepdims=True)).T, 1e-8)
+            own = (own - (own @ slopes) @ slopes.T) * np.sqrt(free / (free - slopes.shape[1]))
+        deviations[:, rows] = np.abs(own - np.median(own, axis=1, keepdims=True))
+    return np.where(np.isnan(residuals), np.nan, deviations)
+
+
+@np.errstate(all="ignore")  # a set may be empty, or constant
+def _compared(
+    labels: list[str],
+    members: Bools,
+    basis: Floats,
+    residuals: Floats,
+    values: Floats,
+    choices: int,
+) -> dict[str, Any]:
+    """The noisiest set against the quietest. The driver was the best of `choices`."""
+    _, means, variances = _moments(residuals, members)
+    noisy = np.nan_to_num(variances, nan=-1).argmax(axis=1)
+    quiet = np.nan_to_num(variances, nan=np.inf).argmin(axis=1)
+    centred, sets = residuals - np.nan_to_num(means) @ members, (members[noisy], members[quiet])
+    choices *= math.comb(len(labels), 2)
+    size = sd_ratio(centred, *sets, choices=choices)
+    # Small sets of skewed errors upset that interval, and noisy rows disturb the slopes, which
+    # inflates a quiet set's residuals. So it also spans the one for the roots of these deviations.
+    roots = sd_ratio(np.sqrt(_deviations(centred, members, basis)), *sets, choices=choices)
+    low, high = np.fmin(size.low, roots.low**2), np.fmax(size.high, roots.high**2)
+
+    ends = np.column_stack([noisy, quiet])
+    count, level, scatter = (np.take_along_axis(m, ends, 1).T for m in _moments(values, members))
+    rises = level[0] - level[1] > _PLAIN * np.sqrt((scatter / count).sum(axis=0))
+    enough = level[0] >= level[1] * low
+    names = np.array(labels, object)
     return {
-        "ratio": np.exp(np.abs(log)),
-        "low": np.exp(low),
-        "high": np.exp(high.clip(max=20)),
-        "driver": drivers,
-        "larger_at": np.where(log > 0, ends[:, 1], ends[:, 0]),
-        "follows_mean": _follows_mean(np.nan_to_num(given), x * np.sign(log)[:, None], used, low),
+        "ratio": size.ratio,
+        "low": low,
+        "high": high,
+        "larger_at": names[noisy],
+        "smaller_at": names[quiet],
+        "larger_sd": size.noisy_sd,
+        "smaller_sd": size.quiet_sd,
+        "follows_mean": (np.nanmin(values, axis=1) >= 0) & rises & enough,
     }
-
-
-def _contrast(engine: Engine, seen: Seen, place: int, own: Any) -> tuple[str, Floats, Any]:
-    """The driver, values that differ by 1 between the two ends that are compared (NaN in rows that
-    take no part), and those ends in words."""
-    tested, factors = engine.tested, engine.factors
-    if place >= len(tested.trusted) and factors:
-        first = int(factors.starts[place - len(tested.trusted)])
-        span = slice(first, first + int(factors.counts[place - len(tested.trusted)]))
-        z, members = factors.groups.z(seen.batch)[own, span], factors.groups.members[span].toarray()
-        ends = np.column_stack([z.argmin(axis=1), z.argmax(axis=1)])
-        x = np.where(members[ends[:, 1]] > 0, 1.0, np.where(members[ends[:, 0]] > 0, 0.0, np.nan))
-        labels = np.array([quoted(level) for _, level in factors.labels[span]], object)
-        return factors.labels[first][0], x, labels[ends]
-    scores, (along, name) = tested.scores[place], tested.place(place)
-    width = np.ptp(scores if tested.two_valued[place] else np.quantile(scores, [0.1, 0.9]))
-    words = ["low values", "high values"]
-    if along == "factor":
-        factor = next(one for one in tested.design.factors if one.name == name)
-        words = [
-            quoted(factor.levels[factor.codes[row]]) for row in (scores.argmin(), scores.argmax())
-        ]
-        words[0] = words[0] if len(factor.levels) == 2 else f"all but {words[1]}"
-    return name, scores / (width or np.ptp(scores)), words
-
-
-def _log_ratio(errors: Floats, x: Floats, used: Any) -> tuple[Floats, Floats]:
-    """A gamma regression of each response's sizes on its own x, and its sandwich error."""
-    sizes = np.abs(errors - np.median(errors, axis=1, keepdims=True)) + FLOOR
-    squares, counts = np.einsum("bi,bi->b", x, x) + 1e-300, used.sum(axis=1).clip(1)
-    slope, level = np.zeros(len(x)), np.log((sizes * used).sum(axis=1) / counts + FLOOR)
-    for _ in range(_STEPS):
-        pull = (np.minimum(sizes * np.exp(-level[:, None] - slope[:, None] * x), CAP) - 1) * used
-        level += pull.sum(axis=1) / counts
-        slope += np.clip(np.einsum("bi,bi->b", x, pull) / squares, -1, 1)
-    response = np.sum((pull + 1) * (pull < CAP - 1) * x * x, axis=1) + 1e-300
-    return slope, np.linalg.norm(x * pull, axis=1) / response
-
-
-def _follows_mean(y: Floats, x: Floats, used: Any, least: Floats) -> Any:
-    """Whether the mean of a response that is never negative rises with its spread, by enough to
-    account for it: `least` is the smallest log ratio that the data allow."""
-    level = np.sum(y * used, axis=1) / used.sum(axis=1).clip(1)
-    squares = np.einsum("bi,bi->b", x, x) + 1e-300
-    rise = np.einsum("bi,bi->b", x, y) / squares
-    error = np.linalg.norm(x * (y - level[:, None] - rise[:, None] * x), axis=1) / squares
-    floor = np.maximum(level - rise / 2, 1e-300)
-    enough = np.log(np.maximum(level + rise / 2, floor)) - np.log(floor) >= least
-    return (y.min(axis=1) >= 0) & (rise > _PLAIN * error) & enough
