@@ -25,7 +25,7 @@ def with_predictions(design: Design, predictions: Floats, learner: str = "") -> 
     if not learner:
         _refuse_misaligned(y, predictions, name)
         description = "The errors were those of predictions from another model."
-    given = Given(predictions, description, "learner" if learner else "predictions")
+    given = Given(predictions, description, "learner" if learner else "predictions", y)
     return design.changed(response=errors, given=replace(given, two_valued=design.is_binary))
 
 

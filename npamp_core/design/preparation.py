@@ -1,7 +1,7 @@
 """The checked keywords that prepare a design."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
@@ -13,11 +13,15 @@ from npamp_core.quoting import listed
 from npamp_core.size_limits import MAX_POWER
 
 ROLES = (*ROW_ROLES, "spread", "absorb", "predictions")
+_KEYWORDS = (
+    *("powers", "missing", "missing_codes", "transform", "family"),
+    *("logs", "interactions", "exclude"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Preparation:
-    """Each field but `declared` is the keyword of `analyze` with that name."""
+    """Each field before `declared` is the keyword of `analyze` with that name."""
 
     powers: int = 1
     missing: str = "auto"
@@ -28,13 +32,17 @@ class Preparation:
     interactions: tuple[tuple[str, ...], ...] = ()
     exclude: tuple[str, ...] = ()
     declared: Mapping[str, Any] = field(default_factory=dict)  # those of `ROLES` that were given
+    may_absorb: bool = True  # a factor that the user did not name in `absorb`
+    exact: Any = ()  # positions in X of the rows that a family's first fit reproduced
 
     @classmethod
     def checked(cls, **given: Any) -> "Preparation":
         declared = {role: value for role in ROLES if (value := given.pop(role, None)) is not None}
         if isinstance(declared.get("absorb"), list | tuple) and not declared["absorb"]:
             del declared["absorb"]
-        known = [each.name for each in fields(cls) if each.name != "declared"]
+        if not (may_absorb := declared.get("absorb") is not False):
+            del declared["absorb"]
+        exact, known = given.pop("exact", ()), _KEYWORDS
         if unknown := [name for name in given if name not in known]:
             close = get_close_matches(unknown[0], [*known, *ROLES], 1)
             hint = f"Did you mean {listed(close)}?" if close else "See those of analyze."
@@ -50,13 +58,15 @@ class Preparation:
             interactions=_interactions(raw.interactions),
             exclude=_names(raw.exclude, "exclude"),
             declared=declared,
+            may_absorb=may_absorb,
+            exact=exact,
         )
 
     def keywords(self) -> dict[str, Any]:
         """In JSON's types, and without `declared`. Transforms appear only where there are any."""
         always, chosen = ("powers", "missing", "missing_codes"), vars(self)
-        names = [name for name in chosen if name in always or chosen[name]]
-        return {name: chosen[name] for name in names if name != "declared"}
+        keywords = {name: chosen[name] for name in _KEYWORDS if name in always or chosen[name]}
+        return keywords if self.may_absorb else {**keywords, "absorb": False}
 
 
 def _names(value: Any, keyword: str) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """From the user's X and y to the standardised design that every fit works on."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Ints
+from npamp_core.choice import Choice
 from npamp_core.design.columns.assemble import standardized_design
 from npamp_core.design.columns.transforms import apply_transforms
 from npamp_core.design.inputs.gather import Pair, pair_rows
@@ -39,14 +41,14 @@ def prepare_design(X: Any, y: Any, **keywords: Any) -> Design:
     """
     preparation, pair = Preparation.checked(**keywords), pair_rows(X, y)
     check_rows(len(pair.X))
-    if preparation.declared or preparation.exclude:
+    if preparation.declared or preparation.exclude or preparation.family:
         return _with_declarations(pair, preparation)
     data = pair.variables()
     locate(data, pair)
     resolve_missing(data, preparation.missing, preparation.missing_codes)
     apply_transforms(data, preparation)
     design = standardized_design(data, preparation.powers)
-    return replace(design, rows=_given_rows(pair, data), keywords=preparation.keywords())
+    return replace(design, **_in_the_input(pair, data), keywords=preparation.keywords())
 
 
 def _with_declarations(pair: Pair, preparation: Preparation) -> Design:
@@ -82,9 +84,13 @@ def declared_design(
     if evaluated and rule == "auto":
         rule = "drop_rows"
     data.notes += declared.notes
+    data.choices += declared.choices
     locate(data, declared.pair)
     for lost, reason in rows.undeclared(declared):
         drop_rows(data, lost[data.rows], reason)
+    exact = np.isin(_given_rows(declared.pair, data), preparation.exact)
+    reason = "a fitted mean of zero, or a coefficient of their own"
+    drop_rows(data, exact, reason, "Such rows say nothing of the spread.")
     resolve_missing(data, rule, () if evaluated else codes)
     spread = None
     if declared.spread is not None:
@@ -94,13 +100,15 @@ def declared_design(
         data.keep_rows(spread.rows)
         data.losses += spread.losses
     effects, complete = dict(declared.effects), data.rows
-    if "clusters" in declared.values:
-        effects |= panel.cluster_effects(data, declared.values["clusters"])
+    if "clusters" in declared.values and preparation.may_absorb and not preparation.family:
+        own = panel.cluster_effects(data, declared.values["clusters"])
+        data.choices += [absorbed_choice(name, "Its levels are the clusters.") for name in own]
+        effects |= own
     if effects:
         panel.drop_singletons(data, effects)
     apply_transforms(data, preparation)
     fields = rows.declared_fields(declared, data.rows, data.notes)
-    fields["rows"] = _given_rows(declared.pair, data)
+    fields |= _in_the_input(declared.pair, data)
     fields["keywords"] = DeclaredKeywords(declared, preparation.keywords())
     design = replace(standardized_design(data, preparation.powers), **fields)
     if design.factors and design.time is None:
@@ -134,6 +142,15 @@ def check_rows(count: int) -> None:
             f"Too few rows: the data has {count}, and at least {MIN_ROWS} are needed. "
             "Check that the observations are in rows."
         )
+
+
+def absorbed_choice(factor: str, reason: str) -> Choice:
+    return Choice(f"factor {factor}", "absorbed as fixed effects", reason, "absorb=False")
+
+
+def _in_the_input(pair: Pair, data: Variables) -> dict[str, Any]:
+    table = partial(pair.X.take, data.rows) if hasattr(pair.X, "columns") else None
+    return {"rows": _given_rows(pair, data), "table": table}
 
 
 def _given_rows(pair: Pair, data: Variables) -> Ints:

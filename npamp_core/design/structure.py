@@ -14,6 +14,8 @@ from npamp_core.lazy import cached_property
 from npamp_core.quoting import listed, quoted
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from npamp_core.files.table import Origin
 
 Regressors = tuple[tuple[str, ...], Floats]  # k names, and an (n, k) matrix
@@ -30,15 +32,31 @@ class Factor:
 
 
 @dataclass(frozen=True)
+class FamilyCoefficients:
+    """A generalised linear model's, on its link's scale. The rows' scores are `columns` times
+    `residuals`, as in the weighted least squares that ends its fit."""
+
+    names: tuple[str, ...]  # (k,)
+    estimates: Floats  # (k,), NaN where the rows cannot tell
+    se: Floats  # (k,), under the model's own law and scale
+    bread: Floats  # (k, k), the inverse of the information without the scale
+    columns: Floats  # (k, n), times the roots of the working weights
+    residuals: Floats  # (n,), likewise
+
+
+@dataclass(frozen=True)
 class Given:
     """A mean that was fitted elsewhere. The design's `response` then holds its errors."""
 
     predictions: Floats
     description: str  # for the methods paragraph
     source: str  # "predictions", "learner" or "family"
+    observed: Floats  # the response itself
     law: str = ""  # the family's name, as a sentence has it
     dispersion: tuple[float, float] | None = None  # the variance over the family's, and a p-value
+    is_scaled: bool = False  # whether the user's fit allows for that, as quasi-Poisson does
     two_valued: bool = False
+    coefficients: FamilyCoefficients | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +102,7 @@ class Design:
     factors: tuple[Factor, ...] = ()
     weights: Floats | None = None  # (n,), inverse variances, all positive
     clusters: Ints | None = None  # (n,), numbered from 0 without gaps
+    unit_levels: tuple[str, ...] = ()  # the label of each code of `units`
     random_effects: RandomEffects | None = None
     time: Floats | None = None  # (n,), only its order counts; rows need not be sorted by it
     spread_design: "Design | None" = None  # the columns to test in place of these; same rows
@@ -91,6 +110,7 @@ class Design:
     time_labels: Sequence[Any] | None = None  # (n,), `time` as the user gave it
     declared_names: Mapping[str, str] = field(default_factory=dict)  # such as {"time": "year"}
     keywords: Mapping[str, Any] = field(default_factory=dict)  # those that prepare it again
+    table: "Callable[[], pd.DataFrame] | None" = None  # the caller's columns, used or not
     formula: str | None = None
     stated: Callable[[], Regressors] | None = None  # where the user's coding is not `matrix`'s
     given: Given | None = None

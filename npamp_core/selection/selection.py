@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from npamp_core.files.frame_facts import has_labels, no_such_column, numeric_col
 from npamp_core.files.missing_codes import code_note
 from npamp_core.files.table import Origin, Table
 from npamp_core.quoting import quoted
-from npamp_core.selection.candidates import labels_name
+from npamp_core.selection.candidates import groups_and_times, labels_name
 from npamp_core.selection.source import ResponseFrom, Source
 
 _BY_NAME = ("weights", "clusters", "time", "predictions")
@@ -74,7 +74,7 @@ def select(
     weights: str | None = None,
     clusters: str | None = None,
     time: str | None = None,
-    absorb: Sequence[str] = (),
+    absorb: Sequence[str] | Literal[False] = (),
     predictions: str | None = None,
     family: str | None = None,
     missing: str = "auto",
@@ -89,7 +89,8 @@ def select(
     frame = source.table.frame
     names = frame.columns.tolist()
     roles = {role: _role_column(given[role], source.table) for role in _BY_NAME if given[role]}
-    effects = [[_role_column(n, source.table) for n in effect_columns(e, names)] for e in absorb]
+    entries = (effect_columns(entry, names) for entry in absorb or ())
+    effects = [[_role_column(name, source.table) for name in parts] for parts in entries]
     declared = {*roles.values(), *(name for parts in effects for name in parts)}
     tested = tuple(dict.fromkeys(expand_names(spread, names)))
     unwanted = set(expand_names(exclude, names))
@@ -99,6 +100,7 @@ def select(
         missing_codes=missing_codes,
         transform=transform,
         family=family,
+        absorb=False if absorb is False else None,
         logs=expand_names(logs, names),
         interactions=[[_column_named(name, names) for name in pair] for pair in interactions],
     )
@@ -119,12 +121,14 @@ def select(
                 f"{quoted(y.name)} is the response. Choose another column for the weights, the "
                 "clusters, the time, the effects, the predictions or the spread."
             )
-        if not used - (declared - {roles.get("weights")}):
+        if not used - (declared - {roles.get(role) for role in ("weights", "time", "predictions")}):
             raise InputError(
                 "No covariate is left beside the response. Choose some, or set the separator if "
                 "the file was read as one column."
             )
-    held = used | {*declared, *tested}
+    # Dependence is also looked for in labels and dates that the model omits.
+    labels = set().union(*groups_and_times(source.table)) & set(names)
+    held = used | {*declared, *tested} | (labels - {y.name})
     outside = held - wanted  # for a role or the spread, or named by the formula
     apart = tuple(name for name in names if name in outside)
     keywords = {**replace(preparation, exclude=apart).keywords(), **roles}
@@ -150,7 +154,7 @@ def select(
         meanings=example.meanings if example else source.table.meanings,
         credit=example.credit if example else "",
         formula=formula,
-        choices={name: value for name, value in given.items() if value},
+        choices={name: value for name, value in given.items() if value or value is False},
         reading=source.options,
         origin=source.table._origin,
         response_from=ResponseFrom.of(source, response_source),

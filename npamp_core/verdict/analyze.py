@@ -89,7 +89,8 @@ def analyze(
         it makes a panel. A column named as weights, clusters or time is no covariate.
     absorb : names in X, array or DataFrame, optional
         Factors whose fixed effects are taken out, such as `["firm", "year"]`. `"a^b"` stands for
-        the combinations of two. [Panels](panels.md) says more.
+        the combinations of two. False keeps the dummies of a factor that npamp would absorb by
+        itself. [Panels](panels.md) says more.
     dependence : "auto" or "none", default "auto"
         "auto" allows for any dependence between rows that npamp finds. "none" overrules that, and
         leaves declared clusters and time alone.
@@ -172,7 +173,7 @@ def analyze_formula(formula: str, data: Any, **keywords: Any) -> Analysis:
     Parameters
     ----------
     formula : str
-        Such as `"log(wage) ~ educ * female + I(exper^2) | region"`, or `"y ~ day + (day | subject)"`.
+        Such as `"log(wage) ~ educ * female | region"` or `"y ~ day + (day | subject)"`.
         [Your own model](models.md) lists all that it may hold. It is never run as Python.
     data : DataFrame
         The columns that the formula names. Incomplete rows are dropped, unless `missing` says
@@ -256,10 +257,10 @@ def _run(
     design = prepare(**keywords)
     announce_if_large(len(design.matrix), design.matrix.shape[1], options.resamples)
     settings = design.keywords
-    if family := settings.get("family"):
-        from npamp_core.design.models.families import fit_family, with_family
+    if settings.get("family"):
+        from npamp_core.design.models.families import family_design
 
-        design = with_family(design, fit_family(design, family), options.seed)
+        design = family_design(design, lambda rows: prepare(**keywords, exact=rows), options.seed)
     if model is not None:
         design = _cross_fitted(design, model, inputs, options.seed, part_of(report, 0, 2))
         settings, report = {**settings, "mean": model}, part_of(report, 1, 2)

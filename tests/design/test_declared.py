@@ -8,7 +8,6 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.signal import lfilter
 
 import npamp_core as npamp
 from npamp_core.design.inputs.frames import places_among
@@ -81,28 +80,39 @@ def test_a_column_with_a_role_stays_where_a_transform_names_it():
     assert design.names == ("a", "log(w)")
 
 
-def test_a_trend_that_left_with_the_time_is_a_warning():
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_trend_stays_in_the_mean_unless_it_is_excluded(dated):
+    rng, week = np.random.default_rng(0), np.arange(200)
+    when = pd.Timestamp("2020-01-06") + pd.to_timedelta(7 * week, "D") if dated else week
+    X = pd.DataFrame({"t": when, "price": 0.02 * week + rng.normal(size=200)})
+    noise = pd.Series(rng.normal(size=200), name="y")
+    y = 0.05 * week + noise
+    for result in (
+        npamp.analyze(X, y, time="t", resamples=19),
+        npamp.analyze_formula("y ~ .", X.assign(y=y.values), time="t", resamples=19),
+    ):
+        assert result.plan["time in the mean"].keyword == "exclude=['t']"
+        slopes = result.coefficients()["estimate"]
+        assert slopes["t"] == pytest.approx(0.05 / (7 if dated else 1), rel=0.1)
+        assert abs(slopes["price"]) < 0.2
+    assert prepare_design(X, y, time="t", exclude=["t"]).kept_names == ("price",)
+    assert prepare_design(X, noise, time="t").kept_names == ("price",)
+
+
+@pytest.mark.parametrize("role", ["weights", "clusters", "time", "predictions", "absorb"])
+def test_the_response_takes_no_other_role(role):
+    data = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, (40, 2)), columns=["x", "y"])
+    with pytest.raises(npamp.InputError, match='"y" is the response'):
+        npamp.analyze_formula("log(y) ~ x", data, **{role: "y"})
+
+
+def test_a_table_of_only_predictions_is_tested_along_them():
     rng = np.random.default_rng(0)
-    table, noise = pd.DataFrame({"x": rng.normal(size=120), "t": range(120)}), rng.normal(size=120)
-    result = npamp.analyze(table, table.t / 40 + noise, time="t", resamples=19)
-    assert "lost_trend" in [check.name for check in result.warnings]
-    assert not prepare_design(table, lfilter([1], [1, -0.7], noise), time="t").lost_trend
-
-
-@pytest.mark.parametrize(
-    ("fitted", "new"),
-    [
-        ([2001, 2002], [2001.0, 2002.0]),
-        ([1.0, 2.5], ["1", "2.50"]),
-        (["007", "010"], [7, 10]),
-        ([False, True], [0.0, 1.0]),
-    ],
-)
-def test_new_rows_find_their_levels_in_another_spelling(fitted, new):
-    table = pd.DataFrame({"g": pd.Categorical(fitted * 20), "a": DATA.a.to_numpy()})
-    model = npamp.fit_spread(table, Y.to_numpy() + np.tile([0, 30], 20))
-    found = model.predict(pd.DataFrame({"g": [*new, None], "a": 0.0}))
-    np.testing.assert_allclose(found, [0, 30, np.nan], atol=1)
+    X = pd.DataFrame({"pred": rng.uniform(100, 600, 300)})
+    y = X["pred"] * (1 + 0.05 * rng.normal(size=300))
+    result = npamp.analyze(X, y, predictions="pred", resamples=39)
+    assert result.drivers() == ("pred",)
+    np.testing.assert_allclose(result.residuals, y - X["pred"])
 
 
 def test_a_value_with_two_spellings_matches_only_its_own():

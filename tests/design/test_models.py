@@ -13,7 +13,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import npamp_core as npamp
-from npamp_core.design.models.families import fit_family
 from npamp_core.design.models.fitted import fitted_design
 from npamp_core.design.models.formula import formula_design, with_response
 from npamp_core.design.prepare import prepare_design
@@ -169,9 +168,9 @@ def test_an_offset_leaves_the_response_or_joins_the_familys_predictor():
     used = DATA.dropna()
     design = formula_design("y ~ x + offset(z) + offset(2 * x)", DATA)
     np.testing.assert_allclose(design.response, used.y - used.z - 2 * used.x)
-    counts = formula_design("cyl ~ z + offset(log(x))", DATA, family="poisson")
+    counts = npamp.analyze_formula("cyl ~ z + offset(log(x))", DATA, family="poisson", resamples=19)
     expected = smf.poisson("cyl ~ z", used, exposure=used.x).fit(disp=0).predict()
-    np.testing.assert_allclose(fit_family(counts, "poisson").predict(), expected, rtol=1e-6)
+    np.testing.assert_allclose(counts.fitted, expected, rtol=1e-6)
 
 
 def test_only_a_slip_for_the_tilde_is_refused_where_the_response_is_chosen_apart():

@@ -11,6 +11,7 @@ import pandas as pd
 
 from npamp_core.arguments import ROW_ROLES
 from npamp_core.arrays import Floats
+from npamp_core.choice import Choice
 from npamp_core.design.inputs.alignment import match_rows
 from npamp_core.design.inputs.frames import Levels, as_frame, numbers_in, text_levels
 from npamp_core.design.inputs.gather import Pair
@@ -37,7 +38,9 @@ class Declared:
     slopes: dict[str, Floats] | None = None  # of a mixed model, beside its random intercepts
     covariance: Floats | None = None  # of those random effects, as in `RandomEffects`
     named: dict[str, Any] = field(default_factory=dict)  # the keywords that were names in X
+    trend: dict[str, Floats] = field(default_factory=dict)  # the time, where it is a covariate
     notes: list[str] = field(default_factory=list)
+    choices: list[Choice] = field(default_factory=list)
 
     def name(self, role: str) -> str:
         """The column's own name, or else the keyword's."""
@@ -160,12 +163,14 @@ def _combinations(first: Levels, second: Levels) -> Levels:
 
 def covariates_of(declared: Declared, exclude: Sequence[str]) -> Pair:
     """The pair without the columns that are excluded, or named as weights, clusters or time."""
-    if not (declared.taken or exclude):
+    if not (declared.taken or declared.trend or exclude):
         return declared.pair
     frame = as_frame(declared.pair.X, getattr(declared.pair.y, "index", None))
     names = distinct_column_names(frame)
     check_excluded(exclude, names)
     unwanted = {*exclude, *declared.taken}
+    if declared.trend:
+        frame = frame.set_axis(names, axis=1).assign(**declared.trend)
     X = frame.loc[:, [name not in unwanted for name in names]]
     return replace(declared.pair, X=X, notes=[*declared.pair.notes, *left_out(declared, exclude)])
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.inputs.variables import Variables, default_names
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names, numeric_columns
@@ -20,11 +20,13 @@ from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word
 from npamp_core.files.grid.units import without_unit
 from npamp_core.files.missing_codes import is_place
 from npamp_core.files.roles import has_telling_name, names_remarks, numeric_role, text_role
-from npamp_core.quoting import counted, distinct_names, listed, quoted
+from npamp_core.quoting import counted, distinct_names, listed, names_where, quoted
 from npamp_core.size_limits import MAX_LEVELS, check_shape
 
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
+_BOUND = re.compile(r"(?:[<>≤≥]=?) ?(?:[-+]?[\d.,]*\d|(?i:L?LO[DQ]|M?DL))$")
+_FEWEST_MEASURED = 6  # distinct numbers. With fewer, 0, 1, 2 and >2 are a factor's levels
 _INVISIBLE = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
 _NUMBER_OBJECTS = ("floating", "integer", "mixed-integer-float", "boolean")
 
@@ -60,9 +62,7 @@ def variables_from_frames(X: Any, y: Any) -> Variables:
         series = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else y
     names, notes = distinct_names(column_names(frame))
     response_name = "y" if series.name is None else str(series.name)
-    response = numbers_in(
-        series.rename(response_name), f"The response {quoted(response_name)}", notes
-    )
+    response = response_numbers(series.rename(response_name), notes)
 
     numeric = numeric_columns(frame)
     converted: dict[int, Floats] = {}
@@ -190,6 +190,26 @@ def _as_numbers(text: Levels, column: pd.Series, name: str, notes: list[str]) ->
     return typed.values[:, 0]
 
 
+def _are_words(text: Levels) -> Bools:
+    return is_word(pa.array(text.levels, pa.large_string()))
+
+
+def _refuse_bounds(text: Levels, name: str, fewest_numbers: int) -> None:
+    """Taken as missing, cells such as <1 would cut off one tail."""
+    is_bound = np.array([bool(_BOUND.match(level)) for level in text.levels], np.bool_)
+    if not is_bound.any():
+        return
+    is_number = ~_are_words(text)
+    counts = np.bincount(text.codes[text.codes >= 0], minlength=is_bound.size)
+    if is_number.sum() >= fewest_numbers and counts[is_bound | is_number].sum() > counts.sum() / 2:
+        raise InputError(
+            f"{quoted(name)} has {counted(int(counts[is_bound].sum()), 'cell')} with a bound in "
+            f"place of a number: {listed(names_where(text.levels, is_bound), 3)}. Taken as "
+            "missing, they would cut off one tail. Replace them by values of your choice, leave "
+            "the column out, or list it among the numbers when reading the file to drop them."
+        )
+
+
 def interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | Levels | str:
     """A column that is not numeric by its type: its numbers, its levels, or why it is unused."""
     kind = column.dtype.kind
@@ -208,6 +228,8 @@ def interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | Levels
         return cast(Floats, column.astype("Float64").to_numpy(dtype=np.float64, na_value=np.nan))
     about_levels: list[str] = []
     text = text_levels(column, name, about_levels)
+    if not declared:
+        _refuse_bounds(text, name, _FEWEST_MEASURED)
     if not declared and (numbers := _as_numbers(text, column, name, notes)) is not None:
         return numbers
     if len(text.levels) < 2:
@@ -226,6 +248,19 @@ def interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | Levels
     return text
 
 
+def response_numbers(series: pd.Series, notes: list[str]) -> Floats:
+    """Two words become 0 and 1, in the order of the alphabet or of the categories, as in R."""
+    subject = f"The response {quoted(series.name)}"
+    text = text_levels(series, str(series.name), []) if series.dtype.kind == "O" else None
+    if text is None or len(text.levels) != 2 or not _are_words(text).all():
+        return numbers_in(series, subject, notes)
+    order = sorted(text.levels, key=str.casefold)
+    if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
+        order = [text.levels[k] for k in pd.unique(text.codes[series.argsort()]) if k >= 0]
+    notes.append(f"{subject} is 1 for {quoted(order[1])} and 0 for {quoted(order[0])}.")
+    return np.array([*map(order.index, text.levels), np.nan])[text.codes]
+
+
 def numbers_in(series: pd.Series, subject: str, notes: list[str]) -> Floats:
     """A copy of a column that must be numeric. `subject` opens the error's sentence."""
     name = str(series.name)
@@ -241,6 +276,12 @@ def numbers_in(series: pd.Series, subject: str, notes: list[str]) -> Floats:
         notes.append(f"Read as numbers, without their unit: {quoted(name)} ({bare[1]}).")
         spelt, text = bare[0], Levels(text.codes, bare[0].to_pylist())
     words = np.append(is_word(spelt), False)[text.codes]
+    _refuse_bounds(text, name, fewest_numbers=1)
+    if 2 * words.sum() > np.count_nonzero(text.codes >= 0):
+        raise InputError(
+            f"{subject} must be numeric, but is a column of text, with {listed(text.levels, 3)}. "
+            "Choose a column of numbers."
+        )
     if words.any():
         word, row = text.levels[text.codes[words.argmax()]], series.index[int(words.argmax())]
         raise InputError(

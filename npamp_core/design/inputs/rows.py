@@ -43,6 +43,8 @@ def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[st
     if "clusters" in fields:
         _, first, inverse = np.unique(fields["clusters"], return_index=True, return_inverse=True)
         fields["clusters"] = np.argsort(np.argsort(first))[inverse]  # by first row, not by name
+        labels = declared.columns["clusters"].iloc[rows[np.sort(first)]].tolist()
+        fields["unit_levels"] = tuple(str(label).strip().removesuffix(".0") for label in labels)
         if len(first) == len(rows):
             notes.append(f"Each row is a cluster of its own in the {declared.subject('clusters')}.")
     if declared.slopes is not None:

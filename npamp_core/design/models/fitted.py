@@ -17,7 +17,11 @@ from npamp_core.design.inputs.gather import Pair, as_table
 from npamp_core.design.inputs.variables import Loss
 from npamp_core.design.models import families, in_r
 from npamp_core.design.models.coding import Model
-from npamp_core.design.models.formula import NO_INTERCEPT, model_preparation
+from npamp_core.design.models.formula import (
+    NO_INTERCEPT,
+    model_preparation,
+    refuse_response_in_a_role,
+)
 from npamp_core.design.models.parsed import Formula
 from npamp_core.design.models.random_terms import ONE_GROUPING
 from npamp_core.design.models.refusals import refusal
@@ -46,7 +50,7 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     preparation = model_preparation(keywords, remedy)
     if preparation.exclude or preparation.powers > 1 or preparation.family:
         raise InputError(f"exclude, powers and family would change a fitted model. {remedy}")
-    has_family = type(model) in families.MODELS and not _is_gaussian(model)
+    has_family = type(model) in families.MODELS and not _is_least_squares(fitted)
     if has_family and (
         preparation.transform or {"weights", "absorb", "predictions"} & set(preparation.declared)
     ):
@@ -69,6 +73,7 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     pair = Pair(frame, None, len(frame), labels if labelled else None)
     declared = declare(pair, own | given, preparation.missing_codes)
     declared.asked = tuple(given)
+    refuse_response_in_a_role(str(model.endog_names), declared.taken)
     if _is_mixed(model):
         declared.slopes, declared.covariance = _random_effects(fitted)
 
@@ -88,14 +93,21 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
         rows = left_out if not isinstance(index, pd.Index) else list(index[left_out])
         data.losses.append(Loss(rows, f"missing values in {listed(used) or 'the model'}"))
     data.notes[:0] = notes + ([] if model.k_constant or has_family else [NO_INTERCEPT])
+    order = np.argsort(~constant, kind="stable")
+    stated = tuple(names[j] for j in order), exog[:, order]
+    if has_family:
+        family = families.FamilyFit(fitted, *stated, np.eye(order.size)[order])
+        exact = np.flatnonzero(family.rows_without_errors())
+        preparation = replace(preparation, exact=exact)
+    if has_family or _is_mixed(model):
+        preparation = replace(preparation, may_absorb=False)
     design = declared_design(data, declared, preparation, evaluated=True)
     if has_family:
-        design = families.with_family(design, fitted, seed, data.rows)
-    order = np.argsort(~constant, kind="stable")
+        design = families.with_family(design, family, seed, data.rows)
     formula = getattr(model, "formula", None)
     return replace(
         design,
-        stated=partial(_stated, tuple(names[j] for j in order), exog[:, order], data.rows),
+        stated=partial(_stated, *stated, data.rows),
         formula=formula if isinstance(formula, str) else None,
         in_r=_in_r(model, design, preparation.transform, _used_rows(model)[data.rows]),
         own_errors=_own_errors(fitted, declared, data.rows),
@@ -153,7 +165,7 @@ def _groups(model: Any, frame: pd.DataFrame) -> Any:
     groups = np.asarray(model.groups)
     same = (name for name in frame if np.array_equal(frame[name].to_numpy(), groups))
     # A formula's random intercept is named after the groups.
-    name = str(model.data.exog_re_names[0])
+    name = str(next(iter(model.data.exog_re_names), "Group"))
     known = hasattr(model, "formula") and name not in ("Group", "Intercept")
     return next(same, pd.Series(groups, frame.index, name=name if known else "group"))
 
@@ -173,10 +185,12 @@ def _random_effects(fitted: Any) -> tuple[dict[str, Floats], Floats]:
     return {names[j]: columns[j] for j in order[1:]}, covariance
 
 
-def _is_gaussian(model: Any) -> bool:
-    """A generalised linear model that is least squares over again."""
+def _is_least_squares(fitted: Any) -> bool:
+    """Whether a generalised linear model is least squares over again, with no constraint."""
+    model = fitted.model
     family = getattr(model, "family", None)
     plain = all(getattr(model, name, None) is None for name in ("offset", "exposure"))
+    plain = plain and not hasattr(fitted, "constraints")
     names = type(family).__name__, type(getattr(family, "link", None)).__name__.lower()
     return names == ("Gaussian", "identity") and plain and bool(np.all(model.freq_weights == 1))
 
@@ -189,7 +203,7 @@ def _own_declarations(
     notes = []
     weights = np.ones(len(fitted.model.exog))
     if not (has_family or _is_mixed(fitted.model)):
-        weights *= getattr(fitted.model, "var_weights" if _is_gaussian(fitted.model) else "weights")
+        weights *= getattr(fitted.model, "var_weights" if _is_least_squares(fitted) else "weights")
     if np.ptp(weights) > 0:
         own["weights"] = weights
         replaced = "were replaced by those given" if "weights" in given else "were used"

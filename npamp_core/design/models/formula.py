@@ -25,7 +25,7 @@ from npamp_core.design.models.parsed import Formula
 from npamp_core.design.models.random_terms import RandomTerm
 from npamp_core.design.models.values import Evaluator
 from npamp_core.design.preparation import Preparation
-from npamp_core.design.prepare import check_rows, declared_design
+from npamp_core.design.prepare import absorbed_choice, check_rows, declared_design
 from npamp_core.design.second_roles import with_second_roles
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
@@ -102,11 +102,16 @@ def _design(
     sources = parsed.response.body.columns()
     if len(set(sources)) == 1 and sources[0] in declared.named.get("spread", ()):
         raise InputError(f"{quoted(sources[0])} is the response. Test along other columns.")
+    if len(set(sources)) == 1:
+        refuse_response_in_a_role(
+            sources[0], {**declared.taken, **dict.fromkeys(parsed.effect_columns, "effects")}
+        )
     notes = left_out(declared, [*preparation.exclude, *parsed.columns()]) if parsed.implied else []
 
-    evaluator = Evaluator(frame, preparation.missing_codes)
+    evaluator = Evaluator(frame.assign(**declared.trend), preparation.missing_codes)
     terms = _usable_terms(parsed, evaluator, notes)
-    many = _with_many_levels(parsed, terms, evaluator)
+    may_absorb = preparation.may_absorb and not preparation.family
+    many = _with_many_levels(parsed, terms, evaluator) if may_absorb else {}
     terms = [term for term in terms if term[0] not in many]
     add_effects(declared, [*parsed.effects, *many.values()], frame)
     if parsed.random:
@@ -118,6 +123,8 @@ def _design(
     variables = {k: evaluator.variable(parsed.expressions[k]) for k in used}
     model = Model(variables, terms, parsed.intercept)
     numbers = model.for_verdict(response, name, frame.index)
+    reason = f"It has more than {_MOST_DUMMIES} levels, and is in no interaction."
+    numbers.choices += [absorbed_choice(column, reason) for column in many.values()]
     gaps = np.asarray(np.isnan(numbers.matrix).any(axis=1))
     numbers.notes[:0] = dict.fromkeys([*notes, *evaluator.notes, *evaluator.code_notes()])
     design = declared_design(numbers, declared, preparation, evaluated=True)
@@ -143,7 +150,7 @@ def _response(
     parsed: Formula, evaluator: Evaluator, preparation: Preparation
 ) -> tuple[Floats, str, Floats | None]:
     """Its values and its name, and a family's offset. Any other offset is taken off the values."""
-    response, name = evaluator.numbers(parsed.response.body), parsed.response.name
+    response, name = evaluator.response(parsed.response.body), parsed.response.name
     if not parsed.offsets:
         return response, name, None
     if preparation.transform or "predictions" in preparation.declared:
@@ -164,6 +171,13 @@ def unused_columns(formula: str, data: Any) -> set[str]:
     return set(names).difference(*(each.body.columns() for each in parsed.expressions))
 
 
+def refuse_response_in_a_role(response: str, roles: Mapping[str, str]) -> None:
+    if response in roles:
+        raise InputError(
+            f"{quoted(response)} is the response. Choose another column for the {roles[response]}."
+        )
+
+
 def model_preparation(keywords: dict[str, Any], remedy: str) -> Preparation:
     """The checked keywords for a model that states its own covariates."""
     preparation = Preparation.checked(**keywords)
@@ -174,7 +188,7 @@ def model_preparation(keywords: dict[str, Any], remedy: str) -> Preparation:
 
 def response_values(parsed: Formula, frame: pd.DataFrame, codes: Sequence[float]) -> pd.Series:
     """The left-hand side, for each row of the table."""
-    values = Evaluator(frame, codes).numbers(parsed.response.body)
+    values = Evaluator(frame, codes).response(parsed.response.body)
     return pd.Series(values, frame.index, name=parsed.response.name)
 
 

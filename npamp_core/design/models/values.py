@@ -12,7 +12,14 @@ from formulaic.transforms import poly
 
 from npamp_core.arrays import Bools, Floats
 from npamp_core.design.columns.transforms import check_domain, rows_named
-from npamp_core.design.inputs.frames import Levels, interpret, numbers_in, places_among, text_levels
+from npamp_core.design.inputs.frames import (
+    Levels,
+    interpret,
+    numbers_in,
+    places_among,
+    response_numbers,
+    text_levels,
+)
 from npamp_core.design.models.expressions import Baseline, Expression, Node
 from npamp_core.design.models.functions import FUNCTIONS, OPERATORS, SUMMARIES
 from npamp_core.errors import InputError
@@ -106,6 +113,11 @@ class Evaluator:
     def numbers(self, node: Node) -> Floats:
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             return np.array(self._compute(node, np.ones(len(self.frame), bool)), dtype=np.float64)
+
+    def response(self, node: Node) -> Floats:
+        if node.kind == "column" and self.frame[node.value].dtype.kind == "O":
+            return response_numbers(self.frame[node.value], self.notes)
+        return self.numbers(node)
 
     def code_notes(self) -> list[str]:
         return [taken_note(sum(self._coded.values()), self.codes)] if self.codes else []

@@ -46,7 +46,11 @@ def dispersion(verdict: Verdict) -> list[str]:
     if ratio is None or pvalue is None or pvalue > verdict.level:
         return []
     figure = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"
-    return [f"Overall, the variance is {ratio:.3g} times that law's ({figure})."]
+    allowed = any(choice.name == "dispersion" for choice in verdict.design.choices)
+    return [
+        f"Overall, the variance is {ratio:.3g} times that law's ({figure})."
+        + " The test allows for that, and asks whether it differs between rows." * allowed
+    ]
 
 
 def advice(verdict: Verdict) -> list[str]:
@@ -55,7 +59,7 @@ def advice(verdict: Verdict) -> list[str]:
     if conclusion == "binary":
         return ["A binomial model allows for that already."] if given.law else []
     lines = ["Mend the model's mean first, and test again."] * (conclusion == "misfit")
-    if given.law and (conclusion == "uneven" or dispersion(verdict)):
+    if given.law and (conclusion == "uneven" or (dispersion(verdict) and not given.is_scaled)):
         wider = given.law == "Poisson" and (verdict.dispersion or 0) > 1
         lines.append(f"Use robust standard errors{', or a negative binomial model' * wider}.")
     elif conclusion == "uneven":
