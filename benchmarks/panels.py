@@ -107,7 +107,7 @@ def sample(cell: Cell, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def one_run(cell: Cell, rng: np.random.Generator) -> Figures:
-    resamples = 19 if cell.spread == "constant" else 99
+    resamples = 19 if cell.spread == "constant" else 39
     formula, declared = (MODELS | UNDECLARED)[cell.model]
     seed = int(rng.integers(2**31))
     result = npamp.analyze_formula(
@@ -117,6 +117,7 @@ def one_run(cell: Cell, rng: np.random.Generator) -> Figures:
     return {
         "npamp": result.rejects,
         "Breusch-Pagan": result.classical[0].pvalue <= LEVEL,
+        **{f"{part.key} alone": part.pvalue <= LEVEL for part in result.error_parts},
         "among units": np.nan if among is None else among <= LEVEL,
         "as a panel": result.dependence == "panel",
         "bent": bool(result.mean_terms),
@@ -146,6 +147,10 @@ def power_cells() -> list[Cell]:
         for model in ("effects", "dummies")
         for errors in ("independent", "AR 0.8")
         for spread in list(SPREADS)[1:]
+    ] + [
+        Cell("effects", f"24 x {periods}", errors, "normal", list(SPREADS)[-1])
+        for periods in (5, 10)
+        for errors in ("independent", "AR 0.5")
     ]
 
 

@@ -23,18 +23,17 @@ LEVEL = 0.05
 def one_run(draw: Draw, law: str, resamples: int, rng: np.random.Generator) -> Figures:
     case = draw(law, rng)
     seed = int(rng.integers(2**31))
-    result = npamp.analyze(
-        case.X, case.y, resamples=resamples, seed=seed, workers=1, **case.keywords
-    )
+    keywords = {"resamples": resamples, "seed": seed, "workers": 1, **case.keywords}
+    if case.formula:
+        result = npamp.analyze_formula(case.formula, case.X.assign(y=case.y), **keywords)
+    else:
+        result = npamp.analyze(case.X, case.y, **keywords)
     figures: dict[str, float] = {"npamp": result.rejects}
     figures |= {name: pvalue <= LEVEL for name, pvalue in peers.pvalues(case).items()}
-    figures["warned"] = bool(result.warnings) if result.rejects else np.nan
     figures["bent"] = bool(result.mean_terms)
-    figures["switched"] = result.dependence == "row order"
-    if result.independent_pvalue is not None:
-        figures["if independent"] = result.independent_pvalue <= LEVEL
-    else:
-        figures["if independent"] = result.rejects
+    figures["found"] = bool(result.plan["dependence"].notice) or result.dependence == "row order"
+    if case.null_slope:
+        figures["null slope"] = result.coefficients().loc[case.null_slope, "robust_pvalue"] <= LEVEL
     if case.watched is not None:
         for name, test in result.tests.items():
             figures[f"{name}, all"] = float(np.mean(test.pvalue[test.design.kept] <= LEVEL))
@@ -57,12 +56,15 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=400, help="for each cell")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--only", nargs="+", help="these rows alone, by name")
+    parser.add_argument("--size", choices=("p < n", "p > n"), help="these rows alone")
     parser.add_argument("--save", type=Path, default=Path("build/verdict.jsonl"))
     args = parser.parse_args()
     ledger = Ledger(args.save)
     for name in args.studies:
         study, runs = STUDIES[name], []
         for ((row, size), draw), law in product(study.rows.items(), study.laws):
+            if args.size not in (None, size):
+                continue
             for run in range(args.runs if row in (args.only or [row]) else 0):
                 key = f"{name}: {row}, {size}, {law}: seed {args.seed}, run {run}"
                 figures = ledger.figures(key, partial(one_run, draw, law, study.resamples))

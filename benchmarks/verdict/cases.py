@@ -18,6 +18,8 @@ class Case:
     y: Floats
     keywords: dict[str, Any] = field(default_factory=dict)  # of `analyze`
     watched: Ints | None = None  # columns whose own p-values are of interest
+    null_slope: str = ""  # a term whose true coefficient is zero
+    formula: str = ""  # of y, in place of all of X
 
 
 Draw = Callable[[str, np.random.Generator], Case]  # from the name of an error law

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks.verdict.cases import Case, Dependence, draw_errors
@@ -90,12 +91,6 @@ def dependent(setting: str, p: int, driver: int | None, law: str, rng: np.random
     return Case(X, X[:, :3] @ SLOPES + spread * errors, keywords)
 
 
-def _drifting(_law: str, rng: np.random.Generator) -> Case:
-    """Covariates and errors are random walks within each of 30 units."""
-    walks = rng.normal(size=(30, 20, 4)).cumsum(axis=1).reshape(600, 4)
-    return Case(walks[:, :3], walks[:, 0] + walks[:, 3], {"clusters": np.arange(600) // 20})
-
-
 def _copied(share: float, law: str, rng: np.random.Generator) -> Case:
     """This share of the rows repeats others."""
     X, rows = rng.normal(size=(240, 4)), rng.permutation(240) % round(240 * (1 - share))
@@ -114,6 +109,37 @@ def _shared(way: str, law: str, rng: np.random.Generator) -> Case:
     return Case(X, y, {"clusters": groups, **time})
 
 
+def _labelled(count: int, size: int, declared: bool, law: str, rng: np.random.Generator) -> Case:
+    X, errors, keywords = clusters(count, size, True, 4, law, rng)
+    frame, y = pd.DataFrame(X, columns=[*"abcd"]), X[:, 0] + errors
+    if declared:
+        return Case(frame, y, keywords, null_slope="b")
+    return Case(frame.assign(school_id=keywords["clusters"] + 101), y, null_slope="b")
+
+
+def _slow(declared: bool, law: str, rng: np.random.Generator) -> Case:
+    X, errors, keywords = series([1], [1, -0.8], 0.8, 3, law, rng)
+    return Case(X, X[:, 0] + errors, keywords if declared else {}, null_slope="x2")
+
+
+def _sorted(law: str, rng: np.random.Generator) -> Case:
+    X = rng.normal(size=(300, 5))
+    y = X[:, :3] @ SLOPES + draw_errors(law, len(X), rng)
+    order = np.argsort(y + 0.2 * y.std() * rng.normal(size=y.size))
+    return Case(X[order], y[order], null_slope="x5")
+
+
+def _visits(ratio: float, slopes: bool, law: str, rng: np.random.Generator) -> Case:
+    """The subjects' effects are four times the noise."""
+    subject, visit = np.divmod(np.arange(160), 4)
+    frame = pd.DataFrame({"visit": visit, "arm": subject % 2, "subject": subject})
+    y = 0.5 * visit + 4 * rng.normal(size=40)[subject]
+    y += slopes * rng.normal(size=40)[subject] * visit
+    y += ratio ** frame["arm"].to_numpy() * draw_errors(law, y.size, rng)
+    effects = "(1 + visit | subject)" if slopes else "(1 | subject)"
+    return Case(frame, y, formula=f"y ~ visit + arm + {effects}")
+
+
 SHARED: Dependence = {
     (way, "p < n"): partial(_shared, way)
     for kind in ("clusters", "panel", "series")
@@ -122,7 +148,19 @@ SHARED: Dependence = {
 COPIED: Dependence = {
     (f"{s:.0%} copies", "p < n"): partial(_copied, s) for s in (0.05, 0.1, 0.2, 0.5)
 }
-DRIFTING: Dependence = {("random walks", "p < n"): _drifting}
+UNDECLARED: Dependence = {
+    ("30 schools of 10", "p < n"): partial(_labelled, 30, 10, False),
+    ("12 schools of 25", "p < n"): partial(_labelled, 12, 25, False),
+    ("8 declared clusters of 30", "p < n"): partial(_labelled, 8, 30, True),
+    ("AR(1) at 0.8", "p < n"): partial(_slow, False),
+    ("the same, declared", "p < n"): partial(_slow, True),
+    ("sorted by a relative of y", "p < n"): _sorted,
+    ("40 subjects, 4 visits", "p < n"): partial(_visits, 1.0, False),
+    ("the same, with slopes", "p < n"): partial(_visits, 1.0, True),
+}
+WITHIN: Dependence = {
+    ("twice the spread within one arm", "p < n"): partial(_visits, 2.0, False),
+}
 _SIZES = (("p < n", 8), ("p > n", 400))
 CONSTANT: Dependence = {
     (name, size): partial(dependent, name, p, None) for size, p in _SIZES for name in SETTINGS

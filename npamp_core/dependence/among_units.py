@@ -1,5 +1,5 @@
-"""Does the spread differ between the units? Exchanging whole units cannot tell, so this asks
-whether the sizes of a unit's steps agree where the steps are too far apart to share an error."""
+"""Does the spread differ between the units? Exchanging whole units cannot tell, so this test has a
+null distribution of its own."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,11 @@ from scipy.special import chdtrc, ndtri
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.differences import Differences
+from npamp_core.dependence.parts import PeriodCentring, about_the_midmean, rows_by_size
+from npamp_core.dependence.structure import Dependence
+from npamp_core.design.effects.within import is_shared
 from npamp_core.design.ranks import normal_scores
+from npamp_core.pearson import log_tails
 
 _FLOOR = float(ndtri(0.3))  # among small steps, the order says little about the spread
 _LAGS = 12
@@ -16,20 +20,72 @@ _LAGS = 12
 _HEAVY_TAILS = 0.6
 _PLAIN = 3.0  # over the root of the steps: about two standard errors of their memory
 _FEWEST_PAIRS = 10
+_FEWEST_ROWS = 4
+_CAP = 3.0  # mean sizes
+_RESAMPLES = (39, 399)
+_CELLS = 10_000_000  # in all resamples
 
 
 @dataclass(frozen=True)
 class AmongUnits:
     pvalue: float
-    noisiness: Floats  # (n,): a score for each row's unit, from the steps that the row is not in
+    noisiness: Floats  # (n,): a score for each row's unit, from its other rows
 
 
-def among_units(residuals: Floats, units: Ints, times: Floats) -> AmongUnits | None:
-    """None where the units are too short: it takes four or five rows."""
-    steps = Differences.fit(residuals, units, times, with_means=False)
-    kept, values = _without_decay(steps.of(residuals[None])[0], units[steps.rows])
-    owners = units[steps.rows[kept]]
-    counts = np.bincount(owners, minlength=steps.sizes.size)
+def among_units(dependence: Dependence, errors: Floats) -> AmongUnits | None:
+    """None where the units are too short: it takes four rows, or five with serial correlation."""
+    units, times = dependence.subjects, dependence.times
+    if units is None or is_shared(dependence.design.response, units):
+        return None
+    if times is not None:
+        errors = PeriodCentring.of(dependence.periods).apply(errors)
+    if dependence.serial and times is not None:
+        return _from_steps(errors, units, times)
+    return _levene(errors, units)
+
+
+def _levene(errors: Floats, units: Ints) -> AmongUnits | None:
+    """Levene's test about each unit's midmean, calibrated by a bootstrap of the pooled errors."""
+    groups = rows_by_size(units, _FEWEST_ROWS)
+    if sum(map(len, groups)) < 2:
+        return None
+
+    def sizes_of(values: list[Floats]) -> list[Floats]:
+        """Each (B, units, size), capped, and standardised over all units."""
+        sizes = [np.abs(about_the_midmean(own)) for own in values]
+
+        def mean(each: list[Floats]) -> Floats:
+            return np.asarray(sum(own.sum(axis=(1, 2), keepdims=True) for own in each) / pool.size)
+
+        sizes = [np.minimum(own, _CAP * typical) for typical in [mean(sizes)] for own in sizes]
+        sizes = [own - centre for centre in [mean(sizes)] for own in sizes]
+        scale = np.sqrt(mean([own**2 for own in sizes])) + 1e-300
+        return [own / scale for own in sizes]
+
+    def between(sizes: list[Floats]) -> Floats:
+        return np.asarray(sum(np.sum(own.sum(axis=2) ** 2, axis=1) / own.shape[2] for own in sizes))
+
+    pool = np.sort(np.concatenate([about_the_midmean(errors[rows]).ravel() for rows in groups]))
+    observed, rng = sizes_of([errors[rows][None] for rows in groups]), np.random.default_rng(0)
+    at_once = max(_CELLS // 20 // pool.size, 1)
+    count = int(np.clip(_CELLS // pool.size, *_RESAMPLES))
+    null = [
+        between(sizes_of([rng.choice(pool, (min(at_once, count), *rows.shape)) for rows in groups]))
+        for _ in range(0, count, at_once)
+    ]
+    tail = log_tails(between(observed)[:, None], np.concatenate(null)[:, None])
+    noisiness = np.zeros(units.size)
+    for rows, (own,) in zip(groups, observed, strict=True):
+        noisiness[rows] = (own.sum(axis=1, keepdims=True) - own) / rows.shape[1]
+    return AmongUnits(max(float(np.exp(tail[0, 0])), 1e-300), noisiness)
+
+
+def _from_steps(errors: Floats, units: Ints, times: Floats) -> AmongUnits | None:
+    """Do the sizes of a unit's steps agree, where they are too far apart to share an error?"""
+    steps = Differences.fit(errors, units, times)
+    kept, values = _without_decay(steps, steps.of(errors))
+    owners = units[steps.ends[kept]]
+    counts = np.bincount(owners, minlength=units.max() + 1)
     spans = np.maximum(counts - 2, 0)
     if (pairs := float(spans @ (spans + 1) / 2)) < _FEWEST_PAIRS or not np.ptp(np.abs(values)):
         return None
@@ -55,18 +111,16 @@ def among_units(residuals: Floats, units: Ints, times: Floats) -> AmongUnits | N
     df = pairs**3 / np.sum((spans * (spans + 1) / 2) ** 1.5) ** 2
     pvalue = chdtrc(df, max(df + excess * np.sqrt(2 * df / variance), 0.0))
 
-    ends = np.concatenate([steps.rows[kept], steps.order[steps.places[kept] - 1]])
+    ends = np.concatenate([steps.ends[kept], steps.starts[kept]])
     beside = np.bincount(ends, np.tile(sizes, 2), units.size)
     others = counts[units] - np.bincount(ends, minlength=units.size)
     return AmongUnits(max(float(pvalue), 1e-300), (sums[units] - beside) / (others + 1))
 
 
-def _without_decay(steps: Floats, owners: Ints) -> tuple[Ints, Floats]:
+def _without_decay(differences: Differences, steps: Floats) -> tuple[Ints, Floats]:
     """A large shock fades in a run of large steps, which would pass for a noisy unit. So each step
     loses the part of the one before that an AR(1) carries over. Returns the steps that are left."""
-    later = np.flatnonzero(owners[1:] == owners[:-1]) + 1
-    now, before = steps[later], steps[later - 1]
-    memory = min(1 + 4 * float(now @ before / (now @ now + before @ before + 1e-300)), 1.0)
+    later, memory = np.flatnonzero(np.diff(differences.places) == 1) + 1, differences.memory(steps)
     if abs(memory) * np.sqrt(later.size) < _PLAIN:
         return np.arange(steps.size), steps
-    return later, now - memory * before
+    return later, steps[later] - memory * steps[later - 1]

@@ -1,4 +1,4 @@
-"""How a resample's errors are drawn from the fitted ones.
+"""Which row lends its error to which in a resample.
 
 Each way keeps the dependence that a constant spread allows, and breaks the tie to the covariates.
 """
@@ -16,86 +16,107 @@ _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewe
 
 
 class Draw(Protocol):
-    """It may reorder the errors, flip their signs, or simulate new ones like them."""
-
-    def __call__(self, errors: Floats, rng: np.random.Generator) -> Floats: ...
-
-
-class Reordering:
-    """A draw that only moves errors, so that their scores can move in their place.
-
-    This one suits independent rows: any order is as likely as any other.
-    """
-
-    def __call__(self, errors: Floats, rng: np.random.Generator) -> Floats:
-        return errors.take(self.donors(errors.size, rng))
-
     def donors(self, n: int, rng: np.random.Generator) -> Ints:
         """For each row, the row whose error it takes."""
-        return rng.permutation(n)
+        ...
 
 
 @dataclass(frozen=True)
-class Blocks(Reordering):
-    """For a series: stretches of about sqrt(n) rows move whole, with any burst of volatility."""
+class Reordering:
+    """For independent rows: any order is as likely as any other."""
 
-    order: Ints  # the rows in time
-
-    @property
-    def length(self) -> int:
-        return round(self.order.size**0.5)
+    order: Ints | None = None  # one that the file's has no part in, so that it moves no p-value
 
     def donors(self, n: int, rng: np.random.Generator) -> Ints:
-        length = self.length
-        places = (rng.permutation(-(-n // length))[:, None] * length + np.arange(length)).ravel()
+        if self.order is None:
+            return rng.permutation(n)
         drawn = np.empty(n, np.int64)
-        drawn[self.order] = self.order[(places[places < n] + rng.integers(n)) % n]
+        drawn[self.order] = rng.permutation(self.order)
         return drawn
 
 
 @dataclass(frozen=True)
-class Clusters(Reordering):
-    """Each cluster takes the errors of another of like size, from a random row on.
+class Blocks:
+    """For a series: stretches of about the root of its periods move whole, with any burst of
+    volatility."""
 
-    A smaller donor's errors come round again, which errs on the side of fewer alarms. With
-    `fixed`, each cluster's first value is of another kind, and takes the donor's first.
+    order: Ints  # the rows in time
+    sizes: Ints  # of the periods
+
+    @classmethod
+    def of(cls, periods: Ints) -> "Blocks":
+        return cls(np.argsort(periods, kind="stable"), np.bincount(periods))
+
+    @property
+    def length(self) -> int:
+        return round(self.sizes.size**0.5)
+
+    def donors(self, n: int, rng: np.random.Generator) -> Ints:
+        count, length = self.sizes.size, self.length
+        places = (
+            rng.permutation(-(-count // length))[:, None] * length + np.arange(length)
+        ).ravel()
+        periods = (places[places < count] + rng.integers(count)) % count
+        return _deal(self.order, self.sizes, periods, rng.integers(self.sizes[periods]))
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Each cluster takes the errors of another of like size: from a random time on, or shuffled.
+
+    A smaller donor's errors come round again, which errs on the side of fewer alarms.
     """
 
     order: Ints  # the rows, cluster by cluster, with the smallest cluster first
     sizes: Ints  # rising
     strata: Ints  # for each cluster, rising
-    fixed: bool
+    in_time: bool
 
     @classmethod
-    def of(cls, codes: Ints, time: Floats | Ints | None = None, fixed: bool = False) -> "Clusters":
-        counts = np.bincount(codes)
-        order = np.lexsort((np.zeros(codes.size) if time is None else time, codes, counts[codes]))
-        sizes = np.sort(counts)
+    def of(cls, codes: Ints, ranks: Ints, times: Floats | Ints | None = None) -> "Clusters":
+        """`ranks` put the rows in an order that the file's has no part in."""
+        counts, firsts = np.bincount(codes), np.full(codes.max() + 1, codes.size)
+        np.minimum.at(firsts, codes, ranks)
+        order = np.lexsort((ranks if times is None else times, firsts[codes], counts[codes]))
+        sizes = np.sort(counts[counts > 0])
         strata, first = np.zeros(sizes.size, np.int64), 0
         for k, size in enumerate(sizes.tolist()):
             full = min(k - first, sizes.size - k) >= _FEWEST_IN_A_STRATUM
             if full and size > _SIZES_IN_A_STRATUM * sizes[first]:
                 first = k
             strata[k] = first
-        return cls(order, sizes, strata, fixed)
+        return cls(order, sizes, strata, times is not None)
 
     def donors(self, n: int, rng: np.random.Generator) -> Ints:
-        donors = np.argsort(self.strata + rng.random(self.sizes.size))
-        lengths, starts = self.sizes[donors], (np.cumsum(self.sizes) - self.sizes)[donors]
-        fixed = self.fixed & (lengths > 1)
-        offsets = rng.integers(lengths - fixed)
-        return _deal(self.order, self.sizes, starts, lengths, fixed.astype(np.int64), offsets)
+        clusters = np.argsort(self.strata + rng.random(self.sizes.size))
+        order = self.order if self.in_time else _shuffled(self.order, self.sizes, rng.random(n))
+        drawn = _deal(self.order, self.sizes, clusters, rng.integers(self.sizes[clusters]))
+        if self.in_time:
+            return drawn
+        moved = np.empty(n, np.int64)
+        moved[self.order] = order
+        return np.asarray(moved[drawn])
 
 
 @kernel
-def _deal(
-    order: Ints, sizes: Ints, starts: Ints, lengths: Ints, fixed: Ints, offsets: Ints
-) -> Ints:
-    """Each cluster takes its donor's `fixed` first rows, and then goes round the others."""
-    drawn, row = np.empty(order.size, np.int64), 0
+def _deal(order: Ints, sizes: Ints, donors: Ints, offsets: Ints) -> Ints:
+    """Each group goes round its donor's rows."""
+    drawn, starts, row = np.empty(order.size, np.int64), np.cumsum(sizes) - sizes, 0
     for k in range(sizes.size):
-        taken = fixed[k] + offsets[k]
-        for place in range(sizes[k]):
-            drawn[order[row]] = order[starts[k] + (taken if place >= fixed[k] else 0)]
-            row, taken = row + 1, taken + 1 if taken + 1 < lengths[k] else fixed[k]
+        taken = offsets[k]
+        for _ in range(sizes[k]):
+            drawn[order[row]] = order[starts[donors[k]] + taken]
+            row, taken = row + 1, taken + 1 if taken + 1 < sizes[donors[k]] else 0
     return drawn
+
+
+@kernel
+def _shuffled(order: Ints, sizes: Ints, uniform: Floats) -> Ints:
+    """Fisher and Yates's shuffle within each group."""
+    shuffled, start = order.copy(), 0
+    for size in sizes:
+        for i in range(start + 1, start + size):
+            j = start + int(uniform[i] * (i - start + 1))
+            shuffled[i], shuffled[j] = shuffled[j], shuffled[i]
+        start += size
+    return shuffled

@@ -10,6 +10,8 @@ from npamp_core.arrays import Floats, Ints
 from npamp_core.design.effects.within import Within
 from npamp_core.quoting import counted
 
+_MANY_CLUSTERS = 30
+_PLAIN = 2.0  # standard errors of a serial correlation
 _CLUSTERED = {
     "cluster": "cluster-robust, uncorrected",
     "cluster-crv3": "cluster-robust, CRV3",
@@ -41,7 +43,7 @@ class Robust:
     def label(self) -> str:
         return self.name
 
-    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, float]:
+    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
         """Those of a fit to these rows, and their degrees of freedom."""
         left = 1 - fit.leverages
         if within:
@@ -57,7 +59,7 @@ class ByCluster(Robust):
 
     codes: Ints
 
-    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, float]:
+    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
         sums = _sums(fit, self.codes[rows])
         if (count := sums.shape[1]) == 1:
             return np.full(len(sums), np.nan), 1
@@ -67,7 +69,42 @@ class ByCluster(Robust):
 
 
 @dataclass(frozen=True)
+class FewClusters(ByCluster):
+    """Each cluster's residuals are widened for its leverage, and the degrees of freedom are
+    Satterthwaite's."""
+
+    name = "cluster-robust, CR2"
+    cited = "CR2 cluster-robust standard errors (Bell and McCaffrey, 2002)"
+
+    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
+        codes, basis = self.codes[rows], np.linalg.qr(fit.pulls.T)[0]
+        if (clusters := np.unique(codes)).size == 1:
+            return np.full(len(fit.pulls), np.nan), 1
+        sums, squares, fitted = [], [], []
+        for own in (codes == cluster for cluster in clusters):
+            vectors, roots, _ = np.linalg.svd(basis[own], full_matrices=False)
+            left = 1 - roots**2
+            widening = np.where(left > 1e-9, np.abs(left).clip(1e-9) ** -0.5, 0.0) - 1
+            weights = fit.pulls[:, own] + fit.pulls[:, own] @ vectors * widening @ vectors.T
+            sums.append(weights @ fit.residuals[own])
+            squares.append(np.sum(weights**2, axis=1))
+            fitted.append(weights @ basis[own])
+        shared = np.stack(fitted, axis=1)
+        covariance = np.transpose(squares)[:, None] * np.eye(clusters.size) - shared @ shared.mT
+        freedom = np.trace(covariance, 0, 1, 2) ** 2 / (np.sum(covariance**2, (1, 2)) + 1e-300)
+        absorbed = within.count(self.codes) - 1 if within else 0
+        correction = fit.freedom / max(fit.freedom - absorbed, 1)
+        return np.sqrt(correction * np.sum(np.square(sums), axis=0)), freedom.clip(min=1)
+
+
+def by_cluster(codes: Ints) -> Robust:
+    return ByCluster(codes) if codes.max() + 1 >= _MANY_CLUSTERS else FewClusters(codes)
+
+
+@dataclass(frozen=True)
 class NeweyWest(Robust):
+    """Prewhitened by an AR(1) where that is plain (Andrews and Monahan, 1992)."""
+
     name = "Newey-West"
     cited = "standard errors that allow for autocorrelation (Newey and West, 1987)"
 
@@ -82,15 +119,37 @@ class NeweyWest(Robust):
     def label(self) -> str:
         return f"{self.name} with {counted(self.lags, 'lag')}"
 
-    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, float]:
+    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
         # Summing over equal times first lets the rows come in any order, and share a time.
         sums = _sums(fit, self.periods[rows])
+        # A few lags miss most of a long memory, so that is taken out first and put back after.
+        memory = np.sum(sums[:, 1:] * sums[:, :-1], axis=1) / (np.sum(sums**2, axis=1) + 1e-300)
+        memory = np.where(memory > _PLAIN / np.sqrt(sums.shape[1]), memory, 0.0).clip(max=0.97)
+        sums[:, 1:] -= memory[:, None] * sums[:, :-1]
         variances = np.sum(sums**2, axis=1)
         for lag in range(1, self.lags + 1):
             weight = 1 - lag / (self.lags + 1)
             variances += 2 * weight * np.sum(sums[:, lag:] * sums[:, :-lag], axis=1)
         freedom = max(fit.freedom - (within.count() if within else 0), 1)
-        return np.sqrt(variances * rows.size / freedom), min(fit.freedom, sums.shape[1] - 1)
+        errors = np.sqrt(variances * rows.size / freedom) / (1 - memory)
+        return errors, min(fit.freedom, sums.shape[1] - 1)
+
+
+@dataclass(frozen=True)
+class LargerOf(Robust):
+    """For rows that may be a series, or merely sorted."""
+
+    name = "the larger of HC3 and Newey-West"
+    cited = (
+        "the larger of HC3 standard errors (MacKinnon and White, 1985) and those that allow for "
+        "autocorrelation in the order of the rows (Newey and West, 1987)"
+    )
+
+    serial: NeweyWest
+
+    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
+        errors, freedom = super().errors(fit, rows, within)
+        return np.maximum(errors, self.serial.errors(fit, rows, within)[0]), freedom
 
 
 def _sums(fit: Fit, codes: Ints) -> Floats:
@@ -120,7 +179,7 @@ class AsFitted(Robust):
         lags = self.keywords.get("maxlags")
         return self.name if lags is None else f"{self.name} with {counted(lags, 'lag')}"
 
-    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, float]:
+    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
         from statsmodels.regression.linear_model import OLS
 
         keywords = dict(self.keywords)

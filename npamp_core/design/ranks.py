@@ -7,8 +7,6 @@ from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.jit import kernel
 
 FEWEST_ROWS = 10
-PLAIN = 3.3  # standard errors, from which neighbouring rows are plainly alike
-_SORTED = 0.95  # the share of steps from row to row that go the same way
 _FAR_OUT = 2.5  # standard deviations
 
 
@@ -42,12 +40,6 @@ def trusted_columns(columns: Floats) -> Bools:
 
 def or_all(chosen: Bools, among: Bools | bool = True) -> Bools:
     return chosen if chosen.any() else ~chosen & among
-
-
-def go_one_way(steps: Floats) -> bool:
-    """Rows that are sorted by the response look dependent, and are not. A few steps back allow for
-    sorting within groups."""
-    return bool(steps.size and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _SORTED)
 
 
 def unit_rows(values: Floats) -> Floats:

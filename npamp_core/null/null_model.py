@@ -34,9 +34,10 @@ class NullModel:
 
     @classmethod
     def of(cls, mean: MeanModel, seed: int, draw: Draw | None = None) -> "NullModel":
+        draw = draw or Reordering(np.argsort(mean.y, kind="stable"))
         truth = mean.bootstrap_population()
         fitted, errors = (values - values.mean() for values in (truth.fitted, truth.errors))
-        return cls(truth._replace(fitted=fitted, errors=errors), draw or Reordering(), seed)
+        return cls(truth._replace(fitted=fitted, errors=errors), draw, seed)
 
     def total(
         self,
@@ -72,27 +73,34 @@ class Resamples:
     model: NullModel
     numbers: range
 
+    def errors(self) -> Floats:
+        """(B, n)"""
+        truth = self.model.truth
+        errors = truth.errors.take(self.donors)
+        return truth.joined(errors) if truth.joined else errors
+
     def responses(self, scales: Floats | None = None) -> Floats:
         """(B, n), centred. `scales` plant an uneven spread: they multiply the errors."""
-        truth = self.model.truth
-        responses = np.array([self.model.draw(truth.errors, rng) for rng in self._generators()])
-        responses = truth.joined(responses) if truth.joined else responses
-        if scales is not None:
-            responses *= scales
-        responses += truth.fitted - responses.mean(axis=1, keepdims=True)
-        return responses
+        return self.around_the_mean(self.errors() if scales is None else self.errors() * scales)
 
-    def of(self, values: Floats) -> Floats:
-        """(B, n): values that belong to the errors, moved along with them and centred."""
-        moved = values.take(self.donors)
+    def around_the_mean(self, errors: Floats) -> Floats:
+        """It overwrites the errors."""
+        truth, seed = self.model.truth, self.model.seed
+        numbers = () if truth.uncertainty is None else self.numbers
+        return truth.around(errors, [np.random.default_rng([seed, i, 1]) for i in numbers])
+
+    def of(self, values: Floats, draw: Draw | None = None) -> Floats:
+        """(B, m): values that belong to the errors, moved along with them and centred. Where they
+        are not one for each row, they need a `draw` of their own."""
+        own = draw is not None and draw is not self.model.draw
+        moved = values.take(self._donors(draw, values.size) if draw and own else self.donors)
         moved -= moved.mean(axis=1, keepdims=True)
         return moved
 
     @cached_property
     def donors(self) -> Ints:
-        draw, n = self.model.draw, self.model.truth.errors.size
-        assert isinstance(draw, Reordering)
-        return np.array([draw.donors(n, rng) for rng in self._generators()])
+        return self._donors(self.model.draw, self.model.truth.errors.size)
 
-    def _generators(self) -> list[np.random.Generator]:
-        return [np.random.default_rng([self.model.seed, i]) for i in self.numbers]
+    def _donors(self, draw: Draw, n: int) -> Ints:
+        generators = (np.random.default_rng([self.model.seed, i]) for i in self.numbers)
+        return np.array([draw.donors(n, rng) for rng in generators])

@@ -64,22 +64,28 @@ class Calibration:
     def adjusted_pvalues(self, statistic: Floats, trusted: Bools) -> Floats:
         """Westfall and Young's single-step maximum. Doubtful columns face the maximum of all."""
         sizes = np.abs(statistic)
-        return np.where(
-            trusted, share_reaching(sizes, self.maxima), share_reaching(sizes, self.maxima_of_all)
-        )
+        reaching = (_count_reaching(sizes, each) for each in (self.maxima, self.maxima_of_all))
+        return self._for_both_maxima(np.where(trusted, *reaching))
 
     def critical_value(self, level: float) -> float:
         rejected = self.thresholds[self._tail() <= level]
         return float(rejected[0]) if rejected.size else np.inf
 
     def adjusted_critical_value(self, level: float) -> float:
-        allowed = int(level * (self.maxima.size + 1) + 1e-9)
+        allowed = np.sum(self._for_both_maxima(np.arange(self.maxima.size)) <= level + 1e-12)
         return float(np.sort(self.maxima)[-allowed]) if allowed else np.inf
 
     def tail_beyond(self, size: float) -> float:
         """The p-value at the first threshold beyond `size`."""
         place = min(int(np.searchsorted(self.thresholds, size, "right")), self.thresholds.size - 1)
         return float(self._tail()[place])
+
+    def _for_both_maxima(self, reaching: Ints) -> Floats:
+        """The p-value of a size that so many resamples reach. Either maximum can raise a false
+        alarm, so a resample counts if it ranks as high on either."""
+        ranks = (_count_reaching(each, each) for each in (self.maxima, self.maxima_of_all))
+        as_high = np.searchsorted(np.sort(np.minimum(*ranks)), reaching, "right")
+        return np.asarray((1 + np.maximum(as_high, reaching)) / (1 + self.maxima.size))
 
     def _tail(self) -> Floats:
         """The observed columns join the pool. Without them, columns that move together would

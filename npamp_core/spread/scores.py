@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from npamp_core.arrays import Bools, Floats
+from npamp_core.choice import Choice
 from npamp_core.design.ranks import unit_rows
 from npamp_core.jit import kernel
 from npamp_core.mean.linear import MeanFits
@@ -56,7 +57,7 @@ class SpreadScorer:
         return learnt if beats_chance(gain, usual, u.size) else plain
 
     def __call__(self, fits: MeanFits) -> Floats:
-        """(B, n), with mean 0 and mean square 1. Silent rows get 0."""
+        """(B, n), with mean 0 and mean square 1. Rows with leverage one get 0."""
         exact_rows = np.require(fits.exact_rows, requirements=["C", "W"])
         u = _scaled(fits.studentised(), exact_rows, self.df, self.scale)
         scores = _blended(
@@ -65,10 +66,12 @@ class SpreadScorer:
         return scores if fits.row_weights is None else weighted_scores(scores, fits)
 
     @property
-    def description(self) -> str:
-        student = f"the score for the scale of Student's t with {self.df:g} degrees of freedom"
-        learnt = ", adapted to the shape of their distribution" * bool(self.knots)
-        return f"The sizes of the residuals were measured by {student}{learnt}."
+    def choice(self) -> Choice:
+        value = f"the score for the scale of Student's t with {self.df:g} degrees of freedom"
+        value += ", adapted to the errors' shape" * bool(self.knots)
+        return Choice("spread score", value, "That law fits the residuals best.")
+
+    description = ""
 
     def _blend(self, u: Floats, exact_rows: Bools) -> tuple[Floats, Floats]:
         """The best weights (B, K), and the information (B,) on the scale that they give."""
@@ -89,7 +92,7 @@ def beats_chance(learnt: float, usual: float, rows: int) -> bool:
 
 
 def weighted_scores(scores: Floats, fits: MeanFits) -> Floats:
-    """Scores (B, n) weighted by the rows' say, which silent ones lack, and standardised again."""
+    """Scores (B, n) times the rows' weights, or 0 with leverage one, and standardised again."""
     row_weights = ~fits.exact_rows * (1.0 if fits.row_weights is None else fits.row_weights)
     centres = np.einsum("bi,bi->b", row_weights, scores) / (row_weights.sum(axis=1) + 1e-300)
     return np.asarray(

@@ -7,8 +7,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.dependence.series import neighbour_correlation
-from npamp_core.design.effects.within import is_shared
 from npamp_core.design.ranks import rest_on_enough_rows
 from npamp_core.design.structure import Design
 from npamp_core.expectile.score import ScoreResult
@@ -19,14 +17,12 @@ from npamp_core.verdict.given_others import GivenOthers
 from npamp_core.verdict.plan.plan import Plan
 
 _LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
-_DENSE = 0.3  # non-zero coefficients for each row
 _MANY_LOST = 0.1
 _FEW_ROWS = 60
 _FEW_CLUSTERS = 15
 _FEW_VALUES = 10
 _SMALL_COUNT = 30
 _LEADING_COLUMNS = 10
-_REPEATS = 0.1  # pairs of equal rows for each row, from which false alarms pass 0.08
 
 
 @dataclass(frozen=True)
@@ -50,13 +46,10 @@ class Checks:
         linear = self.plan.options.mean == "linear" and not design.given
         return (
             *_lost_rows(design),
-            *_lost_trend(design),
-            *_dense(mean),
             *_dominated(score),
             *_sample(design),
             *(_curved_mean(mean, score) if linear else ()),
             *_dependence(mean),
-            *_repeated_rows(design, mean),
         )
 
     def with_amp(self, given_others: GivenOthers) -> tuple[Check, ...]:
@@ -73,26 +66,6 @@ def _lost_rows(design: Design) -> Iterator[Check]:
             "lost_rows",
             f"{lost:,} of {given:,} rows were dropped, mostly for {most.reason}. "
             + (most.remedy or "Check that the rest can stand for them."),
-        )
-
-
-def _lost_trend(design: Design) -> Iterator[Check]:
-    if name := design.lost_trend:
-        yield Check(
-            "lost_trend",
-            f"{quoted(name)} gives the time and has left the model, though the residuals rise or "
-            "fall with it. To keep a trend, name it in a formula.",
-            (name,),
-        )
-
-
-def _dense(mean: MeanFit) -> Iterator[Check]:
-    n, used = mean.model.y.size, int(mean.model.observed.nonzeros[0])
-    if mean.is_sparse and not mean.terms and used > _DENSE * n:
-        yield Check(
-            "dense_fit",
-            f"The mean needs {used:,} coefficients for {n:,} rows, and what such a fit misses can "
-            "pass for uneven spread. Use fewer covariates, or more rows.",
         )
 
 
@@ -133,32 +106,6 @@ def _sample(design: Design) -> Iterator[Check]:
         )
 
 
-def _repeated_rows(design: Design, mean: MeanFit) -> Iterator[Check]:
-    """Coarse data repeat by chance. Copies show in that rows which tie in the response mostly tie
-    in the covariates too, or the other way round, far beyond that."""
-    # Clusters allow for copies, but the folds of a sparse fit would part them.
-    if mean.dependence.kind == "clusters" and not mean.is_sparse:
-        return
-    y, (n, p) = design.response, design.matrix.shape
-    prints = (design.matrix @ np.random.default_rng(0).normal(size=p) * np.sqrt(n / p)).round(10)
-    counts = [np.unique(keys, return_counts=True)[1] for keys in (y + 1j * prints, y, prints)]
-    in_both, *in_one = (own @ (own - 1) / 2 for own in counts)
-    by_chance = in_one[0] * in_one[1] / (n * (n - 1) / 2)
-    if in_both > max(_REPEATS * n, (by_chance + min(in_one)) / 2):
-        yield Check(
-            "repeated_rows",
-            f"{n - counts[0].size:,} of {n:,} rows repeat an earlier one in the response and in "
-            "every covariate. Copies can fake or hide an uneven spread, so remove any that are "
-            "not separate observations.",
-        )
-    elif mean.dependence.kind == "series" and is_shared(y, design.periods):
-        yield Check(
-            "repeated_rows",
-            "Rows of the same time repeat one value of the response. That can fake or hide an "
-            "uneven spread, so keep one row for each time.",
-        )
-
-
 def _curved_mean(fit: MeanFit, score: ScoreResult) -> Iterator[Check]:
     """Look for a parabola in the residuals, by a statistic that allows for uneven spread."""
     design, residuals = score.design, fit.residuals
@@ -192,7 +139,7 @@ def _bend(values: Floats, residuals: Floats) -> float:
 
 
 def _dependence(mean: MeanFit) -> Iterator[Check]:
-    rows, residuals = mean.dependence, mean.model.observed.residuals[0]
+    rows = mean.dependence
     if rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
         units = "clusters"
         if rows.design.clusters is None:
@@ -202,14 +149,3 @@ def _dependence(mean: MeanFit) -> Iterator[Check]:
             f"There are only {count} {units}, and the test was checked from {_FEW_CLUSTERS} up. "
             "Take the result as a hint.",
         )
-    declare = "If rows come in groups or have a date, declare that."
-    if rows.kind == "row order":
-        yield Check("serial_dependence", f"Neighbouring rows have like residuals. {declare}")
-    elif rows.unit == "row":
-        sizes = np.abs(residuals - np.median(residuals))
-        if any(neighbour_correlation(values, rows.design) for values in (residuals, sizes)):
-            yield Check(
-                "serial_dependence",
-                f"Neighbouring rows have residuals of like size. {declare} If the file is merely "
-                "sorted, ignore this.",
-            )

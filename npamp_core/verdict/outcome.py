@@ -1,26 +1,28 @@
 """One overall p-value, and all that stands behind it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from npamp_core.arguments import one_of
 from npamp_core.arrays import Floats
-from npamp_core.dependence.catalogue import declared_dependence
+from npamp_core.dependence.draws import Blocks
 from npamp_core.design.prepare import Design
 from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.score import ScoreResult
 from npamp_core.mean.fitted import MeanFit
 from npamp_core.null.distribution import NullDistribution
+from npamp_core.null.tally import share_reaching
 from npamp_core.quoting import counted
 from npamp_core.verdict.checks import Check, Checks
 from npamp_core.verdict.given_others import GivenOthers
+from npamp_core.verdict.influence import Influence
 from npamp_core.verdict.looks.base import Finding
 from npamp_core.verdict.plan.options import Options
 from npamp_core.verdict.plan.plan import Plan
-from npamp_core.verdict.plan.specify import specify
+from npamp_core.verdict.plan.specify import with_linear_mean
 
 
 @dataclass(frozen=True)
@@ -38,20 +40,40 @@ class Verdict:
 
     plan: Plan
     options: Options  # the plan's, but for the level at which it is read
-    global_pvalue: float
+    unordered_pvalue: float  # where the order of the file plays no part
+    file_order_pvalue: float | None  # where it is taken for time, if neighbours are alike
     score: ScoreResult
     looks: tuple[Finding, ...]  # what each look found, the strongest first
     error_parts: tuple[ErrorPart, ...]  # the one that the answer describes comes first
-    volatility_pvalue: float | None  # of a spread that clusters in time; no part of the verdict
     null_distribution: NullDistribution
-    influential_row: int  # a position in the design
-    pvalue_without_it: float  # with that row's error made ordinary
-    pvalue_without_a_few: float  # likewise for the three leading rows
-    pvalue_with_far_rows: float  # roughly, had they kept their weight
+    influence: Influence
     given_others: GivenOthers
     assumptions: Checks
     run_again: Callable[[Plan], "Verdict"]
-    other_pvalues: dict[tuple[str, bool], float] = field(default_factory=dict)  # as they are read
+    other_pvalues: dict[str, float] = field(default_factory=dict)  # as they are read
+
+    @property
+    def global_pvalue(self) -> float:
+        """The cautious one decides."""
+        return max(self.unordered_pvalue, self.file_order_pvalue or 0.0)
+
+    @property
+    def turns_on_order(self) -> bool:
+        """Whether the rows' order, taken for time, would change the verdict."""
+        least = min(self.unordered_pvalue, self.file_order_pvalue or 1.0)
+        return least <= self.level < self.global_pvalue
+
+    @property
+    def influential_row(self) -> int:
+        return self.influence.row
+
+    @property
+    def pvalue_without_it(self) -> float:
+        return self.influence.pvalue_without_it
+
+    @property
+    def pvalue_without_a_few(self) -> float:
+        return self.influence.pvalue_without_a_few
 
     @property
     def design(self) -> Design:
@@ -71,7 +93,11 @@ class Verdict:
 
     @property
     def parts(self) -> Mapping[str, float]:
-        return self.given_others.parts({look.key: look.pvalue for look in self.looks})
+        assert self.score.calibration is not None
+        largest = np.array([self.score.largest])
+        score = float(share_reaching(largest, self.score.calibration.maxima)[0])
+        own = {look.key: look.pvalue for look in self.looks}
+        return self.given_others.parts({"score": score, **own})
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -90,7 +116,7 @@ class Verdict:
     @property
     def tests_units(self) -> bool:
         """Whether a spread that differs between the units counts in the verdict."""
-        return self.plan.tested.units is not None
+        return self.plan.among_units is not None
 
     @property
     def mean_terms(self) -> tuple[str, ...]:
@@ -105,23 +131,40 @@ class Verdict:
     @property
     def calibration(self) -> str:
         """How the resamples were drawn, in words."""
-        return self.mean.dependence.description
+        dependence, draw = self.mean.dependence, self.plan.scoring.errors.draw
+        if isinstance(draw, Blocks):
+            return (
+                "The rows were taken as a series. Resamples reordered the innovations of an "
+                f"autoregression, in blocks of {draw.length} periods."
+            )
+        if dependence.clusters is None:
+            return "The rows were taken as independent, and resampled by permuting their residuals."
+        start = ", each from a random period on" * (dependence.times is not None)
+        return f"Resamples exchanged {dependence.clusters.max() + 1:,} whole clusters{start}."
 
     @property
     def unit_pvalue(self) -> float | None:
         """For a spread that differs between the units or clusters, if they are long enough."""
-        return self.mean.among_units.pvalue if self.mean.among_units else None
+        plans = filter(None, (self.plan, self.plan.in_file_order))
+        return max((own.pvalue for plan in plans if (own := plan.mean.among_units)), default=None)
+
+    @property
+    def volatility_pvalue(self) -> float | None:
+        """For a spread that clusters in time. It is no part of the verdict."""
+        plan = self.plan.in_file_order or self.plan
+        residuals = plan.mean.model.observed.residuals[0]
+        return plan.scoring.errors.volatility_pvalue(plan.mean.dependence, residuals)
 
     @property
     def linear_pvalue(self) -> float | None:
         """The overall p-value with a linear mean, where the flexible one added something."""
-        return self._pvalue_with("linear", True) if self.mean_terms else None
+        return self._with_linear_mean() if self.mean_terms else None
 
     @property
     def stated_pvalue(self) -> float:
         """For the errors of the model as stated, whose mean may not bend."""
-        if not self.rejects and self.pvalue_with_far_rows <= self.level:
-            return self._pvalue_with("linear", True)
+        if not self.rejects and self.influence.pvalue_with_far_rows <= self.level:
+            return self._with_linear_mean()
         return self.linear_pvalue or self.global_pvalue
 
     @property
@@ -131,21 +174,18 @@ class Verdict:
             return "binary"
         if self.rejects:
             return "uneven"
-        return "misfit" if self.stated_pvalue <= self.level else "no_evidence"
+        misfit = not self.turns_on_order and self.stated_pvalue <= self.level
+        return "misfit" if misfit else "no_evidence"
 
     @property
     def independent_pvalue(self) -> float | None:
-        """The overall p-value for independent rows, where their order was taken for a series."""
-        switched = self.dependence == "row order"
-        return self._pvalue_with(self.options.mean, False) if switched else None
+        """The overall p-value without the rows' order, where that order is in doubt."""
+        return None if self.file_order_pvalue is None else self.unordered_pvalue
 
-    def _pvalue_with(self, mean: str, same_rows: bool) -> float:
-        """The rows are never chosen again: in a sorted file, a missed bend passes for a series."""
-        if (mean, same_rows) not in self.other_pvalues:
-            rows = self.mean.dependence if same_rows else declared_dependence(self.design)
-            again = self.run_again(specify(self.design, replace(self.options, mean=mean), rows))
-            self.other_pvalues[mean, same_rows] = again.global_pvalue
-        return self.other_pvalues[mean, same_rows]
+    def _with_linear_mean(self) -> float:
+        if "linear" not in self.other_pvalues:
+            self.other_pvalues["linear"] = self.run_again(with_linear_mean(self.plan)).global_pvalue
+        return self.other_pvalues["linear"]
 
     @property
     def level(self) -> float:

@@ -1,101 +1,119 @@
-"""Run a plan: every look on the data, and then on the same resamples. It chooses nothing."""
+"""Run a plan: every component test on the data, and then on the same resamples.
+
+It chooses nothing.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Progress
-from npamp_core.null.combination import log_tails
+from npamp_core.arrays import Floats, Progress, part_of
 from npamp_core.null.distribution import NullDistribution
-from npamp_core.null.null_model import NullModel, Resamples
-from npamp_core.null.tally import Calibration, share_reaching
+from npamp_core.null.null_model import Resamples
+from npamp_core.null.tally import Calibration
+from npamp_core.quoting import quoted
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.checks import Checks
 from npamp_core.verdict.given_others import GivenOthers
+from npamp_core.verdict.influence import measure_influence
 from npamp_core.verdict.looks.base import Finding
 from npamp_core.verdict.outcome import ErrorPart, Verdict
 from npamp_core.verdict.plan.plan import Plan
 
-_FEW_ROWS = 3
+_PLAIN = 0.01  # a p-value, from which a part is described ahead of those that follow it
 
 
 @dataclass(frozen=True)
 class _Tally:
-    looks: Floats  # (B, K)
+    statistics: Floats  # (B, K)
     score: Calibration
 
     def __add__(self, other: "_Tally") -> "_Tally":
-        return _Tally(np.vstack([self.looks, other.looks]), self.score + other.score)
+        return _Tally(np.vstack([self.statistics, other.statistics]), self.score + other.score)
 
 
 def run(plan: Plan, workers: int | None = None, progress: Progress | None = None) -> Verdict:
-    report, options = progress or (lambda share, step: None), plan.options
+    report, runs = progress or (lambda share, step: None), 1 + (plan.in_file_order is not None)
     with single_blas_thread():
-        mean, looks = plan.mean, plan.looks
-        data, score = plan.scoring.data, plan.scoring.score
-        null = NullModel.of(mean.model, options.seed, mean.dependence.draw)
-        tally = null.total(
-            partial(_tally, plan),
-            options.resamples,
-            score.tested.size,
-            workers,
-            lambda share, step: report(0.15 + 0.82 * share, step),
-        )
-        observed, weights = plan.statistics(data)[0], np.array([k.weight for k in looks])
-        evidence = np.log(weights) - log_tails(np.vstack([observed, tally.looks]))[0]
-        peaks = [look.peak(data) for look in looks]
-        row, winsorised = _tame_rows(plan, peaks[int(evidence.argmax())].rows)
-        used = _with_far_rows(plan) if mean.curve.far_rows else observed
-
-    pvalues = [float(share_reaching(observed[[k]], own)[0]) for k, own in enumerate(tally.looks.T)]
-    findings = [
-        Finding(look.key, look.question, pvalue, *peak[:3])
-        for look, pvalue, peak in zip(looks, pvalues, peaks, strict=True)
-    ]
-    distribution = NullDistribution(null, tally.looks, weights)
+        observed, null, calibration = _resample(plan, workers, part_of(report, 0, runs))
+        own_pvalue, in_file_order = null.pvalue(observed), None
+        if cautious := plan.in_file_order:
+            statistics, others, _ = _resample(cautious, workers, part_of(report, 1, runs))
+            in_file_order = others.pvalue(statistics)
+        evidence = null.evidence(observed)[0]
+        strongest = plan.components[int(evidence.argmax())]
+        data = plan.scoring.data[strongest.part]
+        influence = measure_influence(plan, null, data.spread[0], strongest.look.peak(data).rows)
+        findings = _findings(plan, null, observed, evidence)
+    parts = _error_parts(plan, null, observed, own_pvalue <= plan.options.level)
     report(1.0, "Done")
     return Verdict(
         plan=plan,
-        options=options,
-        global_pvalue=distribution.pvalue(observed),
-        score=replace(score, calibration=tally.score),
-        looks=tuple(findings[k] for k in np.lexsort((-evidence, pvalues))),
-        error_parts=(
-            ErrorPart("errors", mean.dependence.evened(mean.errors), distribution.pvalue(observed)),
-        ),
-        volatility_pvalue=mean.dependence.volatility_pvalue(data.with_volatility[0], mean.errors),
-        null_distribution=distribution,
-        influential_row=row,
-        pvalue_without_it=distribution.pvalue(winsorised[0]),
-        pvalue_without_a_few=distribution.pvalue(winsorised[1]),
-        pvalue_with_far_rows=distribution.pvalue(used),
-        given_others=GivenOthers(plan, null, workers),
+        options=plan.options,
+        unordered_pvalue=own_pvalue,
+        file_order_pvalue=in_file_order,
+        score=replace(plan.scoring.score, calibration=calibration),
+        looks=findings,
+        error_parts=parts,
+        null_distribution=null,
+        influence=influence,
+        given_others=GivenOthers(plan, null.model, workers),
         assumptions=Checks(plan),
         run_again=partial(run, workers=workers),
     )
 
 
-def _tally(plan: Plan, resamples: Resamples) -> _Tally:
-    batch, score = plan.scoring.resampled(resamples), plan.scoring.score
-    counts = Calibration.count(score.tested_statistic, batch.score, score.trusted)
-    return _Tally(plan.statistics(replace(batch, numbers=resamples.numbers)), counts)
+def _resample(
+    plan: Plan, workers: int | None, report: Progress
+) -> tuple[Floats, NullDistribution, Calibration]:
+    """The data's statistics, their null distribution, and that of the score test."""
+    score, model = plan.scoring.score, plan.scoring.null_model(plan.options.seed)
+
+    def tally(resamples: Resamples) -> _Tally:
+        batches, statistics = plan.scoring.resampled(resamples)
+        counts = Calibration.count(score.tested_statistic, statistics, score.trusted)
+        return _Tally(plan.statistics(batches), counts)
+
+    total = model.total(
+        tally,
+        plan.options.resamples,
+        score.tested.size,
+        workers,
+        lambda share, step: report(0.15 + 0.82 * share, step),
+    )
+    weights = np.array([each.weight for each in plan.components])
+    null = NullDistribution(model, total.statistics, weights, plan.among_units)
+    return plan.statistics(plan.scoring.data)[0], null, total.score
 
 
-def _with_far_rows(plan: Plan) -> Floats:
-    """The looks' statistics where every row has its full say."""
-    fits = plan.mean.model.observed._replace(row_weights=None)
-    return np.asarray(plan.statistics(plan.scoring.of_fits(fits))[0])
+def _findings(
+    plan: Plan, null: NullDistribution, observed: Floats, evidence: Floats
+) -> tuple[Finding, ...]:
+    """For each look, over all parts of the errors. The strongest is first."""
+    found = []
+    for look in plan.looks:
+        own = np.array([each.look is look for each in plan.components])
+        best = plan.components[int(np.argmax(evidence * own))]
+        peak, pvalue = look.peak(plan.scoring.data[best.part]), null.of(own).pvalue(observed[own])
+        found.append((Finding(look.key, look.question, pvalue, *peak[:3]), evidence @ own))
+    if units := plan.among_units:
+        name, least = plan.design.unit_name, 1 / (1 + len(null.statistics))
+        sentence = f"The spread differs between the levels of {quoted(name)}."
+        finding = Finding("units", "the unit", max(units.pvalue, least), sentence, "units", name)
+        found.append((finding, units.weight / units.pvalue))
+    return tuple(each for each, _ in sorted(found, key=lambda each: (each[0].pvalue, -each[1])))
 
 
-def _tame_rows(plan: Plan, shares: Floats | None) -> tuple[int, Floats]:
-    """The row that adds most to a look. Then all looks' statistics with its error made typical,
-    and with those of the first few."""
-    spread, model = plan.scoring.data.spread[0], plan.mean.model
-    rows = np.argsort(-(spread if shares is None else shares * spread), kind="stable")[:_FEW_ROWS]
-    fit, responses = plan.mean.curve.model.observed, np.tile(model.y, (2, 1))
-    typical = np.argmin(np.where(fit.exact_rows[0], np.inf, np.abs(spread)))
-    for y, own in zip(responses, (rows[:1], rows), strict=True):
-        y[own] += fit.residuals[0, typical] - fit.residuals[0, own]
-        y -= y.mean()
-    return int(rows[0]), plan.statistics(plan.scoring.of_fits(model.refit(responses)))
+def _error_parts(
+    plan: Plan, null: NullDistribution, observed: Floats, rejects: bool
+) -> tuple[ErrorPart, ...]:
+    """The one to describe comes first: the plainest that clearly varies."""
+    parts, found = plan.scoring.errors.parts, []
+    about_the_unit = max(k for k, part in enumerate(parts) if part.key in ("errors", "within"))
+    for k, part in enumerate(parts):
+        own = np.array([each.part == k for each in plan.components])
+        pvalue = null.of(own, separate=k == about_the_unit).pvalue(observed[own])
+        found.append(ErrorPart(part.key, part.shown(plan.mean.errors), pvalue))
+    bar = max(_PLAIN, min(each.pvalue for each in found)) if rejects else 1.0
+    return tuple(sorted(found, key=lambda each: each.pvalue > bar))

@@ -13,11 +13,11 @@ def warm_up(progress: Progress | None = None) -> None:
     X = rng.normal(size=(60, 80))
     y = 3 * X[:, 0] ** 2 + rng.normal(size=60)
     report(0.0, "Compiling the AMP iteration")
-    amp_test(X, y, decorrelate=False)
+    amp_test(X, y, decorrelate=False, resamples=0)
     report(0.3, "Compiling the fit of the mean, and the verdict")
     from npamp_core.verdict.analyze import analyze
 
-    amp_test(X.cumsum(axis=1), y)
+    amp_test(X.cumsum(axis=1), y, resamples=0)
     rows = np.arange(60)
     result = analyze(X, y, time=rows % 10, clusters=rows // 10, resamples=19, workers=1)
     analyze(X[:, :2], y, time=rows, resamples=19, workers=1)

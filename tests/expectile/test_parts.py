@@ -7,6 +7,7 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from npamp_core.null.combination import combined_pvalue
 from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
@@ -20,7 +21,6 @@ from npamp_core.expectile import contrast
 from npamp_core.expectile.fits.lines import expectile_lines
 from npamp_core.expectile.screening import KolmogorovFilter
 from npamp_core.null import tally
-from npamp_core.null.combination import combined_pvalue
 
 seeded = settings(derandomize=True, deadline=None, max_examples=25)
 

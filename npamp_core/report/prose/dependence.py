@@ -1,5 +1,7 @@
 """What the answer says of dependent rows, and of the part of the errors that it describes."""
 
+from collections.abc import Iterator
+
 from npamp_core.quoting import listed, quoted
 from npamp_core.verdict.outcome import Verdict
 
@@ -8,7 +10,11 @@ _MOST_TERMS = 8
 
 def described_part(verdict: Verdict) -> str:
     """A plural noun for `verdict.error_parts[0]`, such as 'errors within each "Subject"'."""
-    key, weighted = verdict.error_parts[0].key, "weighted " * (verdict.design.weights is not None)
+    return _noun(verdict, verdict.error_parts[0].key)
+
+
+def _noun(verdict: Verdict, key: str) -> str:
+    weighted = "weighted " * (verdict.design.weights is not None)
     if key in ("errors", "innovations"):
         return f"{weighted}{key}"
     unit = quoted(verdict.design.unit_name)
@@ -21,7 +27,18 @@ def described_part(verdict: Verdict) -> str:
 
 def order_headline(verdict: Verdict) -> str:
     """The headline where the verdict turns on whether the rows' order counts. Otherwise empty."""
-    return ""
+    if not verdict.turns_on_order:
+        return ""
+    sorted_, series = (
+        f"p = {p:.3g}" for p in (verdict.unordered_pvalue, verdict.file_order_pvalue)
+    )
+    found = verdict.unordered_pvalue <= verdict.level
+    return (
+        f"Whether the spread of {quoted(verdict.design.response_name)} is uneven depends on "
+        "what the order of the rows means: neighbours have like residuals. Is the file merely "
+        f"sorted, or is it a series in time? If sorted, there is {'' if found else 'no '}evidence "
+        f"({sorted_}); if a series, there is {'none' if found else 'some'} ({series})."
+    )
 
 
 def dependence_findings(verdict: Verdict) -> list[str]:
@@ -32,7 +49,41 @@ def dependence_findings(verdict: Verdict) -> list[str]:
         lines.append(f"The spread does differ between the levels of {name} (p = {among:.2g}).")
     elif verdict.design.time is not None and (bursts := verdict.volatility_pvalue or 1) <= level:
         lines.append(f"Large errors do tend to follow large ones in time (p = {bursts:.2g}).")
-    return [] if verdict.rejects else lines
+    return [*(_parts(verdict) if verdict.rejects else lines), *_both_orders(verdict)]
+
+
+def _both_orders(verdict: Verdict) -> list[str]:
+    if verdict.file_order_pvalue is None or verdict.design.is_binary:
+        return []
+    if verdict.turns_on_order:
+        return [
+            "Until you settle that, the cautious answer stands. For a sorted file set "
+            'dependence to "none", and for a series declare its time.'
+        ]
+    return [
+        f"Neighbouring rows have like residuals, so the test ran both ways: p = "
+        f"{verdict.unordered_pvalue:.3g} if the file is merely sorted, and "
+        f"{verdict.file_order_pvalue:.3g} if it is a series."
+    ]
+
+
+def _parts(verdict: Verdict) -> Iterator[str]:
+    """Which parts vary, where the answer is not about the errors as a whole, or not only."""
+    first, parts = verdict.error_parts[0], {part.key: part for part in verdict.error_parts}
+    if first.key != "errors" and "errors" in parts and parts["errors"].pvalue > verdict.level:
+        yield (
+            f"It is the {described_part(verdict)} that vary. The errors as a whole show no clear "
+            f"difference (p = {parts['errors'].pvalue:.2g})."
+        )
+    elif first.key != "errors":
+        yield f"It is the {described_part(verdict)} that vary most clearly."
+    also = [
+        f"the {_noun(verdict, key)} (p = {part.pvalue:.2g})"
+        for key, part in parts.items()
+        if key in ("within", "between") and part is not first and part.pvalue <= verdict.level
+    ]
+    if also:
+        yield f"Taken apart, the spread is uneven in {' and in '.join(also)}."
 
 
 def model_lines(verdict: Verdict) -> list[str]:
@@ -46,7 +97,6 @@ def other_pvalues(verdict: Verdict) -> list[str]:
     """Those that stand beside the overall one, where they apply."""
     others = {
         "With the mean as stated, the overall p-value would be": verdict.linear_pvalue,
-        "For independent rows, the overall p-value would be": verdict.independent_pvalue,
         "A separate test for large errors that come in runs gives p =": verdict.volatility_pvalue,
         "The test for a spread that differs between the clusters gives p =": verdict.unit_pvalue,
     }

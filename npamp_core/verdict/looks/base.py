@@ -1,4 +1,4 @@
-"""What a look is given, and what it gives."""
+"""What a look is given, and what it gives. A look is one component test of the verdict."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Singles
-from npamp_core.dependence.differences import Differences
-from npamp_core.design.prepare import Design
+from npamp_core.dependence.volatility import History
 from npamp_core.design.ranks import take_two_values
+from npamp_core.design.structure import Design
 from npamp_core.lazy import cached_property
 from npamp_core.quoting import quoted
 
@@ -19,10 +19,9 @@ class DesignUnderTest:
 
     design: Design  # the columns along which the spread is tested
     trusted: Bools  # (p,), the columns that rest on enough rows
-    exact_rows: Bools  # (n,), rows that say nothing about the spread
+    exact_rows: Bools  # (n,), rows with leverage one, which have no residual
     whole_model: bool  # false where the user named the columns to test
-    units: tuple[str, float] | None = None  # their name, and the p-value of the test among them
-    pieces: Differences | None = None
+    history: History | None = None  # of a series
 
     @property
     def scores(self) -> Floats:
@@ -53,8 +52,7 @@ class Batch:
     spread: Floats  # (B, n), the spread scores, with mean 0 and mean square 1
     with_volatility: Floats  # the same, but in a series also what earlier rows predict of them
     fitted: Floats  # (B or 1, n), held-out fitted values, centred with unit norm
-    score: Floats  # (B, p), the score test's T
-    numbers: range | None = None  # of the resamples; None for the data
+    residuals: Floats | None = None  # (B, n), where a look needs more than their scores
 
     @cached_property
     def singles(self) -> Singles:

@@ -1,10 +1,9 @@
 """The looks that make up the verdict. A new one needs only its line here."""
 
-from npamp_core.verdict.looks import covariates, factors, fitted, many, time, units
+from npamp_core.verdict.looks import covariates, factors, fitted, many, quiet, time
 from npamp_core.verdict.looks.base import Look
 
 LOOKS: list[type[Look]] = [
-    covariates.Score,
     covariates.Slope,
     fitted.FittedMean,
     covariates.Bend,
@@ -13,7 +12,7 @@ LOOKS: list[type[Look]] = [
     many.Many,
     factors.WholeFactor,
     factors.Level,
+    quiet.QuietLevel,
     covariates.RareGroup,
     time.Time,
-    units.Units,
 ]

@@ -1,7 +1,6 @@
 """A spread that changes along one covariate: steadily, in a U, in a tail, or in a rare group."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,8 +9,8 @@ from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.quoting import quoted
 from npamp_core.spread.covariates import numeric_positions
 from npamp_core.spread.forms import tenths, u_shape
-from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
-from npamp_core.verdict.looks.sums import Directions, Groups, LargestSum, size, strongest
+from npamp_core.verdict.looks.base import DesignUnderTest
+from npamp_core.verdict.looks.sums import Directions, Groups, LargestSum, size
 
 _RARE = 0.1  # of the rows
 
@@ -21,41 +20,13 @@ def _steady(tested: DesignUnderTest, column: int, larger: bool) -> tuple[str, st
     return sentence, *tested.place(column)
 
 
-@dataclass(frozen=True)
-class Score:
-    """The largest T of the score test."""
-
-    key, question, weight = "score", "one covariate alone (score test)", 0.06
-
-    tested: DesignUnderTest
-
-    @classmethod
-    def build(cls, tested: DesignUnderTest) -> Self | None:
-        return cls(tested)
-
-    def __call__(self, batch: Batch) -> Floats:
-        return np.asarray((self._t(batch) ** 2).max(axis=1, where=self.tested.trusted, initial=0.0))
-
-    def peak(self, data: Batch) -> Peak:
-        column, sign = strongest(self._t(data) * self.tested.trusted)
-        return Peak(*_steady(self.tested, column, sign > 0), sign * self.tested.scores[column])
-
-    def _t(self, batch: Batch) -> Floats:
-        """In a series, less the part that comes from bursts of volatility."""
-        if batch.spread is batch.with_volatility:
-            return batch.score
-        return batch.score - (batch.with_volatility - batch.spread) @ self.tested.scores.T
-
-
 class Slope(LargestSum):
-    """The score test's question, asked of the spread scores. Those suit heavy tails better."""
-
-    key, question, weight = "slope", "one covariate, in a steady rise or fall", 0.26
+    key, question, weight = "slope", "one covariate, in a steady rise or fall", 0.32
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
         columns = np.flatnonzero(tested.trusted)
-        return cls(tested, Directions.of(tested.scores, columns).alike(tested), columns)
+        return cls(tested, Directions.of(tested.scores, columns), columns)
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
         return _steady(self.tested, place, larger)
@@ -72,7 +43,7 @@ class Bend(LargestSum):
             return np.asarray(bends - np.einsum("mi,mi->m", bends, scores)[:, None] * scores)
 
         columns = np.flatnonzero(tested.trusted & ~tested.two_valued)
-        sums = Directions.of(tested.scores, columns, beside_the_slope).alike(tested)
+        sums = Directions.of(tested.scores, columns, beside_the_slope)
         return cls(tested, sums, columns) if columns.size else None
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
@@ -93,7 +64,7 @@ class Tails(LargestSum):
             return np.stack([scores < low, scores > high], axis=1).reshape(-1, scores.shape[1])
 
         columns = np.flatnonzero(~tested.two_valued)
-        groups = _marked(tested, columns, ends)
+        groups = marked_groups(tested, columns, ends)
         places = np.column_stack([columns[groups.kept // 2], groups.kept % 2])
         return cls(tested, groups, places) if groups.kept.size else None
 
@@ -121,7 +92,7 @@ class RareGroup(LargestSum):
         columns = np.intersect1d(
             np.flatnonzero(tested.two_valued), numeric_positions(tested.design)
         )
-        groups = _marked(tested, columns, rare)
+        groups = marked_groups(tested, columns, rare)
         return cls(tested, groups, columns[groups.kept]) if groups.kept.size else None
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
@@ -132,7 +103,9 @@ class RareGroup(LargestSum):
         return sentence, "covariate", name
 
 
-def _marked(tested: DesignUnderTest, columns: Ints, marks: Callable[[Floats], Bools]) -> Groups:
+def marked_groups(
+    tested: DesignUnderTest, columns: Ints, marks: Callable[[Floats], Bools]
+) -> Groups:
     blocks = row_blocks(columns.size, tested.exact_rows.size)
     return Groups.of_marks(
         (marks(tested.scores[columns[block]]) for block in blocks), tested.exact_rows

@@ -45,13 +45,6 @@ class Directions:
         """(B, m)"""
         return np.asarray(batch.singles @ self.rows.T, np.float64)
 
-    def alike(self, tested: DesignUnderTest) -> "Directions":
-        """A panel's scores are shared by neighbours, which would favour slow directions."""
-        if tested.pieces is None:
-            return self
-        norms = np.linalg.norm(tested.pieces.averaged(self.rows), axis=1).clip(min=0.1)
-        return Directions(self.rows / norms[:, None].astype(np.float32))
-
     def row(self, place: int) -> Floats:
         return np.asarray(self.rows[place], np.float64)
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
-from npamp_core.dependence.volatility import long_run_scales
+from npamp_core.arrays import Floats
+from npamp_core.dependence.volatility import History
 from npamp_core.design.effects.within import is_shared
 from npamp_core.quoting import quoted
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
@@ -21,7 +21,7 @@ class Time:
 
     directions: Directions  # the drift, and then the breaks
     moments: list[str]  # the first time after each break
-    order: Ints | None  # the rows in time; None in a panel, whose units keep their own bursts
+    history: History | None  # None in a panel, whose units keep their own bursts
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
@@ -40,7 +40,7 @@ class Time:
         given = time if labels is None else labels
         moments = [quoted(str(given[row]).removesuffix(".0")) for row in rows]
         directions = Directions.of(shapes.astype(np.float64), np.arange(len(shapes)))
-        return cls(directions, moments, order if clusters is None else None)
+        return cls(directions, moments, tested.history)
 
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray((self._z(batch) ** 2).max(axis=1))
@@ -58,8 +58,8 @@ class Time:
         """A drift would pass for volatility, so that is measured beside the strongest shape."""
         scores = batch.with_volatility
         z = self.directions.z(batch if scores is batch.spread else replace(batch, spread=scores))
-        if self.order is None:
+        if self.history is None:
             return z
         shapes = self.directions.rows[np.abs(z).argmax(axis=1)]
         left = scores - np.einsum("bi,bi->b", scores, shapes)[:, None] * shapes
-        return np.asarray(z / long_run_scales(left, self.order)[:, None])
+        return np.asarray(z / self.history.long_run_scales(left)[:, None])

@@ -1,19 +1,24 @@
 """From responses to what the looks see: by a refit of the mean, or without one where that would
 change nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.dependence.draws import Reordering
+from npamp_core.choice import Choice
+from npamp_core.dependence.draws import Draw
+from npamp_core.dependence.error_model import ErrorModel
+from npamp_core.dependence.parts import Part
+from npamp_core.dependence.random_effects import GroupBasis
 from npamp_core.design.ranks import winsorised
 from npamp_core.expectile.score import ScorePlan, ScoreResult
 from npamp_core.lazy import cached_property
 from npamp_core.mean.fitted import MeanFit
-from npamp_core.mean.linear import MeanFits
-from npamp_core.null.null_model import Resamples
-from npamp_core.spread.scores import SpreadScorer
+from npamp_core.mean.linear import MeanFits, MeanModel, Population
+from npamp_core.null.null_model import NullModel, Resamples
+from npamp_core.spread.scores import SpreadScorer, weighted_scores
 from npamp_core.verdict.looks.base import Batch
 
 _FEWEST_ROWS = 5000
@@ -23,75 +28,184 @@ _MOST_UNEVEN_LEVERAGE = 0.5
 _FIRM_MEAN = 20  # an F ratio, from which noise hardly moves the fitted values
 
 
+def fits_of_parts(errors: ErrorModel, fits: MeanFits) -> list[MeanFits]:
+    """For each part, the same fits with that part's values as their residuals."""
+    if errors.is_plain:
+        return [fits]
+    values = fits.studentised()
+    values = errors.to_errors.apply(values - values.mean(axis=1, keepdims=True))
+
+    def of(part: Part) -> MeanFits:
+        own = part.of(values)
+        if part.by_row:
+            return fits._replace(
+                residuals=own, leverages=np.maximum(fits.exact_rows, part.leverages)
+            )
+        return fits._replace(residuals=own, leverages=np.zeros(own.shape), row_weights=None)
+
+    return [of(part) for part in errors.parts]
+
+
+@dataclass(frozen=True)
+class FirstPart:
+    """The mean as each covariate's own tests take it: its residuals are the first part's values."""
+
+    inner: MeanModel
+    errors: ErrorModel
+
+    @property
+    def method(self) -> str:
+        return self.inner.method
+
+    @property
+    def y(self) -> Floats:
+        return self.inner.y
+
+    @cached_property
+    def observed(self) -> MeanFits:
+        return fits_of_parts(self.errors, self.inner.observed)[0]
+
+    def refit(self, responses: Floats) -> MeanFits:
+        return fits_of_parts(self.errors, self.inner.refit(responses))[0]
+
+    def bootstrap_population(self) -> Population:
+        population, to_drawn = self.inner.bootstrap_population(), self.errors.to_drawn
+        if not to_drawn.steps:
+            return population
+        errors = to_drawn.apply(population.errors - population.errors.mean())
+        return population._replace(errors=errors, joined=to_drawn.invert)
+
+
 @dataclass(frozen=True)
 class Scoring:
-    description = "In each of them the mean was fitted again."
+    """Its lists have an entry for each part of the errors."""
+
+    value: ClassVar[str] = "the mean is fitted again to each"
+    reason: ClassVar[str] = "Fitting the mean changes the residuals."
 
     mean: MeanFit
+    errors: ErrorModel
     plan: ScorePlan
-    scorer: SpreadScorer
+    scorers: list[SpreadScorer]
+    with_residuals: bool  # whether a look needs them beside their scores
+
+    @cached_property
+    def model(self) -> MeanModel:
+        return self.mean.model if self.errors.is_plain else FirstPart(self.mean.model, self.errors)
 
     @cached_property
     def score(self) -> ScoreResult:
-        return self.plan.test_residuals(self.mean.model)
+        return self.plan.test_residuals(self.model)
 
     @cached_property
-    def data(self) -> Batch:
+    def data(self) -> list[Batch]:
         return self.of_fits(self.mean.model.observed)
 
-    def resampled(self, resamples: Resamples) -> Batch:
-        return self.of_fits(self.mean.model.refit(resamples.responses()))
+    description = ""
 
-    def of_fits(self, fits: MeanFits) -> Batch:
+    @property
+    def scorer(self) -> SpreadScorer:
+        return self.scorers[0]
+
+    def null_model(self, seed: int) -> NullModel:
+        return NullModel.of(self.model, seed, self.errors.draw)
+
+    def resampled(self, resamples: Resamples) -> tuple[list[Batch], Floats]:
+        """Also the score test's statistics."""
+        fits = self.mean.model.refit(resamples.responses())
+        parts = fits_of_parts(self.errors, fits)
+        return self._of_parts(fits, parts), self.plan.statistics(parts[0])[1]
+
+    def of_fits(self, fits: MeanFits) -> list[Batch]:
+        return self._of_parts(fits, fits_of_parts(self.errors, fits))
+
+    def _of_parts(self, fits: MeanFits, parts: list[MeanFits]) -> list[Batch]:
         fitted = winsorised(self.mean.held_out(fits))
-        return self._batch(self.scorer(fits), fitted, self.plan.statistics(fits)[1])
+        return [
+            self._batch(k, self._scores(k, own), fits, fitted, self._residuals(own))
+            for k, own in enumerate(parts)
+        ]
 
-    def _batch(self, spread: Floats, fitted: Floats, statistics: Floats) -> Batch:
-        spread = self.mean.on_rows(spread)
-        return Batch(self.mean.dependence.without_volatility(spread), spread, fitted, statistics)
+    def _residuals(self, fits: MeanFits) -> Floats | None:
+        return fits.studentised() if self.with_residuals else None
+
+    def _scores(self, k: int, fits: MeanFits) -> Floats:
+        """(B, m). In a panel with serial correlation they are prewhitened."""
+        scores, part = self.scorers[k](fits), self.errors.parts[k]
+        if self._places is None or self.errors.history is None or not part.by_row:
+            return scores
+        if part.key == "within" or self.mean.dependence.has_unit_effects:
+            scores = self._places.within(scores)
+        return self.errors.history.unpredicted(scores)
+
+    @cached_property
+    def _places(self) -> GroupBasis | None:
+        return None if self.errors.places is None else GroupBasis.of(self.errors.places)
+
+    def _batch(
+        self, k: int, scores: Floats, fits: MeanFits, fitted: Floats, residuals: Floats | None
+    ) -> Batch:
+        part, history = self.errors.parts[k], self.errors.history
+        if not part.by_row:
+            scores = weighted_scores(part.on_rows(scores), fits)
+        # Blocks alone do not calibrate bursts of volatility: the refit of a wide mean blurs them.
+        left = history.unpredicted(scores) if history and self._places is None else scores
+        return Batch(left, scores, fitted, residuals)
 
 
 class MovedScores(Scoring):
-    description = (
-        "The mean was fitted once: with so many rows, each resample only reordered the scores of "
-        "its residuals."
-    )
+    value = "each reorders the scores of the data's own residuals"
+    reason = "With so many rows, fitting the mean again would change no statistic."
 
-    def resampled(self, resamples: Resamples) -> Batch:
-        statistics = self.mean.on_rows(resamples.of(self.score.spread_scores)) @ self.plan.scores.T
-        return self._batch(resamples.of(self._spread), self._fitted(resamples), statistics)
+    def resampled(self, resamples: Resamples) -> tuple[list[Batch], Floats]:
+        fits, fitted, batches = self.mean.model.observed, self._fitted(resamples), []
+        for k, (scores, residuals, draw) in enumerate(self._observed):
+            moved = None if residuals is None else resamples.of(residuals[0], draw)
+            batches.append(self._batch(k, resamples.of(scores[0], draw), fits, fitted, moved))
+        return batches, resamples.of(self.score.spread_scores) @ self.plan.scores.T
 
     @cached_property
-    def _spread(self) -> Floats:
-        return np.asarray(self.scorer(self.mean.model.observed)[0])
+    def _observed(self) -> list[tuple[Floats, Floats | None, Draw]]:
+        errors = self.errors
+        return [
+            (self._scores(k, own), self._residuals(own), errors.parts[k].draw(errors.draw))
+            for k, own in enumerate(fits_of_parts(errors, self.mean.model.observed))
+        ]
 
     def _fitted(self, resamples: Resamples) -> Floats:
-        return self.data.fitted
+        return self.data[0].fitted
 
 
 class MovedScoresAndRefits(MovedScores):
-    description = (
-        "Each of them reordered the scores of the data's own residuals, and fitted the mean again "
-        "for its fitted values alone."
-    )
+    reason = "With so many rows, the mean is fitted again for its fitted values alone."
 
     def _fitted(self, resamples: Resamples) -> Floats:
         return winsorised(self.mean.held_out(self.mean.model.refit(resamples.responses())))
 
 
-def choose_scoring(mean: MeanFit, plan: ScorePlan) -> Scoring:
+def choose_scoring(
+    mean: MeanFit, errors: ErrorModel, plan: ScorePlan, with_residuals: bool
+) -> tuple[Scoring, Choice]:
+    """Also the choice of the spread score."""
     fit, kind = mean.model.observed, Scoring
     leverages, residuals = fit.leverages[0], mean.curve.model.observed.residuals[0]
-    row_weights = 1.0 if fit.row_weights is None else fit.row_weights
+    weights = 1.0 if fit.row_weights is None else fit.row_weights
     if (
-        isinstance(mean.dependence.draw, Reordering)
-        and not mean.is_sparse
+        not mean.is_sparse
         and leverages.size >= _FEWEST_ROWS
-        and np.linalg.norm(row_weights * (leverages - leverages.mean())) <= _MOST_UNEVEN_LEVERAGE
+        and np.linalg.norm(weights * (leverages - leverages.mean())) <= _MOST_UNEVEN_LEVERAGE
     ):
         explained = np.var(mean.model.y - residuals) * residuals.size
         firm = explained >= _FIRM_MEAN * fit.nonzeros[0] * np.var(residuals)
         kind = MovedScores if firm else MovedScoresAndRefits
-    # A learnt score is steep, and takes the misses of a bent, a sparse or a given mean for spread.
+    # A learnt score is steep. It takes for spread the misses of a bent, a wide or a given mean, and
+    # the shifts that dependent rows share.
     sure = not (mean.curve.terms or mean.is_sparse or mean.dependence.design.given)
-    return kind(mean, plan, SpreadScorer.fit(fit, learn=sure))
+    alone = len(errors.parts) == 1
+    scorers = [
+        SpreadScorer.fit(own, learn=sure and (alone or part.key in ("within", "innovations")))
+        for part, own in zip(errors.parts, fits_of_parts(errors, fit), strict=True)
+    ]
+    if not errors.is_plain:
+        plan = replace(plan, own_columns=None)
+    return kind(mean, errors, plan, scorers, with_residuals), scorers[0].choice

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from npamp_core.null.combination import combined_pvalue, log_tails, rough_pvalues
 from scipy import stats
 
 import npamp_core as npamp
-from npamp_core.null.combination import combined_pvalue, log_tails, rough_pvalues
 from npamp_core.verdict.looks.sums import Groups
 
 N = 400

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from npamp_core.dependence.series import Series
 from scipy import stats
 
-from npamp_core.dependence.series import Series
 from npamp_core.design.prepare import prepare_design
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest
 from npamp_core.verdict.looks.covariates import Score

@@ -1,12 +1,11 @@
-"""One p-value for having looked at several statistics."""
+"""Tail probabilities beyond the largest resample, from a fitted Pearson type III law."""
 
 import numpy as np
-from scipy.special import gammaincc, gammaln, logsumexp
+from scipy.special import gammaincc, gammaln
 
 from npamp_core.arrays import Floats
 
 _SKEWS = (0.1, 0.55)  # the range allowed for the third L-moment over the second
-_ROUNDING = 1e-6  # a resample that ties with the data counts against it
 
 
 def log_tails(values: Floats, sample: Floats | None = None) -> Floats:
@@ -17,7 +16,7 @@ def log_tails(values: Floats, sample: Floats | None = None) -> Floats:
     It is fitted to the values themselves, unless another `sample` is given.
     """
     ordered = np.sort(values if sample is None else sample, axis=0)
-    ordered[-1] = ordered[-2]  # or a strong signal would stretch its own yardstick
+    ordered[-1] = ordered[-2]  # or a strong signal would stretch its own null distribution
     count = len(ordered)
     ranks = np.arange(count) / (count - 1)
     mean = ordered.mean(axis=0)
@@ -32,20 +31,6 @@ def log_tails(values: Floats, sample: Floats | None = None) -> Floats:
     tails = gammaincc(shape, x)
     far = (shape - 1) * np.log(x) - x - gammaln(shape)
     return np.where(varies, np.where(tails > 1e-300, np.log(tails + 1e-305), far), 0.0)
-
-
-def combined_pvalue(observed: Floats, resampled: Floats, weights: Floats) -> float:
-    """For `observed` (K,) and `resampled` (B, K): the rank of the sum of weight over tail."""
-    evidence = logsumexp(-log_tails(np.vstack([observed, resampled])), axis=1, b=weights)
-    return float(np.mean(evidence >= evidence[0] - _ROUNDING))
-
-
-def rough_pvalues(trials: Floats, resampled: Floats, weights: Floats) -> Floats:
-    """`combined_pvalue` for each of many rows, with one law for all: that of a strong signal."""
-    sample = np.vstack([resampled, np.full(weights.size, np.inf)])
-    tails = log_tails(np.vstack([trials, resampled]), sample)
-    own, others = np.split(logsumexp(-tails, axis=1, b=weights), [len(trials)])
-    return np.asarray((1 + np.sum(others >= own[:, None] - _ROUNDING, axis=1)) / len(sample))
 
 
 def _shape(skew: Floats) -> Floats:

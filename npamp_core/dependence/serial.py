@@ -1,0 +1,103 @@
+"""Are neighbouring residuals alike: in a cluster's times, or in the order of the file?"""
+
+from functools import reduce
+
+import numpy as np
+
+from npamp_core.arrays import Floats, Ints
+from npamp_core.design.effects.within import Within, places_in_units
+from npamp_core.design.ranks import normal_scores
+from npamp_core.design.structure import Design
+
+_PLAIN = 3.3  # standard errors. A file's order should very seldom be doubted by chance
+_LEAST_CORRELATION = 0.1
+_SERIAL = 2.0  # standard errors, where the layout is already that of a panel
+_SORTED = 0.95  # the share of steps from row to row that go the same way
+_FEWEST_IN_A_PERIOD = 5
+
+
+def is_serial(residuals: Floats, units: Ints, times: Floats) -> bool:
+    """Within the units. A shock that a period shares would hide what each unit carries over."""
+    effects, periods = {"": units}, np.unique(times, return_inverse=True)[1]
+    if np.bincount(periods).mean() >= _FEWEST_IN_A_PERIOD:
+        effects["periods"] = periods
+    return _durbin_watson(Within.of(effects).apply(residuals), units, times)[1] > _SERIAL
+
+
+def neighbours_are_alike(design: Design, residuals: Floats, clusters: Ints | None) -> bool:
+    """In the file: in their residuals, or without clusters in the sizes of those."""
+    if _is_sorted_by_response(design, clusters):
+        return False
+    if clusters is not None:
+        return _alike(residuals, clusters)
+    runs = _runs(design)
+    sizes = beside_the_sorting(design, np.abs(residuals - np.median(residuals)))
+    return _alike(residuals, runs) or _alike(sizes, runs)
+
+
+def response_is_serial(design: Design) -> bool:
+    y = beside_the_sorting(design, design.response)
+    return not _is_sorted_by_response(design, None) and _alike(y, _runs(design))
+
+
+def beside_the_sorting(design: Design, values: Floats) -> Floats:
+    """Less a curve in the column that the file is sorted by, which makes neighbours alike whatever
+    their errors."""
+    X, values = design.matrix, values - values.mean()
+    ordered = np.flatnonzero((X[1:] >= X[:-1]).all(axis=0) | (X[1:] <= X[:-1]).all(axis=0))
+    if not ordered.size:
+        return values
+    j = ordered[np.abs(values @ X[:, ordered]).argmax()]  # many trends would fit slow errors too
+    columns = np.array([np.ones(values.size), X[:, j], design.scores[j], design.scores[j] ** 2])
+    return np.asarray(values - np.linalg.lstsq(columns.T, values)[0] @ columns)
+
+
+def _alike(values: Floats, groups: Ints) -> bool:
+    if not np.ptp(values):
+        return False
+    scores = normal_scores(values[None] / np.ptp(values))[0]
+    left = scores - (np.bincount(groups, scores) / np.bincount(groups))[groups]
+    correlation, z = _durbin_watson(left, groups, places_in_units(groups))
+    return z > _PLAIN and abs(correlation) > _LEAST_CORRELATION
+
+
+def _runs(design: Design) -> Ints:
+    """The finest levels that stand together in the file. Their fitted means tie their rows."""
+    effects = (*design.absorbed.values(), *(factor.codes for factor in design.factors))
+    grouped = [own for own in effects if np.count_nonzero(np.diff(own)) <= np.ptp(own)]
+    return _changes(grouped, design.response.size)
+
+
+def _changes(columns: list[Ints], n: int) -> Ints:
+    """Numbers the stretches of rows in which none of the columns changes."""
+    ends = reduce(np.logical_or, (np.diff(own) != 0 for own in columns), np.zeros(n - 1, np.bool_))
+    return np.append(0, np.cumsum(ends))
+
+
+def _is_sorted_by_response(design: Design, clusters: Ints | None) -> bool:
+    """Overall, or within clusters or the cells of the factors. Such rows only look dependent."""
+    y, n = design.response, design.response.size
+    if design.given and not design.given.law:
+        y = y + design.given.predictions
+    cells = [_changes([factor.codes for factor in design.factors], n), _runs(design)]
+    for groups in (np.zeros(n, np.int64), *cells) if clusters is None else (clusters,):
+        order = np.argsort(groups, kind="stable")
+        steps = np.diff(y[order])[np.diff(groups[order]) == 0]
+        steps = steps[steps != 0]
+        if 4 * steps.size > np.unique(y).size and abs(np.mean(np.sign(steps))) >= 2 * _SORTED - 1:
+            return True
+    return False
+
+
+def _durbin_watson(residuals: Floats, units: Ints, times: Floats | Ints) -> tuple[float, float]:
+    """The serial correlation, and its size in standard errors. A unit's ratio has a mean of 2 if
+    its rows may come in any order, whatever its spread."""
+    order = np.lexsort((times, units))
+    residuals, units = residuals[order], units[order]
+    sizes, squares = np.bincount(units), np.bincount(units, residuals**2)
+    steps = np.bincount(units[1:], np.diff(residuals) ** 2 * (np.diff(units) == 0), sizes.size)
+    if not (usable := (sizes > 2) & (squares > 1e-20 * squares.max())).any():
+        return 0.0, 0.0
+    sizes, correlations = sizes[usable], 1 - steps[usable] / squares[usable] / 2
+    total, variance = sizes @ correlations, np.sum(sizes**2.0 * (sizes - 2) / (sizes**2.0 - 1))
+    return float(total / sizes.sum()), float(abs(total) / np.sqrt(variance))
