@@ -8,7 +8,7 @@ from scipy.special import chdtrc, ndtri
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.differences import Differences
-from npamp_core.dependence.parts import PeriodCentring, about_the_midmean, rows_by_size
+from npamp_core.dependence.parts import PeriodCentring, midmean, rows_by_size
 from npamp_core.dependence.structure import Dependence
 from npamp_core.design.effects.within import is_shared
 from npamp_core.design.ranks import normal_scores
@@ -38,7 +38,7 @@ def among_units(dependence: Dependence, errors: Floats) -> AmongUnits | None:
     if units is None or is_shared(dependence.design.response, units):
         return None
     if times is not None:
-        errors = PeriodCentring.of(dependence.periods).apply(errors)
+        errors = PeriodCentring.of(dependence.periods, units).apply(errors)
     if dependence.serial and times is not None:
         return _from_steps(errors, units, times)
     return _levene(errors, units)
@@ -52,7 +52,7 @@ def _levene(errors: Floats, units: Ints) -> AmongUnits | None:
 
     def sizes_of(values: list[Floats]) -> list[Floats]:
         """Each (B, units, size), capped, and standardised over all units."""
-        sizes = [np.abs(about_the_midmean(own)) for own in values]
+        sizes = [np.abs(own - midmean(own)) for own in values]
 
         def mean(each: list[Floats]) -> Floats:
             return np.asarray(sum(own.sum(axis=(1, 2), keepdims=True) for own in each) / pool.size)
@@ -65,8 +65,9 @@ def _levene(errors: Floats, units: Ints) -> AmongUnits | None:
     def between(sizes: list[Floats]) -> Floats:
         return np.asarray(sum(np.sum(own.sum(axis=2) ** 2, axis=1) / own.shape[2] for own in sizes))
 
-    pool = np.sort(np.concatenate([about_the_midmean(errors[rows]).ravel() for rows in groups]))
-    observed, rng = sizes_of([errors[rows][None] for rows in groups]), np.random.default_rng(0)
+    given = [errors[rows][None] for rows in groups]
+    pool = np.sort(np.concatenate([(own - midmean(own)).ravel() for own in given]))
+    observed, rng = sizes_of(given), np.random.default_rng(0)
     at_once = max(_CELLS // 20 // pool.size, 1)
     count = int(np.clip(_CELLS // pool.size, *_RESAMPLES))
     null = [

@@ -95,7 +95,7 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
         to_drawn = GlsTransform() if parts[0].key == "within" else to_errors
         return ErrorModel(parts, Clusters.of(clusters, ranks), to_errors, to_drawn)
 
-    to_errors = GlsTransform((*to_errors.steps, PeriodCentring.of(dependence.periods)))
+    to_errors = GlsTransform((*to_errors.steps, PeriodCentring.of(dependence.periods, subjects)))
     firsts = np.full(subjects.max() + 1, subjects.size)
     np.minimum.at(firsts, subjects, ranks)
     order = np.lexsort((ranks, times, firsts[subjects]))

@@ -147,15 +147,16 @@ class PeriodCentring:
     FEWEST_ROWS: ClassVar[int] = 5
 
     groups: tuple[Ints, ...]
+    units: GroupBasis  # whose own effects would blur the shocks
 
     @classmethod
-    def of(cls, periods: Ints) -> "PeriodCentring":
-        return cls(rows_by_size(periods, cls.FEWEST_ROWS))
+    def of(cls, periods: Ints, units: Ints) -> "PeriodCentring":
+        return cls(rows_by_size(periods, cls.FEWEST_ROWS), GroupBasis.of(units))
 
     def apply(self, values: Floats) -> Floats:
-        values = values.copy()
+        values, within = values.copy(), self.units.within(values)
         for rows in self.groups:
-            values[..., rows] = about_the_midmean(values.take(rows, axis=-1))
+            values[..., rows] -= midmean(within.take(rows, axis=-1))
         return values
 
     def invert(self, values: Floats) -> Floats:
@@ -170,8 +171,7 @@ def rows_by_size(codes: Ints, fewest: int) -> tuple[Ints, ...]:
     return tuple(rows[sizes == k].reshape(-1, k) for k in np.unique(counts[counts >= fewest]))
 
 
-def about_the_midmean(values: Floats) -> Floats:
-    """Along the last axis. One wild value does not move the others."""
+def midmean(values: Floats) -> Floats:
+    """The mean of the middle half along the last axis, which one wild value does not move."""
     size = values.shape[-1]
-    middle = np.sort(values)[..., size // 4 : size - size // 4]
-    return np.asarray(values - middle.mean(axis=-1, keepdims=True))
+    return np.asarray(np.sort(values)[..., size // 4 : size - size // 4].mean(-1, keepdims=True))

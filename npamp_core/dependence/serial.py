@@ -12,7 +12,7 @@ from npamp_core.design.structure import Design
 _PLAIN = 3.3  # standard errors. A file's order should very seldom be doubted by chance
 _LEAST_CORRELATION = 0.1
 _SERIAL = 2.0  # standard errors, where the layout is already that of a panel
-_SORTED = 0.95  # the share of steps from row to row that go the same way
+_SORTED, _TRENDS = 0.8, 0.5  # the share of steps from row to row that go one way, less the other
 _FEWEST_IN_A_PERIOD = 5
 
 
@@ -75,17 +75,20 @@ def _changes(columns: list[Ints], n: int) -> Ints:
 
 
 def _is_sorted_by_response(design: Design, clusters: Ints | None) -> bool:
-    """Overall, or within clusters or the cells of the factors. Such rows only look dependent."""
+    """Overall, or within clusters or the cells of the factors. Such rows only look dependent. A
+    series with a trend rises too, but then so does some covariate."""
     y, n = design.response, design.response.size
     if design.given and not design.given.law:
         y = y + design.given.predictions
     cells = [_changes([factor.codes for factor in design.factors], n), _runs(design)]
     for groups in (np.zeros(n, np.int64), *cells) if clusters is None else (clusters,):
         order = np.argsort(groups, kind="stable")
-        steps = np.diff(y[order])[np.diff(groups[order]) == 0]
-        steps = steps[steps != 0]
-        if 4 * steps.size > np.unique(y).size and abs(np.mean(np.sign(steps))) >= 2 * _SORTED - 1:
-            return True
+        same = np.diff(groups[order]) == 0
+        before, after = order[:-1][same], order[1:][same]
+        steps = np.sign(y[after] - y[before])
+        if 8 * (moves := np.count_nonzero(steps)) > n and abs(steps.sum()) >= _SORTED * moves:
+            trends = (np.sign(x[after] - x[before]).mean() for x in design.matrix.T)
+            return not any(abs(trend) > _TRENDS for trend in trends)
     return False
 
 
