@@ -14,6 +14,7 @@ from npamp_core.mean.absorbed import Beside
 from npamp_core.mean.base import Curve, Mean, Regression
 from npamp_core.mean.catalogue import linear
 from npamp_core.mean.downweighting import Downweighted
+from npamp_core.mean.flexible.smoother import Smoother
 from npamp_core.mean.linear import MeanFits, MeanModel
 from npamp_core.mean.workspace import Workspace
 
@@ -55,8 +56,14 @@ class MeanFit:
     @property
     def residuals(self) -> Floats:
         """On the user's rows, in the response's units, and centred."""
-        residuals = self.curve.model.observed.residuals[0]
-        residuals = self.gls.invert(residuals - residuals.mean() * bool(self.whitening.steps))
+        model = self.curve.model
+        residuals = model.observed.residuals[0]
+        # A robust fit leaves skewed errors off centre, by as much as their spread differs. So what
+        # is reported ends with a step of least squares.
+        if isinstance(model, Smoother):
+            free = model.basis[model.shares == 1]
+            residuals = residuals - (free @ residuals) @ free
+        residuals = self.gls.invert(residuals - residuals.mean())
         return np.asarray(residuals - np.average(residuals, weights=self.dependence.design.weights))
 
     def held_out(self, fits: MeanFits) -> Floats:
