@@ -82,7 +82,7 @@ class AmpPlan:
         levels = [frame.level(tau, self.options.known_u(initial, tau), omega) for tau in self.taus]
         alpha = 0.0 if unpenalised else self.options.alpha
         fits = {
-            fit.tau: replace(fit, debiased=frame.debiased(fit.coef, fit.score))
+            fit.tau: replace(fit, debiased=fit.coef + frame.corrections(fit.debiased - fit.coef))
             for fit in fit_levels(levels, response, alpha)
         }
         for fit in fits.values():
@@ -179,9 +179,8 @@ def _refit(
             if not isinstance(frame, WhitenedFrame):
                 _, old, new = np.intersect1d(frame.tested, new_frame.tested, return_indices=True)
                 start[new] = fit.coef[old]
-        level = replace(fit.level, columns=new_frame.columns, singles=new_frame.singles)
-        runs = level.refit(transformed, fit.alpha, start)
-        refits[tau] = runs.coefs, runs.scores, runs.summary[:, 3]
+        level = replace(fit.level, columns=new_frame.columns)
+        refits[tau] = level.refit(transformed, fit.alpha, start)
     return refits
 
 

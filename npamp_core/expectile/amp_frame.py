@@ -5,12 +5,15 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats, Ints, Singles, in_single_precision
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.collinearity.decorrelation import Puffer, Whitening
-from npamp_core.design.collinearity.neighbours import WIDEST_SEARCH, OwnParts, looks_independent
+from npamp_core.design.collinearity.neighbours import (
+    WIDEST_SEARCH,
+    NodewiseResiduals,
+    looks_independent,
+)
 from npamp_core.design.ranks import enough_rows, or_all, trusted_columns
 from npamp_core.expectile.fits.amp import Level
-from npamp_core.lazy import cached_property
 from npamp_core.mean.workspace import Workspace
 
 Decorrelation = Literal["none", "neighbours", "puffer", "whitening"]
@@ -30,12 +33,8 @@ class Frame:
     columns: Floats  # (p or rank, n), centred with unit norm
     notes: tuple[str, ...]
 
-    @cached_property
-    def singles(self) -> Singles:
-        return in_single_precision(self.columns)
-
     def level(self, tau: float, u: float | None, omega: float | None) -> Level:
-        return Level.of(self.columns, self.singles, tau, u, omega)
+        return Level.of(self.columns, tau, u, omega)
 
     def responses(self, responses: Floats) -> Floats:
         """Centred responses (..., n), as AMP sees them."""
@@ -43,7 +42,11 @@ class Frame:
 
     def debiased(self, coefs: Floats, scores: Floats) -> Floats:
         """From sparse estimates (..., p) and effective scores (..., n)."""
-        return coefs + scores @ self.columns.T
+        return coefs + self.corrections(scores @ self.columns.T)
+
+    def corrections(self, products: Floats) -> Floats:
+        """What debiasing adds to the sparse estimates, from X'G (..., p)."""
+        return products
 
     def coefficients(self, values: Floats) -> Floats:
         """Coefficients on the frame's columns, as coefficients on the design's."""
@@ -60,7 +63,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class NeighbourFrame(Frame):
-    """The columns as they are. Each estimate is debiased along its column's own part."""
+    """The columns as they are. Each estimate is debiased along its nodewise residual."""
 
     decorrelation = "neighbours"
     method = "AMP test for correlated columns"
@@ -69,19 +72,22 @@ class NeighbourFrame(Frame):
         "that its most correlated neighbours leave"
     )
 
-    parts: OwnParts
+    nodewise: NodewiseResiduals
 
     def level(self, tau: float, u: float | None, omega: float | None) -> Level:
-        return Level.of(self.columns, self.singles, tau, u, omega, swept=True)
+        return Level.of(self.columns, tau, u, omega, swept=True)
 
-    def debiased(self, coefs: Floats, scores: Floats) -> Floats:
-        return coefs + self.parts.along(scores @ self.columns.T)
+    def corrections(self, products: Floats) -> Floats:
+        return self.nodewise.along(products)
 
     def standardised(self, contrast: Floats) -> Floats:
-        return contrast * np.sqrt(self.parts.shares)
+        return contrast * np.sqrt(self.nodewise.shares)
 
     def near_copies(self) -> dict[int, Ints]:
-        return {j: self.parts.copies_of(j) for j in np.flatnonzero(self.parts.near_copies).tolist()}
+        return {
+            j: self.nodewise.copies_of(j)
+            for j in np.flatnonzero(self.nodewise.near_copies).tolist()
+        }
 
 
 @dataclass(frozen=True)
@@ -108,11 +114,6 @@ class WhitenedFrame(Frame):
     manner = ", without a penalty on whitened covariates"
 
     whitening: Whitening
-
-    @cached_property
-    def singles(self) -> Singles:
-        """Empty: these fits are too short to repay a copy's memory."""
-        return in_single_precision(self.columns[:0])
 
     def coefficients(self, values: Floats) -> Floats:
         return values @ self.whitening.loadings
@@ -145,10 +146,10 @@ def build_frame(workspace: Workspace, tested: Ints | None, decorrelate: bool | s
         )
     if not decorrelate or (decorrelate == "auto" and looks_independent(columns)):
         return Frame(positions, trusted_columns(columns), columns, notes)
-    parts = OwnParts.of(columns)
-    distinct = ~parts.near_copies
-    trusted = or_all(enough_rows(parts.effective_rows, n) & distinct, among=or_all(distinct))
-    return NeighbourFrame(positions, trusted, columns, notes, parts)
+    nodewise = NodewiseResiduals.of(columns)
+    distinct = ~nodewise.near_copies
+    trusted = or_all(enough_rows(nodewise.effective_rows, n) & distinct, among=or_all(distinct))
+    return NeighbourFrame(positions, trusted, columns, notes, nodewise)
 
 
 def _whitened(positions: Ints, columns: Floats, whitening: Whitening) -> WhitenedFrame:

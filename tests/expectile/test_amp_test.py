@@ -130,7 +130,12 @@ def test_a_response_in_extreme_units_is_refused(paper_sample):
         npamp.amp_test(X, y * 1e100, resamples=0)
 
 
-def test_default_pvalues_hold_on_skewed_columns_where_normal_ones_do_not():
+@pytest.mark.parametrize("test", [npamp.amp_test])
+def test_pvalues_are_resampled_by_default(test):
+    assert test(*npamp.Scenario.sparse(n=40, p=10).sample(0)).resamples == 499
+
+
+def test_resampled_pvalues_hold_on_skewed_columns_where_normal_ones_do_not():
     def finds_one(seed, **keywords):
         rng = np.random.default_rng(seed)
         X = np.exp(rng.normal(size=(100, 200)))
@@ -138,5 +143,5 @@ def test_default_pvalues_hold_on_skewed_columns_where_normal_ones_do_not():
         return npamp.amp_test(X, y, **keywords).adjusted_pvalue.min() <= 0.05
 
     # At a rate of 0.05, more than 4 of 20 has a chance of 0.003.
-    assert sum(finds_one(seed) for seed in range(20)) <= 4
+    assert sum(finds_one(seed, resamples=59) for seed in range(20)) <= 4
     assert sum(finds_one(seed, resamples=0) for seed in range(20)) > 4

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import npamp_core as npamp
 from npamp_core.design.collinearity import neighbours
-from npamp_core.design.collinearity.neighbours import OwnParts, looks_independent
+from npamp_core.design.collinearity.neighbours import NodewiseResiduals, looks_independent
 from npamp_core.design.ranks import unit_rows
 from npamp_core.studies import study_file
 from npamp_core.studies.cells import Study
@@ -25,19 +25,19 @@ def chain(n, p, rho, seed=0):
 
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(20, 90), st.integers(2, 70), st.floats(-0.95, 0.95), st.integers(0, 99))
-def test_an_own_part_is_the_least_squares_residual_on_its_neighbours(n, p, rho, seed):
+def test_a_nodewise_residual_is_the_least_squares_residual_on_its_neighbours(n, p, rho, seed):
     columns = unit_rows(chain(n, p, rho, seed).T)
-    parts = OwnParts.of(columns)
+    parts = NodewiseResiduals.of(columns)
     directions = parts.along(columns.T).T
     for j in range(p):
         others = columns[[k for k in parts.neighbours[j] if k != j]].T
-        own = columns[j] - others @ np.linalg.lstsq(others, columns[j])[0]
-        assert parts.shares[j] == pytest.approx(own @ own)
-        np.testing.assert_allclose(directions[j], own / (own @ own), atol=1e-7)
+        left = columns[j] - others @ np.linalg.lstsq(others, columns[j])[0]
+        assert parts.shares[j] == pytest.approx(left @ left)
+        np.testing.assert_allclose(directions[j], left / (left @ left), atol=1e-7)
 
 
-def test_inside_a_chain_the_own_share_has_its_closed_form():
-    shares = OwnParts.of(unit_rows(chain(2000, 50, 0.7).T)).shares
+def test_inside_a_chain_the_residuals_share_has_its_closed_form():
+    shares = NodewiseResiduals.of(unit_rows(chain(2000, 50, 0.7).T)).shares
     # Each share has a standard error of 0.012.
     assert shares[1:-1].mean() == pytest.approx(0.51 / 1.49, abs=0.01)
 
@@ -51,7 +51,7 @@ def test_one_correlated_pair_among_many_columns_is_noticed():
 
 def test_a_search_in_stretches_finds_the_neighbours_within_each(monkeypatch):
     monkeypatch.setattr(neighbours, "WIDEST_SEARCH", 60)
-    parts = OwnParts.of(unit_rows(chain(400, 120, 0.8).T))
+    parts = NodewiseResiduals.of(unit_rows(chain(400, 120, 0.8).T))
     assert {89, 91} <= set(parts.neighbours[90])
     assert 59 not in parts.neighbours[60]
 

@@ -1,4 +1,4 @@
-"""Each column's own part: what is left of it beside the columns that resemble it.
+"""Nodewise residuals: what least squares on a column's neighbours leaves of it.
 
 `columns` is always (p, n), with centred rows of unit norm. Nothing here depends on the response,
 and no p x p matrix is held.
@@ -13,8 +13,10 @@ import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
 from npamp_core.jit import kernel
+from npamp_core.stopping import checkpoint
 
 WIDEST_SEARCH = 20_000  # columns: all pairs of more would take minutes
+_STRIP = 128  # columns whose correlations with all later ones are formed at once
 _CANDIDATES = 40
 _ROWS_FOR_A_NEIGHBOUR = 4
 _KNOWN_NEIGHBOUR = 4.0  # the squared t that a column needs once its plain correlation is clear
@@ -32,12 +34,19 @@ def looks_independent(columns: Floats) -> bool:
     """
     p, n = columns.shape
     singles = columns.astype(np.float32)  # twice as fast, and ample for a threshold
-    smaller = singles.T if p > n else singles
-    squares = sum(np.vdot(block, block) for _, block in _products(smaller))
-    if squares / p - 1 - (p - 1) / (n - 1) >= allowed_excess(n):
-        return False
     plain = math.sqrt(-math.expm1(-(4 * math.log(p) + _PLAIN_PAIR) / (n - 2)))
-    return all(max(block.max(), -block.min()) < plain for *_, block in _correlations(singles))
+    squares = 0.0  # of the correlations, with each pair counted twice
+    for first, end in _stretches(p):
+        for start in range(first, end, _STRIP):
+            checkpoint()
+            strip = singles[start:end] @ singles[start : min(start + _STRIP, end)].T
+            np.fill_diagonal(strip, 0.0)
+            if max(strip.max(), -strip.min()) >= plain:
+                return False
+            squares += float(2 * np.vdot(strip, strip) - np.vdot(strip[:_STRIP], strip[:_STRIP]))
+    if p > WIDEST_SEARCH:  # X'X and XX' have the same sum of squares
+        squares = float(np.sum((singles.T @ singles) ** 2, dtype=np.float64)) - p
+    return squares / p - (p - 1) / (n - 1) < allowed_excess(n)
 
 
 def allowed_excess(n: int) -> float:
@@ -45,23 +54,21 @@ def allowed_excess(n: int) -> float:
 
 
 @dataclass(frozen=True)
-class OwnParts:
-    """Column j's own part is x_j less its least-squares fit on the columns `neighbours[j]`."""
+class NodewiseResiduals:
+    """Column j's residual is x_j less its least-squares fit on the columns `neighbours[j]`."""
 
     neighbours: Ints  # (p, m), padded with j itself
     slopes: Floats  # (p, m), padded with zeros
-    shares: Floats  # (p,), each own part's sum of squares
-    effective_rows: Floats  # (p,), how many rows each own part rests on
+    shares: Floats  # (p,), each residual's sum of squares
+    effective_rows: Floats  # (p,), how many rows each residual rests on
     copied: Ints  # (p,): how many of the first neighbours all but reproduce the column, or 0
 
     @classmethod
-    def of(cls, columns: Floats) -> "OwnParts":
+    def of(cls, columns: Floats) -> "NodewiseResiduals":
         p, n = columns.shape
         count = min(_CANDIDATES, p - 1)
-        nearest = np.empty((p, count), np.int64)
-        for rows, first, block in _correlations(columns.astype(np.float32)):
-            nearest[rows] = first + _largest(block, rows.start - first, count)
-        # With rows enough, even a small own part tells a column from its neighbours.
+        nearest = _nearest(columns.astype(np.float32), count)
+        # With rows enough, even a small residual tells a column from its neighbours.
         near_copy = min(_NEAR_COPY, _ROWS_TO_TELL_APART / n)
         most = min(count, n // _ROWS_FOR_A_NEIGHBOUR)
         found = _select(columns, nearest, most, 2 * math.log(p), near_copy)
@@ -77,29 +84,29 @@ class OwnParts:
         return self.neighbours[column, : self.copied[column]]
 
     def along(self, products: Floats) -> Floats:
-        """From x_j'G (..., p) to z_j'G, where z_j is the own part scaled so that z_j'x_j = 1."""
-        own = products.copy()
+        """From x_j'G (..., p) to z_j'G, where z_j is the residual scaled so that z_j'x_j = 1."""
+        left = products.copy()
         for neighbours, slopes in zip(self.neighbours.T, self.slopes.T, strict=True):
-            own -= slopes * products[..., neighbours]
-        return own / self.shares
+            left -= slopes * products[..., neighbours]
+        return left / self.shares
 
 
-def _products(singles: Singles) -> Iterator[tuple[slice, Singles]]:
-    for rows in row_blocks(len(singles), len(singles), 2_000_000):
-        yield rows, singles[rows] @ singles.T
+def _stretches(p: int) -> Iterator[tuple[int, int]]:
+    """The runs of columns within which pairs are compared."""
+    count = -(-p // WIDEST_SEARCH)
+    return pairwise(p * k // count for k in range(count + 1))
 
 
-def _correlations(singles: Singles) -> Iterator[tuple[slice, int, Singles]]:
-    """Some columns, the first of their stretch, and their correlations with that stretch's.
-
-    A column's correlation with itself is given as zero.
-    """
-    p = len(singles)
-    edges = np.linspace(0, p, -(-p // WIDEST_SEARCH) + 1).astype(int).tolist()
-    for first, end in pairwise(edges):
-        for rows, block in _products(singles[first:end]):
-            np.fill_diagonal(block[:, rows], 0.0)
-            yield slice(first + rows.start, first + rows.start + len(block)), first, block
+def _nearest(singles: Singles, count: int) -> Ints:
+    """(p, count): the columns that correlate most with each, within its stretch."""
+    nearest = np.empty((len(singles), count), np.int64)
+    for first, end in _stretches(len(singles)):
+        stretch = singles[first:end]
+        for rows in row_blocks(end - first, end - first, 2_000_000):
+            nearest[first:end][rows] = first + _largest(
+                stretch[rows] @ stretch.T, rows.start, count
+            )
+    return nearest
 
 
 @kernel
@@ -139,7 +146,7 @@ def _select(
     neighbours, slopes = np.empty((p, most), np.int64), np.zeros((p, most))
     shares, effective_rows, copied = np.empty(p), np.empty(p), np.zeros(p, np.int64)
     overlaps, left, bars = np.empty(count), np.empty(count), np.empty(count)
-    factor, chosen, own = np.empty((most, count)), np.empty(most, np.int64), np.empty(n)
+    factor, chosen, residual = np.empty((most, count)), np.empty(most, np.int64), np.empty(n)
     for j in range(p):
         for k in range(count):
             overlaps[k], left[k] = _dot(columns[j], columns[nearest[j, k]]), 1.0
@@ -159,7 +166,7 @@ def _select(
             neighbours[j, size] = nearest[j, best]
             if not copied[j] and share - gain < near_copy:
                 copied[j] = size + 1
-            if share - gain < _ROUNDING:  # the last one would leave no own part at all
+            if share - gain < _ROUNDING:  # the last one would leave no residual at all
                 break
             pivot = math.sqrt(left[best])
             slopes[j, size], chosen[size] = overlaps[best] / pivot, best
@@ -172,15 +179,15 @@ def _select(
                 left[k] -= factor[size, k] ** 2
             share, size = share - gain, size + 1
         for i in range(n):
-            own[i] = columns[j, i]
+            residual[i] = columns[j, i]
         for m in range(size - 1, -1, -1):
             for later in range(m + 1, size):
                 slopes[j, m] -= factor[m, chosen[later]] * slopes[j, later]
             slopes[j, m] /= factor[m, chosen[m]]
             for i in range(n):
-                own[i] -= slopes[j, m] * columns[neighbours[j, m], i]
-        shares[j], fourths = _dot(own, own), 0.0
+                residual[i] -= slopes[j, m] * columns[neighbours[j, m], i]
+        shares[j], fourths = _dot(residual, residual), 0.0
         for i in range(n):
-            fourths += own[i] ** 4
+            fourths += residual[i] ** 4
         effective_rows[j] = shares[j] ** 2 / fourths
     return neighbours, slopes, shares, effective_rows, copied

@@ -3,7 +3,7 @@ import pytest
 
 import npamp_core as npamp
 from npamp_core.design.prepare import prepare_design
-from npamp_core.expectile.fits.amp import ROUGH_TOLERANCE, fit_amp
+from npamp_core.expectile.fits.amp import ROUGH_TOLERANCE, Level, fit_amp
 from npamp_core.expectile.fits.iterates import amp_iterates
 
 
@@ -73,9 +73,7 @@ def test_warm_refits_reach_the_cold_solution():
     fit = fit_amp(columns, y, 0.8, alpha=1.8)
     responses = fit.coef @ columns + np.random.default_rng(99).normal(size=(10, len(y)))
     responses -= responses.mean(axis=1, keepdims=True)
-    for response, coef in zip(
-        responses, fit.level.refit(responses, 1.8, fit.coef).coefs, strict=True
-    ):
+    for response, coef in zip(responses, fit.level.refit(responses, 1.8, fit.coef)[0], strict=True):
         cold = fit_amp(columns, response, 0.8, alpha=1.8)
         assert np.linalg.norm(coef - cold.coef) < 3 * ROUGH_TOLERANCE * cold.noise_level
 
@@ -92,7 +90,7 @@ def test_a_fixed_omega_and_u_enter_the_fixed_point():
 
 
 @pytest.mark.parametrize("unit", [1e-60, 1e60])
-def test_units_beyond_single_precision_change_no_fit(unit):
+def test_extreme_units_change_no_fit(unit):
     columns, y = sample()
     fit, scaled = fit_amp(columns, y, 0.2), fit_amp(columns, unit * y, 0.2)
     assert (scaled.solver, scaled.alpha) == ("amp", fit.alpha)
@@ -100,16 +98,14 @@ def test_units_beyond_single_precision_change_no_fit(unit):
     np.testing.assert_allclose(scaled.debiased / unit, fit.debiased, atol=1e-5)
 
 
-@pytest.mark.parametrize("signal", [5, 500, 1e8])
-def test_single_precision_moves_a_rough_fit_far_less_than_its_tolerance(signal):
-    columns, noise = sample(sparsity=0)
-    start = signal * (np.arange(500) < 5)
-    level = fit_amp(columns, noise, 0.8).level
-    problem = ((start @ columns + noise)[None], np.array([1.6]), start, ROUGH_TOLERANCE)
-    rough = level.iterate(*problem)
-    exact = level.iterate(*problem, np.empty((400, 8)))  # a traced run is in double precision
-    assert rough.converged[0]
-    np.testing.assert_allclose(rough.coefs, exact.coefs, rtol=0, atol=1e-4 * exact.summary[0, 0])
+@pytest.mark.parametrize("swept", [False, True])
+def test_skipping_columns_changes_no_iterate(swept):
+    columns, y = sample(sparsity=20, rho=0.6 * swept)
+    level = Level(columns, 0.8, swept=swept)
+    quick, full = (level.iterate(y, 1.6, level.start(y), 1e-7, skips) for skips in (True, False))
+    assert quick.state.slack.any()
+    np.testing.assert_allclose(quick.trace[:, :4], full.trace[:, :4], rtol=1e-6, atol=1e-12)
+    np.testing.assert_allclose(quick.state.coef, full.state.coef, atol=1e-12)
 
 
 def test_amp_converges_on_tall_sorted_data(optimality_gap):
