@@ -17,6 +17,8 @@ from npamp_core.verdict.plan.amp_settings import AmpSettings
 from npamp_core.verdict.plan.options import Options
 from npamp_core.verdict.plan.scoring import Scoring
 
+_ROUNDING = 1e-6  # as where a part has nothing that could change over time
+
 
 class Component(NamedTuple):
     """One look at one part of the errors."""
@@ -52,7 +54,8 @@ class Plan:
     def statistics(self, batches: list[Batch]) -> Floats:
         """(B, K): a column for each component."""
         columns = [each.look(batches[each.part]) for each in self.components]
-        return np.column_stack(columns).astype(np.float64)
+        statistics = np.column_stack(columns).astype(np.float64)
+        return np.where(statistics > _ROUNDING, statistics, 0.0)
 
     def planted_statistics(self, resamples: Resamples, scales: Floats) -> Floats:
         """(B, K), where each resample's errors are multiplied by its row of `scales`."""
