@@ -8,7 +8,7 @@ from scipy.special import chdtrc, ndtri
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.differences import Differences
-from npamp_core.dependence.parts import PeriodCentring, midmean, rows_by_size
+from npamp_core.dependence.shocks import PeriodCentring, midmean, rows_by_size
 from npamp_core.dependence.structure import Dependence
 from npamp_core.design.effects.within import is_shared
 from npamp_core.design.ranks import normal_scores
@@ -37,8 +37,8 @@ def among_units(dependence: Dependence, errors: Floats) -> AmongUnits | None:
     units, times = dependence.subjects, dependence.times
     if units is None or is_shared(dependence.design.response, units):
         return None
-    if times is not None:
-        errors = PeriodCentring.of(dependence.periods, units).apply(errors)
+    if times is not None and (shocks := PeriodCentring.fit(errors, dependence.periods, units)):
+        errors = shocks.apply(errors)
     if dependence.serial and times is not None:
         return _from_steps(errors, units, times)
     return _levene(errors, units)

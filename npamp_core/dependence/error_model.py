@@ -14,16 +14,17 @@ from npamp_core.dependence.parts import (
     BetweenClusters,
     Innovations,
     Part,
-    PeriodCentring,
     Steps,
     WithinClusters,
 )
 from npamp_core.dependence.random_effects import GroupBasis, SharedEffects
+from npamp_core.dependence.shocks import PeriodCentring
 from npamp_core.dependence.structure import Dependence
 from npamp_core.design.effects.within import places_in_units
 from npamp_core.design.ranks import normal_scores
 
 _SHORTEST = 5  # rows in time, to show bursts of volatility
+_STEPS = 0.6  # their share of the level, over that of the other parts
 _FEWEST_EFFECTS = 10  # clusters, from which their effects are tested
 
 
@@ -95,7 +96,8 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
         to_drawn = GlsTransform() if parts[0].key == "within" else to_errors
         return ErrorModel(parts, Clusters.of(clusters, ranks), to_errors, to_drawn)
 
-    to_errors = GlsTransform((*to_errors.steps, PeriodCentring.of(dependence.periods, subjects)))
+    if shocks := PeriodCentring.fit(to_errors.apply(residuals), dependence.periods, subjects):
+        to_errors = GlsTransform((*to_errors.steps, shocks))
     firsts = np.full(subjects.max() + 1, subjects.size)
     np.minimum.at(firsts, subjects, ranks)
     order = np.lexsort((ranks, times, firsts[subjects]))
@@ -112,19 +114,26 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
         basis = GroupBasis.of(clusters, memory.apply(np.ones((1, clusters.size))))
         to_drawn = GlsTransform((*to_drawn.steps, SharedEffects.fit(memory.apply(errors), basis)))
     history = volatility.History(steps.order, places[steps.order])
-    return ErrorModel((*parts, Steps(0.6, steps)), draw, to_errors, to_drawn, history, places)
+    changes = Steps(_STEPS * sum(part.share for part in parts), steps)
+    return ErrorModel((*parts, changes), draw, to_errors, to_drawn, history, places)
 
 
 def _cluster_parts(effects: SharedEffects | None, whitening: GlsTransform) -> tuple[Part, ...]:
     if effects is None or effects.is_all:
         return (Part(1.0),)
-    basis = effects.basis
-    parts = [Part(0.45), WithinClusters(0.4, basis), BetweenClusters(0.15, basis, whitening)]
+    basis, ratio = effects.basis, effects.covariance[0, 0]
+    # Each shares in the level by its effective sample size. The errors hold the effects too.
+    n, count, correlation = basis.codes.size, len(basis.triangles), ratio / (1 + ratio)
+    parts = [
+        Part(n / (1 + (n / count - 1) * correlation**2)),
+        WithinClusters(n - basis.leverages.sum(), basis),
+        BetweenClusters(count / 2, basis, whitening),
+    ]
     if len(basis.vectors) > 1:  # the model itself lets the errors fan out with its slopes
         del parts[0]
     elif not effects.covariance.any():
         return (Part(1.0),)
-    return tuple(parts if len(basis.triangles) >= _FEWEST_EFFECTS else parts[:-1])
+    return tuple(parts if count >= _FEWEST_EFFECTS else parts[:-1])
 
 
 def _own_order(dependence: Dependence) -> Ints:

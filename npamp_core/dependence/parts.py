@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Floats
 from npamp_core.dependence.differences import Differences
 from npamp_core.dependence.draws import Clusters, Draw
 from npamp_core.dependence.gls import GlsTransform
@@ -22,7 +22,7 @@ class Part:
     key: ClassVar[str] = "errors"
     by_row: ClassVar[bool] = True  # whether it has one value for each row
 
-    share: float  # of the significance level
+    share: float  # of the significance level, relative to the others'
 
     def of(self, errors: Floats) -> Floats:
         """(B, m), with one law if the spread is constant."""
@@ -137,41 +137,3 @@ class Steps(Part):
         ranks[of_rows.order] = np.arange(ranks.size)
         ends = self.differences.ends
         return Clusters.of(clusters[ends], ranks[ends], ranks[ends])
-
-
-@dataclass(frozen=True)
-class PeriodCentring:
-    """Takes from each period the mean of its middle half, which holds any shock that the units
-    share. Even a small shift shows in the sizes of skewed errors, and no resample has one."""
-
-    FEWEST_ROWS: ClassVar[int] = 5
-
-    groups: tuple[Ints, ...]
-    units: GroupBasis  # whose own effects would blur the shocks
-
-    @classmethod
-    def of(cls, periods: Ints, units: Ints) -> "PeriodCentring":
-        return cls(rows_by_size(periods, cls.FEWEST_ROWS), GroupBasis.of(units))
-
-    def apply(self, values: Floats) -> Floats:
-        values, within = values.copy(), self.units.within(values)
-        for rows in self.groups:
-            values[..., rows] -= midmean(within.take(rows, axis=-1))
-        return values
-
-    def invert(self, values: Floats) -> Floats:
-        """The shocks are not put back."""
-        return values
-
-
-def rows_by_size(codes: Ints, fewest: int) -> tuple[Ints, ...]:
-    """A (groups, size) array of rows for each size of group, from `fewest` up."""
-    rows, counts = np.argsort(codes, kind="stable"), np.bincount(codes)
-    sizes = counts[codes[rows]]
-    return tuple(rows[sizes == k].reshape(-1, k) for k in np.unique(counts[counts >= fewest]))
-
-
-def midmean(values: Floats) -> Floats:
-    """The mean of the middle half along the last axis, which one wild value does not move."""
-    size = values.shape[-1]
-    return np.asarray(np.sort(values)[..., size // 4 : size - size // 4].mean(-1, keepdims=True))

@@ -203,7 +203,7 @@ def choose_scoring(
     sure = not (mean.curve.terms or mean.is_sparse or mean.dependence.design.given)
     alone = len(errors.parts) == 1
     scorers = [
-        SpreadScorer.fit(own, learn=sure and (alone or part.key in ("within", "innovations")))
+        SpreadScorer.fit(own, learn=sure and (alone or part.key == "innovations"))
         for part, own in zip(errors.parts, fits_of_parts(errors, fit), strict=True)
     ]
     if not errors.is_plain:
