@@ -13,14 +13,16 @@ from npamp_core.classical import ClassicalTest
 from npamp_core.design.missing import dropped_rows
 from npamp_core.errors import InputError
 from npamp_core.report.export import record as exports
+from npamp_core.report.prose import coefficients, doubts, remedies
 from npamp_core.report.prose.answer import Answer
-from npamp_core.report.prose.dependence import model_lines
+from npamp_core.report.prose.full_answer import full_answer, narrower_lines
+from npamp_core.report.prose.sizes import size_sentence
 from npamp_core.verdict.checks import Check
-from npamp_core.verdict.followup import coefficients, comparison, doubts
-from npamp_core.verdict.followup.advice import GUIDE_ONLY, Advice
-from npamp_core.verdict.followup.effect import Effect, size_sentence
+from npamp_core.verdict.followup.advice import Advice
+from npamp_core.verdict.followup.coefficients import why_no_table
+from npamp_core.verdict.followup.effect import Effect
 from npamp_core.verdict.followup.groups import DriverGroup
-from npamp_core.verdict.followup.profile import SpreadProfile, spread_profile
+from npamp_core.verdict.followup.profile import SpreadProfile, named_covariate, spread_profile
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
 
@@ -128,43 +130,53 @@ class Analysis(Verdict):
     @property
     def effect(self) -> Effect:
         """How much the spread varies, or after a non-rejection, how much it still could."""
-        return self.followup.effect(self.rejects)
+        return self.answer.effect()
 
     @property
     def _has_drivers(self) -> bool:
         return self.rejects and not self.design.is_binary
 
     def driver_groups(self) -> tuple[DriverGroup, ...]:
-        """For each driver, the fewest covariates that very likely hold it. The strongest is first.
+        """For each driver, the fewest covariates that very likely hold it.
 
-        It is empty without a rejection, and where the data cannot tell which.
+        The largest effect comes first. It is empty without a rejection, and where the data cannot tell which.
         """
-        return self.followup.groups if self._has_drivers else ()
+        return self.answer.driver_groups() if self._has_drivers else ()
 
     def driver_sentences(self) -> tuple[str, ...]:
         """A sentence for each group, or one that says that there is none. Empty as above."""
-        return self.followup.driver_sentences() if self._has_drivers else ()
+        return tuple(self.answer.driver_sentences()) if self._has_drivers else ()
 
     def spread_profile(self, name: str = "", along: str | None = None) -> SpreadProfile:
-        """The size of the errors along a covariate or factor, with a 95% band.
+        """The errors' standard deviation along a covariate or factor, with a 95% band.
 
         `along` may be "fitted" or "time" in place of a name.
         """
-        model = self.followup.drivers.model if self._has_drivers else None
-        return spread_profile(self.followup.evidence, model, name, along)
+        evidence = self.followup.evidence
+        shown = named_covariate(evidence, name, along)
+        drivers = self.followup.drivers if self._has_drivers else ()
+        sizes = {(one.lead.name, one.lead.along): one.size for one in drivers}
+        profile = spread_profile(evidence, shown, sizes.get((shown.name, shown.along)))
+        return replace(profile, errors=self.answer.errors)
 
     def spread_table(self) -> "pd.DataFrame":
         """For each row used: `fitted`, `residual`, its standard deviation `sd`, and `weight`.
 
-        A row's variance is the mean of two fits: one to all rows, and one that did not see it.
         `weight` is 1 / sd², as the weighted coefficients use it, with any weights of yours
-        multiplied in.
+        multiplied in. Where the answer's sizes are not of `residual` itself, `described` holds
+        what they are of, such as the weighted residuals or their part within clusters. In the app
+        and the command, `line` gives each row's place in the file.
         """
         import pandas as pd
 
-        columns = {"fitted": self.fitted, "residual": self.residuals}
+        design, described = self.design, self.error_parts[0].values
+        columns: dict[str, Any] = {"fitted": self.fitted, "residual": self.residuals}
         columns |= {"sd": self.followup.sd, "weight": self.followup.weights}
-        labels = pd.Index(self.design.row_labels)
+        if not np.allclose(described, self.residuals, atol=1e-9 * self.residuals.std()):
+            columns["described"] = described
+        if design.origin and design.rows is not None:
+            columns["line"] = design.origin.lines[design.rows]
+        labels = pd.Index(design.row_labels)
         return pd.DataFrame(columns, labels if any(labels.names) else labels.rename("row"))
 
     def dropped_rows(self) -> "pd.DataFrame":
@@ -177,7 +189,7 @@ class Analysis(Verdict):
     @property
     def has_coefficients(self) -> bool:
         """Whether there are rows enough for `coefficients`."""
-        return not coefficients.why_no_table(self.design)
+        return not why_no_table(self.design)
 
     def coefficients(self) -> "pd.DataFrame":
         """The linear model as you stated it, with the intercept first.
@@ -196,23 +208,24 @@ class Analysis(Verdict):
         InputError
             With about as many columns as rows, or more.
         """
-        if reason := coefficients.why_no_table(self.design):
+        if reason := why_no_table(self.design):
             raise InputError(reason)
         return self.followup.coefficients.frame.copy()
 
     def coefficient_sentences(self) -> tuple[str, ...]:
         """How far robust errors and weights move the conclusions, or why there is no table."""
-        if reason := coefficients.why_no_table(self.design):
-            return (reason,)
-        return coefficients.sentences(self, self.followup.coefficients, self.is_reweighted)
+        return coefficients.sentences(self, self.followup)
 
     def advice(self, progress: Progress | None = None) -> tuple[Advice, ...]:
         """The remedies that were tried, each with its p-value. Empty without a rejection.
 
-        Each runs the test again. A positive response whose spread grows with its mean is tried
-        with a logarithm, and if that fails with a square root. Weights are always tried.
+        Each runs the test again. Where the spread of a positive response follows a power of its
+        mean, the one or two powers that would even it are tried. Weights are always tried.
         """
-        return self.followup.advice(self.level, progress) if self.rejects else ()
+        if not (self.rejects and self.followup.has_remedies):
+            return ()
+        tried = [*self.followup.powers, None]
+        return tuple(remedies.tried(self.followup, tried, self.level, progress))
 
     def reweighted(self, progress: Progress | None = None) -> "Analysis":
         """The analysis again, with the weights of `spread_table`, and a check that says so.
@@ -221,13 +234,14 @@ class Analysis(Verdict):
         """
         if self.is_reweighted:
             return self
-        verdict = self.followup.retest("weights", self.options, progress)
-        return analysis_of(verdict, self.preparation, self.followup.workers, is_reweighted=True)
+        verdict = replace(self.followup.retest(None, progress), options=self.options)
+        followup = FollowUp(verdict, self.followup.workers, before_weights=self.followup)
+        return replace(self, **vars(verdict), followup=followup)
 
     @property
     def is_reweighted(self) -> bool:
         """Whether this came from `reweighted`."""
-        return self.followup.is_reweighted
+        return self.followup.before_weights is not None
 
     @property
     def checks(self) -> tuple[Check, ...]:
@@ -248,63 +262,24 @@ class Analysis(Verdict):
 
     def findings(self) -> tuple[str, ...]:
         """What the short answer says of the drivers, then the two narrower questions."""
-        return (*self.answer.findings(), *exports.narrower_lines(self))
+        return (*self.answer.findings(), *narrower_lines(self))
 
     def next_steps(self) -> tuple[str, ...]:
         """What robust errors change, and `advice` in words."""
         tried = [advice.sentence for advice in self.advice()]
         steps = dict.fromkeys([*self.answer.what_to_do(), *tried])
-        return (*steps, GUIDE_ONLY) if tried else tuple(steps)
+        return (*steps, remedies.GUIDE_ONLY) if tried else tuple(steps)
 
     def summary(self, *, full: bool = False) -> str:
         """Whether the spread is uneven, along what, how much, and what to do.
 
         `full` adds all that stands behind it, and takes longer.
         """
-        short = "\n".join(self.answer.lines())
-        if not full:
-            return short
-        sections = {
-            "Drivers and size": [*self.driver_sentences(), self.effect.sentence],
-            "Remedies that were tried": self.next_steps()[1:],
-            "Your coefficients": self.coefficient_sentences(),
-            "Checks": [check.message for check in self.checks],
-            "Narrower questions, on a steady rise or fall alone": exports.narrower_lines(self),
-            "Each look, not allowing for the others": exports.look_lines(self),
-            "The mean and the calibration": model_lines(self),
-            "For comparison": comparison.lines(self, self.classical),
-            "Notes": self.notes,
-        }
-        new = {title: [k for k in lines if k not in short] for title, lines in sections.items()}
-        blocks = ["\n- ".join([f"{title}:", *lines]) for title, lines in new.items() if lines]
-        return "\n\n".join([short, *blocks])
+        return full_answer(self) if full else "\n".join(self.answer.lines())
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in types that JSON can hold. None stands for NaN."""
-        table = self.coefficients() if self.has_coefficients else None
-        return exports.verdict_record(self) | exports.plain(
-            {
-                "verdict": self.headline(),
-                "summary": self.summary(),
-                "checks": self.checks,
-                "warnings": self.warnings,
-                "detectable_ratio": None if self.rejects else self.detectable_ratio,
-                "settings": self.settings,
-                "reweighted": self.is_reweighted,
-                "classical": self.classical,
-                "classical_remarks": comparison.remarks(self, self.classical),
-                "effect": self.effect,
-                "driver_groups": self.driver_groups(),
-                "coefficients": None if table is None else table.reset_index().to_dict("records"),
-                "robust_errors": None if table is None else self.mean.dependence.robust.name,
-                "coefficient_sentences": self.coefficient_sentences(),
-                "advice": [
-                    {name: value for name, value in vars(advice).items() if name != "weights"}
-                    for advice in self.advice()
-                ],
-                "next_steps": self.next_steps(),
-            }
-        )
+        return exports.analysis_record(self)
 
     def overlaps(self) -> "pd.DataFrame":
         """For each two pairs of levels, how many covariates both reject, unadjusted."""
@@ -336,11 +311,7 @@ class Analysis(Verdict):
 
 
 def analysis_of(
-    verdict: Verdict,
-    preparation: Mapping[str, Any],
-    workers: int | None = None,
-    *,
-    is_reweighted: bool = False,
+    verdict: Verdict, preparation: Mapping[str, Any], workers: int | None = None
 ) -> Analysis:
-    followup = FollowUp(verdict, workers, is_reweighted)
+    followup = FollowUp(verdict, workers)
     return Analysis(**vars(verdict), preparation=preparation, followup=followup)

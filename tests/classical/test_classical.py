@@ -14,7 +14,7 @@ from npamp_core.classical import classical_tests
 from npamp_core.design.models.fitted import fitted_design
 from npamp_core.design.models.formula import formula_design
 from npamp_core.design.prepare import prepare_design
-from npamp_core.verdict.followup import comparison
+from npamp_core.report.prose import comparison
 
 N = 121
 rng = np.random.default_rng(0)

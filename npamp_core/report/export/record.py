@@ -1,40 +1,56 @@
-"""A verdict as lines of text, and in the types that JSON can hold."""
+"""An analysis in the types that JSON can hold."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from npamp_core import __version__
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.mean.learner import is_learner
-from npamp_core.quoting import listed
+from npamp_core.report.prose.comparison import remarks
 from npamp_core.verdict.outcome import Verdict
+
+if TYPE_CHECKING:
+    from npamp_core.verdict.analysis import Analysis
 
 FORMAT_VERSION = 1  # of the JSON. Added keys do not change it
 
 
-def look_lines(verdict: Verdict) -> list[str]:
-    return [
-        f"Does the spread change with {look.question}? p = {look.pvalue:.3g}."
-        for look in verdict.looks
-    ]
+def analysis_record(analysis: "Analysis") -> dict[str, Any]:
+    table = analysis.coefficients() if analysis.has_coefficients else None
+    record = {
+        "verdict": analysis.headline(),
+        "summary": analysis.summary(),
+        "plan": list(analysis.plan),
+        "checks": analysis.checks,
+        "warnings": analysis.warnings,
+        "detectable_ratio": None if analysis.rejects else analysis.detectable_ratio,
+        "settings": analysis.settings,
+        "reweighted": analysis.is_reweighted,
+        "classical": analysis.classical,
+        "classical_remarks": remarks(analysis, analysis.classical),
+        "described": analysis.answer.errors,
+        "effect": _without_rows(analysis.effect),
+        "driver_groups": [_without_rows(group) for group in analysis.driver_groups()],
+        "coefficients": None if table is None else table.reset_index().to_dict("records"),
+        "robust_errors": None if table is None else analysis.mean.dependence.robust.name,
+        "coefficient_sentences": analysis.coefficient_sentences(),
+        "advice": [_without_rows(advice) for advice in analysis.advice()],
+        "next_steps": analysis.next_steps(),
+    }
+    return _verdict_record(analysis) | dict(plain(record))
 
 
-def narrower_lines(verdict: Verdict) -> list[str]:
-    """Without directions: those come from the model of the spread alone."""
-    questions = {"score": "Taking each covariate alone", "amp": "Given the other covariates"}
-    return [
-        f"{asked}, the {'AMP' if test == 'amp' else test} test flags "
-        f"{listed(verdict.drivers(test)) or 'none'}."
-        for test, asked in questions.items()
-        if verdict.rejects
-    ]
+def _without_rows(result: Any) -> dict[str, Any]:
+    """What has a value for each row would swamp the rest."""
+    long = ("weights", "noisy_rows", "quiet_rows")
+    return {name: value for name, value in vars(result).items() if name not in long}
 
 
-def verdict_record(verdict: Verdict) -> dict[str, Any]:
+def _verdict_record(verdict: Verdict) -> dict[str, Any]:
     n, p = verdict.design.matrix.shape
     record = {
         "format_version": FORMAT_VERSION,

@@ -13,9 +13,9 @@ from npamp_core.report.figures.fits import fit_chart
 from npamp_core.report.figures.spread import intervals_chart
 from npamp_core.report.figures.statistics import pairs_map
 from npamp_core.report.prose import glossary, labels, methods
+from npamp_core.report.prose.comparison import remarks
 from npamp_core.report.prose.dependence import model_lines
 from npamp_core.verdict.followup.advice import caution
-from npamp_core.verdict.followup.comparison import remarks
 
 if TYPE_CHECKING:
     from npamp_core.expectile.covariate_test import CovariateTest

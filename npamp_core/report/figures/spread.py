@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from npamp_core.arrays import Floats
 from npamp_core.quoting import percent
 from npamp_core.report.figures import style
 from npamp_core.report.figures.style import Chart
@@ -20,56 +21,58 @@ def spread_chart(profile: "SpreadProfile") -> Chart:
     labels = [style.label(text, 24) for text in profile.positions if isinstance(text, str)]
     x = np.arange(len(labels), dtype=float) if labels else np.array(profile.positions)
     hover = [f"{rows:,} rows" for rows in profile.rows]
-    by_model = profile.observed is not None and profile.along != "factor" and len(x) > 2
-    marks = style.points(
-        x,
-        profile.observed if by_model else profile.size,
-        "",
-        style.BLUE,
-        8,
-        showlegend=False,
-        hovertext=hover,
-    )
-    if profile.along == "factor" or len(x) <= 2:
+    marks = style.points(x, profile.size, "", style.BLUE, 8, showlegend=False, hovertext=hover)
+    by_level = bool(labels) and profile.along != "time"
+    if by_level or len(x) <= 2:
         above, below = profile.high - profile.size, profile.size - profile.low
         bars = {"array": above, "arrayminus": below, "color": style.BLUE, "thickness": 1.5}
-        traces, ends = (
-            [marks | {"error_y": bars}],
-            x[[0, -1]] + np.ptp(x) / len(x) * np.array([-0.5, 0.5]),
-        )
+        traces = [marks | {"error_y": bars}]
         reading = "Each bar is a 95% interval. With a constant spread, most cross the dashed line."
     else:
-        traces, ends = (
-            [
-                style.band(
-                    x.tolist(), profile.low.tolist(), profile.high.tolist(), "95% band", style.BLUE
-                ),
-                style.line(x, profile.size, "", style.BLUE, showlegend=False, hoverinfo="skip"),
-                marks,
-            ],
-            x[[0, -1]],
-        )
+        low, high = profile.low.tolist(), profile.high.tolist()
+        traces = [
+            style.band(x.tolist(), low, high, "95% band", style.BLUE),
+            style.line(x, profile.size, "", style.BLUE, showlegend=False, hoverinfo="skip"),
+            marks,
+        ]
         reading = (
             "Each point is a slice of the rows. With a constant spread, the band holds the dashed "
             "line nearly everywhere."
         )
+    margin = np.ptp(x) / len(x) / 2
+    ends = [x[0] - margin, x[-1] + margin]
     traces.append(style.line(ends, [profile.overall] * 2, "All rows", style.GREY, "dash"))
-    if by_model:
-        reading = "Each point is a slice of the rows, and the line is the fitted spread."
+    if profile.compared:
+        traces.append(
+            _compared(profile, np.concatenate([ends[:1], (x[1:] + x[:-1]) / 2, ends[1:]]))
+        )
+        reading += " The orange lines are the two figures in the answer."
     elif profile.along != "time":
         reading += " The strongest of many covariates strays a little by chance."
     if profile.left_out:
-        reading += f" The {len(x)} largest levels are drawn, and {profile.left_out:,} are not."
+        reading += f" {profile.left_out:,} middling or small levels are not drawn."
+    ranked = profile.along in ("factor", "units") and not by_level
     figure = style.figure(
         traces,
-        style.label(profile.name)
-        + ", from quiet to noisy by its other rows" * (profile.along == "units"),
-        "Mean absolute error" + (", weighted" if profile.weighted else ""),
+        style.label(profile.name) + ", from quiet to noisy by its other rows" * ranked,
+        "Standard deviation",
         xaxis={"tickvals": x, "ticktext": labels} if labels else None,
         yaxis={"rangemode": "tozero"},
     )
-    word = "by" if profile.along == "factor" else "along"
-    return Chart(figure, f"The spread {word} {profile.name}", reading)
+    of = "" if profile.errors == "errors" else f" of the {profile.errors}"
+    word = "by" if profile.along in ("factor", "units") else "along"
+    return Chart(figure, f"The spread{of} {word} {profile.name}", reading)
+
+
+def _compared(profile: "SpreadProfile", edges: Floats) -> style.Trace:
+    """Each set's standard deviation, as a level line across its slices."""
+    x: list[float | None] = []
+    y: list[float | None] = []
+    for slices, sd in profile.compared:
+        for k in np.flatnonzero(slices):
+            x += [float(edges[k]), float(edges[k + 1]), None]
+            y += [sd, sd, None]
+    return style.line(x, y, "Compared", style.ORANGE, hoverinfo="y")
 
 
 def intervals_chart(intervals: "Intervals") -> Chart:

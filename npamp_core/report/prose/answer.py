@@ -3,20 +3,27 @@
 A non-rejection is "no evidence", and never a clean bill. No method is named.
 """
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from npamp_core.quoting import counted, listed, percent, quoted
+from npamp_core.arrays import Bools
+from npamp_core.quoting import counted, listed, names_where, percent, quoted
+from npamp_core.report.prose import coefficients, doubts, remedies, sizes
 from npamp_core.report.prose import given as given_model
-from npamp_core.report.prose.dependence import dependence_findings, order_headline
+from npamp_core.report.prose.dependence import dependence_findings, described_part, order_headline
+from npamp_core.report.prose.wording import times
 from npamp_core.spread.covariates import where_tested
-from npamp_core.verdict.followup import coefficients, doubts
-from npamp_core.verdict.followup.effect import times
+from npamp_core.verdict.followup.advice import is_hopeless
+from npamp_core.verdict.followup.detectable import planted_columns
+from npamp_core.verdict.followup.effect import Effect
+from npamp_core.verdict.followup.groups import DriverGroup
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
 
 _MOST_DRIVERS = 2
 _MOST_WARNINGS = 2
+_USUAL_LEVEL = 0.05
+_LARGEST_USEFUL_RATIO = 20  # that could have been found
 
 
 @dataclass(frozen=True)
@@ -27,8 +34,8 @@ class Answer:
     def headline(self) -> str:
         verdict = self.verdict
         design, pvalue = verdict.design, f"p = {verdict.global_pvalue:.3g}"
+        name = quoted(design.response_name)
         if verdict.conclusion == "binary":
-            name = quoted(design.response_name)
             return f"{name} takes two values, so its spread follows its mean by construction."
         if undecided := order_headline(verdict):
             return undecided
@@ -38,22 +45,20 @@ class Answer:
             if terms:
                 change = terms[0] + " and other terms" * (len(terms) > 1)
             return (
-                f"The errors of this model of {quoted(design.response_name)} are uneven (p = "
-                f"{verdict.stated_pvalue:.3g}), but the cause may be the model and not the noise: "
-                f"with {change}, {pvalue}."
+                f"The errors of this model of {name} are uneven (p = {verdict.stated_pvalue:.3g}), "
+                f"but the cause may be the model and not the noise: with {change}, {pvalue}."
             )
-        along = where_tested(design, 3)
-        if design.spread_design is None and verdict.tests_units:
-            along += f" or on {quoted(design.unit_name)}"
-        subject = f"{'' if design.weights is None else 'weighted '}spread of "
-        subject += "the errors in predicting " * bool(design.given and not design.given.law)
-        verb = "depends on"
-        if design.given and design.given.law:
-            verb = f"departs from that of a {design.given.law} law along"
-        return (
-            f"There is {'' if verdict.rejects else 'no '}evidence at the {percent(verdict.level)} "
-            f"level that the {subject}{quoted(design.response_name)} {verb} {along} ({pvalue})."
-        )
+        law = design.given.law if design.given else ""
+        errors = "errors" if design.weights is None else "weighted errors"
+        claim = f"{errors} {'in predicting' if design.given else 'of'} {name} are uneven"
+        if law:
+            claim = f"spread of {name} is uneven for a {law} law"
+        if design.spread_design is not None:
+            claim += f" along {where_tested(design, 3)}"
+        level = f" at the {percent(verdict.level)} level" * (verdict.level != _USUAL_LEVEL)
+        if verdict.rejects:
+            return f"The {claim}{level} ({pvalue})."
+        return f"There is no evidence{level} that the {claim} ({pvalue})."
 
     def findings(self) -> list[str]:
         """Along what and how much, or else what could have been seen."""
@@ -64,45 +69,81 @@ class Answer:
         own += dependence_findings(verdict)
         if verdict.conclusion == "misfit":
             return own
-        if not verdict.rejects:
-            return [self._detectable(), *own]
-        lines = self._drivers()
-        if verdict.design.given and verdict.design.given.law and self.followup.groups:
-            lines[0] = f"Beyond what that law allows, t{lines[0][1:]}"
-        return lines + own
+        return [*(self._drivers() if verdict.rejects else [self._detectable()]), *own]
 
-    def _drivers(self) -> list[str]:
-        groups = self.followup.groups
-        if not groups:
-            return [*self.followup.driver_sentences(), self.followup.effect(rejects=True).sentence]
-        lines = [group.sentence for group in groups[:_MOST_DRIVERS]]
-        others = [
-            group.names[0] if group.along == "fitted" else quoted(group.names[0])
-            for group in groups[_MOST_DRIVERS:]
+    def driver_sentences(self) -> list[str]:
+        """One for each driver, or one that says that none can be named."""
+        evidence, errors = self.followup.evidence, self.errors
+        said = [
+            sizes.driver_sentence(driver, evidence, errors, is_first=not k)
+            for k, driver in enumerate(self.followup.drivers)
         ]
-        if others:
-            lines.append(f"It also changes with {listed(others, 3, quote=False)}.")
-        return lines
+        if said and (given := self.verdict.design.given) and given.law:
+            said[0] = f"Beyond what that law allows, t{said[0][1:]}"
+        strongest = self.verdict.looks[0]  # one without a place speaks for itself
+        return said or [strongest.sentence if strongest.along == "many" else sizes.CANNOT_TELL]
+
+    def driver_groups(self) -> tuple[DriverGroup, ...]:
+        return tuple(
+            DriverGroup(
+                tuple(member.name for member in driver.members),
+                driver.shape,
+                driver.chances,
+                driver.lead.along,
+                sentence,
+                *((size := driver.size).ratio, size.low, size.high, size.noisy_sd, size.quiet_sd),
+                *map(self._labels, (size.noisy, size.quiet)),
+            )
+            for driver, sentence in zip(
+                self.followup.drivers, self.driver_sentences(), strict=False
+            )
+        )
+
+    def effect(self) -> Effect:
+        size, label = self.followup.overall
+        rows = self._labels(size.noisy), self._labels(size.quiet)
+        effect = Effect(size.ratio, size.low, size.high, label, "", *rows)
+        sentence = sizes.effect_sentence(effect, self.verdict.rejects, self.errors)
+        return replace(effect, sentence=sentence)
+
+    @property
+    def errors(self) -> str:
+        """What sizes and plots describe, as a plural noun."""
+        given = self.verdict.design.given
+        return "quantile residuals" if given and given.law else described_part(self.verdict)
 
     def what_to_do(self) -> list[str]:
-        """It may test again, with the logarithm of the response."""
-        verdict = self.verdict
+        """It may test again, with a power of the response."""
+        verdict, followup = self.verdict, self.followup
+        row = [check.message for check in doubts.deciding_row(verdict, followup)]
+        table = followup.unweighted
         if verdict.design.given:
-            return given_model.advice(verdict)
-        row = [check.message for check in doubts.deciding_row(verdict, self.followup)]
+            lines = given_model.advice(verdict)
+            said = any("robust standard errors" in line for line in lines)
+            if table and not said and table.robust_errors_matter(verdict.level):
+                lines += coefficients.robust_advice(verdict, table)
+            return lines + row
+        lines = coefficients.robust_advice(verdict, table) + row
+        if followup.before_weights:
+            lines += filter(None, [coefficients.weights_caution(followup)])
         if verdict.conclusion == "no_evidence":
-            return row
-        followup, level = self.followup, verdict.level
-        lines = ["Use standard errors and prediction intervals that allow for an uneven spread."]
-        if not coefficients.why_no_table(verdict.design):
-            lines = [coefficients.robust_advice(followup.unweighted, level) or lines[0]]
-        tried = followup.advice(level, None, weights=False) if verdict.rejects else ()
-        row += [check.message for check in verdict.assumptions.found if check.name == "counts"]
-        return lines + row + [advice.sentence for advice in tried if advice.helps]
+            return lines
+        lines += [check.message for check in verdict.assumptions.found if check.name == "counts"]
+        powers = followup.powers if verdict.rejects else []
+        hopeful = [power for power in powers if not is_hopeless(verdict, power)]
+        tried = list(remedies.tried(followup, hopeful, verdict.level))
+        if len(tried) > 1 and not tried[-1].helps:
+            nouns = " nor the ".join(power.noun for power in hopeful)
+            return [*lines, f"Neither the {nouns} of the response evens the spread."]
+        return lines + [advice.sentence for advice in tried[-1:]]
 
     def notices(self) -> list[str]:
         """The plan's choices that a reader must know of."""
         return [choice.notice for choice in self.verdict.plan if choice.notice]
+
+    def said(self) -> list[str]:
+        """All between the headline and the warnings."""
+        return [*self.findings(), *self.what_to_do(), *self.notices()]
 
     def lines(self) -> list[str]:
         warnings = [
@@ -110,16 +151,29 @@ class Answer:
         ]
         if (more := len(warnings) - _MOST_WARNINGS) > 0:
             warnings[_MOST_WARNINGS:] = [f"The full answer has {counted(more, 'more warning')}."]
-        return [self.headline(), *self.findings(), *self.what_to_do(), *self.notices(), *warnings]
+        return [self.headline(), *self.said(), *warnings]
+
+    def _labels(self, rows: Bools) -> list[Any]:
+        return names_where(list(self.verdict.design.row_labels), rows)
+
+    def _drivers(self) -> list[str]:
+        drivers, said = self.followup.drivers, self.driver_sentences()
+        if not drivers:
+            return [*said, self.effect().sentence]
+        others = [sizes.name_of(driver.lead) for driver in drivers[_MOST_DRIVERS:]]
+        more = f"Smaller effects go with {listed(others, 3, quote=False)}."
+        return said[:_MOST_DRIVERS] + [more] * bool(others)
 
     def _detectable(self) -> str:
-        rows, ratio = (
-            f"With these {self.verdict.design.response.size:,} rows",
-            self.followup.power(self.verdict.level).detectable,
-        )
-        if math.isinf(ratio):
+        verdict = self.verdict
+        rows = f"With these {verdict.design.response.size:,} rows"
+        ratio = self.followup.power(verdict.level).detectable
+        if ratio > _LARGEST_USEFUL_RATIO:
             return f"{rows}, even a very uneven spread would often be missed."
+        where = "from the low to the high values of one covariate"
+        if verdict.plan.tested.two_valued[planted_columns(verdict.plan)].all():
+            where = "between one group and the other rows"
         return (
-            f"{rows}, a {times(ratio)}-fold change from the low to the high values of one "
-            "covariate would be found about 80% of the time."
+            f"{rows}, a {times(ratio)}-fold change in the spread {where} would be found about 80% "
+            "of the time."
         )

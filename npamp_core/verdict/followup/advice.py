@@ -1,41 +1,31 @@
 """Remedies for an uneven spread. None is recommended before the test has been run with it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.design.prepare import Design
+from npamp_core.design.columns.response_power import Power
+from npamp_core.design.ranks import normal_scores
+from npamp_core.spread.slices import mean_by_slice, slices
 from npamp_core.verdict.outcome import Verdict
 
-GUIDE_ONLY = (
-    "These p-values are a guide only: the remedies were chosen, and any weights fitted, on the "
-    "same data. If you apply one, report that you did so after the test."
-)
 # Changes of the model that a first test can prompt. Fitted weights have a check of their own.
 AFTER_A_TEST = {
     "log": "the logarithm of the response",
     "sqrt": "the square root of the response",
+    "power": "a power of the response",
     "logs": "logarithms of covariates",
-    "mean": "a mean that may bend",
+    "mean": "a nonlinear mean",
 }
 SAME_DATA = "On the same data the p-values are then a guide only: report the first test too."
-_TRANSFORMED = re.compile(r"(?i)(?:^|[^a-z])(?:log|ln|sqrt|offset\()")
+_TRANSFORMED = re.compile(r"(?i)(?:^|[^a-z])(?:log|ln|sqrt|offset\()|\^|^(?:I\()?1 ?/")
 _LARGEST_LOGARITHM = 25  # a name such as "lwage" needs small values too, or "length" would count
-_TRANSFORMS = {"log": np.log, "sqrt": np.sqrt}
-_TRIED = {
-    "log": "With the logarithm of the response",
-    "sqrt": "With the square root of the response",
-    "weights": "With each row weighted by its fitted spread",
-}
-_CONSEQUENCE = {
-    "log": "Consider that model.",
-    "sqrt": "Consider that model.",
-    "weights": "Consider weighted least squares, which keeps the response's scale.",
-}
+_LADDER = (-2.0, -1.0, -0.5, 0.0, 0.5, 2.0)  # Tukey's
+_NEAR = 0.55  # the furthest that a rung may lie from the estimate
+_HOPELESS = 8.0  # a z statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +35,19 @@ class Advice:
     Attributes
     ----------
     kind : str
-        "log" or "sqrt" of the response, or "weights".
+        "log", "sqrt" or another "power" of the response, or "weights".
     pvalue : float
         The overall p-value with the remedy. It is a guide only, since it follows a search.
     helps : bool
-        Whether the test then finds no evidence of an uneven spread.
+        Whether the conclusion is then "no_evidence", for the model as stated too.
     resamples : int
         Behind `pvalue`: as many as in the analysis.
     sentence : str
         The outcome in words.
     weights : ndarray or None
         For "weights": one for each row that was used, with any weights of yours multiplied in.
+    power : float or None
+        For the other kinds: the value of `transform` that applies it. The logarithm is 0.
 
     Examples
     --------
@@ -77,11 +69,7 @@ class Advice:
     resamples: int
     sentence: str
     weights: Floats | None = field(default=None, repr=False)
-
-
-class Retest(NamedTuple):
-    pvalue: float
-    terms: tuple[str, ...]  # that the flexible mean added
+    power: float | None = None
 
 
 def caution(kinds: Iterable[str]) -> list[str]:
@@ -90,43 +78,44 @@ def caution(kinds: Iterable[str]) -> list[str]:
     return [f"Applied after a first test: {applied}. {SAME_DATA}"] if applied else []
 
 
-def transforms_to_try(verdict: Verdict) -> Iterator[str]:
-    """They can only help a positive response whose spread grows with its mean."""
+def powers_to_try(verdict: Verdict) -> list[Power]:
+    """The rungs nearest to 1 - b, where the spread is the mean to the power b: at most two."""
     y, name = verdict.design.response, verdict.design.response_name
     if _TRANSFORMED.search(name) or (name.startswith("l") and y.max() < _LARGEST_LOGARITHM):
-        return
-    if not (verdict.fitted - verdict.fitted.mean()) @ np.abs(verdict.residuals) > 0:
-        return
-    if y.min() > 0:
-        yield "log"
-    if y.min() >= 0:
-        yield "sqrt"
+        return []
+    codes = slices(verdict.fitted)
+    if y.min() < 0 or not codes.any():
+        return []
+    levels, counts, _ = mean_by_slice(y, codes)
+    spreads = mean_by_slice(np.abs(verdict.mean.errors), codes)[0]
+    used = (levels > 1e-9 * y.mean()) & (spreads > 1e-9 * spreads.max())
+    x, sizes, counts = np.log(levels[used]), np.log(spreads[used]), counts[used]
+    if len(x) < 2 or np.ptp(x) < 1e-9:
+        return []
+    x -= np.average(x, weights=counts)
+    estimate = 1 - (counts * x) @ sizes / (counts @ x**2)
+    if y.min() == 0:  # that leaves only the square root, however steeply the spread grows
+        return [Power(0.5)] * bool(estimate < 0.9)
+    near = [rung for rung in _LADDER if abs(rung - estimate) < _NEAR and not 0.9 < estimate < 1.5]
+    return [Power(rung) for rung in sorted(near, key=lambda rung: _place(rung, estimate))[:2]]
 
 
-def remedied(design: Design, kind: str, weights: Callable[[], Floats]) -> Design:
-    change: dict[str, Any] = (
-        {"weights": weights()}
-        if kind == "weights"
-        else {"response": _TRANSFORMS[kind](design.response)}
-    )
-    design = design.changed(**change)
-    if kind == "weights" or design.clusters is None:
-        return design
-    from npamp_core.design.effects.panel import with_order  # which looks at the response
-
-    return with_order(replace(design, order=None))
+def _place(rung: float, estimate: float) -> float:
+    """The nearest comes first, but the inverse root, which means little, after its neighbours."""
+    return abs(rung - estimate) + _NEAR * (rung == -0.5)
 
 
-def described(
-    kind: str, retest: Retest, level: float, resamples: int, weights: Floats | None, doubt: str
-) -> Advice:
-    pvalue, tried = retest.pvalue, _TRIED[kind]
-    helps = pvalue > level
-    if helps and retest.terms:  # without them the remedy may not be enough
-        tried += f", and with {retest.terms[0] if len(retest.terms) == 1 else 'a mean that bends'}"
-    outcome = (
-        f"there is no evidence of uneven spread (p = {pvalue:.3g}). {doubt or _CONSEQUENCE[kind]}"
-        if helps
-        else f"the spread is still uneven (p = {pvalue:.3g})."
-    )
-    return Advice(kind, pvalue, helps, resamples, f"{tried}, {outcome}", weights)
+def is_hopeless(verdict: Verdict, power: Power) -> bool:
+    """Whether the spread plainly stays uneven on that scale, both about the transformed fit and
+    about a new linear one. It spares the short answer a test that could only reject."""
+    design, y = verdict.design, verdict.design.response
+    n, p = design.matrix.shape
+    if n < max(_HOPELESS**2, 10 * p) or design.absorbed or verdict.dependence != "independent":
+        return False
+    scaled, X = power.apply(y), design.matrix
+    about_the_fit = scaled - power.apply(verdict.fitted.clip(y.min(), y.max()))
+    about_a_line = scaled - X @ np.linalg.lstsq(X.T @ X, scaled @ X, rcond=1e-10)[0]
+    roots = 1.0 if design.weights is None else np.sqrt(design.weights)
+    sizes = np.abs([(own - np.median(own)) * roots for own in (about_the_fit, about_a_line)])
+    z = normal_scores(sizes / sizes.mean()) @ design.tested.scores.T * np.sqrt(n)
+    return bool(np.abs(z).max(axis=1).min() > _HOPELESS)

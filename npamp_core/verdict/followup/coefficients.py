@@ -10,19 +10,17 @@ from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.independent import Dependence
 from npamp_core.dependence.robust import Fit, Robust
 from npamp_core.design.effects.within import Within
-from npamp_core.design.prepare import Design
-from npamp_core.pvalues import p_equals, p_figure
-from npamp_core.quoting import counted, listed, names_where, percent, quoted
+from npamp_core.design.structure import Design, FamilyCoefficients, Regressors
+from npamp_core.quoting import names_where
+from npamp_core.spread.ratio import CONFIDENCE
 from npamp_core.stopping import checkpoint
-from npamp_core.verdict.followup.effect import times
-from npamp_core.verdict.followup.evidence import CONFIDENCE
-from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SPARE_ROWS = 3
-_FEW_CLUSTERS = 30
+_DIFFERS = 1.15  # the factor from which a robust error is another than the ordinary one
+_FAR = 1.0  # robust standard errors, from which a move of a coefficient matters
 _DECIDES = 2.0  # standard errors, by which one row moves a coefficient
 _DEPENDENT = 1e-7  # of a column's norm, left beside the columns before it
 _FULL_LEVERAGE = 1 - 1e-8
@@ -40,11 +38,41 @@ class CoefficientTable(NamedTuple):
     def slopes(self) -> "pd.DataFrame":
         return self.frame.iloc[int(self.has_intercept) :].dropna()
 
+    def changed(self, level: float) -> "pd.Series":
+        """For each slope, whether robust errors change its significance."""
+        return (self.slopes["pvalue"] <= level) != (self.slopes["robust_pvalue"] <= level)
+
+    def robust_errors_matter(self, level: float) -> bool:
+        ratios = self.slopes["robust_se"] / self.slopes["se"]
+        return bool(self.changed(level).any() or (np.log(ratios).abs() > np.log(_DIFFERS)).any())
+
+    def deciding_row(self, level: float) -> tuple[str, int, float, float] | None:
+        """A slope that is significant only by one row's doing: its term, the row, and the estimate
+        with and without it."""
+        slopes = self.slopes.join(self.leading_rows)
+        lost = self.changed(level) & (slopes["pvalue"] <= level)
+        sizes = (slopes["change"].abs() / slopes["se"])[lost]
+        if self.is_crowded or not (sizes > _DECIDES).any():
+            return None
+        own = slopes.loc[sizes.idxmax()]
+        return str(own.name), int(own["row"]), own["estimate"], own["estimate"] - own["change"]
+
+    def moved_by_weights(self) -> "pd.DataFrame":
+        """The slopes that the weights move further than chance would, and far enough to matter."""
+        slopes = self.slopes
+        if self.moved is None:
+            return slopes[:0]
+        far = (slopes["weighted_estimate"] - slopes["estimate"]).abs() > _FAR * slopes["robust_se"]
+        moved = self.moved[slopes.index][far].sort_values()
+        clear = (moved * len(slopes) <= 1 - CONFIDENCE).any()
+        return slopes.loc[moved.index[(moved <= 1 - CONFIDENCE) & clear]]
+
 
 def why_no_table(design: Design) -> str:
-    """Empty where least squares can be fitted."""
+    """Empty where there is one."""
     if design.given:
-        return "There is no table of coefficients, since the mean is your own model's."
+        own = "There is no table of coefficients, since the mean is your own model's."
+        return "" if design.given.coefficients else own
     n, p = design.matrix.shape
     if n - (p + 1) >= _SPARE_ROWS:
         return ""
@@ -59,11 +87,12 @@ def coefficient_table(rows: Dependence, weights: Floats | None = None) -> Coeffi
     import pandas as pd
 
     design, robust = rows.design, rows.robust
-    names, X = design.stated_model()
-    if design.absorbed:
-        left = Within.of(design.absorbed).beside(X.T)[1]
-        names, X = tuple(names_where(names, left)), X[:, left]
-    figures, changes = _fit(design, robust, X, design.weights)
+    if family := design.given and design.given.coefficients:
+        names, X, weights = family.names, family.columns.T, None
+        figures, changes = _family_fit(family, robust)
+    else:
+        names, X = stated_columns(design)
+        figures, changes = fit_coefficients(design, robust, X, design.weights)
     frame = pd.DataFrame(figures.T, pd.Index(names, name="term"), _FIGURES)
     # The few rows of a rare level decide its coefficient by nature.
     varied = ((X.min(axis=0) != X) & (X.max(axis=0) != X)).any(axis=0)
@@ -71,10 +100,11 @@ def coefficient_table(rows: Dependence, weights: Floats | None = None) -> Coeffi
     change = changes[np.arange(len(names)), leading] * varied
     leading_rows = pd.DataFrame({"row": leading, "change": change}, frame.index)
     crowded = robust.name == "HC3" and 4 * frame["estimate"].count() > len(X)
-    table = CoefficientTable(frame, bool(np.ptp(X[:, 0]) == 0), crowded, leading_rows)
+    has_intercept = bool(np.ptp(X[:, 0]) == 0) or names[0] in ("Intercept", "const")
+    table = CoefficientTable(frame, has_intercept, crowded, leading_rows)
     if weights is None:
         return table
-    (estimate, _, se, _, pvalue), others = _fit(design, robust, X, weights)
+    (estimate, _, se, _, pvalue), others = fit_coefficients(design, robust, X, weights)
     frame.insert(3, "weighted_estimate", estimate)
     frame.insert(4, "weighted_se", se)
     frame["weighted_pvalue"] = pvalue
@@ -84,7 +114,16 @@ def coefficient_table(rows: Dependence, weights: Floats | None = None) -> Coeffi
     return table._replace(moved=pd.Series(moved, frame.index))
 
 
-def _fit(
+def stated_columns(design: Design) -> Regressors:
+    """Without those that the absorbed effects reproduce."""
+    names, X = design.stated_model()
+    if not design.absorbed:
+        return names, X
+    left = Within.of(design.absorbed).beside(X.T)[1]
+    return tuple(names_where(names, left)), X[:, left]
+
+
+def fit_coefficients(
     design: Design, robust: Robust, X: Floats, weights: Floats | None
 ) -> tuple[Floats, Floats]:
     """(5, k): the `_FIGURES`. And (k, n): how much each row adds to each estimate, against the
@@ -97,25 +136,45 @@ def _fit(
     norms[norms == 0] = 1.0
     columns /= norms[:, None]
     kept, fit = _least_squares(columns, y)
-    estimates, squares = fit.pulls @ y, np.einsum("ji,ji->j", fit.pulls, fit.pulls)
+    estimates, squares = fit[0] @ y, np.einsum("ji,ji->j", fit[0], fit[0])
     freedom: float = max(fit.freedom - (within.count() if within else 0), 1)
     errors = np.sqrt(squares * (fit.residuals @ fit.residuals) / freedom)
     table, changes = np.full((5, len(norms)), np.nan), np.zeros(columns.shape)
-    table[0, kept], table[1, kept] = estimates, errors
-    table[3, kept] = 2 * stdtr(freedom, -np.abs(estimates / errors))
-    alone = fit.leverages > _FULL_LEVERAGE
-    changes[kept] = fit.pulls * (fit.residuals / np.where(alone, np.inf, 1 - fit.leverages))
-    # Such a row has no residual, so what rests on it has no robust error, and HC3 is 0 / 0.
-    rows, sound = np.flatnonzero(~alone), np.sum(fit.pulls[:, alone] ** 2, axis=1) < 1e-10 * squares
-    if alone.any():
-        fit = Fit(fit.pulls[sound][:, rows], fit.residuals[rows], fit.leverages[rows], fit.freedom)
-    if sound.any():
-        errors, freedom = robust.errors(fit, rows, within)
-        table[2, kept[sound]] = errors
-        table[4, kept[sound]] = 2 * stdtr(freedom, -np.abs(estimates[sound] / errors))
+    table[:, kept], changes[kept] = _figures(estimates, errors, freedom, fit, robust, within)
     table[:3] /= norms
     changes /= norms[:, None]
     return table, changes
+
+
+def _family_fit(family: FamilyCoefficients, robust: Robust) -> tuple[Floats, Floats]:
+    """As `fit_coefficients`, from the last step of iteratively reweighted least squares."""
+    kept = np.flatnonzero(family.se > 0)
+    weights = family.bread[kept] @ family.columns
+    leverages = np.einsum("ji,ji->i", weights, family.columns[kept])
+    fit = Fit(weights, family.residuals, leverages, leverages.size - kept.size)
+    table, changes = np.full((5, family.se.size), np.nan), np.zeros(family.columns.shape)
+    table[0] = family.estimates
+    own = family.estimates[kept], family.se[kept]
+    table[:, kept], changes[kept] = _figures(*own, np.inf, fit, robust, None)
+    return table, changes
+
+
+def _figures(
+    estimates: Floats, se: Floats, freedom: float, fit: Fit, robust: Robust, within: Within | None
+) -> tuple[Floats, Floats]:
+    weights, residuals, leverages, spare = fit
+    table = np.full((5, len(estimates)), np.nan)
+    table[0], table[1], table[3] = estimates, se, 2 * stdtr(freedom, -np.abs(estimates / se))
+    alone = leverages > _FULL_LEVERAGE
+    # Such a row has no residual, so what rests on it has no robust error, and HC3 is 0 / 0.
+    rows = np.flatnonzero(~alone)
+    sound = np.sum(weights[:, alone] ** 2, axis=1) < 1e-10 * np.einsum("ji,ji->j", weights, weights)
+    if alone.any():
+        fit = Fit(weights[sound][:, rows], residuals[rows], leverages[rows], spare)
+    if sound.any():
+        table[2, sound], freedom = robust.errors(fit, rows, within)
+        table[4, sound] = 2 * stdtr(freedom, -np.abs(estimates[sound] / table[2, sound]))
+    return table, weights * (residuals / np.where(alone, np.inf, 1 - leverages))
 
 
 def _least_squares(columns: Floats, y: Floats) -> tuple[Ints, Fit]:
@@ -126,8 +185,8 @@ def _least_squares(columns: Floats, y: Floats) -> tuple[Ints, Fit]:
     if kept.size < len(columns):
         turn, R = qr(R[:, kept], mode="economic")
         Q = Q @ turn
-    pulls = solve_triangular(R, np.eye(kept.size)) @ Q.T
-    return kept, Fit(pulls, y - Q @ (y @ Q), np.einsum("ij,ij->i", Q, Q), y.size - kept.size)
+    weights = solve_triangular(R, np.eye(kept.size)) @ Q.T
+    return kept, Fit(weights, y - Q @ (y @ Q), np.einsum("ij,ij->i", Q, Q), y.size - kept.size)
 
 
 def _independent(R: Floats) -> Ints:
@@ -143,121 +202,3 @@ def _independent(R: Floats) -> Ints:
             basis[len(kept)] = column / norm
             kept.append(j)
     return np.array(kept, dtype=np.int64)
-
-
-def robust_advice(table: CoefficientTable, level: float) -> str:
-    """What robust errors change, in one sentence. Empty where there is no slope."""
-    slopes, advice = table.slopes, "Use robust standard errors"
-    if slopes.empty:
-        return ""
-    if table.is_crowded:
-        return f"{advice}, though with so many coefficients they run large."
-    ratios = slopes["robust_se"] / slopes["se"]
-    changed = _changed(slopes, level)
-    if not changed.any():
-        term = np.log(ratios).abs().idxmax()
-        return (
-            f"{advice}: for {quoted(term)} it is {times(ratios[term])} times the ordinary one, "
-            "though no slope changes its significance."
-        )
-    term, others = np.log(ratios[changed]).abs().idxmax(), changed.sum() - 1
-    before, after = slopes.loc[term, ["pvalue", "robust_pvalue"]]
-    digits = [4 if f"{p:.2g}" == f"{level:.2g}" else 2 for p in (after, before)]
-    return (
-        f"{advice}: with them {quoted(term)} {'is no longer' if after > level else 'becomes'} "
-        f"significant ({p_equals(after, digits[0])}, against {p_figure(before, digits[1])})"
-        + (f". They change that for {counted(others, 'other slope')} too." if others else ".")
-    )
-
-
-def _changed(slopes: "pd.DataFrame", level: float) -> "pd.Series":
-    return (slopes["pvalue"] <= level) != (slopes["robust_pvalue"] <= level)
-
-
-def deciding_row(table: CoefficientTable, level: float) -> tuple[str, int, float, float] | None:
-    """A slope that is significant only by one row's doing: its term, the row, and the estimate
-    with and without it."""
-    slopes = table.slopes.join(table.leading_rows)
-    lost = _changed(slopes, level) & (slopes["pvalue"] <= level)
-    sizes = (slopes["change"].abs() / slopes["se"])[lost]
-    if table.is_crowded or not (sizes > _DECIDES).any():
-        return None
-    own = slopes.loc[sizes.idxmax()]
-    return str(own.name), int(own["row"]), own["estimate"], own["estimate"] - own["change"]
-
-
-def weights_caution(table: CoefficientTable) -> str:
-    """Empty unless the weights move a slope further than chance would."""
-    moved = table.moved[table.slopes.index]
-    if not (moved * len(moved) <= 1 - CONFIDENCE).any():
-        return ""
-    own = table.frame.loc[moved[moved <= 1 - CONFIDENCE].sort_values().index]
-    moves = [
-        f"{quoted(term)} from {before:.3g} to {after:.3g}"
-        for term, before, after in own[["estimate", "weighted_estimate"]].itertuples()
-    ]
-    return (
-        f"But the weights move {listed(moves, 5, quote=False)}, by more than chance allows. The "
-        "two fits then estimate different things: check the mean before you weight."
-    )
-
-
-def sentences(verdict: Verdict, fitted: CoefficientTable, is_reweighted: bool) -> tuple[str, ...]:
-    design, level, table = verdict.design, verdict.level, fitted.frame
-    rows = verdict.mean.dependence
-    slopes = fitted.slopes
-    lines = _comparison(rows.robust.label, slopes, level) if len(slopes) else []
-    lines += filter(None, [weights_caution(fitted)])
-    if is_reweighted:  # the others tell of a second round of weights
-        del lines[2:]
-    if aliased := table.index[table["estimate"].isna()].tolist():
-        lines.append(f"No estimate for {listed(aliased)}, which earlier columns reproduce.")
-    if bare := table.index[table["robust_se"].isna() & table["estimate"].notna()].tolist():
-        lines.append(f"No robust error for {listed(bare)}: the estimate rests on a single row.")
-    n, k = len(design.response), int(table["estimate"].count())
-    if fitted.is_crowded:
-        lines.append(
-            f"With {counted(k, 'coefficient')} for {n:,} rows, HC3 errors run large even where "
-            "the spread is constant."
-        )
-    if verdict.dependence == "row order":
-        lines.append(
-            "These errors take neighbouring rows as independent, which they seem not to be. If "
-            "rows come in groups or have a date, declare that."
-        )
-    elif rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
-        units = "periods" if design.clusters is None else "clusters"
-        lines.append(f"With only {count} {units}, these robust errors tend to be too small.")
-    return tuple(lines)
-
-
-def _comparison(kind: str, slopes: "pd.DataFrame", level: float) -> list[str]:
-    change = (slopes["robust_se"] / slopes["se"] - 1).to_numpy()
-    most = int(np.abs(change).argmax())
-    size = f"{100 * abs(change[most]):,.{1 if abs(change[most]) < 0.1 else 0}f}%"
-    gain = float((slopes["weighted_se"] / slopes["robust_se"]).median())
-    typically = "typically " if len(slopes) > 1 else ""
-    weighting = (
-        f"Weighting by the fitted spread makes the robust errors {typically}{1 - gain:.0%} smaller."
-        if gain < 0.95
-        else "Weighting by the fitted spread gains little or no precision."
-    )
-    return [
-        f"Robust errors ({kind}) differ from the ordinary ones by {'up to ' * (len(slopes) > 1)}"
-        f"{size}: that of {quoted(slopes.index[most])} is "
-        f"{'larger' if change[most] > 0 else 'smaller'}.",
-        _changes(slopes, "robust_pvalue", "With robust errors", level),
-        weighting,
-        _changes(slopes, "weighted_pvalue", "In the weighted fit", level),
-    ]
-
-
-def _changes(slopes: "pd.DataFrame", column: str, opening: str, level: float) -> str:
-    before, after = slopes["pvalue"] <= level, slopes[column] <= level
-    clauses = [
-        f"{listed(names)} {verb}{'s' * (len(names) == 1)} significance"
-        for verb, changed in (("lose", before & ~after), ("gain", after & ~before))
-        if (names := slopes.index[changed].tolist())
-    ]
-    what = ", and ".join(clauses) or "no slope changes its significance"
-    return f"{opening}, {what} at the {percent(level)} level."

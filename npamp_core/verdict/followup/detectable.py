@@ -40,12 +40,16 @@ class PowerCurve:
         return math.exp(math.exp(line / self.coef[1])) if reached else math.inf
 
 
+def planted_columns(plan: Plan) -> Ints:
+    """Those of many values, or where there is none, those of two."""
+    many_valued = plan.tested.trusted & ~plan.tested.two_valued
+    return np.flatnonzero(many_valued if many_valued.any() else plan.tested.trusted)
+
+
 def planted(plan: Plan, numbers: range, logs: Floats) -> tuple[Ints, Floats]:
     """For each resample a column, and each row's scale: its logarithm rises by `logs` from the
-    column's 10th to its 90th percentile. Columns of many values go first."""
-    tested = plan.tested
-    choices = (tested.trusted & ~tested.two_valued, tested.trusted)
-    usable = np.flatnonzero(choices[0] if choices[0].any() else choices[1])
+    column's 10th to its 90th percentile."""
+    tested, usable = plan.tested, planted_columns(plan)
     columns = np.random.default_rng(0).permutation(usable)[np.array(numbers) % usable.size]
     scores = tested.scores[columns]
     widths = np.ptp(np.quantile(scores, [0.1, 0.9], axis=1), axis=0)

@@ -1,88 +1,97 @@
 """A verdict's errors and covariates, in the form that every follow-up starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtrit
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.structure import Design
-from npamp_core.quoting import quoted
 from npamp_core.spread.covariates import (
     FITTED_MEAN,
     Covariate,
     covariates_of,
     one_for_each_variable,
 )
+from npamp_core.spread.ratio import CONFIDENCE
+from npamp_core.spread.slices import slices
 from npamp_core.verdict.outcome import Verdict
 
-CONFIDENCE = 0.95
+MOST_LEVELS = 30  # that are drawn
+_LONG_LEVEL = 15  # rows, from which one level among very many has a spread worth naming
 
 
 @dataclass(frozen=True)
 class Evidence:
-    errors: Floats  # (n,), weighted; NaN for a row that says nothing about the spread
-    covariates: tuple[Covariate, ...]  # the tested ones, then time and the fitted mean
-    units: Ints  # (n,): each row's cluster or block of time, or the row itself
-    unit: str  # "row", "cluster" or "block"
+    errors: Floats  # (n,), of the part that is described; NaN for a row without one
+    part: str  # its key
+    covariates: tuple[Covariate, ...]  # the tested ones, then time, the fitted mean and the units
+    units: Ints | None  # (n,): each row's cluster or block of time; None for independent rows
     design: Design
+    parameters: float  # that the mean spent, apart from absorbed effects
+    unit_pvalue: float | None
 
     @classmethod
     def of(cls, verdict: Verdict) -> "Evidence":
-        design, covariates = (
-            verdict.design,
-            one_for_each_variable(covariates_of(verdict.design.tested)),
-        )
-        errors = verdict.error_parts[0].values
+        design, dependence, part = verdict.design, verdict.mean.dependence, verdict.error_parts[0]
+        covariates = one_for_each_variable(covariates_of(design.tested))
         if design.periods is not None:
             order = design.periods.astype(np.float64)
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
         # An effect holds its own rows' errors, so the fitted mean leaves the effects out.
         fitted = verdict.fitted
-        if (within := verdict.mean.dependence.within) and not design.given:
-            fitted = within.apply(fitted * within.roots) / within.roots
-        if design.spread_design is None and np.ptp(fitted) > 1e-9 * np.ptp(
-            fitted if design.given else design.response
-        ):
+        if (within := dependence.within) and not design.given:
+            fitted = within.apply(fitted * within.roots) / within.roots + fitted.mean()
+        varies = np.ptp(fitted) > 1e-9 * np.ptp(fitted if design.given else design.response)
+        if design.spread_design is None and varies:
             covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
         among = verdict.mean.among_units
         if among and among.pvalue <= 1 - CONFIDENCE and verdict.tests_units:
             covariates.append(Covariate(design.unit_name, "units", among.noisiness))
         return cls(
-            errors,
+            informative(verdict, part.values),
+            part.key,
             tuple(covariates),
-            verdict.mean.dependence.units,
-            verdict.mean.dependence.unit,
+            None if dependence.unit == "row" else dependence.units,
             design,
+            float(verdict.mean.curve.model.observed.nonzeros[0]),
+            verdict.unit_pvalue,
         )
 
     @property
     def known(self) -> Bools:
         return ~np.isnan(self.errors)
 
-    @property
-    def sizes(self) -> Floats:
-        return np.abs(self.errors)
+    def shown(self, covariate: Covariate) -> Covariate:
+        """As the answer shows it: a number in the user's units, and the units as levels.
 
-    def value(self, covariate: Covariate, row: int, other: int | None = None) -> str:
-        """As the user would write it. A number's digits tell it from the other row's."""
-        if covariate.levels:
-            return quoted(covariate.levels[int(covariate.values[row])])
-        if covariate.along == "time":
-            given = self.design.time if self.design.time_labels is None else self.design.time_labels
-            return str(np.asarray(given, object)[row]).removesuffix(" 00:00:00").removesuffix(".0")
-        numeric = covariate.along == "covariate"
-        values = self.design.tested.column(covariate.name) if numeric else covariate.values
-        gap = abs(values[row] - values[row if other is None else other])
-        digits = 1 - int(np.floor(np.log10(gap or np.ptp(values) or 1.0)))
-        number = round(float(values[row]), digits) + 0.0
-        return f"{number:.10g}" if abs(number) < 1e4 else f"{number:,.10g}"
+        Among many short levels the extremes are chance. Each row then gets a score in place of
+        its level: how noisy the level's other rows are.
+        """
+        if covariate.along == "covariate":
+            return covariate.at(self.design.tested.column(covariate.name))
+        codes = self.design.units if covariate.along == "units" else covariate.values
+        if covariate.along not in ("factor", "units") or codes is None:
+            return covariate
+        codes = codes.astype(np.int64)
+        counts = np.bincount(codes + 1, self.known)
+        if len(counts) - 1 <= MOST_LEVELS or np.median(counts[1:]) >= _LONG_LEVEL:
+            labels = covariate.levels or self.design.unit_levels
+            labels = labels or tuple(map(str, range(1, len(counts))))
+            return replace(covariate, values=codes, levels=labels)
+        if covariate.along == "units":
+            return covariate
+        sizes = np.nan_to_num(np.abs(self.errors))
+        others = np.bincount(codes + 1, sizes)[codes + 1] - sizes + sizes.mean()
+        return replace(covariate, values=others / counts[codes + 1].clip(1), levels=())
 
-    def margin(self, influence: Floats, rows: Bools) -> float:
-        """Half the confidence interval of an estimate whose error is the sum of `influence`."""
-        units = np.unique(self.units[rows], return_inverse=True)[1]
-        sums = np.bincount(units, influence[rows])
-        if len(sums) < 2:
-            return np.inf
-        error = np.sqrt(sums @ sums * len(sums) / (len(sums) - 1))
-        return float(stdtrit(len(sums) - 1, (1 + CONFIDENCE) / 2) * error)
+    def slices(self, shown: Covariate) -> Ints:
+        """Each row's level or slice, and -1 for a row that takes no part."""
+        codes, known = np.full(len(self.errors), -1), self.known
+        codes[known] = shown.values[known] if shown.levels else slices(shown.values[known])
+        return codes
+
+
+def informative(verdict: Verdict, errors: Floats) -> Floats:
+    """NaN for the rows that the mean reproduces, unless it reproduces nearly all."""
+    exact = np.isnan(verdict.standardised)
+    return np.where(exact, np.nan, errors) if np.count_nonzero(~exact) > 5 else errors

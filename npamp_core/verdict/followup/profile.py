@@ -1,116 +1,125 @@
-"""The size of the errors along one covariate, in slices of the rows."""
+"""The errors' standard deviation along one covariate, in slices of the rows."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import gammaincinv
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed, quoted
 from npamp_core.spread.covariates import Covariate
-from npamp_core.verdict.followup.driver_model import MOST_LEVELS, DriverModel
-from npamp_core.verdict.followup.evidence import CONFIDENCE, Evidence
+from npamp_core.spread.ratio import CONFIDENCE
+from npamp_core.spread.slices import mean_by_slice
+from npamp_core.verdict.followup.evidence import MOST_LEVELS, Evidence
+from npamp_core.verdict.followup.sets import FEWEST_IN_A_LEVEL
+from npamp_core.verdict.followup.size import Size
 
-_MOST_SLICES = 12
+_FEWEST_UNITS = 5  # in a slice, for a variance between them
+
+
+class Compared(NamedTuple):
+    """One of the two sets of rows that give a driver's size."""
+
+    slices: Bools  # those that lie mostly in it
+    sd: float
 
 
 @dataclass(frozen=True)
 class SpreadProfile:
-    """The mean absolute error in each slice or level, with a pointwise 95% band.
-
-    For a driver, `size` and its band are the model's, with the other drivers held at their average.
-    """
+    """The errors' root mean square in each slice or level, with a pointwise 95% band."""
 
     name: str
-    along: str  # "covariate", "factor", "fitted" or "time"
+    along: str  # "covariate", "factor", "fitted", "time" or "units"
     positions: tuple[float, ...] | tuple[str, ...]  # each slice's median, or a label for it
     rows: Ints
     size: Floats
     low: Floats
     high: Floats
     overall: float  # over all rows
-    weighted: bool
-    left_out: int  # the smallest levels of a factor that has too many to draw
-    observed: Floats | None = None  # for a driver: each slice's own size, adjusted in the same way
+    left_out: int  # the middling or small levels of a factor that has too many to draw
+    compared: tuple[Compared, ...] = ()  # for a driver: the noisy set, and the quiet one
+    errors: str = "errors"  # what they are called
+
+    @property
+    def observed(self) -> None:
+        return None
 
 
-def spread_profile(
-    evidence: Evidence, model: DriverModel | None, name: str, along: str | None = None
-) -> SpreadProfile:
-    design, (place, covariate) = evidence.design, _named(evidence, name, along)
-    sizes, known = np.nan_to_num(evidence.sizes), evidence.known
-    model = model if model and place in model.owner else None
-    if model:
-        sizes = sizes / np.exp(model.pattern() - model.pattern(place))
-    slices = covariate.values.astype(np.int64) if covariate.levels else _slices(covariate.values)
-    slices = np.where(known, slices, -1)
-    counts = np.bincount(slices[slices >= 0])
-    means = np.bincount(slices[slices >= 0], sizes[slices >= 0]) / np.maximum(counts, 1)
-    shown = present = np.flatnonzero(counts)
+def spread_profile(evidence: Evidence, shown: Covariate, size: Size | None) -> SpreadProfile:
+    codes = evidence.slices(shown)
+    used = codes >= 0
+    codes, squares, values = codes[used], evidence.errors[used] ** 2, shown.values[used]
+    means, counts, scatter = mean_by_slice(squares, codes)
+    drawn = present = np.flatnonzero(counts)
+    sets = [(size.noisy[used], size.noisy_sd), (size.quiet[used], size.quiet_sd)] if size else []
+    within = [np.bincount(codes, rows) > counts / 2 for rows, _ in sets]
     positions: tuple[float, ...] | tuple[str, ...]
-    if covariate.levels:
-        shown = present[np.lexsort((-means[present], -counts[present]))[:MOST_LEVELS]]
-        shown = shown[np.argsort(means[shown], kind="stable")]
-        positions = tuple(covariate.levels[k] for k in shown)
-    elif covariate.along == "time":
-        middles = (_middle_row(covariate.values, slices == k) for k in shown)
-        positions = tuple(evidence.value(covariate, i) for i in middles)
+    if shown.levels:
+        drawn = _drawn_levels(means, counts, np.any(within, axis=0))
+        positions = tuple(shown.levels[k] for k in drawn)
+    elif shown.along == "time":
+        middles = (np.quantile(values[codes == k], 0.5, method="lower") for k in drawn)
+        positions = tuple(time_label(evidence.design, int(period)) for period in middles)
+    elif shown.along in ("factor", "units"):
+        positions = tuple(float(k + 1) for k in drawn)
     else:
-        positions = tuple(float(np.median(covariate.values[slices == k])) for k in shown)
-    deviations = np.where(slices >= 0, sizes / np.maximum(means[slices], 1e-300) - 1, 0.0)
+        positions = tuple(float(np.median(values[codes == k])) for k in drawn)
     # A small slice's own scatter is too unsteady to trust, so the pooled one is its floor.
-    pooled = np.sqrt(deviations @ deviations / max(counts.sum() - len(present), 1))
-    margins = ndtri((1 + CONFIDENCE) / 2) * pooled / np.sqrt(counts[shown])
-    size = means[shown]
-    for step, k in enumerate(shown):
-        if model:
-            part, own = model.contrast(place, (slices == k) / counts[k])
-            size[step] = np.exp(part) * np.mean(sizes / np.exp(model.pattern(place)))
-            margins[step] = np.hypot(own, evidence.margin(deviations / counts.sum(), known))
-        elif len(np.unique(evidence.units[slices == k])) >= 5:
-            own = evidence.margin(deviations / counts[k], slices == k)
-            margins[step] = max(margins[step], own)
+    variances = scatter**2 / counts[drawn]
+    for step, k in enumerate(drawn if evidence.units is not None else ()):
+        assert evidence.units is not None
+        units = np.unique(evidence.units[used][codes == k], return_inverse=True)[1]
+        sums = np.bincount(units, squares[codes == k] / means[k] - 1) / counts[k]
+        if len(sums) >= _FEWEST_UNITS:
+            variances[step] = max(variances[step], sums @ sums * len(sums) / (len(sums) - 1))
+    # A mean square is taken as a gamma variable, as it is for normal errors.
+    shapes, tail, sd = np.maximum(1 / variances, 1.5), (1 - CONFIDENCE) / 2, np.sqrt(means[drawn])
+    low, high = (sd * np.sqrt(shapes / gammaincinv(shapes, q)) for q in (1 - tail, tail))
+    compared = tuple(Compared(own[drawn], sd) for own, (_, sd) in zip(within, sets, strict=True))
+    overall, left_out = float(np.sqrt(squares.mean())), len(present) - len(drawn)
     return SpreadProfile(
-        name=covariate.name,
-        along=covariate.along,
-        positions=positions,
-        rows=counts[shown],
-        size=size,
-        low=size * np.exp(-margins),
-        high=size * np.exp(margins),
-        overall=float(sizes[known].mean()),
-        weighted=design.weights is not None,
-        left_out=len(present) - len(shown),
-        observed=means[shown] if model else None,
+        shown.name,
+        shown.along,
+        positions,
+        counts[drawn],
+        sd,
+        low,
+        high,
+        overall,
+        left_out,
+        compared,
     )
 
 
-def _named(evidence: Evidence, name: str, along: str | None) -> tuple[int, Covariate]:
-    """Its place, if it has one. A numeric column is in the user's units."""
+def _drawn_levels(means: Floats, counts: Ints, compared: Bools) -> Ints:
+    """From quiet to noisy. Of too many, those at either end that have rows enough."""
+    present = np.flatnonzero(counts)
+    order = present[np.argsort(means[present], kind="stable")]
+    depth = np.minimum(np.arange(len(order)), np.arange(len(order))[::-1])
+    priority = depth + len(order) * (counts[order] < FEWEST_IN_A_LEVEL)
+    priority = np.where(np.broadcast_to(compared, counts.shape)[order], -1, priority)
+    return order[np.sort(np.argsort(priority, kind="stable")[:MOST_LEVELS])]
+
+
+def time_label(design: Design, period: int) -> str:
+    """As the user gave it."""
+    given = design.time if design.time_labels is None else design.time_labels
+    label = np.asarray(given, object)[int(np.argmax(design.periods == period))]
+    return str(label).removesuffix(" 00:00:00").removesuffix(".0")
+
+
+def named_covariate(evidence: Evidence, name: str, along: str | None) -> Covariate:
+    """As it is shown."""
     design = evidence.design
-    for place, covariate in enumerate(evidence.covariates):
+    for covariate in evidence.covariates:
         by_role = along in ("fitted", "time") and covariate.along == along
         if by_role or (covariate.name == name and along in (None, covariate.along)):
-            numeric = covariate.along == "covariate"
-            return place, covariate.at(design.tested.column(name)) if numeric else covariate
+            return evidence.shown(covariate)
     for source in (design.tested, design):  # one dummy, or a column that only the mean has
         if name in source.names:
-            return -1, Covariate(name, "covariate", source.column(name))
+            return Covariate(name, "covariate", source.column(name))
     known = listed([covariate.name for covariate in evidence.covariates])
     raise InputError(f"The spread was not tested along {quoted(name)}. Choose one of {known}.")
-
-
-def _slices(values: Floats | Ints) -> Ints:
-    """Runs of about equal numbers of rows. Equal values stay together."""
-    count = int(np.clip(np.sqrt(len(values)) / 2, 3, _MOST_SLICES))
-    rounded = np.round((values - values.min()) / (np.ptp(values) or 1.0), 12)
-    _, inverse, ties = np.unique(rounded, return_inverse=True, return_counts=True)
-    if len(ties) <= count:
-        return inverse
-    return ((np.cumsum(ties) - ties / 2) * count / len(values)).astype(np.int64)[inverse]
-
-
-def _middle_row(values: Floats | Ints, chosen: np.ndarray) -> int:
-    rows = np.flatnonzero(chosen)
-    return int(rows[np.argsort(values[rows], kind="stable")[len(rows) // 2]])

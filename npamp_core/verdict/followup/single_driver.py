@@ -1,13 +1,14 @@
 """If one more covariate drives the spread, which is it? Bayes factors for each, given others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
 from npamp_core.design.ranks import normal_scores
+from npamp_core.spread.ratio import contenders
 from npamp_core.spread.shapes import LEVEL, RANKS, Shapes
 from npamp_core.stopping import checkpoint
 from npamp_core.verdict.followup.evidence import Evidence
@@ -17,6 +18,7 @@ _SHAPE_PRIOR = np.array([0.5, 0.5, 0.15, 0.06, 0.06, 0.06, 1.0])
 _EFFECT_VARIANCE = 0.3**2  # of a shape's coefficient, in units of the scores' standard deviation
 _LEVEL_VARIANCE = 0.4**2  # of each level's own mean score, where all levels differ
 _FLOOR = float(ndtri(0.3))  # among small errors, the order is mostly the mean's own error
+_QUIET_LEAD = 0.5  # by which a group's z for small errors must pass its usual one, to count
 _REPEAT = 0.95  # a correlation
 _FITTED_SHARE = 0.05  # of the prior, at least, for the fitted mean and for time
 
@@ -36,6 +38,8 @@ class Posterior:
 @dataclass(frozen=True)
 class DriverSearch:
     scores: Floats  # (n,), of the errors' sizes
+    smallness: Floats  # (n,), scores that tell the smallest errors apart, as `scores` do not
+    marks: Bools  # (m,), the shapes that mark a group of rows
     shapes: Shapes
     values: Singles  # (m, n), centred
     squares: Floats  # (m,)
@@ -52,9 +56,13 @@ class DriverSearch:
         sizes = np.round(np.abs(errors - np.median(errors)) / errors.std(), 9)
         scores = np.maximum(normal_scores(sizes[None])[0] * np.sqrt(len(sizes)), _FLOOR)
         squares = np.einsum("ji,ji->j", values, values).astype(np.float64)
-        units = None if evidence.unit == "row" else evidence.units[known]
+        units = None if evidence.units is None else evidence.units[known]
+        # A very quiet group lies at zero, which is not the median of skewed errors.
+        smallness = normal_scores(np.round(np.abs(errors) / errors.std(), 9)[None])[0]
+        single = np.bincount(shapes.owner)[shapes.owner] == 1
+        marks = (shapes.kind == LEVEL) | single
         prior = _prior(evidence, shapes, values, squares)
-        return cls(scores - scores.mean(), shapes, values, squares, prior, units)
+        return cls(scores - scores.mean(), smallness, marks, shapes, values, squares, prior, units)
 
     @property
     def candidates(self) -> int:
@@ -64,7 +72,11 @@ class DriverSearch:
         """Every shape of the `others` is taken out first."""
         checkpoint()
         owner, count = self.shapes.owner, len(self.prior)
-        z, information = self._statistics(np.isin(owner, others))
+        taken = np.isin(owner, others)
+        z, information = self._statistics(self.scores, taken)
+        if self.marks.any():
+            quiet = self._statistics(self.smallness, taken)[0]
+            z = np.where(self.marks & (np.abs(quiet) > np.abs(z) + _QUIET_LEAD), quiet, z)
         log_factors = _log_factor(z, information * _EFFECT_VARIANCE)
         weights = _SHAPE_PRIOR[self.shapes.kind]
         log_factors += np.log(weights / np.bincount(owner, weights)[owner])
@@ -85,6 +97,19 @@ class DriverSearch:
         total = float(logsumexp(own))
         return Posterior(np.exp(own - total), total, z, best)
 
+    def share_left(self, covariate: int, others: Sequence[int]) -> float:
+        """Of a covariate's z statistic for independent rows, once the others are taken out."""
+        own, plain = self.shapes.owner == covariate, replace(self, units=None)
+        beside, alone = (
+            np.abs(plain._statistics(self.scores, np.isin(self.shapes.owner, taken))[0][own])
+            for taken in (others, [])
+        )
+        return float(beside.max(initial=0.0) / (alone.max(initial=0.0) + 1e-9))
+
+    def rivals(self, posterior: Posterior) -> int:
+        """How many covariates could have come first by chance."""
+        return int(contenders(np.abs(posterior.z[posterior.best_shape[self.prior > 0]])))
+
     def likeness(self, posterior: Posterior, members: Ints) -> Floats:
         """The absolute correlation of each member's best shape with the first's."""
         best = posterior.best_shape[members]
@@ -93,9 +118,9 @@ class DriverSearch:
             np.abs(products) / np.sqrt(self.squares[best] * self.squares[best[0]] + 1e-9)
         )
 
-    def _statistics(self, taken: Bools) -> tuple[Floats, Floats]:
+    def _statistics(self, scores: Floats, taken: Bools) -> tuple[Floats, Floats]:
         """Each shape's z statistic and information, beside the shapes that are taken out."""
-        left, squares, freedom = self.scores, self.squares, len(self.scores) - 1
+        left, squares, freedom = scores, self.squares, len(scores) - 1
         if taken.any():
             basis, sizes, _ = np.linalg.svd(self.values[taken].T, full_matrices=False)
             basis = basis[:, sizes > 1e-3 * sizes[0]]

@@ -1,93 +1,105 @@
 """The follow-up's costly parts. Each is computed when first read, and serves every level."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Progress, part_of
-from npamp_core.classical import ClassicalTest
+from npamp_core.arrays import Floats, Progress
+from npamp_core.classical import ClassicalTests, classical_tests
+from npamp_core.design.columns.response_power import Power
 from npamp_core.errors import InputError
 from npamp_core.lazy import cached_property
 from npamp_core.spread.held_out import HeldOutSpread, deal_folds
+from npamp_core.spread.ratio import CONFIDENCE
 from npamp_core.spread.shapes import Shapes
 from npamp_core.threads import single_blas_thread
-from npamp_core.verdict.followup import comparison
-from npamp_core.verdict.followup.advice import (
-    Advice,
-    Retest,
-    described,
-    remedied,
-    transforms_to_try,
-)
+from npamp_core.verdict.followup.advice import powers_to_try
 from npamp_core.verdict.followup.coefficients import (
     CoefficientTable,
     coefficient_table,
-    deciding_row,
-    weights_caution,
     why_no_table,
 )
 from npamp_core.verdict.followup.detectable import PowerCurve, power_curve
-from npamp_core.verdict.followup.effect import Effect, effect_sentence, measure_effect
-from npamp_core.verdict.followup.evidence import Evidence
-from npamp_core.verdict.followup.groups import CANNOT_TELL, DriverGroup, Drivers, find_drivers
+from npamp_core.verdict.followup.effect import overall_size
+from npamp_core.verdict.followup.evidence import Evidence, informative
+from npamp_core.verdict.followup.fitted_sd import fitted_sd
+from npamp_core.verdict.followup.groups import Driver, find_drivers
+from npamp_core.verdict.followup.size import Size
 from npamp_core.verdict.outcome import Verdict
-from npamp_core.verdict.plan.options import Options
 from npamp_core.verdict.plan.specify import specify
 from npamp_core.verdict.run import run
 
 
-class _Measured(NamedTuple):
-    size: Floats  # of each row's weighted error
-    effect: Effect
+class _Spread(NamedTuple):
+    sd: Floats  # of each row's weighted error
+    held_out: Floats  # each row's rank, by a fit that did not see it
 
 
 class FollowUp:
-    def __init__(self, verdict: Verdict, workers: int | None, is_reweighted: bool) -> None:
-        self.verdict, self.workers, self.is_reweighted = verdict, workers, is_reweighted
-        self._retests: dict[str, Retest | None] = {}
+    """`before_weights` is the follow-up whose fitted weights this verdict used."""
+
+    def __init__(
+        self, verdict: Verdict, workers: int | None, before_weights: "FollowUp | None" = None
+    ) -> None:
+        self.verdict, self.workers, self.before_weights = verdict, workers, before_weights
+        self._retests: dict[Power | None, Verdict] = {}
         self._powers: dict[float, PowerCurve] = {}
 
     @cached_property
-    def classical(self) -> tuple[ClassicalTest, ...]:
-        return comparison.classical_tests_for(self.verdict)
+    def classical(self) -> ClassicalTests:
+        levels = self.verdict.options.contrasts[0]
+        with single_blas_thread():
+            return classical_tests(self.verdict.design, (levels[0], levels[-1]))
 
     @cached_property
     def evidence(self) -> Evidence:
         return Evidence.of(self.verdict)
 
     @cached_property
-    def drivers(self) -> Drivers:
+    def drivers(self) -> tuple[Driver, ...]:
         """The shapes are too large to keep, and the short answer needs no more of them."""
         with single_blas_thread():
             return find_drivers(self.evidence, *Shapes.learn(self.evidence.covariates))
 
     @cached_property
-    def measured(self) -> _Measured:
-        evidence, drivers = self.evidence, self.drivers
-        # The seed is for the resamples. The size of an effect is the data's alone.
-        folds = deal_folds(evidence.units, np.nan_to_num(evidence.sizes), seed=0)
+    def _clear_drivers(self) -> list[Driver]:
+        if self.verdict.global_pvalue > round(1 - CONFIDENCE, 9):
+            return []
+        return [driver for driver in self.drivers if driver.log_factor > 0]
+
+    def _spread_of(self, errors: Floats) -> _Spread:
+        evidence = self.evidence
+        # The seed is for the resamples. The spread is the data's alone.
+        units = np.arange(len(errors)) if evidence.units is None else evidence.units
+        folds = deal_folds(units, np.nan_to_num(np.abs(errors)), seed=0)
+        margins = [driver.lead for driver in self._clear_drivers]
+        margins += [one for one in evidence.covariates if one.along == "fitted"]
         with single_blas_thread():
             shapes, values = Shapes.learn(evidence.covariates)
-            spread = HeldOutSpread.fit(values, shapes.kind, evidence.errors, folds)
-            clear = drivers.model.pattern() if drivers.model and drivers.log_factor > 0 else None
-            effect = measure_effect(evidence, values, spread, clear, self.verdict.global_pvalue)
-            # A held-out fit can give an isolated row a huge weight, and the whole fit overfits.
-            size = np.hypot(spread.size, np.exp(spread.whole.intercept + spread.whole.fitted))
-            return _Measured(size, effect)
+            model = HeldOutSpread.fit(values, shapes.kind, errors, folds)
+        return _Spread(fitted_sd(errors, model, margins), model.rank)
 
-    def effect(self, rejects: bool) -> Effect:
-        effect, weighted = self.measured.effect, self.verdict.design.weights is not None
-        return replace(effect, sentence=effect_sentence(effect, rejects, weighted))
+    @cached_property
+    def _spread(self) -> _Spread:
+        """Of the errors themselves, whichever part of them the answer describes."""
+        return self._spread_of(informative(self.verdict, self.verdict.mean.errors))
+
+    @cached_property
+    def overall(self) -> tuple[Size, str]:
+        evidence = self.evidence
+        spread = self._spread if evidence.part == "errors" else self._spread_of(evidence.errors)
+        return overall_size(evidence, *spread, self._clear_drivers, self.verdict.global_pvalue)
 
     @property
-    def groups(self) -> tuple[DriverGroup, ...]:
-        return self.drivers.groups
+    def sd(self) -> Floats:
+        """Each row's fitted standard deviation, in the response's units."""
+        given = self.verdict.design.weights
+        return self._spread.sd if given is None else self._spread.sd / np.sqrt(given)
 
-    def driver_sentences(self) -> tuple[str, ...]:
-        strongest = self.verdict.looks[0]  # one without a place speaks for itself
-        unplaced = strongest.sentence if strongest.along == "many" else CANNOT_TELL
-        return tuple(group.sentence for group in self.groups) or (unplaced,)
+    @property
+    def weights(self) -> Floats:
+        return self.sd**-2
 
     def power(self, level: float) -> PowerCurve:
         if level not in self._powers:
@@ -95,58 +107,45 @@ class FollowUp:
             self._powers[level] = power_curve(plan, null_distribution, level, self.workers)
         return self._powers[level]
 
-    def deciding_row(self, level: float) -> tuple[str, int, float, float] | None:
-        no_table = why_no_table(self.verdict.design)
-        return None if no_table else deciding_row(self.unweighted, level)
-
     @cached_property
-    def sd(self) -> Floats:
-        """Each row's fitted standard deviation, in the response's units."""
-        size, given = self.measured.size, self.verdict.design.weights
-        sd = size * np.sqrt(np.nanmean((self.evidence.errors / size) ** 2))
-        return np.asarray(sd if given is None else sd / np.sqrt(given))
-
-    @property
-    def weights(self) -> Floats:
-        return self.sd**-2
-
-    @cached_property
-    def unweighted(self) -> CoefficientTable:
+    def unweighted(self) -> CoefficientTable | None:
         """All that the short answer needs. It spares the fit of the spread."""
+        if why_no_table(self.verdict.design):
+            return None
         with single_blas_thread():
             return coefficient_table(self.verdict.mean.dependence)
 
     @cached_property
     def coefficients(self) -> CoefficientTable:
+        weights = None if self.verdict.design.given else self.weights
         with single_blas_thread():
-            return coefficient_table(self.verdict.mean.dependence, self.weights)
+            return coefficient_table(self.verdict.mean.dependence, weights)
 
-    def advice(
-        self, level: float, progress: Progress | None, weights: bool = True
-    ) -> tuple[Advice, ...]:
-        """A transform, until one helps, and then weights. Fitted weights get no second remedy."""
-        tried: list[Advice] = []
-        options = self.verdict.options
-        kinds = [*transforms_to_try(self.verdict), *["weights"] * weights]
-        if self.is_reweighted or self.verdict.design.given or self.verdict.design.is_binary:
-            return ()
-        for done, kind in enumerate(kinds):
-            if kind != "weights" and any(advice.helps for advice in tried):
-                continue
-            if kind not in self._retests:
-                report = part_of(progress, done, len(kinds)) if progress else None
-                try:
-                    again = self.retest(kind, options, report)
-                    self._retests[kind] = Retest(again.global_pvalue, again.mean_terms)
-                except InputError:  # such as a logarithm that the covariates reproduce exactly
-                    self._retests[kind] = None
-            if (retest := self._retests[kind]) is not None:
-                own = self.weights if kind == "weights" else None
-                tabled = own is not None and not why_no_table(self.verdict.design)
-                caution = weights_caution(self.coefficients) if tabled else ""
-                tried.append(described(kind, retest, level, options.resamples, own, caution))
-        return tuple(tried)
+    @property
+    def has_remedies(self) -> bool:
+        """Fitted weights get no second remedy."""
+        design = self.verdict.design
+        return not (self.before_weights or design.given or design.is_binary)
 
-    def retest(self, kind: str, options: Options, progress: Progress | None) -> Verdict:
-        design = remedied(self.verdict.design, kind, lambda: self.weights)
-        return run(specify(design, options), self.workers, progress)
+    @cached_property
+    def powers(self) -> list[Power]:
+        return powers_to_try(self.verdict) if self.has_remedies else []
+
+    def retest(self, power: Power | None, progress: Progress | None = None) -> Verdict:
+        """With a power of the response, or else with the fitted weights."""
+        if (known := self._retests.get(power)) is None:
+            design = self.verdict.design
+            change: dict[str, Any] = (
+                {"response": power.apply(design.response)} if power else {"weights": self.weights}
+            )
+            plan = specify(design.changed(**change), self.verdict.options)
+            known = self._retests[power] = run(plan, self.workers, progress)
+        return known
+
+    def tried(self, power: Power | None, level: float, progress: Progress | None) -> Verdict | None:
+        """The retest, read at this level. None where it cannot be run."""
+        try:
+            again = self.retest(power, progress)
+        except InputError:  # such as a logarithm that the covariates reproduce exactly
+            return None
+        return replace(again, options=replace(again.options, level=level))

@@ -11,10 +11,10 @@ from npamp_core.report.export.reports import methods_paragraph
 from npamp_core.report.export.tables import to_csv
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import glossary, methods
+from npamp_core.report.prose.comparison import remarks
 from npamp_core.report.prose.dependence import model_lines
 from npamp_core.selection.selection import Selection
 from npamp_core.verdict.analysis import Analysis
-from npamp_core.verdict.followup.comparison import remarks
 from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain, show_list
 from npamp_ui.widgets.charts import show_chart

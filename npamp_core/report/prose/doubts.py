@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from npamp_core.quoting import quoted
+from npamp_core.report.prose.wording import capitalised, row_name
 from npamp_core.verdict.checks import Check
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
@@ -20,8 +21,8 @@ _AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
 
 def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
     """Each of these is a warning too."""
-    level, deciding = verdict.level, followup.deciding_row(verdict.level)
-    if followup.is_reweighted:
+    level, deciding = verdict.level, _deciding(verdict, followup)
+    if followup.before_weights:
         yield _FITTED_WEIGHTS
     if level < 1 / (1 + verdict.options.resamples):
         yield Check(
@@ -36,8 +37,8 @@ def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
     if alone and (deciding is None or deciding[1] == row):
         yield Check(
             "one_row",
-            f"The verdict rests on row {_label(verdict, row)}: with an ordinary error there, "
-            f"p = {verdict.pvalue_without_it:.2g}. Check that row.",
+            f"The verdict rests on {row_name(verdict.design, row)}: with an ordinary error "
+            f"there, p = {verdict.pvalue_without_it:.2g}. Check that row.",
         )
     elif _rests_on_a_few(verdict) and not alone:
         yield from _extreme_rows(verdict)
@@ -57,29 +58,28 @@ def _extreme_rows(verdict: Verdict) -> Iterator[Check]:
     if far:
         yield Check(
             "extreme_rows",
-            f"The verdict rests on three rows, led by row {_label(verdict, row)} at an extreme of "
-            f"{quoted(far[-1]) if far[-1] else 'the fitted mean'}. A bend there would look the "
-            "same: check them, or take logs.",
+            f"The verdict rests on three rows, led by {row_name(verdict.design, row)} at an "
+            f"extreme of {quoted(far[-1]) if far[-1] else 'the fitted mean'}. A bend there would "
+            "look the same: check them, or take logs.",
             tuple(filter(None, far)),
         )
 
 
 def deciding_row(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
     """It is no warning, since it leaves the conclusion as it is. The answer tells of it anyway."""
-    if deciding := followup.deciding_row(verdict.level):
+    if deciding := _deciding(verdict, followup):
         term, row, estimate, without = deciding
         yield Check(
             "one_row_coefficient",
-            f"Row {_label(verdict, row)} decides the coefficient of {quoted(term)}: it is "
-            f"{estimate:.3g}, and {without:.3g} without that row. Check the row.",
+            f"{capitalised(row_name(verdict.design, row))} decides the coefficient of "
+            f"{quoted(term)}: it is {estimate:.3g}, and {without:.3g} without that row. "
+            "Check the row.",
             (term,),
         )
 
 
-def _label(verdict: Verdict, row: int) -> str:
-    label, rows = verdict.design.row_labels[row], verdict.design.rows
-    is_position = rows is not None and str(label) == str(rows[row])
-    return f"{label} (the first is 0)" if is_position else quoted(label)
+def _deciding(verdict: Verdict, followup: FollowUp) -> tuple[str, int, float, float] | None:
+    return followup.unweighted.deciding_row(verdict.level) if followup.unweighted else None
 
 
 def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:

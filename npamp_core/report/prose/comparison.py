@@ -2,16 +2,9 @@
 
 from collections.abc import Sequence
 
-from npamp_core.classical import ClassicalTest, ClassicalTests, classical_tests
+from npamp_core.classical import ClassicalTest, ClassicalTests
 from npamp_core.pvalues import p_equals
-from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.outcome import Verdict
-
-
-def classical_tests_for(verdict: Verdict) -> ClassicalTests:
-    levels = verdict.options.contrasts[0]
-    with single_blas_thread():
-        return classical_tests(verdict.design, (levels[0], levels[-1]))
 
 
 def lines(verdict: Verdict, tests: Sequence[ClassicalTest]) -> list[str]:
