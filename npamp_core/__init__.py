@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.followup.advice import Advice
     from npamp_core.verdict.followup.effect import Effect
     from npamp_core.verdict.followup.groups import DriverGroup
+    from npamp_core.verdict.followup.variance_model import VarianceModel
     from npamp_core.verdict.looks.base import Finding
     from npamp_core.verdict.scan.many import Scan, analyze_many
 
@@ -57,6 +58,7 @@ _HOMES = {
     "SpreadModel": "spread.model",
     "StudyResult": "studies.study",
     "Table": "files.table",
+    "VarianceModel": "verdict.followup.variance_model",
     "amp_test": "expectile.amp",
     "analyze": "verdict.analyze",
     "analyze_formula": "verdict.analyze",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,6 +12,8 @@ from npamp_core.report.figures.residuals import residual_chart
 from npamp_core.report.figures.statistics import pvalue_map, qq_chart
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import labels
+from npamp_core.report.prose.sizes import name_of
+from npamp_core.report.prose.wording import row_name
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
@@ -18,8 +21,8 @@ if TYPE_CHECKING:
 FITTED_MEAN = -1  # in place of a covariate's position
 
 PARTS_READING = (
-    "Each look is one way in which the spread might vary. Report the overall p-value, which allows "
-    "for having taken them all: the smallest of these would raise too many false alarms."
+    "Each row tests one way in which the spread might vary. Report the overall p-value, which "
+    "allows for having run them all: the smallest of these would raise too many false alarms."
 )
 CLASSICAL_READING = (
     "For comparison only, and no part of the verdict. They use the least-squares fit of the model "
@@ -63,6 +66,38 @@ def driver_lines(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -
     if test == "amp" and not analysis.amp.converged:
         return [f"{line} It does not count, because the fit did not converge."]
     return [f"{line} It does not count, because it rests on a few rows."]
+
+
+def why_it_differs(analysis: "Analysis") -> str:
+    """Why the AMP test does not flag the answer's first driver. Empty where it does."""
+    if analysis.conclusion != "uneven":
+        return ""
+    flagged, drivers = set(analysis.drivers("amp")), analysis.followup.drivers
+    if not drivers:
+        reason = "it takes one covariate at a time, and the answer adds up several small effects"
+        return "" if flagged else f"This test flags no covariate: {reason}."
+    driver, tested = drivers[0], analysis.design.tested
+    names = {member.name for member in driver.members}
+    names |= {tested.kept_names[j] for f in tested.factors if f.name in names for j in f.columns}
+    if flagged & names:
+        return ""
+    if driver.lead.along in ("fitted", "time", "units"):
+        reason = "it takes only the covariates, one at a time"
+    elif driver.lead.along == "factor":
+        reason = "it takes each level against the baseline, and not the factor as a whole"
+    elif driver.shape not in ("rising", "falling"):
+        reason = "it sees only a steady rise or fall"
+    elif analysis.error_parts[0].key != "errors":
+        reason = f"it takes the errors as a whole, and the answer the {analysis.answer.errors}"
+    elif not analysis.amp.converged:
+        reason = "its fit did not converge"
+    elif len(driver.members) > 1 or driver.lead.name in analysis.amp.near_copies:
+        reason = "it holds the other covariates fixed, and some of them are much like it"
+    else:
+        reason = (
+            "it holds the other covariates fixed and compares two expectiles, which costs power"
+        )
+    return f"The answer names {name_of(driver.lead)}, and this test does not: {reason}."
 
 
 def parts_table(analysis: "Analysis") -> pd.DataFrame:
@@ -133,7 +168,13 @@ def residuals_chart(analysis: "Analysis", position: int) -> Chart:
     name = "the fitted mean" if position == FITTED_MEAN else design.names[position]
     x = analysis.fitted if position == FITTED_MEAN else design.column(name)
     levels = (taus[0], taus[-1])
-    return residual_chart(x, analysis.residuals, name, levels, row_labels=design.row_labels)
+    return residual_chart(
+        x,
+        analysis.residuals,
+        name,
+        levels,
+        row_name=partial(row_name, analysis.design, briefly=True),
+    )
 
 
 def settings_text(settings: Mapping[str, Any]) -> dict[str, str]:

@@ -3,26 +3,37 @@ now. `analysis_view` has what stands behind it.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from npamp_core.errors import InputError
-from npamp_core.mean.catalogue import linear
-from npamp_core.mean.fitted import fit_mean
-from npamp_core.mean.workspace import Workspace
 from npamp_core.quoting import counted, listed, percent, quoted
-from npamp_core.report.analysis_view import FITTED_MEAN
+from npamp_core.report.analysis_view import (
+    FITTED_MEAN,
+    map_chart,
+    residuals_chart,
+    statistics_chart,
+)
 from npamp_core.report.figures.detectable import detectable_chart
+from npamp_core.report.figures.fits import fit_chart
+from npamp_core.report.figures.looks import looks_chart
 from npamp_core.report.figures.residuals import residual_chart
 from npamp_core.report.figures.spread import spread_chart
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose.headers import COEFFICIENT_LABELS
+from npamp_core.report.prose.wording import row_name
+from npamp_core.spread.covariates import FITTED_MEAN as FITTED_MEAN_NAME
+from npamp_core.verdict.plan.specify import with_linear_mean
 
 if TYPE_CHECKING:
     from npamp_core.spread.chosen import Intervals
     from npamp_core.verdict.analysis import Analysis
+    from npamp_core.verdict.followup.variance_model import VarianceModel
 
+PLOTS = ("spread", "residuals", "map", "qq", "trace", "slopes", "looks", "power")
 _MOST_PLOTS = 5
 _MOST_NAMED = 4
 
@@ -53,15 +64,15 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
     return "; ".join(parts) + "."
 
 
-def spread_charts(analysis: "Analysis") -> list[Chart]:
+def spread_charts(analysis: "Analysis", most: int = _MOST_PLOTS) -> list[Chart]:
     """The spread along each driver. Without one, along what the strongest look saw, and after no
     evidence first what could have been seen. A misfit shows in the stated model's residuals."""
     if analysis.conclusion == "binary":
         return [spread_chart(analysis.spread_profile(*_fitted_or_first(analysis)))]
     if analysis.conclusion == "misfit":
         return [_misfit_chart(analysis)]
-    first = [] if analysis.rejects else [detectable_chart(analysis)]
-    groups = analysis.driver_groups()[:_MOST_PLOTS]
+    first = [] if analysis.rejects or analysis.turns_on_order else [detectable_chart(analysis)]
+    groups = analysis.driver_groups()[:most]
     if groups:
         places = dict.fromkeys((group.names[0], group.along) for group in groups)
         return [spread_chart(analysis.spread_profile(*place)) for place in places]
@@ -81,20 +92,43 @@ def _fitted_or_first(analysis: "Analysis") -> tuple[str, str]:
 
 def _misfit_chart(analysis: "Analysis") -> Chart:
     design, taus = analysis.design, analysis.options.contrasts[0]
-    workspace = Workspace(design)
     residuals, fitted = analysis.residuals, analysis.fitted
     if not design.given:
-        residuals = fit_mean(
-            workspace, linear, analysis.options.seed, analysis.mean.dependence
-        ).residuals
+        residuals = with_linear_mean(analysis.plan).mean.residuals
         fitted = design.response - residuals
     term = "".join(analysis.mean_terms[:1])
     name = next((name for name in design.kept_names if quoted(name) in term), "")
     x = design.column(name) if name else fitted
     levels = taus[0], taus[-1]
-    return residual_chart(
-        x, residuals, name or "the fitted mean", levels, row_labels=design.row_labels
+    chart = residual_chart(
+        x,
+        residuals,
+        name or "the fitted mean",
+        levels,
+        row_name=partial(row_name, design, briefly=True),
     )
+    return replace(chart, title=f"The stated model's {chart.title[0].lower()}{chart.title[1:]}")
+
+
+def plot(analysis: "Analysis", kind: str, name: str | None = None) -> Chart:
+    """One of `PLOTS`, but for the slopes. `name` is the covariate of "spread" or "residuals"."""
+    if kind == "spread":
+        return (
+            spread_chart(analysis.spread_profile(name)) if name else spread_charts(analysis, 1)[0]
+        )
+    if kind == "residuals":
+        design = analysis.design.tested
+        if name is None or name == FITTED_MEAN_NAME:
+            return residuals_chart(analysis, FITTED_MEAN if name else leading_position(analysis))
+        design.column(name)  # which refuses an unknown one
+        return residuals_chart(analysis, design.names.index(name))
+    if kind == "looks":
+        return looks_chart(analysis)
+    if kind == "power":
+        return detectable_chart(analysis)
+    if kind == "trace":
+        return fit_chart(analysis.amp.fits)
+    return (map_chart if kind == "map" else statistics_chart)(analysis, "amp")
 
 
 def leading_position(analysis: "Analysis") -> int:
@@ -113,8 +147,16 @@ def coefficients(analysis: "Analysis") -> pd.DataFrame:
 
 
 def coefficient_table(analysis: "Analysis") -> pd.DataFrame:
-    table = coefficients(analysis).reset_index()
-    return table.filter(list(COEFFICIENT_LABELS)).rename(columns=COEFFICIENT_LABELS)
+    return with_headers(coefficients(analysis))
+
+
+def with_headers(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index().filter(list(COEFFICIENT_LABELS)).rename(columns=COEFFICIENT_LABELS)
+
+
+def variance_table(model: "VarianceModel") -> pd.DataFrame:
+    headers = COEFFICIENT_LABELS | {"low": "95% from", "high": "95% to"}
+    return model.to_frame().reset_index().rename(columns=headers)
 
 
 def coefficient_reading(analysis: "Analysis") -> str:
@@ -124,9 +166,16 @@ def coefficient_reading(analysis: "Analysis") -> str:
             "Weighted least squares, with weights from the fitted spread. SE, the standard error, "
             f"takes them as known. {robust}"
         )
-    model = "Your linear model" + ", with your weights" * (analysis.design.weights is not None)
+    if analysis.design.given:
+        return f"Your model, on the scale of its link. SE is its own standard error. {robust}"
+    model = (
+        "Your mixed model, by generalised least squares"
+        if analysis.design.random_effects
+        else "Your linear model"
+    )
+    model += ", with your weights" * (analysis.design.weights is not None)
     return (
-        f"{model}. SE is the standard error. {robust} The weighted fit gives noisy rows less say, "
+        f"{model}. SE is the standard error. {robust} The weighted fit gives noisy rows less weight, "
         "and its errors are robust too."
     )
 

@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from html import escape
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from npamp_core.arguments import probability
+from npamp_core.arguments import one_of, probability
 from npamp_core.arrays import Progress
-from npamp_core.classical import ClassicalTest
 from npamp_core.design.missing import dropped_rows
 from npamp_core.errors import InputError
+from npamp_core.report.classical_table import ClassicalTable
 from npamp_core.report.export import record as exports
 from npamp_core.report.prose import coefficients, doubts, remedies
 from npamp_core.report.prose.answer import Answer
@@ -23,11 +25,13 @@ from npamp_core.verdict.followup.coefficients import why_no_table
 from npamp_core.verdict.followup.effect import Effect
 from npamp_core.verdict.followup.groups import DriverGroup
 from npamp_core.verdict.followup.profile import SpreadProfile, named_covariate, spread_profile
+from npamp_core.verdict.followup.variance_model import VarianceModel, fit_variance_model
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -114,9 +118,12 @@ class Analysis(Verdict):
         return replace(self, options=replace(self.options, level=probability(level, "level")))
 
     @property
-    def classical(self) -> tuple[ClassicalTest, ...]:
-        """The classical tests, for comparison. They are no part of the verdict."""
-        return self.followup.classical
+    def classical(self) -> ClassicalTable:
+        """The classical tests, for comparison. They are no part of the verdict.
+
+        It is a tuple that prints as a table, and has `to_frame()`.
+        """
+        return ClassicalTable.of(self.followup.classical)
 
     @property
     def answer(self) -> Answer:
@@ -202,6 +209,8 @@ class Analysis(Verdict):
             where `time` is. `weighted_estimate` uses the weights of `spread_table`, and
             `weighted_se` is robust in the same way. `pvalue`, `robust_pvalue` and
             `weighted_pvalue` are two-sided, from Student's t. What cannot be estimated is NaN.
+            A mixed model is fitted by generalised least squares. A family's coefficients are its
+            own, on the scale of its link, and have no weighted columns.
 
         Raises
         ------
@@ -215,6 +224,28 @@ class Analysis(Verdict):
     def coefficient_sentences(self) -> tuple[str, ...]:
         """How far robust errors and weights move the conclusions, or why there is no table."""
         return coefficients.sentences(self, self.followup)
+
+    def variance_model(self, terms: str | None = None) -> VarianceModel:
+        """Fit the logarithm of the errors' standard deviation on terms that you state.
+
+        Parameters
+        ----------
+        terms : str, optional
+            The right-hand side of a formula, such as `"age + C(sex)"`, over any columns of your
+            data. `log(fitted)` makes the spread a power of the fitted mean, and `fitted` an
+            exponential of it. By default the terms are the drivers that were found.
+
+        Raises
+        ------
+        InputError
+            For a term that is unknown or constant, too many terms, or a fit that does not converge.
+        """
+        from npamp_core.verdict.followup.variance_terms import found_terms, stated_terms
+
+        if terms is None:
+            drivers = self.followup.drivers if self._has_drivers else ()
+            return fit_variance_model(self, found_terms(drivers, self.design, self.fitted), True)
+        return fit_variance_model(self, stated_terms(terms, self.design), False)
 
     def advice(self, progress: Progress | None = None) -> tuple[Advice, ...]:
         """The remedies that were tried, each with its p-value. Empty without a rejection.
@@ -281,6 +312,35 @@ class Analysis(Verdict):
         """Everything, in types that JSON can hold. None stands for NaN."""
         return exports.analysis_record(self)
 
+    def plot(self, kind: str = "spread", name: str | None = None) -> "go.Figure":
+        """A plot of the page, as a Plotly figure.
+
+        Parameters
+        ----------
+        kind : str
+            "spread" is the answer's own plot, and "residuals" their scatter. "map", "qq", "trace"
+            and "slopes" are the AMP test's. "looks" shows each component test, and "power" what
+            could have been found.
+        name : str, optional
+            The covariate of "spread", "residuals" or "slopes". By default it is the leading one.
+        """
+        from npamp_core.report import answer_view
+        from npamp_core.report.figures.standalone import plotly_figure
+
+        if one_of(kind, "kind", answer_view.PLOTS) == "slopes":
+            return self.amp.plot("slopes", name)
+        return plotly_figure(answer_view.plot(self, kind, name))
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Write the report: one HTML file that opens offline. Returns its path."""
+        from npamp_core.report.export.reports import analysis_report
+
+        file = Path(path)
+        if file.is_dir() or not file.parent.is_dir():
+            raise InputError(f"{file} cannot be written. Name a file in a folder that exists.")
+        file.write_text(analysis_report(self).to_html(), encoding="utf-8")
+        return file
+
     def overlaps(self) -> "pd.DataFrame":
         """For each two pairs of levels, how many covariates both reject, unadjusted."""
         import pandas as pd
@@ -305,6 +365,12 @@ class Analysis(Verdict):
         return "".join(
             f"<p>{escape(line).replace('$', '<span>$</span>')}</p>" for line in self.answer.lines()
         )
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        display({"text/html": self._repr_html_(), "text/plain": self.summary()}, raw=True)
+        display(self.plot())
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.headline(size=False)}>"

@@ -1,7 +1,7 @@
 """A report as one HTML file that holds all it needs, so that it opens offline."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -26,6 +26,11 @@ for (const data of document.querySelectorAll("script.figure")) {
   const layout = {...figure.layout, font, paper_bgcolor: clear, plot_bgcolor: clear};
   Plotly.newPlot(data.previousElementSibling, figure.data, layout, config);
 }
+for (const fold of document.querySelectorAll("details")) {
+  const plots = fold.querySelectorAll(".js-plotly-plot");
+  fold.ontoggle = () => fold.open && plots.forEach(plot => Plotly.Plots.resize(plot));
+  addEventListener("beforeprint", () => fold.open = true);
+}
 """
 
 
@@ -47,13 +52,17 @@ class Document:
     found: bool
     verdict: Sequence[Block]
     sections: Mapping[str, Sequence[Block]]
+    plots: Sequence[Chart] = ()  # side by side, under the verdict
+    folded: Collection[str] = ()  # the titles of the sections that start closed
 
     def to_html(self) -> str:
         from plotly.offline import get_plotlyjs
 
-        sections = {title: _blocks(blocks) for title, blocks in self.sections.items()}
+        sections = {title: html_of(blocks) for title, blocks in self.sections.items()}
         body = "".join(
-            f"<section><h2>{escape(title)}</h2>{content}</section>\n"
+            f"<details><summary><h2>{escape(title)}</h2></summary>{content}</details>\n"
+            if title in self.folded
+            else f"<section><h2>{escape(title)}</h2>{content}</section>\n"
             for title, content in sections.items()
             if content
         )
@@ -66,12 +75,13 @@ class Document:
 <title>{escape(self.title)}</title><style>{css}</style></head>
 <body><h1>{escape(self.title)}</h1>
 <section class="verdict{" found" if self.found else ""}">
-<h2>{escape(self.headline)}</h2>{_blocks(self.verdict)}</section>
+<h2>{escape(self.headline)}</h2>{html_of(self.verdict)}</section>
+<div class="plots">{html_of(self.plots)}</div>
 {body}<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>
 """
 
 
-def _blocks(blocks: Sequence[Block]) -> str:
+def html_of(blocks: Sequence[Block]) -> str:
     return "\n".join(filter(None, map(_block, blocks)))
 
 

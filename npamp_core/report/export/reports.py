@@ -1,10 +1,12 @@
 """What goes into the report of an analysis."""
 
+from collections.abc import Mapping
 from textwrap import wrap
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from npamp_core.errors import InputError
 from npamp_core.report import analysis_view as view
 from npamp_core.report import answer_view as answer
 from npamp_core.report.export.document import Block, Code, Document
@@ -12,9 +14,9 @@ from npamp_core.report.export.script import selection_script
 from npamp_core.report.figures.fits import fit_chart
 from npamp_core.report.figures.spread import intervals_chart
 from npamp_core.report.figures.statistics import pairs_map
-from npamp_core.report.prose import glossary, labels, methods
+from npamp_core.report.prose import glossary, labels, methods, variance_model
 from npamp_core.report.prose.comparison import remarks
-from npamp_core.report.prose.dependence import model_lines
+from npamp_core.report.prose.full_answer import beside_the_plan, plan_lines
 from npamp_core.verdict.followup.advice import caution
 
 if TYPE_CHECKING:
@@ -28,79 +30,114 @@ _MOST_ROWS = 15
 
 def analysis_report(
     analysis: "Analysis",
-    data: "Selection",
+    data: "Selection | None" = None,
     picked: int | None = None,
     intervals: "Intervals | None" = None,
+    variance_terms: str | None = None,
 ) -> Document:
-    """`picked` is a covariate whose residual plot is wanted beside the usual ones."""
-    design = analysis.design
-    plotted = dict.fromkeys(
-        [*([] if picked is None else [picked]), answer.leading_position(analysis)]
-    )
-    plotted[view.FITTED_MEAN] = None
-    notes, paragraph = [*data.notes, *analysis.notes], methods_paragraph(analysis, data)
-    said = [*analysis.answer.findings(), *analysis.answer.what_to_do()]
-    more = [*analysis.driver_sentences(), analysis.effect.sentence, *analysis.next_steps()]
+    """The answer, its plot and the residuals come first, and the rest is folded. `data` is the
+    file's, if there is one. `picked` is a covariate whose residual plot is wanted too."""
+    design, leading = analysis.design, answer.leading_position(analysis)
+    remedies, meanings = (data.remedies, data.meanings) if data else ((), {})
+    notes = [*(data.notes if data else ()), *analysis.notes]
+    paragraph, said = methods.analysis_paragraph(analysis, remedies), analysis.answer.said()
+    more = [*analysis.driver_sentences(), analysis.effect.sentence]
     warned = [check.message for check in analysis.warnings]
+    spread, *other_spreads = answer.spread_charts(analysis)
+    others = [k for k in dict.fromkeys([picked, view.FITTED_MEAN]) if k not in (None, leading)]
+    papers = {labels.QUESTIONS["amp"].title: _papers_test(analysis, meanings)}
+    is_wide = methods.is_wide(analysis)
     sections: dict[str, list[Block]] = {
-        "Warnings": [warned],
-        "The spread": [
-            *answer.spread_charts(analysis),
-            [line for line in more if line not in said],
-        ],
+        **(papers if is_wide else {}),
+        "What to do": [[line for line in analysis.next_steps() if line not in said]],
         "Your coefficients": _coefficients(analysis),
+        "A model of the variance": _variance_model(analysis, variance_terms),
         "New rows": _intervals(intervals) if intervals else [],
-        "Other checks": [
-            [check.message for check in analysis.checks if check.message not in warned]
+        "More on the spread": [
+            [line for line in more if line not in said],
+            *other_spreads,
+            *(view.residuals_chart(analysis, k) for k in others if k is not None),
         ],
-        **{labels.QUESTIONS[test].title: _test(analysis, test, data) for test in ("amp", "score")},
+        "Other checks": [
+            [check.message for check in analysis.checks if check.message not in warned + said]
+        ],
+        **({} if is_wide else papers),
+        "Other pairs of levels": _pairs(analysis),
+        labels.QUESTIONS["score"].title: _test(analysis, "score", meanings),
         "How the verdict was reached": [
+            plan_lines(analysis),
             view.parts_table(analysis),
             view.PARTS_READING,
-            model_lines(analysis),
+            beside_the_plan(analysis),
         ],
         "Classical tests": _classical(analysis),
-        "Residuals": [view.residuals_chart(analysis, position) for position in plotted],
-        "Other pairs of levels": _pairs(analysis),
-        "Diagnostics": [
-            *(
-                view.statistics_chart(analysis, test)
-                for test, result in analysis.tests.items()
-                if result.tested.size >= view.FEWEST_FOR_A_QQ_PLOT
-            ),
-            fit_chart(analysis.amp.fits),
-        ],
         "Notes": [notes],
-        "Methods": [paragraph],
+        "Methods": [paragraph, methods.references(paragraph)],
         "Terms": [glossary.meanings([*notes, paragraph, "AMP, expectile, QQ-plot, fitted mean"])],
         "Data and settings": [
             {
-                "data": data.name,
+                **({"data": data.name} if data else {}),
                 "response": design.response_name,
                 "rows used": f"{design.matrix.shape[0]:,}",
                 "covariates used": f"{design.matrix.shape[1]:,}",
                 **view.settings_text(analysis.settings),
             },
-            data.credit or "",
-            Code(repeating_script(analysis, data)),
+            *(
+                [
+                    data.credit or "",
+                    Code(repeating_script(analysis, data, intervals, variance_terms)),
+                ]
+                if data
+                else []
+            ),
         ],
-        "References": [methods.references(paragraph)],
         "Versions": [methods.versions()],
     }
-    title = f"Heteroscedasticity in {design.response_name}: {data.name}"
-    verdict = [*caution(data.remedies), *said, answer.regression_line(analysis, len(data.y))]
+    given_rows = len(data.y) if data else design.response.size + len(analysis.dropped_rows())
+    verdict = [*caution(remedies), *said, *(f"Warning: {message}" for message in warned)]
     return Document(
-        title, analysis.headline(), analysis.conclusion != "no_evidence", verdict, sections
+        f"Heteroscedasticity in {design.response_name}" + (f": {data.name}" if data else ""),
+        analysis.headline(size=False),
+        analysis.conclusion != "no_evidence",
+        [*verdict, answer.regression_line(analysis, given_rows)],
+        sections,
+        [spread, view.residuals_chart(analysis, leading)],
+        folded=[title for title in sections if not (is_wide and title in papers)],
     )
 
 
 def methods_paragraph(analysis: "Analysis", data: "Selection") -> str:
-    return " ".join([methods.analysis_paragraph(analysis), *caution(data.remedies)])
+    return methods.analysis_paragraph(analysis, data.remedies)
 
 
-def repeating_script(analysis: "Analysis", data: "Selection") -> str:
-    code = selection_script(data, analysis.settings, reweight=analysis.is_reweighted)
+def repeating_script(
+    analysis: "Analysis",
+    data: "Selection",
+    intervals: "Intervals | None" = None,
+    variance_terms: str | None = None,
+) -> str:
+    more = ["coefficients = analysis.coefficients()"] * analysis.has_coefficients
+    if variance_terms is not None:
+        more.append(f"variance = analysis.variance_model({variance_terms or None!a}).to_frame()")
+    more += getattr(intervals, "script", ())
+    code = selection_script(data, analysis.settings, reweight=analysis.is_reweighted, more=more)
     return code + "".join(f"# {line}\n" for text in caution(data.remedies) for line in wrap(text))
+
+
+def _variance_model(analysis: "Analysis", terms: str | None) -> list[Block]:
+    """Only where one was asked for. Empty terms stand for the drivers."""
+    if terms is None:
+        return []
+    try:
+        model = analysis.variance_model(terms or None)
+    except InputError as error:
+        return [str(error)]
+    return [*variance_model.lines(model), answer.variance_table(model)]
+
+
+def _papers_test(analysis: "Analysis", meanings: Mapping[str, str]) -> list[Block]:
+    differs = view.why_it_differs(analysis)
+    return [differs, *_test(analysis, "amp", meanings), fit_chart(analysis.amp.fits)]
 
 
 def _coefficients(analysis: "Analysis") -> list[Block]:
@@ -137,14 +174,16 @@ def _pairs(analysis: "Analysis") -> list[Block]:
     return [pairs_map(analysis.pairs, analysis.level), analysis.overlaps(), view.OVERLAPS_READING]
 
 
-def _test(analysis: "Analysis", test: str, data: "Selection") -> list[Block]:
+def _test(analysis: "Analysis", test: str, meanings: Mapping[str, str]) -> list[Block]:
     result = analysis.tests[test]
+    has_qq_plot = result.tested.size >= view.FEWEST_FOR_A_QQ_PLOT
     return [
         labels.QUESTIONS[test].meaning,
-        view.driver_lines(analysis, test, data.meanings),
+        view.driver_lines(analysis, test, meanings),
         view.map_chart(analysis, test),
+        *([view.statistics_chart(analysis, test)] if has_qq_plot else []),
         view.chance_line(analysis, test),
-        *strongest_rows(view.covariate_table(analysis, test, data.meanings), result),
+        *strongest_rows(view.covariate_table(analysis, test, meanings), result),
     ]
 
 

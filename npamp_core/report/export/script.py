@@ -29,23 +29,32 @@ def script(lines: Sequence[str]) -> str:
 
 
 def selection_script(
-    selection: "Selection", settings: Mapping[str, Any], *, reweight: bool = False
+    selection: "Selection",
+    settings: Mapping[str, Any],
+    *,
+    reweight: bool = False,
+    more: Sequence[str] = (),
 ) -> str:
     """Reads the selection's data, and analyses it with an analysis's `settings`."""
-    return analysis_script(selection.script, settings, reweight=reweight)
+    return analysis_script(selection.script, settings, reweight=reweight, more=more)
 
 
 def analysis_script(
-    load: Sequence[str], settings: Mapping[str, Any], *, reweight: bool = False
+    load: Sequence[str],
+    settings: Mapping[str, Any],
+    *,
+    reweight: bool = False,
+    more: Sequence[str] = (),
 ) -> str:
-    """`load` holds the lines that define X and y, or a formula and data."""
+    """`load` holds the lines that define X and y, or a formula and data. `more` end the script."""
     if any(line.startswith("formula = ") for line in load):
         lines = [call("analysis", "npamp.analyze_formula", "formula, data", settings)]
     else:
         lines = [call("analysis", "npamp.analyze", "X, y", settings)]
     if reweight:
         lines.append("analysis = analysis.reweighted()")
-    return script([*load, *lines, "print(analysis.summary())", "table = analysis.to_frame()"])
+    lines += ["print(analysis.summary())", "table = analysis.to_frame()"]
+    return script([*load, *lines, *more])
 
 
 def _literal(value: Any) -> Any:

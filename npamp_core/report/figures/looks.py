@@ -1,4 +1,4 @@
-"""What each of the verdict's looks saw, beside the overall p-value and the classical tests."""
+"""What each of the verdict's component tests found, beside the overall p-value and the classical tests."""
 
 import math
 from typing import TYPE_CHECKING
@@ -19,7 +19,7 @@ def looks_chart(analysis: "Analysis") -> Chart:
     """A bar for each p-value. Its name lies on it, since a phone has no room beside it."""
     peers = [test for test in analysis.classical if test.key in _PEERS]
     rows = [
-        ("The verdict: all looks together", analysis.global_pvalue, style.ORANGE),
+        ("The verdict: all tests together", analysis.global_pvalue, style.ORANGE),
         *((look.question, look.pvalue, style.BLUE) for look in analysis.looks),
         *((f"For comparison: {test.name}", test.pvalue, style.PURPLE) for test in peers),
     ]
@@ -49,7 +49,7 @@ def looks_chart(analysis: "Analysis") -> Chart:
     figure = style.figure(
         [bars, style.line(level, ends, "", style.faded(style.GREY, 0.6), "dot"), texts],
         "p-value",
-        "Look",
+        "Test",
         height=64 + 23 * len(rows),
         xaxis={"range": [0, _evidence(_SMALLEST_DRAWN)], "showgrid": False, **ticks},
         yaxis={"range": ends, "showticklabels": False, "showgrid": False},
@@ -57,8 +57,8 @@ def looks_chart(analysis: "Analysis") -> Chart:
         showlegend=False,
     )
     reading = (
-        "A look is one way in which the spread may vary. A bar past the dotted line is "
-        "significant. Only the verdict allows for having looked in so many ways."
+        "Each bar tests one way in which the spread may vary. One past the dotted line is "
+        "significant. Only the verdict allows for having run so many."
     )
     if not peers:
         reading += " Breusch-Pagan and White need more rows than covariates."

@@ -1,7 +1,6 @@
 """Residuals against one covariate: the picture of what the test measures."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,13 +20,13 @@ def residual_chart(
     taus: Sequence[float],
     *,
     what: str = "Residual",
-    row_labels: Sequence[Any] | None = None,
+    row_name: Callable[[int], str] | None = None,
 ) -> Chart:
     """A scatter plot with an expectile line for each level. The lines use every row."""
     rows = _drawn_rows(x, residuals)
     hover = {}
-    if row_labels is not None:
-        hover["hovertext"] = [f"row {style.label(row_labels[i])}" for i in rows]
+    if row_name is not None:
+        hover["hovertext"] = [style.label(row_name(i)) for i in rows]
     colour = style.faded(style.GREY, 0.6)
     traces = [style.points(x[rows], residuals[rows], "", colour, 5, showlegend=False, **hover)]
     ends = np.array([x.min(), x.max()])

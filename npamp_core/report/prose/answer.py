@@ -67,7 +67,7 @@ class Answer:
             return []
         own = [*given_model.pattern(verdict), *given_model.dispersion(verdict)]
         own += dependence_findings(verdict)
-        if verdict.conclusion == "misfit":
+        if verdict.conclusion == "misfit" or verdict.turns_on_order:
             return own
         return [*(self._drivers() if verdict.rejects else [self._detectable()]), *own]
 
@@ -133,8 +133,10 @@ class Answer:
         hopeful = [power for power in powers if not is_hopeless(verdict, power)]
         tried = list(remedies.tried(followup, hopeful, verdict.level))
         if len(tried) > 1 and not tried[-1].helps:
-            nouns = " nor the ".join(power.noun for power in hopeful)
-            return [*lines, f"Neither the {nouns} of the response evens the spread."]
+            return [
+                *lines,
+                f"Neither the {hopeful[0].noun} of the response nor a nearby power evens the spread.",
+            ]
         return lines + [advice.sentence for advice in tried[-1:]]
 
     def notices(self) -> list[str]:

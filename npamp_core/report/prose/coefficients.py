@@ -14,8 +14,6 @@ from npamp_core.verdict.outcome import Verdict
 if TYPE_CHECKING:
     import pandas as pd
 
-_FEW_CLUSTERS = 30
-
 
 def robust_advice(verdict: Verdict, table: CoefficientTable | None) -> list[str]:
     """Robust errors are advised where they change something, whatever the verdict."""
@@ -23,8 +21,8 @@ def robust_advice(verdict: Verdict, table: CoefficientTable | None) -> list[str]
     if table is None or table.slopes.empty:
         general = "Use standard errors and prediction intervals that allow for an uneven spread."
         return [general] * uneven
-    kind = verdict.mean.dependence.robust.name
-    advice = f"Use {'robust' if kind.startswith('HC') else kind} standard errors"
+    kinds = {"row": "robust", "cluster": "cluster-robust", "block": "Newey-West"}
+    advice = f"Use {kinds[verdict.mean.dependence.unit]} standard errors"
     if verdict.design.own_errors:
         advice = "Keep your model's robust standard errors"
     if table.is_crowded:
@@ -90,14 +88,6 @@ def sentences(verdict: Verdict, followup: FollowUp) -> tuple[str, ...]:
             f"With {counted(k, 'coefficient')} for {n:,} rows, HC3 errors run large even where "
             "the spread is constant."
         )
-    if verdict.dependence == "row order":
-        lines.append(
-            "These errors take neighbouring rows as independent, which they seem not to be. If "
-            "rows come in groups or have a date, declare that."
-        )
-    elif rows.unit == "cluster" and (count := rows.units.max() + 1) < _FEW_CLUSTERS:
-        units = "periods" if design.clusters is None else "clusters"
-        lines.append(f"With only {count} {units}, these robust errors tend to be too small.")
     return tuple(lines)
 
 

@@ -15,8 +15,8 @@ _FITTED_WEIGHTS = Check(
     "first test too.",
 )
 _FAR_OUT = 2.0  # standard deviations
-_ALWAYS = ("lost_rows", "few_clusters", "lost_trend", "repeated_rows")
-_AFTER_A_REJECTION = ("dense_fit", "few_values", "curved_mean")
+_ALWAYS = ("lost_rows", "few_clusters")
+_AFTER_A_REJECTION = ("few_values", "curved_mean")
 
 
 def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
@@ -32,25 +32,27 @@ def own_checks(verdict: Verdict, followup: FollowUp) -> Iterator[Check]:
         )
     # A p-value that only just crosses the level is borderline, and not one row's doing.
     # A row that bends the whole fit also makes other rows stand out, and they are not to blame.
-    row = verdict.influential_row
-    alone = verdict.rejects and verdict.pvalue_without_it > max(level, 3 * verdict.global_pvalue)
+    row = verdict.influence.row
+    alone = verdict.rejects and verdict.influence.pvalue_without_it > max(
+        level, 3 * verdict.global_pvalue
+    )
     if alone and (deciding is None or deciding[1] == row):
         yield Check(
             "one_row",
             f"The verdict rests on {row_name(verdict.design, row)}: with an ordinary error "
-            f"there, p = {verdict.pvalue_without_it:.2g}. Check that row.",
+            f"there, p = {verdict.influence.pvalue_without_it:.2g}. Check that row.",
         )
     elif _rests_on_a_few(verdict) and not alone:
         yield from _extreme_rows(verdict)
 
 
 def _rests_on_a_few(verdict: Verdict) -> bool:
-    return verdict.rejects and verdict.pvalue_without_a_few > verdict.level
+    return verdict.rejects and verdict.influence.pvalue_without_a_few > verdict.level
 
 
 def _extreme_rows(verdict: Verdict) -> Iterator[Check]:
     """Far out, a bend that the mean missed cannot be told from a larger spread."""
-    look, row = verdict.looks[0], verdict.influential_row
+    look, row = verdict.looks[0], verdict.influence.row
     places = {"": verdict.fitted}
     if look.along == "covariate":
         places[look.name] = verdict.design.tested.column(look.name)

@@ -15,8 +15,8 @@ _TERMS = {
     "[Nn]ear cop|all but reproduce": "A near copy is a covariate that others predict almost "
     "exactly, so that its own effect cannot be told from theirs.",
     "COSALES": "COSALES is a fit of the mean and the spread together that uses few covariates.",
-    r"\bMCP\b|[Ll]asso": "The lasso and MCP are penalties that keep only the covariates that a fit "
-    "needs, so that there may be more of them than rows.",
+    "[Ll]asso": "The lasso is a penalty that keeps only the covariates that a fit needs, so that "
+    "there may be more of them than rows.",
     "Kolmogorov": "The fused Kolmogorov filter ranks covariates by how much the response's "
     "distribution changes along each.",
     "Westfall": "Westfall-Young p-values allow for having tested every covariate, by resampling.",

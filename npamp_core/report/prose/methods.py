@@ -1,21 +1,28 @@
 """A methods paragraph that says what was run, with its references and the software's versions."""
 
 import platform
+from collections.abc import Iterable
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from npamp_core import __version__
-from npamp_core.pvalues import p_equals
 from npamp_core.quoting import listed
-from npamp_core.report.prose.dependence import other_pvalues
 from npamp_core.report.prose.labels import levels_text
+from npamp_core.report.prose.sizes import reported_size
 from npamp_core.spread.covariates import where_tested
+from npamp_core.verdict.followup.advice import AFTER_A_TEST
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
 
+_MOST_WORDS = 150
+_LONGEST_FORMULA = 21  # words and signs
+_FEWEST_WIDE = 20  # covariates
 # Keyed by the words that cite each in a paragraph.
 _REFERENCES = {
+    "Bell and McCaffrey, 2002": "Bell, R. M. and McCaffrey, D. F. (2002). Bias reduction in "
+    "standard errors for linear regression with multi-stage samples. Survey Methodology 28, "
+    "169–181.",
     "Dunn and Smyth, 1996": "Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. "
     "Journal of Computational and Graphical Statistics 5, 236–244.",
     "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
@@ -37,9 +44,6 @@ _REFERENCES = {
     "Newey and West, 1987": "Newey, W. K. and West, K. D. (1987). A simple, positive "
     "semi-definite, heteroskedasticity and autocorrelation consistent covariance matrix. "
     "Econometrica 55, 703–708.",
-    "Wang et al., 2020": "Wang, G., Sarkar, A., Carbonetto, P. and Stephens, M. (2020). A simple "
-    "new approach to variable selection in regression, with application to genetic fine mapping. "
-    "Journal of the Royal Statistical Society B 82, 1273–1300.",
     "Westfall and Young, 1993": "Westfall, P. H. and Young, S. S. (1993). Resampling-Based "
     "Multiple Testing. Wiley.",
     "Zhou and Zou, 2023": "Zhou, J. and Zou, H. (2023). High-dimensional Newey-Powell test via "
@@ -47,18 +51,36 @@ _REFERENCES = {
 }
 
 
-def analysis_paragraph(analysis: "Analysis") -> str:
-    """Ready for a paper: the data, the tests, their calibration, the result and every warning."""
-    design, warnings = analysis.design, " ".join(check.message for check in analysis.checks)
+def analysis_paragraph(analysis: "Analysis", remedies: Iterable[str] = ()) -> str:
+    """For a paper, from the plan: what was tested, how, and with what result. `remedies` are the
+    changes of the model that followed a first test. The least needed sentences go first where it
+    would run too long."""
+    plan, after = analysis.plan, [AFTER_A_TEST[kind] for kind in remedies]
+    after += ["weights from the fitted spread"] * analysis.is_reweighted
+    robust, amp = analysis.mean.dependence.robust.cited, levels_text(analysis.options.contrasts[0])
+    shows_amp = is_wide(analysis) or bool(analysis.options.pairs)
     sentences = [
-        _question(analysis),
-        analysis.mean.curve.description,
-        *_test_sentences(analysis),
-        f"Preparation of the data: {' '.join(design.notes)}" if design.notes else "",
-        *_results(analysis),
-        f"The software's warnings: {warnings}" if warnings else "",
+        (0, _question(analysis)),
+        (2, _mean(analysis)),
+        (1, f"The data were taken as {plan['dependence'].value}."),
+        (0, _test(analysis)),
+        (0, _result(analysis)),
+        (3, _size(analysis)),
+        (
+            0,
+            f"We applied {' and '.join(after)} after a first test, so the p-value is a guide only."
+            * bool(after),
+        ),
+        (4, f"For the coefficients we computed {robust}." * analysis.has_coefficients),
+        (
+            4,
+            f"Each covariate was tested given the others at expectile levels {amp}, by approximate message passing (Zhou and Zou, 2023)."
+            * shows_amp,
+        ),
     ]
-    return " ".join(filter(None, sentences))
+    while sum(len(text.split()) for _, text in sentences) > _MOST_WORDS and max(sentences)[0]:
+        sentences.remove(max(sentences))
+    return " ".join(text for _, text in sentences if text)
 
 
 def references(paragraph: str) -> list[str]:
@@ -71,89 +93,73 @@ def versions() -> dict[str, str]:
     return {"npamp": __version__, "Python": platform.python_version(), **libraries}
 
 
+def is_wide(analysis: "Analysis") -> bool:
+    """With about as many covariates as rows or more, as the paper's test is made for."""
+    n, p = analysis.design.tested.matrix.shape
+    return 4 * p > n and p >= _FEWEST_WIDE
+
+
 def _question(analysis: "Analysis") -> str:
     design, order = analysis.design, analysis.preparation.get("powers", 1)
     n, p = design.matrix.shape
     powers = f", powers up to {order} included" if order > 1 else ""
-    model = (
-        f"the model {design.formula}"
-        if design.formula
-        else f"a regression of {design.response_name}"
-    )
-    if design.absorbed and "|" not in (design.formula or ""):
-        model += f", with fixed effects of {listed(list(design.absorbed))}"
+    is_short = design.formula and len(design.formula.split()) <= _LONGEST_FORMULA
+    model = f"the model {design.formula}" if is_short else f"a regression of {design.response_name}"
+    if design.absorbed and not (is_short and "|" in (design.formula or "")):
+        model += f", with fixed effects of {listed(list(design.absorbed), 3)}"
     errors = "errors" if design.weights is None else "weighted errors"
     return (
         f"We tested whether the spread of the {errors} in {model} (n = {n:,}, p = {p:,}{powers}) "
-        f"depends on {where_tested(design)}, with npamp {__version__}."
+        f"depends on {where_tested(design, 3)}, with npamp {__version__}."
     )
 
 
-def _test_sentences(analysis: "Analysis") -> list[str]:
-    score, question = analysis.score, analysis.plan
-    return [
-        question.scoring.scorer.description,
-        f"The overall p-value combines {len(question.looks)} statistics, by a weighted sum of the "
-        "reciprocals of their tail probabilities. They ask whether the spread changes with: "
-        f"{'; '.join(look.question for look in question.looks)}.",
-        f"That sum was ranked among {score.resamples:,} resamples with a constant spread (seed "
-        f"{analysis.options.seed}).",
-        question.scoring.description,
-        "That is the mean of the errors: the model itself was held fixed."
-        * bool(analysis.design.given),
-        analysis.calibration,
-        f"Each covariate was tested alone by a {score.method}, which compares expectiles (Newey "
-        f"and Powell, 1987) at levels {levels_text(score.taus)} along the normal scores of its "
-        "ranks.",
-        _amp_sentence(analysis),
-        f"That test had {analysis.amp.resamples:,} resamples, and is no part of the verdict.",
-        "The covariates' p-values were adjusted by the resampled maximum (Westfall and Young, "
-        "1993).",
-    ]
-
-
-def _results(analysis: "Analysis") -> list[str]:
-    sentences = [analysis.headline(size=False), *other_pvalues(analysis)]
-    if analysis.rejects:
-        sentences += [
-            "We sought the smallest groups of covariates that each hold a driver with 95% "
-            "posterior probability (after Wang et al., 2020), and fitted the errors' sizes on "
-            "their leading members by gamma regression.",
-            *analysis.driver_sentences(),
-        ]
-    sentences += [
-        "For the overall size, rows were ranked by a cross-fitted model of the spread, or by the "
-        "model of the drivers where that ranked them better.",
-        analysis.effect.sentence,
-    ]
-    if analysis.conclusion != "no_evidence" and analysis.has_coefficients:
-        sentences += [
-            f"The linear model was refitted with {analysis.mean.dependence.robust.cited}, and "
-            "again with weights from the fitted spread.",
-            *analysis.coefficient_sentences(),
-        ]
-    return sentences + [
-        "For comparison, the studentised Breusch-Pagan test (Koenker, 1981) gives "
-        f"χ² = {test.statistic:.2f} on {test.df} df ({p_equals(test.pvalue)})."
-        for test in analysis.classical
-        if test.key == "koenker"
-    ]
-
-
-def _amp_sentence(analysis: "Analysis") -> str:
-    amp = analysis.amp
-    sentence = (
-        "It was tested given the others by the approximate message passing (AMP) test "
-        f"(Zhou and Zou, 2023) at levels {levels_text(amp.taus)}{amp.frame.manner}"
+def _mean(analysis: "Analysis") -> str:
+    if given := analysis.design.given:
+        return given.description
+    if analysis.plan["mean"].value == "linear":
+        return "The mean was kept linear."
+    if analysis.plan["mean"].value != "flexible":
+        return analysis.plan["mean"].reason
+    added = listed(analysis.mean_terms, 2, quote=False)
+    return (
+        f"The mean could gain nonlinear terms, and {f'gained {added}' if added else 'needed none'}."
     )
-    if amp.tested.size < analysis.design.tested.matrix.shape[1]:
-        sentence += (
-            f", on the {amp.tested.size:,} covariates kept by the fused Kolmogorov filter "
-            "(Mai and Zou, 2015)"
+
+
+def _test(analysis: "Analysis") -> str:
+    plan, options = analysis.plan, analysis.options
+    return (
+        f"One p-value combined {len(plan.looks)} tests on {plan['tested'].value}, calibrated by "
+        f"{options.resamples:,} resamples with a constant spread (seed {options.seed})."
+    )
+
+
+def _result(analysis: "Analysis") -> str:
+    pvalue = f"p = {analysis.global_pvalue:.3g}"
+    if analysis.conclusion == "binary":
+        return "The response takes two values, so its spread follows its mean."
+    if analysis.file_order_pvalue is not None:
+        pvalue = (
+            f"p = {analysis.unordered_pvalue:.3g} for unordered rows, and "
+            f"{analysis.file_order_pvalue:.3g} for a series in the file's order"
         )
-    if others := list(analysis.pairs)[1:]:
-        sentence += f", and again at {'; '.join(map(levels_text, others))}"
-    u, omega = analysis.options.u, analysis.options.omega
-    if (u, omega) != ("fitted", "current"):
-        sentence += f", with the settings u = {u} and omega = {omega}"
-    return sentence + "."
+    if analysis.turns_on_order:
+        return f"The result depended on the rows' order ({pvalue})."
+    if analysis.conclusion == "misfit":
+        return (
+            f"The stated model's errors were uneven (p = {analysis.stated_pvalue:.3g}), but there "
+            f"was no such evidence with the flexible mean ({pvalue})."
+        )
+    found = (
+        "The spread was uneven" if analysis.rejects else "There was no evidence of uneven spread"
+    )
+    return f"{found} ({pvalue})."
+
+
+def _size(analysis: "Analysis") -> str:
+    if analysis.conclusion != "uneven":
+        return ""
+    if drivers := analysis.followup.drivers:
+        return reported_size(drivers[0], analysis.followup.evidence, analysis.answer.errors)
+    return analysis.effect.sentence.replace(" are ", " were ")

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from npamp_core.arrays import Progress, part_of
 from npamp_core.design.columns.response_power import Power
 from npamp_core.report.prose.coefficients import weights_caution
-from npamp_core.report.prose.dependence import order_headline
 from npamp_core.verdict.followup.advice import Advice
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
@@ -34,7 +33,7 @@ def tried(
 
 def _described(followup: FollowUp, power: Power | None, again: Verdict) -> Advice:
     pvalue, resamples = again.global_pvalue, again.options.resamples
-    helps = again.conclusion == "no_evidence" and not order_headline(again)
+    helps = again.conclusion == "no_evidence" and not again.turns_on_order
     outcome = f"the spread is still uneven (p = {pvalue:.3g})."
     if helps:
         outcome = f"there is no evidence of uneven spread (p = {pvalue:.3g}). "

@@ -45,17 +45,34 @@ def driver_sentence(driver: Driver, evidence: Evidence, errors: str, is_first: b
         return capitalised(f"{held}the spread {'also ' * (not is_first)}changes with {name}.") + (
             _others(driver)
         )
-    quiet, noisy = (
-        f"{significant(sd, 3 if size.ratio < 2 or sd >= 100 else 2)} "
-        + _where(driver.lead, rows, evidence, is_noisy=rows is size.noisy)
-        for sd, rows in ((size.quiet_sd, size.quiet), (size.noisy_sd, size.noisy))
-    )
+    quiet, noisy = _two_sets(driver, evidence, is_first)
+    opening = f"The spread also {phrase}, from {quiet} to"
     if is_first:
-        quiet = quiet.replace("where it is", f"where {name} is", not driver.lead.levels)
         opening = f"The spread {phrase}. The standard deviation of the {errors} is {quiet}, and"
-    else:
-        opening = f"The spread also {phrase}, from {quiet} to"
     return f"{opening} {noisy}{_ratio(size)}.{_others(driver)}"
+
+
+def reported_size(driver: Driver, evidence: Evidence, errors: str) -> str:
+    """For the methods paragraph."""
+    if not driver.size.ratio > 1:
+        return ""
+    quiet, noisy = (text.replace(" is ", " was ") for text in _two_sets(driver, evidence, True))
+    by = "" if name_of(driver.lead) in quiet else f"By {name_of(driver.lead)}, "
+    sizes = f"the standard deviation of the {errors} was {quiet}, and {noisy}{_ratio(driver.size)}."
+    return capitalised(by + sizes)
+
+
+def _two_sets(driver: Driver, evidence: Evidence, with_name: bool) -> tuple[str, str]:
+    """The quiet set's standard deviation and place, and the noisy one's."""
+    size, subject = driver.size, name_of(driver.lead) if with_name else "it"
+
+    def figure(sd: float) -> str:
+        return significant(sd, 3 if size.ratio < 2 or sd >= 100 else 2)
+
+    return (
+        f"{figure(size.quiet_sd)} {_where(driver.lead, size.quiet, evidence, subject, 'quietest')}",
+        f"{figure(size.noisy_sd)} {_where(driver.lead, size.noisy, evidence, 'it', 'noisiest')}",
+    )
 
 
 def _ratio(size: Size) -> str:
@@ -86,26 +103,24 @@ def _others(driver: Driver) -> str:
     )
 
 
-def _where(shown: Covariate, rows: Bools, evidence: Evidence, is_noisy: bool) -> str:
+def _where(shown: Covariate, rows: Bools, evidence: Evidence, subject: str, end: str) -> str:
     if shown.levels:
         return f"for {quoted(shown.levels[int(shown.values[rows][0])])}"
     if shown.along in ("factor", "units"):
-        return (
-            f"where a level's other rows are in the {'noisiest' if is_noisy else 'quietest'} fifth"
-        )
+        return f"where a level's other rows are among the {end}"
     inside, outside = shown.values[rows], shown.values[evidence.known & ~rows]
     if shown.along == "time":
         return _period(evidence.design, inside, outside)
     first, last, slack = inside.min(), inside.max(), 1e-9 * np.ptp(shown.values)
     below, above = outside[outside < first], outside[outside > last]
     if last - first <= slack:
-        return f"where it is {_between(first - slack, first + slack, slack, shown.along)}"
+        return f"where {subject} is {_between(first - slack, first + slack, slack, shown.along)}"
     width = last - first
     start = below.size and _between(below.max() + slack, first + slack, width, from_above=True)
     end = above.size and _between(last - slack, above.min() - slack, width)
     if start and end:
-        return f"where it is {start} to {end}"
-    return f"where it is {start} or more" if start else f"where it is {end} or less"
+        return f"where {subject} is {start} to {end}"
+    return f"where {subject} is {start} or more" if start else f"where {subject} is {end} or less"
 
 
 def _between(

@@ -30,11 +30,15 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def row_name(design: Design, row: int) -> str:
+def row_name(design: Design, row: int, briefly: bool = False) -> str:
     """By its place in the file if there is one, and otherwise by its label."""
     label = design.row_labels[row]
     if design.origin and design.rows is not None:
         place = design.origin.where(design.rows[[row]])
         return f"{place} ({quoted(label)})" if isinstance(label, str) else place
     is_position = design.rows is not None and str(label) == str(design.rows[row])
-    return f"row {label} (the first is 0)" if is_position else f"row {quoted(label)}"
+    return (
+        f"row {label}" + " (the first is 0)" * (not briefly)
+        if is_position
+        else f"row {quoted(label)}"
+    )

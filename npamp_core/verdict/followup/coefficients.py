@@ -7,6 +7,7 @@ from scipy.linalg import qr, solve_triangular
 from scipy.special import ndtr, stdtr
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.dependence.gls import GlsTransform
 from npamp_core.dependence.independent import Dependence
 from npamp_core.dependence.robust import Fit, Robust
 from npamp_core.design.effects.within import Within
@@ -14,6 +15,7 @@ from npamp_core.design.structure import Design, FamilyCoefficients, Regressors
 from npamp_core.quoting import names_where
 from npamp_core.spread.ratio import CONFIDENCE
 from npamp_core.stopping import checkpoint
+from npamp_core.verdict.outcome import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,8 +84,11 @@ def why_no_table(design: Design) -> str:
     )
 
 
-def coefficient_table(rows: Dependence, weights: Floats | None = None) -> CoefficientTable:
-    """`weights`, with the design's own multiplied in, add the columns of a weighted fit."""
+def coefficient_table(
+    rows: Dependence, weights: Floats | None = None, gls: GlsTransform | None = None
+) -> CoefficientTable:
+    """`weights`, with the design's own multiplied in, add the columns of a weighted fit. `gls` is a
+    mixed model's transform."""
     import pandas as pd
 
     design, robust = rows.design, rows.robust
@@ -91,11 +96,12 @@ def coefficient_table(rows: Dependence, weights: Floats | None = None) -> Coeffi
         names, X, weights = family.names, family.columns.T, None
         figures, changes = _family_fit(family, robust)
     else:
-        names, X = stated_columns(design)
-        figures, changes = fit_coefficients(design, robust, X, design.weights)
+        names, X = _stated_columns(design)
+        figures, changes = _linear_fit(design, robust, X, design.weights, gls)
     frame = pd.DataFrame(figures.T, pd.Index(names, name="term"), _FIGURES)
     # The few rows of a rare level decide its coefficient by nature.
     varied = ((X.min(axis=0) != X) & (X.max(axis=0) != X)).any(axis=0)
+    varied &= gls is None  # whose rows are mixed
     leading = np.abs(changes).argmax(axis=1)
     change = changes[np.arange(len(names)), leading] * varied
     leading_rows = pd.DataFrame({"row": leading, "change": change}, frame.index)
@@ -104,7 +110,7 @@ def coefficient_table(rows: Dependence, weights: Floats | None = None) -> Coeffi
     table = CoefficientTable(frame, has_intercept, crowded, leading_rows)
     if weights is None:
         return table
-    (estimate, _, se, _, pvalue), others = fit_coefficients(design, robust, X, weights)
+    (estimate, _, se, _, pvalue), others = _linear_fit(design, robust, X, weights, gls)
     frame.insert(3, "weighted_estimate", estimate)
     frame.insert(4, "weighted_se", se)
     frame["weighted_pvalue"] = pvalue
@@ -114,7 +120,20 @@ def coefficient_table(rows: Dependence, weights: Floats | None = None) -> Coeffi
     return table._replace(moved=pd.Series(moved, frame.index))
 
 
-def stated_columns(design: Design) -> Regressors:
+def mixed_model_transform(verdict: Verdict) -> GlsTransform | None:
+    return verdict.mean.whitening if verdict.design.random_effects else None
+
+
+def weighted_fit(verdict: Verdict, weights: Floats) -> "pd.DataFrame":
+    import pandas as pd
+
+    design, robust = verdict.design, verdict.mean.dependence.robust
+    names, X = _stated_columns(design)
+    figures = _linear_fit(design, robust, X, weights, mixed_model_transform(verdict))[0]
+    return pd.DataFrame(figures.T, pd.Index(names, name="term"), _FIGURES)
+
+
+def _stated_columns(design: Design) -> Regressors:
     """Without those that the absorbed effects reproduce."""
     names, X = design.stated_model()
     if not design.absorbed:
@@ -123,8 +142,8 @@ def stated_columns(design: Design) -> Regressors:
     return tuple(names_where(names, left)), X[:, left]
 
 
-def fit_coefficients(
-    design: Design, robust: Robust, X: Floats, weights: Floats | None
+def _linear_fit(
+    design: Design, robust: Robust, X: Floats, weights: Floats | None, gls: GlsTransform | None
 ) -> tuple[Floats, Floats]:
     """(5, k): the `_FIGURES`. And (k, n): how much each row adds to each estimate, against the
     fit without it."""
@@ -132,6 +151,8 @@ def fit_coefficients(
     columns, y = np.multiply(X.T, roots, order="C"), design.response * roots
     if within := Within.of(design.absorbed, weights) if design.absorbed else None:
         columns, y = within.apply(columns), within.apply(y)
+    if gls:
+        columns, y = np.ascontiguousarray(gls.apply(columns)), gls.apply(y)
     norms = np.sqrt(np.einsum("ji,ji->j", columns, columns))
     norms[norms == 0] = 1.0
     columns /= norms[:, None]
@@ -147,7 +168,7 @@ def fit_coefficients(
 
 
 def _family_fit(family: FamilyCoefficients, robust: Robust) -> tuple[Floats, Floats]:
-    """As `fit_coefficients`, from the last step of iteratively reweighted least squares."""
+    """As `_linear_fit`, from the last step of iteratively reweighted least squares."""
     kept = np.flatnonzero(family.se > 0)
     weights = family.bread[kept] @ family.columns
     leverages = np.einsum("ji,ji->i", weights, family.columns[kept])
@@ -181,7 +202,7 @@ def _least_squares(columns: Floats, y: Floats) -> tuple[Ints, Fit]:
     """The columns that can be estimated, and the fit on them. It overwrites the columns."""
     Q, R = qr(columns.T, mode="economic", overwrite_a=True, check_finite=False)
     checkpoint()
-    kept = _independent(R)
+    kept = independent_columns(R)
     if kept.size < len(columns):
         turn, R = qr(R[:, kept], mode="economic")
         Q = Q @ turn
@@ -189,7 +210,7 @@ def _least_squares(columns: Floats, y: Floats) -> tuple[Ints, Fit]:
     return kept, Fit(weights, y - Q @ (y @ Q), np.einsum("ij,ij->i", Q, Q), y.size - kept.size)
 
 
-def _independent(R: Floats) -> Ints:
+def independent_columns(R: Floats) -> Ints:
     """Leave out each column of a QR's triangle that the earlier ones reproduce, as R does."""
     if len(R) == R.shape[1] and np.abs(np.diag(R)).min() > _DEPENDENT:
         return np.arange(len(R))

@@ -18,6 +18,7 @@ from npamp_core.verdict.followup.advice import powers_to_try
 from npamp_core.verdict.followup.coefficients import (
     CoefficientTable,
     coefficient_table,
+    mixed_model_transform,
     why_no_table,
 )
 from npamp_core.verdict.followup.detectable import PowerCurve, power_curve
@@ -27,7 +28,7 @@ from npamp_core.verdict.followup.fitted_sd import fitted_sd
 from npamp_core.verdict.followup.groups import Driver, find_drivers
 from npamp_core.verdict.followup.size import Size
 from npamp_core.verdict.outcome import Verdict
-from npamp_core.verdict.plan.specify import specify
+from npamp_core.verdict.plan.specify import changed
 from npamp_core.verdict.run import run
 
 
@@ -44,6 +45,7 @@ class FollowUp:
     ) -> None:
         self.verdict, self.workers, self.before_weights = verdict, workers, before_weights
         self._retests: dict[Power | None, Verdict] = {}
+        self._gls = mixed_model_transform(verdict)
         self._powers: dict[float, PowerCurve] = {}
 
     @cached_property
@@ -113,13 +115,13 @@ class FollowUp:
         if why_no_table(self.verdict.design):
             return None
         with single_blas_thread():
-            return coefficient_table(self.verdict.mean.dependence)
+            return coefficient_table(self.verdict.mean.dependence, None, self._gls)
 
     @cached_property
     def coefficients(self) -> CoefficientTable:
         weights = None if self.verdict.design.given else self.weights
         with single_blas_thread():
-            return coefficient_table(self.verdict.mean.dependence, weights)
+            return coefficient_table(self.verdict.mean.dependence, weights, self._gls)
 
     @property
     def has_remedies(self) -> bool:
@@ -138,7 +140,7 @@ class FollowUp:
             change: dict[str, Any] = (
                 {"response": power.apply(design.response)} if power else {"weights": self.weights}
             )
-            plan = specify(design.changed(**change), self.verdict.options)
+            plan = changed(self.verdict.plan, **change)
             known = self._retests[power] = run(plan, self.workers, progress)
         return known
 

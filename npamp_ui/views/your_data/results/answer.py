@@ -8,9 +8,10 @@ import streamlit as st
 
 from npamp_core.arrays import Progress
 from npamp_core.quoting import quoted
-from npamp_core.report import answer_view
+from npamp_core.report import analysis_view, answer_view
 from npamp_core.report.export.reports import analysis_report, repeating_script
 from npamp_core.report.figures.style import Chart
+from npamp_core.report.prose.methods import is_wide
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.checks import Check
 from npamp_ui.shell import jobs
@@ -20,7 +21,8 @@ from npamp_ui.views.your_data.results import details, new_rows, papers_test, rem
 from npamp_ui.widgets.charts import reveal, scroll_if_asked, show_chart
 from npamp_ui.widgets.display import report_downloads, show_verdict
 
-PARTS = ["What to do", "The paper's test", "Predict new rows", "Details"]
+PAPERS_TEST = "The paper's test"
+PARTS = ["What to do", PAPERS_TEST, "Predict new rows", "Details"]
 _FIRST_PLOT_HEIGHT = 250  # so that the names of the parts are within a window of 680 pixels
 
 
@@ -46,20 +48,25 @@ def show_answer(analysis: Analysis, data: Data, key: Hashable) -> None:
         first, *others = jobs.compute("follow-up", at_level, partial(_measure, analysis))
         show_chart(_lower(first), "spread")
 
+    names = [PAPERS_TEST, *(n for n in PARTS if n != PAPERS_TEST)] if is_wide(analysis) else PARTS
     with st.container(key="place-parts"):
-        opened = PARTS[1] if analysis.options.pairs else None
-        parts = st.tabs(PARTS, default=opened, key="part", on_change=partial(reveal, "parts"))
+        opened = PAPERS_TEST if analysis.options.pairs else None
+        tabs = st.tabs(names, default=opened, key="part", on_change=partial(reveal, "parts"))
     scroll_if_asked("parts")
-    with parts[1]:
-        papers_test.show(analysis, data.selection, key, is_open=bool(parts[1].open))
-    with parts[2]:
-        new_rows.show(analysis, data.selection, is_open=bool(parts[2].open))
-    if parts[0].open:
-        with parts[0]:
+    advice, papers, predictions, grounds = (tabs[names.index(name)] for name in PARTS)
+    with papers:
+        top = st.container()
+        papers_test.show(analysis, data.selection, key, is_open=bool(papers.open))
+        if papers.open and (line := analysis_view.why_it_differs(analysis)):
+            top.markdown(plain(line))
+    with predictions:
+        new_rows.show(analysis, data.selection, is_open=bool(predictions.open))
+    if advice.open:
+        with advice:
             remedies.show_offers(warnings, data)
             what_to_do.show(analysis, data, key, lines)
-    elif parts[3].open:
-        with parts[3]:
+    elif grounds.open:
+        with grounds:
             details.show(analysis, data.selection, key, others)
 
 
@@ -72,7 +79,7 @@ def _weigh(analysis: Analysis, progress: Progress) -> tuple[list[str], list[Chec
     progress(0.1, "Measuring how much the spread varies, or could")
     lines = analysis.answer.findings()
     progress(0.5, "Weighing what to do")
-    lines = [*lines, *analysis.answer.what_to_do()]
+    lines = [*lines, *analysis.answer.what_to_do(), *analysis.answer.notices()]
     return lines, [check for check in analysis.warnings if check.name != "fitted_weights"]
 
 
@@ -88,7 +95,8 @@ def _show_footing(analysis: Analysis, data: Data, key: Hashable) -> None:
         line += f" The response is from {quoted(lies.file or lies.reading['part'])}."
     st.caption(plain(line))
     picked, intervals = papers_test.picked(key), new_rows.for_the_report(analysis, selection)
+    terms = what_to_do.variance_terms(data)
     report_downloads(
-        lambda: analysis_report(analysis, selection, picked, intervals()).to_html(),
-        partial(repeating_script, analysis, selection),
+        lambda: analysis_report(analysis, selection, picked, intervals(), terms).to_html(),
+        lambda: repeating_script(analysis, selection, intervals(), terms),
     )

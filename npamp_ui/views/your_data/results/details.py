@@ -12,7 +12,7 @@ from npamp_core.report.export.tables import to_csv
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import glossary, methods
 from npamp_core.report.prose.comparison import remarks
-from npamp_core.report.prose.dependence import model_lines
+from npamp_core.report.prose.full_answer import beside_the_plan, plan_lines
 from npamp_core.selection.selection import Selection
 from npamp_core.verdict.analysis import Analysis
 from npamp_ui.shell import jobs
@@ -28,6 +28,10 @@ def show(analysis: Analysis, data: Selection, key: Hashable, charts: list[Chart]
             show_list(notes)
             explain(notes)
             dropped_rows_button(analysis, "dropped-rows.csv")
+    with (fold := _fold("plan", "The plan: each choice of method, and why")):
+        if fold.open:
+            show_list(lines := plan_lines(analysis))
+            explain(lines)
     if charts:
         with (fold := _fold("plots", "More plots of the spread")):
             if fold.open:
@@ -71,7 +75,7 @@ def _show_charts(charts: list[Chart]) -> None:
 
 def _show_grounds(analysis: Analysis, key: Hashable) -> None:
     show_table(view.parts_table(analysis), view.PARTS_READING)
-    lines = jobs.compute("grounds", key, lambda _: model_lines(analysis))
+    lines = jobs.compute("grounds", key, lambda _: beside_the_plan(analysis))
     show_list([analysis.effect.sentence, *lines, *(check.message for check in analysis.checks)])
     explain([*(look.question for look in analysis.looks), analysis.calibration])
 

@@ -7,10 +7,11 @@ from typing import Any
 
 import streamlit as st
 
+from npamp_core.design.columns.response_power import Power
 from npamp_core.quoting import listed, quoted
 from npamp_core.verdict.analysis import Analysis
 from npamp_core.verdict.checks import Check
-from npamp_core.verdict.followup.advice import AFTER_A_TEST, SAME_DATA
+from npamp_core.verdict.followup.advice import AFTER_A_TEST, SAME_DATA, Advice
 from npamp_ui.shell.text import plain, show_list
 from npamp_ui.views.your_data import applied
 from npamp_ui.views.your_data.analysis_controls import resamples_for
@@ -75,7 +76,11 @@ def show_offers(warnings: Sequence[Check], data: Data) -> None:
 
 def show_advice(analysis: Analysis, data: Data, said: Sequence[str]) -> None:
     if analysis.conclusion == "no_evidence":
-        if analysis.is_reweighted or data.selection.remedies:
+        if steps := analysis.answer.what_to_do():
+            show_list(steps)
+        elif analysis.turns_on_order:
+            st.markdown("First settle what the order of the rows means.")
+        elif analysis.is_reweighted or data.selection.remedies:
             st.markdown("Keep what was applied: with it, the test finds no uneven spread.")
         else:
             st.markdown("This test finds no reason for a remedy.")
@@ -85,7 +90,7 @@ def show_advice(analysis: Analysis, data: Data, said: Sequence[str]) -> None:
         st.markdown(plain(f"Keep the model and use robust errors, or add {added} to its mean."))
     if steps := [step for step in analysis.next_steps() if step not in said]:
         show_list(steps)
-    if helpful := [_remedy(advice.kind, data) for advice in analysis.advice() if advice.helps]:
+    if helpful := [_remedy(advice, data) for advice in analysis.advice() if advice.helps]:
         with st.container(horizontal=True):
             _buttons(helpful, data.choices, "apply")
 
@@ -96,16 +101,21 @@ def _buttons(remedies: list[Remedy], choices: Choices, key: str) -> None:
         st.button(plain(remedy.label), f"{key}-{k}", remedy.help, on_click=act)
 
 
-def _remedy(kind: str, data: Data) -> Remedy:
-    key = data.choices.key
-    if kind == "weights":
+def _remedy(advice: Advice, data: Data) -> Remedy:
+    key, kind = data.choices.key, advice.kind
+    if advice.power is None:
         help = "Weights each row by one over its fitted variance, and tests again."
         return Remedy(kind, "Use these weights", _WEIGHTS, help, {key("reweight"): True})
-    values = {key("transform"): kind}
+    power = Power(advice.power)
+    values: dict[str, Any] = {key("transform"): power.keyword}
     if formula := data.selection.formula:
         response, _, terms = formula.partition("~")
-        values = {key("formula"): f"{kind}({response.strip()}) ~{terms}"}
-    words, help = AFTER_A_TEST[kind], "Changes the response's scale, and tests again."
+        left = f"{kind}({response.strip()})"
+        if kind == "power":
+            left = f"I(({response.strip()})^({power.exponent:g}))"
+        values = {key("formula"): f"{left} ~{terms}"}
+    words = f"the {power.noun} of the response"
+    help = "Changes the response's scale, and tests again."
     return Remedy(kind, f"Take {words}", words, help, values)
 
 
@@ -148,12 +158,11 @@ def _for_extremes(columns: tuple[str, ...], data: Data) -> Iterator[Remedy]:
 
 
 def _show_row(analysis: Analysis, data: Data) -> None:
-    rows = analysis.design.rows
-    if rows is not None:
+    design, place = analysis.design, analysis.influence.row
+    if design.rows is not None:
         with st.popover("Show that row", help="Its values, to check against your source."):
-            row = data.selection.X.iloc[rows[analysis.influential_row]]
-            values = {
-                analysis.design.response_name: analysis.design.response[analysis.influential_row]
-            }
-            values |= row.iloc[:200].to_dict()
+            # Beside a family or predictions, the design's response holds the errors.
+            response = design.given.observed if design.given else design.response
+            row = data.selection.X.iloc[design.rows[place]]
+            values = {design.response_name: response[place], **row.iloc[:200].to_dict()}
             st.dataframe({"Column": [*map(str, values)], "Value": [*map(str, values.values())]})
