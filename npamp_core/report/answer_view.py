@@ -175,8 +175,8 @@ def coefficient_reading(analysis: "Analysis") -> str:
     )
     model += ", with your weights" * (analysis.design.weights is not None)
     return (
-        f"{model}. SE is the standard error. {robust} The weighted fit gives noisy rows less weight, "
-        "and its errors are robust too."
+        f"{model}. SE is the standard error. {robust} The weighted fit gives noisy rows less "
+        "weight, and its errors are robust too."
     )
 
 

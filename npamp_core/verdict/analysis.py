@@ -146,7 +146,8 @@ class Analysis(Verdict):
     def driver_groups(self) -> tuple[DriverGroup, ...]:
         """For each driver, the fewest covariates that very likely hold it.
 
-        The largest effect comes first. It is empty without a rejection, and where the data cannot tell which.
+        The largest effect comes first. It is empty without a rejection, and where the data cannot
+        tell which.
         """
         return self.answer.driver_groups() if self._has_drivers else ()
 

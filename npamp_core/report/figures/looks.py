@@ -1,4 +1,4 @@
-"""What each of the verdict's component tests found, beside the overall p-value and the classical tests."""
+"""The component tests' p-values, beside the overall one and the classical tests."""
 
 import math
 from typing import TYPE_CHECKING

@@ -74,8 +74,8 @@ def analysis_paragraph(analysis: "Analysis", remedies: Iterable[str] = ()) -> st
         (4, f"For the coefficients we computed {robust}." * analysis.has_coefficients),
         (
             4,
-            f"Each covariate was tested given the others at expectile levels {amp}, by approximate message passing (Zhou and Zou, 2023)."
-            * shows_amp,
+            f"Each covariate was tested given the others at expectile levels {amp}, by "
+            "approximate message passing (Zhou and Zou, 2023)." * shows_amp,
         ),
     ]
     while sum(len(text.split()) for _, text in sentences) > _MOST_WORDS and max(sentences)[0]:

@@ -52,7 +52,7 @@ def stated_terms(text: str, design: Design) -> Terms:
     if not text.strip():
         return Terms(("Intercept",), np.ones((len(frame), 1)), of_the_fit)
     frame[_RESPONSE] = design.response
-    own = formula_design(f"{_RESPONSE} ~ {text}", frame, missing="drop", absorb=False)
+    own = formula_design(f"{_RESPONSE} ~ {text}", frame, missing="drop_rows", absorb=False)
     if lost := len(frame) - own.response.size:
         raise InputError(
             f"The terms {quoted(text)} are missing in {lost:,} of the analysis's rows. Leave those "

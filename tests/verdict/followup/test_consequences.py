@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,15 +85,54 @@ def test_advice_gives_the_pvalue_that_following_it_gives():
     assert "guide only" in result.next_steps()[-1]
 
 
-def test_a_remedy_that_fails_or_cannot_apply_is_not_recommended():
+@pytest.mark.parametrize(("power", "kind"), [(-1, "power"), (0, "log"), (0.5, "sqrt")])
+def test_the_power_is_read_from_how_the_spread_follows_the_mean(power, kind):
+    rng = np.random.default_rng(7)
+    x = rng.uniform(1, 3, 400)
+    scaled = x + 0.1 * rng.normal(size=400)
+    y = scaled ** (1 / power) if power else np.exp(scaled)
+    first = npamp.analyze(x[:, None], y, resamples=39).advice()[0]
+    assert (first.kind, first.power, first.helps) == (kind, power, True)
+    assert npamp.analyze(x[:, None], y, resamples=39, transform=power).global_pvalue == first.pvalue
+
+
+@pytest.mark.parametrize("shift", [1000, -10])
+def test_no_power_is_tried_that_could_not_even_the_spread(shift):
     X, y, _ = fanning(4)
-    result = npamp.analyze(X, y + 1000, resamples=19)
-    assert [(one.kind, one.helps) for one in result.advice()[:2]] == [
-        ("log", False),
-        ("sqrt", False),
-    ]
-    assert "Consider" not in result.advice()[0].sentence
-    assert [one.kind for one in npamp.analyze(X, y - 10, resamples=19).advice()] == ["weights"]
+    assert [one.kind for one in npamp.analyze(X, y + shift, resamples=19).advice()] == ["weights"]
+
+
+def test_robust_errors_are_advised_only_where_they_change_something():
+    X, y, rng = fanning(8, n=3000)
+    assert "Use robust standard errors" in npamp.analyze(X, y, resamples=19).summary()
+    # A spread that differs between two equal halves leaves every standard error as it is.
+    X["half"] = np.arange(3000) % 2
+    result = npamp.analyze(X, X["a"] + (1 + X["half"]) * rng.normal(size=3000), resamples=19)
+    assert result.rejects
+    assert "standard errors hold" in result.summary()
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_a_count_model_has_its_own_coefficients_with_robust_errors(clustered):
+    X, _, rng = fanning(9, n=2000)
+    y, groups = rng.poisson(np.exp(0.3 * X["a"]) * rng.gamma(2, 0.5, 2000)), np.arange(2000) // 10
+    declared = {"clusters": groups} if clustered else {}
+    table = npamp.analyze(X, y, family="poisson", resamples=19, **declared).coefficients()
+    model = sm.GLM(y, sm.add_constant(X), sm.families.Poisson())
+    robust = {"cov_type": "cluster", "cov_kwds": {"groups": groups}}
+    np.testing.assert_allclose(table["estimate"], model.fit().params, rtol=1e-5)
+    np.testing.assert_allclose(table["se"], model.fit().bse, rtol=1e-4)
+    # statsmodels has no HC3 for these models, and at 2,000 rows HC0 is within a percent of it.
+    expected = model.fit(**robust if clustered else {"cov_type": "HC0"}).bse
+    np.testing.assert_allclose(table["robust_se"], expected, rtol=1e-4 if clustered else 0.01)
+
+
+def test_a_mixed_model_keeps_its_fixed_effects():
+    X, y, rng = fanning(10)
+    groups = rng.integers(40, size=300)
+    fit = sm.MixedLM(y + 3 * rng.normal(size=40)[groups], sm.add_constant(X[["a"]]), groups).fit()
+    table = npamp.analyze_model(fit, resamples=19).coefficients()
+    np.testing.assert_allclose(table["estimate"], fit.fe_params, rtol=1e-6)
 
 
 def test_a_reweighted_analysis_says_so_everywhere_and_gets_no_second_remedy():
@@ -104,13 +141,3 @@ def test_a_reweighted_analysis_says_so_everywhere_and_gets_no_second_remedy():
     assert result.advice() == ()
     assert result.checks[0].name == "fitted_weights"
     assert "guide only" in methods.analysis_paragraph(result)
-
-
-def test_the_paragraph_has_the_effect_and_every_warning():
-    X, y, _ = fanning(6, n=50)
-    result = npamp.analyze(X, y, resamples=19, level=0.01)
-    paragraph = methods.analysis_paragraph(result)
-    assert "With 50 rows only a very uneven spread" in paragraph
-    assert "no p-value can reach 0.01" in paragraph
-    # The true ratio is 5.5, and the figures are read from the text.
-    assert 5.5 < float(re.search(r"up to ([\d.]+) times", paragraph)[1]) < 30

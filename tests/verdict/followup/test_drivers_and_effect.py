@@ -1,5 +1,5 @@
 import json
-from dataclasses import replace
+import re
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,13 @@ def analyze(X, y, **keywords):
     return npamp.analyze(X, y, **{"resamples": 19, "mean": "linear"} | keywords)
 
 
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
 def groups_of(result):
     """Whatever the verdict: these tests are about the groups alone."""
-    return replace(result, global_pvalue=0.0).driver_groups()
+    return result.answer.driver_groups()
 
 
 @pytest.mark.parametrize(
@@ -40,8 +44,75 @@ def groups_of(result):
 )
 def test_a_group_names_the_driver_and_its_shape(log_sd, shape):
     X, errors, _ = sample(0)
-    (group,) = groups_of(analyze(X, X["a"] + X["b"] + np.exp(log_sd(X["c"])) * errors))
+    result = analyze(X, X["a"] + X["b"] + np.exp(log_sd(X["c"])) * errors)
+    (group,) = groups_of(result)
     assert (group.names, group.shape) == (("c",), shape)
+    residuals = result.spread_table()["residual"]
+    noisy, quiet = (rms(residuals.loc[rows]) for rows in (group.noisy_rows, group.quiet_rows))
+    assert (group.noisy_sd, group.quiet_sd, group.ratio) == pytest.approx(
+        (noisy, quiet, noisy / quiet)
+    )
+    true_sd = np.exp(log_sd(X["c"]))
+    assert group.low < rms(true_sd[group.noisy_rows]) / rms(true_sd[group.quiet_rows]) < group.high
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e7])
+def test_the_sentence_names_the_rows_that_were_compared(scale):
+    X, errors, _ = sample(12)
+    y, X = X["a"] + np.exp(0.5 * X["b"]) * errors, X * scale
+    (group,) = groups_of(analyze(X, y))
+    ends = re.findall(r"is (\S+) or (?:less|more)", group.sentence.replace(",", ""))
+    low, high = map(float, ends)
+    assert len(set(group.quiet_rows) ^ set(X.index[X["b"] <= low])) <= 1
+    assert len(set(group.noisy_rows) ^ set(X.index[X["b"] >= high])) <= 1
+
+
+def test_the_interval_reaches_a_ratio_that_the_means_error_hides():
+    X, errors, _ = sample(13, n=200)
+    true_sd = np.where(X["b"] > 0, 100, 1)
+    (group,) = groups_of(analyze(X, X["a"] + true_sd * errors))
+    assert group.ratio < 50
+    assert group.low < 100 < group.high < np.inf
+
+
+def test_a_much_quieter_level_is_named_under_skewed_errors():
+    named = 0
+    for seed in range(10):
+        X, errors, _ = sample(seed, n=140, p=1)
+        X["g"] = np.array(list("tuvwxyz"))[np.arange(140) % 7]
+        result = analyze(X, np.where(X["g"] == "w", 1 / 30, 1) * (np.exp(errors) - np.exp(0.5)))
+        named += any('for "w", and' in group.sentence for group in groups_of(result)[:1])
+    assert named >= 9
+
+
+def test_many_alike_covariates_are_counted_and_led():
+    X, errors, rng = sample(14, n=150, p=60)
+    X += 50 * (common := rng.normal(size=(150, 1)))
+    group = groups_of(analyze(X, np.exp(0.7 * common[:, 0]) * errors))[0]
+    assert (
+        f'Many alike covariates ({len(group.names)}) share this effect, led by "' in group.sentence
+    )
+
+
+def test_neither_the_order_of_the_rows_nor_the_seed_moves_the_follow_up():
+    X, errors, rng = sample(15, n=300, p=3)
+    X["g"] = rng.choice(list("uvw"), 300)
+    y = X["a"] + np.exp(0.5 * X["b"] + (X["g"] == "v")) * errors
+    order = rng.permutation(300)
+    first, second = analyze(X, y), analyze(X.iloc[order], y.iloc[order], seed=5)
+    assert first.driver_sentences() == second.driver_sentences()
+    assert first.effect.sentence == second.effect.sentence
+    np.testing.assert_allclose(first.spread_table(), second.spread_table().sort_index(), rtol=1e-3)
+
+
+def test_weighted_residuals_stand_in_the_table_that_checks_their_size():
+    X, errors, rng = sample(16)
+    weights = rng.uniform(1, 9, 500)
+    result = analyze(X, np.exp(0.5 * X["b"]) * errors / np.sqrt(weights), weights=weights)
+    (group,), table = result.driver_groups(), result.spread_table()
+    np.testing.assert_allclose(table["described"], table["residual"] * np.sqrt(weights))
+    assert group.noisy_sd == pytest.approx(rms(table.loc[group.noisy_rows, "described"]))
+    assert "of the weighted errors" in group.sentence
 
 
 def test_near_copies_share_a_group_and_a_second_driver_gets_its_own():
@@ -69,8 +140,8 @@ def test_a_factor_counts_once_and_the_names_of_its_levels_do_not_count():
     )
     (group,) = groups_of(first)
     assert (group.names, group.shape) == (("g",), "by level")
-    assert 'as large at "v"' in group.sentence
-    assert 'as large at "z"' in groups_of(second)[0].sentence
+    assert 'for "v": ' in group.sentence
+    assert 'for "z": ' in groups_of(second)[0].sentence
     assert first.effect.ratio == pytest.approx(second.effect.ratio, rel=1e-4)
     assert first.effect.low < 2.5 < first.effect.high
     assert first.spread_profile("g").positions[-1] == "v"
@@ -78,7 +149,7 @@ def test_a_factor_counts_once_and_the_names_of_its_levels_do_not_count():
 
 def test_many_weak_drivers_are_not_pinned_on_any():
     X, errors, _ = sample(4, n=200, p=150)
-    result = replace(analyze(X, np.exp(0.02 * X.sum(axis=1)) * errors), global_pvalue=0.0)
+    result = analyze(X, np.exp(0.02 * X.sum(axis=1)) * errors, level=0.999)
     assert result.driver_groups() == ()
     assert '"' not in result.summary().splitlines()[1]
 
@@ -93,7 +164,7 @@ def test_the_ratio_is_the_true_one_and_the_headline_tells_small_from_large():
         truth = np.sqrt(variances[-4000:].mean() / variances[:4000].mean())
         assert result.effect.ratio == pytest.approx(truth, rel=0.05)
         assert result.effect.size == size
-        assert result.headline().startswith("There is evidence")
+        assert result.headline().startswith('The errors of "a" are uneven')
         assert words in result.headline()
         assert np.median(result.spread_table()["sd"] / sd) == pytest.approx(1, abs=0.02)
 
@@ -112,7 +183,7 @@ def test_held_out_ranks_find_nothing_in_skewed_errors_of_constant_spread(shape):
         result = analyze(X, X.iloc[:, 0] + np.exp(errors))
         logs.append(np.log(result.effect.ratio))
         assert result.rejects or result.effect.low <= 1 <= result.effect.high
-        assert result.rejects or "leave open" in result.effect.sentence
+        assert result.rejects or re.search("leave open|no upper limit", result.effect.sentence)
     # The ratio stops at 1. If the ranks find nothing, about half of 20 runs end there.
     assert min(logs) == 0
     assert np.count_nonzero(logs) <= 16
@@ -124,7 +195,7 @@ def test_copies_within_clusters_do_not_narrow_the_interval():
     copies = np.repeat(np.arange(150), 9)
     X9, y9 = X.to_numpy()[copies], y.to_numpy()[copies]
     once, clustered, naive = (
-        np.log(result.effect.ratio / result.effect.low)
+        np.log(groups_of(result)[0].high / groups_of(result)[0].low)
         for result in (
             analyze(X, y),
             analyze(X9, y9, clusters=copies),
@@ -149,6 +220,8 @@ def test_a_break_in_time_is_found_in_shuffled_rows():
     result = analyze(X, X["a"] + np.where(X["year"] >= 1750, 3, 1) * errors, time="year")
     assert groups_of(result)[0].names == ("year",)
     profile = result.spread_profile(along="time")
+    dates = re.findall(r"from (\d+) to (\d+)", groups_of(result)[0].sentence)
+    assert np.abs(np.array(dates, int) - [[1500, 1749], [1750, 1999]]).max() <= 8
     assert list(profile.positions) == sorted(profile.positions)
     assert profile.size[-1] > 2 * profile.size[0]
 
@@ -158,8 +231,8 @@ def test_the_band_holds_the_true_size_and_names_stay_text():
     name = "<b>$x$</b>"
     result = analyze(X.rename(columns={"b": name}) * 10 + 50, np.exp(0.2 * X["b"]) * errors)
     profile = result.spread_profile(name)
-    truth = np.sqrt(2 / np.pi) * np.exp(0.02 * (np.array(profile.positions) - 50))
-    assert np.sum((truth < profile.low) | (profile.high < truth)) <= 2  # of 12
+    truth = np.exp(0.02 * (np.array(profile.positions) - 50))
+    assert np.sum((truth < profile.low) | (profile.high < truth)) <= 2  # of 10
     assert "<b>" not in json.dumps(spread_chart(profile).spec)
     with pytest.raises(npamp.InputError, match="not tested along"):
         result.spread_profile("z")
@@ -172,7 +245,7 @@ def test_nothing_is_fitted_before_it_is_read_or_again_at_another_level(monkeypat
     monkeypatch.setattr(work.HeldOutSpread, "fit", lambda *a: calls.append("spread") or fit(*a))
     X, errors, _ = sample(11, n=200)
     result = analyze(X, np.exp(X["a"]) * errors)
-    assert "evidence" in repr(result)
+    assert "uneven" in repr(result)
     assert not calls
     assert "robust standard errors" in result.summary()
     assert calls == ["drivers"]
@@ -189,9 +262,9 @@ def test_small_and_coarse_data_give_whole_exports(seed, n, p, coarse):
     X = pd.DataFrame(rng.normal(size=(n, p)).round(0 if coarse else 6))
     X["g"] = ["lone", *rng.choice(["u", "v"], n - 1)]
     y = rng.permutation(n) % 4 if coarse else rng.lognormal(size=n)
-    result = replace(npamp.analyze(X, y, resamples=19), global_pvalue=0.01)
+    result = npamp.analyze(X, y, resamples=19, level=0.999)
     saved = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert saved["effect"]["low"] <= saved["effect"]["ratio"] <= saved["effect"]["high"]
+    assert saved["effect"]["low"] <= result.effect.ratio <= result.effect.high
     assert " nan" not in result.summary()
     assert (result.spread_table()["weight"] > 0).all()
     assert spread_chart(result.spread_profile("g")).figure.to_json()
