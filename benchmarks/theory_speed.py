@@ -28,7 +28,9 @@ def time_predictions() -> None:
         ],
         "map of 55 pairs": [partial(power_map, cell) for cell in cells[::3]],
         "inverse question": [
-            partial(ask, cell) for ask in (detectable_effect, rows_needed) for cell in cells[::6]
+            partial(ask, cell, form="refined")
+            for ask in (detectable_effect, rows_needed)
+            for cell in cells[::6]
         ],
     }
     for name, cases in tasks.items():

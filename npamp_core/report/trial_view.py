@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import labels
 from npamp_core.studies.trial import TestedSample
 from npamp_core.theory.recursion import Form
+from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
+
+_prediction = lru_cache(maxsize=256)(predict_trace)
 
 
 @dataclass(frozen=True)
@@ -84,8 +88,7 @@ class Trial(TestedSample):
         predictions: fits.Predictions = {
             form: traces
             for form in forms
-            if fits.VIEWS[view].predicted
-            and (traces := self.predicted_traces(form, fits.EARLY_ITERATIONS))
+            if fits.VIEWS[view].predicted and (traces := self._predicted_traces(form))
         }
         chart = fits.fit_chart(self.amp.fits, view, predictions)
         caveat = " They assume ρ = 0." if predictions and self.scenario.rho else ""
@@ -112,6 +115,13 @@ class Trial(TestedSample):
                 f'print(({test}.pvalue <= {self.level}).sum(), "covariates flagged")',
             ]
         return script.script(lines)
+
+    def _predicted_traces(self, form: Form) -> list[PredictedTrace]:
+        """State evolution for each AMP fit, at its alpha. It holds for plain AMP alone."""
+        if self.amp.decorrelation != "none":
+            return []
+        steps = min(max(len(fit.trace.change) for fit in self.amp.fits), fits.EARLY_ITERATIONS)
+        return [_prediction(self.scenario, f.tau, f.alpha, steps, form) for f in self.amp.fits]
 
     def _flagged(self, test: str) -> Any:
         return self.results[test].pvalue <= self.level

@@ -20,7 +20,6 @@ from npamp_core.studies.cells import Study
 from npamp_core.studies.rates import Rate
 from npamp_core.studies.replicate import replicator
 from npamp_core.studies.setups import Setup
-from npamp_core.theory.power import mean_power
 
 CREDIT = "Published figures: Zhou and Zou, arXiv:2311.05056, with 400 replications."
 TABLES = {
@@ -101,11 +100,10 @@ def averages(comparison: pd.DataFrame) -> dict[str, tuple[float, float]]:
     }
 
 
-def predicted_powers(table: int, seed: int = 0) -> tuple[float, ...]:
-    """Refined theory for each row. Empty for correlated covariates, which it does not cover."""
-    rows = [row for row in published_rows([table]) if not row["rho"]]
-    setups = (_setup(row, 1.0, "npamp", seed, "fixed") for row in rows)
-    return tuple(mean_power(each.truth, each.taus or (), each.level, "refined") for each in setups)
+def uncorrelated_setups(table: int, seed: int = 0) -> list[Setup]:
+    """One for each row. Empty for correlated covariates: no theory covers the puffer's power."""
+    rows = (row for row in published_rows([table]) if not row["rho"])
+    return [_setup(row, 1.0, "npamp", seed, "fixed") for row in rows]
 
 
 def figure_statistics(

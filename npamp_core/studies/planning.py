@@ -1,100 +1,111 @@
-"""The rows, or the effect, that a wanted power needs, found by simulation.
-
-It serves the score test, for which there is no theory. Every step of a search uses the same seed.
-"""
+"""Search by simulation for the rows, or the effect, at which a test has a wanted power."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from scipy.special import ndtri
 
 from npamp_core.arrays import Progress
-from npamp_core.scenarios import bounds
-from npamp_core.scenarios.scenario import Scenario
-from npamp_core.studies.cells import Study
-from npamp_core.studies.rates import Rate
+from npamp_core.studies.cells import Cell, Study
 from npamp_core.studies.runner import complete
 from npamp_core.studies.setups import Setup
-from npamp_core.theory.planning import Requirement, candidate_effects, check_goal, least_sufficient
 
-_PRECISION = 0.07  # of the answer: finer than the simulation can tell
-_DRIVER_TESTS = 200  # at each step, which makes a power good to about 0.06
-_FEWEST_REPLICATIONS = 40
-_MOST_ENTRIES = 2_000_000  # of a design that the search for rows may draw
-_CHECK_REPLICATIONS, _CHECK_COST = 400, 10**9
+FEWEST_REPLICATIONS = 25
+MOST_ENTRIES = 250_000_000  # of X, over the samples at one value
+_DRIVER_TESTS = 1500  # at the answer, for a standard error of about 0.012
+_CLOSE = 0.012  # to the wanted power
+_NARROWEST = 1.02  # ratio of two values that the search tells apart
+_MOST_STEPS = 20
 
 
 @dataclass(frozen=True)
-class Simulated(Requirement):
-    """A requirement whose power was simulated, with that power's 95% interval."""
+class Requirement:
+    """The `value` that gives the wanted power, and the `power` there.
 
-    low: float
-    high: float
-    replications: int
+    Where `reached` is false no value does, and these are the best that the search met.
+    `simulated` holds the samples at `value`, or is None where theory alone gave it.
+    """
+
+    value: float
+    power: float
+    reached: bool
+    simulated: Cell | None = None
 
 
-def simulated_rows(setup: Setup, power: float, progress: Progress | None = None) -> Simulated:
-    """The smallest n at which the setup's test has this power, in the same population."""
+@dataclass(frozen=True)
+class Search:
+    """`setup_at` gives the setup at a value, which lies between `lowest` and `highest`."""
+
+    setup_at: Callable[[float], Setup]
+    lowest: float
+    highest: float
+    longest_jump: float  # as a ratio
+    rounded: Callable[[float], float] = float
+
+    def settle(
+        self, wanted: float, start: float, workers: int | None, progress: Progress | None
+    ) -> Requirement:
+        """Move from `start` until the simulated power is within its error of the wanted one."""
+        cells: dict[float, Cell] = {}
+        value = self.rounded(min(max(start, self.lowest), self.highest))
+        while value not in cells and len(cells) < _MOST_STEPS:
+            step = f"Simulating step {len(cells) + 1} of the search"
+            cell = cells[value] = _simulate(self.setup_at(value), wanted, workers, progress, step)
+            if _is_close(cell, wanted):
+                return Requirement(value, cell.power().value, True, cell)
+            value = self.rounded(self._next(cells, wanted))
+        powers = {value: cell.power().value for value, cell in cells.items()}
+        enough = [value for value in powers if powers[value] >= wanted]
+        value = min(enough) if enough else max(powers, key=powers.__getitem__)
+        return Requirement(value, powers[value], bool(enough), cells[value])
+
+    def _next(self, cells: dict[float, Cell], wanted: float) -> float:
+        """Between the values that fall short and suffice, or else beyond those tried."""
+        level = next(iter(cells.values())).setup.level
+        goal = _shift(wanted, level)
+        shifts = {value: _shift(cell.power().value, level) for value, cell in cells.items()}
+        high = min((value for value in shifts if shifts[value] >= goal), default=math.inf)
+        low = max((value for value in shifts if value < high), default=0.0)
+        if low and high < math.inf:
+            share = (goal - shifts[low]) / (shifts[high] - shifts[low])
+            inside = low * (high / low) ** min(max(share, 0.2), 0.8)
+            return inside if high > _NARROWEST * low else high
+        last = low or high
+        jump = (goal / shifts[last]) ** 2  # T grows as the root of n
+        jump = min(max(jump, 1 / self.longest_jump), self.longest_jump)
+        return min(max(last * jump, self.lowest), self.highest)
+
+
+def _shift(power: float, level: float) -> float:
+    """The mean of a normal statistic that has this power."""
+    return max(float(ndtri(min(max(power, 0.001), 0.999)) - ndtri(level / 2)), 0.01)
+
+
+def _simulate(
+    setup: Setup, wanted: float, workers: int | None, progress: Progress | None, step: str
+) -> Cell:
+    """Draw more samples for as long as the wanted power lies in their interval."""
     scenario = setup.scenario
-    most = min(max(_MOST_ENTRIES // scenario.p, scenario.n), bounds.MOST_ROWS)
-    fewest = 2 * bounds.FEWEST_ROWS
-    sizes = [fewest * 2**k for k in range(math.ceil(math.log2(most / fewest)))] + [most]
-    return _search(
-        lambda n: replace(setup, scenario=scenario.with_rows(int(n))),
-        power,
-        sizes,
-        lambda low, high: int(low + high) // 2,
-        bounds.FEWEST_ROWS,
-        progress,
-        rises=True,
+    affordable = MOST_ENTRIES // (scenario.n * scenario.p)
+    most = max(
+        min(math.ceil(_DRIVER_TESTS / scenario.drivers.size), affordable), FEWEST_REPLICATIONS
     )
 
-
-def simulated_effect(setup: Setup, power: float, progress: Progress | None = None) -> Simulated:
-    """The smallest multiple of the scenario's gamma at which the setup's test has this power."""
-    check_goal(setup.scenario, power, setup.level)
-    return _search(
-        lambda factor: replace(setup, scenario=setup.scenario.with_effect(factor), effect=1.0),
-        power,
-        candidate_effects(setup.scenario),
-        lambda low, high: (low + high) / 2,
-        0.0,
-        progress,
-    )
-
-
-def check_study(setup: Setup, scenario: Scenario) -> Study | None:
-    """New samples at a planned size, or None where that is too large to check on the spot."""
-    count = min(_CHECK_COST // (scenario.n * scenario.p), _CHECK_REPLICATIONS)
-    if count < _FEWEST_REPLICATIONS:
-        return None
-    return Study.plan([replace(setup, scenario=scenario, seed=setup.seed + 1)], count)
-
-
-def _search(
-    setup_at: Callable[[float], Setup],
-    wanted: float,
-    candidates: Sequence[float],
-    between: Callable[[float, float], float],
-    floor: float,
-    progress: Progress | None,
-    rises: bool = False,
-) -> Simulated:
-    """Where the power `rises` all along, a search that fails reports its last candidate."""
-    first = setup_at(candidates[0])
-    check_goal(first.truth, wanted, first.level)
-    count = max(math.ceil(_DRIVER_TESTS / first.truth.drivers.size), _FEWEST_REPLICATIONS)
-    rates: dict[float, Rate] = {}
-
-    def report(study: Study) -> None:
+    def report(latest: Study) -> None:
         if progress:
-            progress(study.done / study.wanted, f"Simulating step {len(rates) + 1} of the search")
+            progress(latest.done / most, step)
 
-    def power_at(value: float) -> float:
-        study = complete(Study.plan([setup_at(value)], count), on_update=report)
-        rates[value] = study.cells[0].power()
-        return rates[value].value
+    study = Study.plan([setup], max(most // 8, FEWEST_REPLICATIONS))
+    while True:
+        study = complete(study, workers=workers, on_update=report)
+        rate = study.cells[0].power()
+        if study.done >= most or not rate.low - _CLOSE <= wanted <= rate.high + _CLOSE:
+            return study.cells[0]
+        study = study.with_target(min(2 * study.done, most))
 
-    found = least_sufficient(power_at, wanted, candidates, between, floor, _PRECISION)
-    at_the_end = not found.reached and (rises or found.value not in rates)
-    rate = rates[value := candidates[-1] if at_the_end else found.value]
-    return Simulated(value, rate.value, found.reached, rate.low, rate.high, count)
+
+def _is_close(cell: Cell, wanted: float) -> bool:
+    """Within a standard error, where so few samples were affordable that it is large."""
+    rate = cell.power()
+    return abs(rate.value - wanted) <= max(_CLOSE, (rate.high - rate.low) / 4)

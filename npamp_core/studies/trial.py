@@ -1,8 +1,8 @@
-"""One simulated sample, with its tests and what theory predicts for their fits."""
+"""One simulated sample, with its tests."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, Self, cast
 
 from npamp_core.arrays import Floats
@@ -12,8 +12,6 @@ from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.score import score_test_design
 from npamp_core.scenarios.scenario import Scenario
-from npamp_core.theory.recursion import Form
-from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
 from npamp_core.threads import single_blas_thread
 
 _TESTS: Mapping[str, Any] = {
@@ -21,7 +19,6 @@ _TESTS: Mapping[str, Any] = {
     "puffer": partial(amp_test_design, decorrelate=True),
     "score": score_test_design,
 }
-_prediction = lru_cache(maxsize=256)(predict_trace)
 
 
 @dataclass(frozen=True)
@@ -48,11 +45,3 @@ class TestedSample:
     @property
     def amp(self) -> AmpResult:
         return cast(AmpResult, self.results["amp"])
-
-    def predicted_traces(self, form: Form, most_steps: int) -> list[PredictedTrace]:
-        """State evolution for each AMP fit, at its alpha. It holds for plain AMP alone."""
-        if self.amp.decorrelation != "none":
-            return []
-        fits = self.amp.fits
-        steps = min(max(len(fit.trace.change) for fit in fits), most_steps)
-        return [_prediction(self.scenario, fit.tau, fit.alpha, steps, form) for fit in fits]

@@ -157,7 +157,7 @@ def predict_power(
     if scenario.rho:
         notes.append(
             f"With correlated covariates (rho = {scenario.rho:g}) the refined prediction is an "
-            "approximation, for the default test and for drivers that are not neighbours. "
+            "approximation, for the default test. "
             "Theorem 2 assumes independent covariates."
         )
     if not (paper.converged and refined.converged):
@@ -192,13 +192,13 @@ def power_map(
 
 
 def _means(scenario: Scenario, point: FixedPoint, form: Form) -> Floats:
-    """Of each T_j. A correlated column is tested along its own part, which carries less signal."""
+    """Of each T_j. A correlated column is tested along its nodewise residual: less signal."""
     weights = contrast_weights(point.covariance, point.u)
-    shares = _own_shares(scenario.p, scenario.rho if form == "refined" else 0.0)
+    shares = _residual_shares(scenario.p, scenario.rho if form == "refined" else 0.0)
     return float(weights @ point.shift) * scenario.gamma * np.sqrt(shares)
 
 
-def _own_shares(p: int, rho: float) -> Floats:
+def _residual_shares(p: int, rho: float) -> Floats:
     """The share of each AR(1) column's variance that the others leave."""
     neighbours = np.full(p, 2.0)
     np.subtract.at(neighbours, [0, -1], 1)

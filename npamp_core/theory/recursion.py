@@ -45,6 +45,7 @@ class Model:
     counts: Floats
     law: ErrorLaw
     refined: bool
+    inflation: float  # of the variance of X gamma, by the drivers' correlation
 
     @classmethod
     def of(cls, scenario: Scenario, form: Form) -> "Model":
@@ -60,7 +61,7 @@ class Model:
         beta, gamma = (np.bincount(group, part) / counts for part in (pairs.real, pairs.imag))
         refined = form == "refined"
         law = typical_sample(scenario.law, scenario.n) if refined else scenario.law
-        return cls(scenario.n, scenario.p, beta, gamma, counts, law, refined)
+        return cls(scenario.n, scenario.p, beta, gamma, counts, law, refined, _inflation(scenario))
 
     def sum(self, values: Floats) -> Floats:
         """Add over the p coefficients."""
@@ -75,12 +76,17 @@ class Model:
         return self.beta + (np.zeros_like(u) if self.refined else u) * self.gamma
 
     def covariance_given_error(self, tilt_x: Floats, tilt_y: Floats, noise: Floats) -> Floats:
-        """Cov(z_x, z_y) at each node, from Cov(V0, V_x), Cov(V0, V_y) and Cov(V_x, V_y)."""
+        """Cov(z_x, z_y) at each node, from Cov(V0, V_x), Cov(V0, V_y) and Cov(V_x, V_y).
+
+        Those are for independent columns. Correlation inflates the part of each z along V0.
+        """
         error = self.law.nodes
         if not self.refined:
             return noise + np.zeros_like(error)
         spread = self.counts @ self.gamma**2 / self.n
-        return np.asarray(error**2 * spread + error * (tilt_x + tilt_y) + noise)
+        along = (error * spread + tilt_x) * (error * spread + tilt_y) / (spread or 1.0)
+        independent = error**2 * spread + error * (tilt_x + tilt_y) + noise
+        return np.asarray(independent + (self.inflation - 1) * along)
 
     def blur(self, tilt: Floats, noise: Floats) -> tuple[Floats, Floats]:
         """The sd of z at each node, raised to the least that is safe, and the variance added."""
@@ -157,6 +163,16 @@ def step(model: Model, state: State) -> State:
         noise=model.sum(miss**2 + scatter) / model.n,
         tilt=model.sum(miss * model.gamma) / model.n,
     )
+
+
+def _inflation(scenario: Scenario) -> float:
+    """gamma' R gamma / gamma' gamma, where R_jk = rho^|j - k|."""
+    drivers, gamma = scenario.drivers, scenario.gamma[scenario.drivers]
+    carried = cross = 0.0
+    for k in range(1, drivers.size):
+        carried = (carried + gamma[k - 1]) * scenario.rho ** (drivers[k] - drivers[k - 1])
+        cross += carried * gamma[k]
+    return float(1 + 2 * cross / (gamma @ gamma)) if cross else 1.0
 
 
 def _slopes(tau: Floats, density: Floats, share_below: Floats) -> tuple[Floats, Floats]:

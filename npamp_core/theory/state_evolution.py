@@ -85,7 +85,8 @@ def state_evolution(
 
     `alpha` is one value, or one for each level. None tunes it by the rule that the fit uses.
     `form` is "paper" for the recursion as published, or "refined" for the one that lets the
-    errors' spread vary. Both assume independent Gaussian covariates, and ignore `scenario.rho`.
+    errors' spread vary. Both assume independent Gaussian covariates, but the refined form lets
+    `scenario.rho` into the variance of X gamma.
     """
     model = _model(scenario, form)
     alone = isinstance(taus, Sequence) and len(taus) == 1

@@ -58,19 +58,23 @@ def level_control() -> float:
 
 
 def experiment_controls(
-    gamma: float, more: Mapping[str, tuple[Any, Any]] = {}, papers_spread: bool = True
+    gamma: float,
+    more: Mapping[str, tuple[Any, Any]] = {},
+    papers_spread: bool = True,
+    needs_drivers: bool = False,
 ) -> Experiment:
     """Draw the controls, with presets and a reset, in the sidebar.
 
     `gamma` is from `gamma_control`, which stands beside a page's plot. `more` holds the value and
     the paper's value of each further control that presets and the reset must move. Without
-    `papers_spread` the number of drivers has no effect, and its slider says so.
+    `papers_spread` the number of drivers has no effect, and its slider says so. A page that
+    `needs_drivers` offers no preset with a constant spread.
     """
     with st.sidebar:
         top = st.container()
         experiment = Experiment(gamma=gamma, **_spread(papers_spread), **_design(), **_test())
         with top:
-            _presets(experiment, more)
+            _presets(experiment, more, needs_drivers)
     return experiment
 
 
@@ -184,10 +188,13 @@ def _preset_values(preset: Preset) -> dict[str, Any]:
     }
 
 
-def _presets(experiment: Experiment, more: Mapping[str, tuple[Any, Any]]) -> None:
+def _presets(
+    experiment: Experiment, more: Mapping[str, tuple[Any, Any]], needs_drivers: bool
+) -> None:
     now = vars(experiment) | {name: value for name, (value, _) in more.items()}
     papers = {name: value for name, (_, value) in more.items()}
-    values = {key: _preset_values(preset) | papers for key, preset in PRESETS.items()}
+    offered = [key for key, preset in PRESETS.items() if preset.gamma or not needs_drivers]
+    values = {key: _preset_values(PRESETS[key]) | papers for key in offered}
     matches = (key for key in values if values[key].items() <= now.items())
     match = next(matches, None)
     # A select box would hold a value. A browser that had not yet heard of a change would send the
@@ -195,7 +202,7 @@ def _presets(experiment: Experiment, more: Mapping[str, tuple[Any, Any]]) -> Non
     st.caption("Preset from the paper")
     st.menu_button(
         "Your own settings" if match is None else _preset_name(match),
-        list(PRESETS),
+        offered,
         format_func=_preset_name,
         key="_preset",
         on_click=lambda: controls.set_values(values[st.session_state["_preset"]]),

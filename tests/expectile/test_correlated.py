@@ -115,7 +115,8 @@ def test_the_refined_theory_follows_the_correlation_and_theorem_2_does_not(rho):
     predicted, found = npamp.predict_power(scenario), npamp.run_study(scenario, 120, workers=1)
     assert predicted.refined == pytest.approx(found.power, abs=0.07)  # 600 tests: an SE of 0.02
     assert predicted.theorem2 == npamp.predict_power(plain).theorem2
-    assert rows_needed(scenario).value > 1.4 * rows_needed(plain).value
+    more, fewer = (rows_needed(each, form="refined").value for each in (scenario, plain))
+    assert more > 1.4 * fewer
 
 
 @pytest.mark.parametrize(("rho", "ran"), [(0.0, "auto"), (0.1, False), (0.5, True)])

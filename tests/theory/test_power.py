@@ -67,7 +67,8 @@ def test_the_map_agrees_with_single_predictions():
 
 
 def test_the_inverse_questions_invert_the_prediction():
-    effect, rows = detectable_effect(PAPER, 0.5), rows_needed(PAPER, 0.8)
+    effect = detectable_effect(PAPER, 0.5, form="refined")
+    rows = rows_needed(PAPER, 0.8, form="refined")
     assert effect.reached
     assert rows.reached
     assert predict_power(PAPER.with_effect(effect.value)).refined >= 0.5
@@ -76,10 +77,37 @@ def test_the_inverse_questions_invert_the_prediction():
     assert predict_power(PAPER.with_rows(int(0.95 * rows.value))).refined < 0.8
 
 
-def test_a_power_out_of_reach_is_said_to_be():
-    found = detectable_effect(Scenario.sparse(sparsity=40), 0.95)
+@pytest.mark.parametrize("form", ["refined", "simulated"])
+def test_a_power_out_of_reach_is_said_to_be(form):
+    found = detectable_effect(Scenario.sparse(60, 40, sparsity=15), 0.95, form=form)
     assert not found.reached
     assert 0.05 < found.power < 0.95
+
+
+def test_theory_counts_the_noise_that_correlated_drivers_add():
+    scenario = Scenario.sparse(p=20, rho=0.8).with_growth(0.2).with_rows(850)
+    # 750 tests: a standard error of 0.02. Leaving the correlation out predicts 0.80.
+    simulated = run_study(scenario, 150, workers=1).power
+    assert predict_power(scenario).refined == pytest.approx(simulated, abs=0.06)
+
+
+def test_simulation_settles_a_plan_where_theory_promises_too_much():
+    scenario, keywords = Scenario.sparse(p=20).with_growth(0.2), {"taus": (0.05, 0.95)}
+    rows = rows_needed(scenario, workers=1, **keywords)
+    effect = detectable_effect(scenario, 0.6, workers=1, **keywords)
+    assert rows.value > 1.2 * rows_needed(scenario, form="refined", **keywords).value
+    for planned, wanted in (
+        (scenario.with_rows(rows.value), 0.8),
+        (scenario.with_effect(effect.value), 0.6),
+    ):
+        # The plan and this check each have a standard error of 0.012, and a plan may be 0.012 off.
+        found = run_study(planned, 300, seed=1, workers=1, **keywords)
+        assert found.power == pytest.approx(wanted, abs=0.055)
+
+
+def test_a_design_too_large_to_simulate_gets_the_theorys_plan():
+    scenario = Scenario.sparse(p=20_000).with_growth(0.1)
+    assert rows_needed(scenario) == rows_needed(scenario, form="refined")
 
 
 @pytest.mark.parametrize(
@@ -90,6 +118,7 @@ def test_a_power_out_of_reach_is_said_to_be():
         lambda: predict_power("paper"),
         lambda: rows_needed(PAPER.with_effect(0)),
         lambda: detectable_effect(PAPER, 0.04),
+        lambda: rows_needed(PAPER, test="score", form="refined"),
     ],
 )
 def test_bad_settings_are_refused(call):

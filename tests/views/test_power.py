@@ -1,3 +1,5 @@
+import re
+
 import plotly.graph_objects as go
 import pytest
 from scipy import stats
@@ -8,9 +10,10 @@ from npamp_core.studies import planning
 from npamp_core.studies.paper import paper_study
 from npamp_core.studies.real_data import PUBLISHED, flag_counts
 from npamp_core.studies.runner import complete
-from npamp_core.studies.setups import TESTS, Setup
+from npamp_core.studies.setups import TESTS
 from npamp_core.studies.study_file import to_json
 from npamp_core.studies.sweep import sweep, sweep_study
+from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.verdict.plan.recipes import PAPER_PAIRS
 from npamp_ui.widgets import study_runs
 
@@ -69,31 +72,26 @@ def test_each_axis_gives_the_expected_trend(open_app, charts, axis):
     assert (refined[-1] > refined[0]) == (axis == "n")
 
 
-def test_best_levels_and_planning(open_app, charts):
+def test_best_levels_and_a_plan_without_drivers(open_app, charts):
     assert any("Best: " in str(name) for name in charts(open_app("power", show="levels"))[0])
-    rows = int(open_app("power", show="plan", power=0.5).metric[0].value)
-    assert predict_power(Scenario.sparse().with_rows(rows)).refined == pytest.approx(0.5, abs=0.02)
     assert "nothing to find" in open_app("power", show="plan", gamma=0).info[0].value
 
 
-def test_planning_takes_the_effect_in_per_cent(open_app, monkeypatch):
-    monkeypatch.setattr(planning, "_CHECK_REPLICATIONS", 40)
-    app = open_app("power", show="plan", growth=20, drivers=5, power=0.4, n=100, p=20)
-    scenario = Scenario.sparse(100, 20, gamma=[2] * 5)  # 2 / sqrt(100) is 20%
-    rows, change = int(app.metric[0].value), float(app.metric[1].value.rstrip("%"))
-    assert predict_power(scenario.with_rows(rows)).refined == pytest.approx(0.4, abs=0.02)
-    assert predict_power(scenario.with_effect(change / 20)).refined == pytest.approx(0.4, abs=0.03)
-    press(app, "Simulate at this size")
-    found = run_study(scenario.with_rows(rows), 40, seed=1).power
-    assert any(f"of {rows} rows the power was {found:.0%}" in text.value for text in app.markdown)
-    assert any("points too high" in text.value for text in app.caption)
+def test_planning_gives_the_librarys_plans_and_says_what_else_is_flagged(open_app, monkeypatch):
+    monkeypatch.setattr(planning, "_DRIVER_TESTS", 200)
+    app = open_app("power", show="plan", growth=20, drivers=5, power=0.4, n=200, p=20, rho=0.6)
+    scenario = Scenario.sparse(200, 20, rho=0.6).with_growth(0.2)
+    assert app.metric[0].value == str(rows_needed(scenario, 0.4).value)
+    assert app.metric[1].value == f"{0.2 * detectable_effect(scenario, 0.4).value:.0%}"
+    assert not any("Constant" in option for option in app.get("menu_button")[0].proto.options)
     press(app, "Plan by simulation")
-    simulated = run_study(scenario.with_rows(int(app.metric[2].value)), 100, test="score", seed=1)
+    planned = scenario.with_rows(int(app.metric[2].value))
+    simulated = run_study(planned, 100, test="score", seed=1)
     # The search has 200 tests and this check 500: 3 s.e., and the search's own step.
     assert simulated.power == pytest.approx(0.4, abs=0.14)
-    growth = float(app.metric[3].value.rstrip("%")) / 100
-    simulated = run_study(scenario.with_growth(growth), 100, test="score", seed=1)
-    assert simulated.power == pytest.approx(0.4, abs=0.14)
+    said = next(text.value for text in app.markdown if "from its neighbours" in text.value)
+    flagged = float(re.search(r"flags ([\d.]+)%", said.replace("\\", ""))[1]) / 100
+    assert flagged == pytest.approx(simulated.size, abs=0.07)
 
 
 def test_a_link_cannot_ask_for_a_huge_study(open_app):
@@ -137,9 +135,9 @@ def test_a_saved_table_has_its_published_figures_and_the_title_of_its_way(open_a
 
 
 def test_a_search_that_meets_its_cap_says_so(monkeypatch):
-    monkeypatch.setattr(planning, "_MOST_ENTRIES", 1600)
+    monkeypatch.setattr(planning, "MOST_ENTRIES", 1600 * planning.FEWEST_REPLICATIONS)
     scenario = Scenario.sparse(40, 20).with_growth(0.01)
-    assert rows_sentence(planning.simulated_rows(Setup(scenario), 0.8))[0] == "More than 80"
+    assert rows_sentence(rows_needed(scenario, test="score"))[0] == "More than 80"
 
 
 def test_the_growth_data_stand_beside_the_published_finding(open_app, growth):

@@ -6,12 +6,8 @@ import pandas as pd
 
 from npamp_core.quoting import percent
 from npamp_core.scenarios.scenario import Scenario
-from npamp_core.studies.cells import Cell
-from npamp_core.studies.planning import Simulated
-from npamp_core.theory.planning import Requirement
+from npamp_core.studies.planning import Requirement
 from npamp_core.theory.power import PowerPrediction
-
-_ENOUGH_ROWS = 200
 
 WHY_THE_CURVES_DIFFER = (
     "Theorem 2 assumes that a driver moves each expectile slope by the full amount u γ. But the "
@@ -38,10 +34,13 @@ def power_headline(scenario: Scenario, prediction: PowerPrediction) -> tuple[str
 
 
 def rows_sentence(needed: Requirement) -> tuple[str, str]:
+    rows = f"{needed.value:,.0f}"
     if not needed.reached:
-        most = f"{needed.value:,.0f}"
-        return f"More than {most}", f"The search ends at {most} rows, where {_power(needed)}."
-    return f"{needed.value:,.0f}", f"With so many rows from the same population, {_power(needed)}."
+        return (
+            f"More than {rows}",
+            f"The best that the search met is at {rows} rows: {_power(needed)}.",
+        )
+    return rows, f"With so many rows from the same population, {_power(needed)}."
 
 
 def effect_sentence(scenario: Scenario, needed: Requirement) -> tuple[str, str]:
@@ -61,22 +60,16 @@ def effect_sentence(scenario: Scenario, needed: Requirement) -> tuple[str, str]:
     )
 
 
-def theory_caution(scenario: Scenario, rows: Requirement) -> list[str]:
-    """Where `benchmarks.planning` finds that the theory promises too much."""
-    if scenario.errors == "normal" and min(scenario.n, rows.value) >= _ENOUGH_ROWS:
-        return []
-    return [
-        f"With errors that are not normal, or fewer than {_ENOUGH_ROWS} rows, the theory's power "
-        "can be about 5 points too high. Simulate before you rely on it."
-    ]
-
-
-def check_sentence(cell: Cell) -> str:
-    rate = cell.power()
-    return (
-        f"In {cell.replications} new samples of {cell.setup.scenario.n:,} rows the power was "
-        f"{rate.value:.0%} (95% interval: {rate.low:.0%} to {rate.high:.0%})."
-    )
+def others_sentence(needed: Requirement) -> str:
+    """What the test flags beside the drivers, at a simulated answer."""
+    cell = needed.simulated
+    if cell is None or cell.driver_count == cell.setup.scenario.p:
+        return ""
+    size = cell.size()
+    sentence = f"It then also flags {percent(float(f'{size.value:.2g}'))} of the other covariates"
+    if cell.setup.test == "score" and cell.setup.scenario.rho and size.low > cell.setup.level:
+        return f"{sentence}: it takes each alone, and cannot tell a driver from its neighbours."
+    return f"{sentence}."
 
 
 def flags_sentence(counts: pd.DataFrame) -> str:
@@ -105,9 +98,10 @@ def table_headline(averages: Mapping[str, tuple[float, float]]) -> str:
 
 
 def _power(needed: Requirement) -> str:
-    if isinstance(needed, Simulated):
-        return (
-            f"the simulated power is {needed.power:.0%} (95% interval: {needed.low:.0%} to "
-            f"{needed.high:.0%}, from {needed.replications} samples)"
-        )
-    return f"the predicted power is {needed.power:.0%}"
+    if needed.simulated is None:
+        return f"theory predicts a power of {needed.power:.0%}. So large a design is not simulated"
+    rate = needed.simulated.power()
+    return (
+        f"the simulated power is {rate.value:.0%} (95% interval: {rate.low:.0%} to "
+        f"{rate.high:.0%}, from {needed.simulated.replications:,} samples)"
+    )

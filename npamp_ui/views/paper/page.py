@@ -16,10 +16,11 @@ from npamp_core.studies.paper import (
     comparison,
     figure_statistics,
     paper_study,
-    predicted_powers,
     table_title,
+    uncorrelated_setups,
 )
 from npamp_core.studies.real_data import PUBLISHED
+from npamp_core.theory.power import mean_power
 from npamp_ui.shell import jobs, links, start_up
 from npamp_ui.shell.text import plain, show_list
 from npamp_ui.views.paper.real_data import show_real_data
@@ -42,7 +43,11 @@ _DIFFERENCES = (
     "The intervals cover the Monte Carlo error for this X and β only.",
 )
 
-_predicted = lru_cache(maxsize=32)(predicted_powers)
+
+@lru_cache(maxsize=32)
+def _predicted(table: int, seed: int) -> tuple[float, ...]:
+    setups = uncorrelated_setups(table, seed)
+    return tuple(mean_power(each.truth, each.taus or (), each.level, "refined") for each in setups)
 
 
 def show_paper() -> None:
