@@ -57,8 +57,7 @@ def _reason(found: Curve, shown: Analysis) -> str:
         return "The mean is straight, so a line leaves only the errors."
     if shown.mean_terms:
         return "The fit follows the curve, so it leaves little but the errors."
-    profile = shown.spread_profile("x")
-    sizes = profile.size if profile.observed is None else profile.observed
+    sizes = shown.spread_profile("x").size
     if min(sizes[0], sizes[-1]) > sizes[1:-1].max():
         return "A line misses most at the ends, so its residuals are largest there."
     return "A line misses so slight a curve by little, so the plot barely shows it."

@@ -1,7 +1,7 @@
 """A study as a value: a grid of cells, each with its settings, its target and its counts so far."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from npamp_core.arguments import whole_number
 from npamp_core.errors import InputError
 from npamp_core.scenarios import bounds
 from npamp_core.studies.rates import Counts, Rate, Tally
-from npamp_core.studies.setups import Setup
+from npamp_core.studies.setups import REVISIONS, Setup
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,11 @@ class Cell:
     setup: Setup
     target: int
     tally: Tally
+    revision: int  # of the test that the tally counts
+
+    @property
+    def is_outdated(self) -> bool:
+        return self.revision != REVISIONS[self.setup.test] and self.replications > 0
 
     @property
     def replications(self) -> int:
@@ -72,12 +77,15 @@ class Study:
 
     cells: tuple[Cell, ...]
     versions: tuple[str, ...] = (__version__,)
-    theory_taus: tuple[float, ...] | None = None  # of the curves, where no AMP cell holds them
+    # The expectile levels of the curves beside it, where no AMP cell holds them.
+    theory_taus: tuple[float, ...] | None = field(default=None, compare=False)
 
     @classmethod
     def plan(cls, setups: Iterable[Setup], replications: int) -> "Study":
         """A study of which nothing has been run."""
-        cells = tuple(Cell(setup, 0, Tally.empty(setup.level)) for setup in setups)
+        cells = tuple(
+            Cell(setup, 0, Tally.empty(setup.level), REVISIONS[setup.test]) for setup in setups
+        )
         bounds.check_grid(len(cells), sum(cell.setup.scenario.p for cell in cells))
         return cls(cells).with_target(replications)
 
@@ -95,7 +103,26 @@ class Study:
 
     @property
     def cost_left(self) -> int:
-        return sum((cell.target - cell.replications) * cell.setup.cost for cell in self.cells)
+        cells = self.ready_to_go_on().cells
+        return sum((cell.target - cell.replications) * cell.setup.cost for cell in cells)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether some of its counts are those of another revision of a test."""
+        return any(cell.is_outdated for cell in self.cells)
+
+    def ready_to_go_on(self) -> "Study":
+        """Outdated cells are emptied, to be tested again on the same samples. A study that lacks
+        nothing stays as it is."""
+        if self.done == self.wanted:
+            return self
+
+        def renewed(cell: Cell) -> Cell:
+            tally = Tally.empty(*cell.tally.levels) if cell.is_outdated else cell.tally
+            return replace(cell, tally=tally, revision=REVISIONS[cell.setup.test])
+
+        study = replace(self, cells=tuple(map(renewed, self.cells)))
+        return study if study.done else replace(study, versions=(__version__,))
 
     def with_target(self, replications: int) -> "Study":
         """Aim at this many replications in each cell. Those already done are always kept."""

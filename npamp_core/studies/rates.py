@@ -55,9 +55,9 @@ class Counts:
         variance = scatter / (replications - 1) / tests**2
         # Where nothing varied, assume the worst: that all tests of a replication agree.
         effective = value * (1 - value) / variance if scatter > 0 else replications
-        pull = float(stdtrit(replications - 1, 0.975)) ** 2 / effective
-        centre, reach = value + pull / 2, math.sqrt(pull * value * (1 - value) + pull**2 / 4)
-        low, high = (centre - reach) / (1 + pull), (centre + reach) / (1 + pull)
+        weight = float(stdtrit(replications - 1, 0.975)) ** 2 / effective
+        centre, reach = value + weight / 2, math.sqrt(weight * value * (1 - value) + weight**2 / 4)
+        low, high = (centre - reach) / (1 + weight), (centre + reach) / (1 + weight)
         return Rate(value, max(min(low, value), 0.0), min(max(high, value), 1.0))
 
 
@@ -71,8 +71,8 @@ class Tally:
     drivers: Counts
 
     @classmethod
-    def empty(cls, level: float) -> "Tally":
-        levels = tuple(sorted({*NOMINAL_LEVELS, level}))
+    def empty(cls, *own_levels: float) -> "Tally":
+        levels = tuple(sorted({*NOMINAL_LEVELS, *own_levels}))
         nothing = Counts((0,) * len(levels), (0,) * len(levels))
         return cls(levels, 0, nothing, nothing)
 

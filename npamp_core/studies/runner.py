@@ -45,6 +45,7 @@ def complete(
         whole_number(workers, "workers", 1, 1024)
     if study.done == study.wanted:
         return study
+    study = study.ready_to_go_on()
     cells, versions = list(study.cells), tuple(dict.fromkeys([*study.versions, __version__]))
     settings = [json.dumps(cell.setup.to_dict()) for cell in cells]
     owners: deque[int] = deque()

@@ -11,6 +11,8 @@ from npamp_core.scenarios import bounds
 from npamp_core.scenarios.scenario import Scenario
 
 TESTS = {"amp": "AMP test", "score": "Score test"}
+# Each rises when its test changes, so that no count mixes two methods.
+REVISIONS = {"amp": 2, "score": 2}
 DESIGNS = {"fresh": "Drawn anew", "fixed": "Fixed"}
 
 
@@ -76,5 +78,4 @@ def chosen_tests(test: str) -> tuple[str, ...]:
 
 
 def _default_levels(test: str) -> tuple[float, ...]:
-
     return PAPER_TAUS if test == "amp" else SCORE_TAUS

@@ -1,24 +1,26 @@
 """Studies as versioned JSON files, which hold their settings and can be resumed."""
 
 import json
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from npamp_core.arguments import expectile_levels, probability, whole_number
-from npamp_core.design.collinearity.neighbours import allowed_excess
 from npamp_core.errors import InputError
 from npamp_core.scenarios import bounds
 from npamp_core.studies.cells import Cell, Study
 from npamp_core.studies.rates import Counts, Tally
 from npamp_core.studies.setups import Setup
+from npamp_core.studies.sweep import theory_levels
 
 FORMAT = "npamp-study"
-VERSION = 2  # adds "theory_taus". A study without them is written as version 1
+VERSION = 2  # version 1 lacks "theory_taus"
 _SECONDS_BETWEEN_SAVES = 1.0
 _MOST_LEVELS = 100
 _PUFFER_BY_DEFAULT = {"0.1.0", "0.2.0"}
@@ -27,13 +29,11 @@ _REMEDY = "Choose a file that `npamp study --save` or the Power page wrote."
 
 def to_json(study: Study) -> str:
     cells = [
-        {"setup": cell.setup.to_dict(), "target": cell.target, "tally": asdict(cell.tally)}
+        vars(cell) | {"setup": cell.setup.to_dict(), "tally": asdict(cell.tally)}
         for cell in study.cells
     ]
-    saved = {"format": FORMAT, "version": 1, "npamp": study.versions, "cells": cells}
-    if study.theory_taus:
-        saved |= {"version": VERSION, "theory_taus": study.theory_taus}
-    return json.dumps(saved)
+    about = {"format": FORMAT, "version": VERSION, "npamp": study.versions}
+    return json.dumps(about | {"theory_taus": theory_levels(study), "cells": cells})
 
 
 def from_json(content: bytes | str) -> Study:
@@ -55,8 +55,8 @@ def from_json(content: bytes | str) -> Study:
         cells = saved["cells"]
         bounds.check_grid(len(cells), sum(abs(cell["setup"]["scenario"]["p"]) for cell in cells))
         taus = expectile_levels(saved["theory_taus"]) if saved["version"] > 1 else None
-        study = Study(tuple(map(_cell, cells)), tuple(map(str, saved["npamp"])), taus)
-        return _with_former_default(study) if set(study.versions) <= _PUFFER_BY_DEFAULT else study
+        versions = tuple(map(str, saved["npamp"]))
+        return Study(tuple(_cell(cell, versions) for cell in cells), versions, taus)
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)[:200]
         raise InputError(f"This study file is damaged: {cause.rstrip('.')}. {_REMEDY}") from None
@@ -90,8 +90,7 @@ def resumed(study: Study, path: str | os.PathLike[str] | None) -> Study:
     if path is None or not Path(path).exists():
         return study
     saved = load_study(path)
-    former = _with_former_default(study) if _PUFFER_BY_DEFAULT & set(saved.versions) else study
-    if saved.setups not in (study.setups, former.setups):
+    if saved.setups != study.setups:
         raise InputError(
             f"{path} holds a study with other settings, and was left as it is. "
             "Repeat its settings, or save to another file."
@@ -101,10 +100,23 @@ def resumed(study: Study, path: str | os.PathLike[str] | None) -> Study:
 
 @contextmanager
 def saving(study: Study, path: str | os.PathLike[str] | None) -> Iterator[Callable[[Study], None]]:
-    """Give a function that takes each new state. It is saved every second, and on any exit."""
-    if path is None:
+    """Give a function that takes each new state. It is saved every second, and on any exit.
+
+    Counts that going on will replace are first saved beside the file.
+    """
+    if path is None or (study.done == study.wanted and Path(path).exists()):
         yield lambda _: None
         return
+    if study.is_outdated:
+        copy = _free_name(Path(path))
+        save_study(study, copy)
+        logging.getLogger("npamp").warning(
+            "%s holds counts of a test that has since changed. Their samples are tested again, and "
+            "the former counts are kept in %s.",
+            path,
+            copy,
+        )
+        study = study.ready_to_go_on()
     save_study(study, path)
     saved_at = time.monotonic()
 
@@ -121,20 +133,20 @@ def saving(study: Study, path: str | os.PathLike[str] | None) -> Iterator[Callab
         save_study(study, path)
 
 
-def _with_former_default(study: Study) -> Study:
-    """Name the test that "auto" once ran on correlated columns, so that no count mixes two."""
-
-    def named(cell: Cell) -> Cell:
-        setup, rho = cell.setup, cell.setup.scenario.rho
-        if (setup.test, setup.decorrelate) != ("amp", "auto") or not rho:
-            return cell
-        puffer = 2 * rho**2 / (1 - rho**2) >= allowed_excess(setup.scenario.n)
-        return replace(cell, setup=replace(setup, decorrelate=puffer))
-
-    return replace(study, cells=tuple(map(named, study.cells)))
+def _free_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}-former-{k}") for k in count(1))
+    return next(name for name in names if not name.exists())
 
 
-def _cell(saved: dict[str, Any]) -> Cell:
+def _unstated_revision(setup: Setup, versions: tuple[str, ...]) -> int:
+    """For a file from before cells stated theirs. The score test then had another mean, and at
+    first "auto" ran the puffer transformation on correlated columns."""
+    correlated = setup.decorrelate == "auto" and setup.scenario.rho != 0
+    changed = setup.test == "score" or (correlated and set(versions) <= _PUFFER_BY_DEFAULT)
+    return 1 if changed else 2
+
+
+def _cell(saved: dict[str, Any], versions: tuple[str, ...]) -> Cell:
     setup, tally = Setup.from_dict(saved["setup"]), saved["tally"]
     target = whole_number(saved["target"], "target", 1, bounds.MOST_REPLICATIONS)
     done = whole_number(tally["replications"], "replications", 0, target)
@@ -151,4 +163,7 @@ def _cell(saved: dict[str, Any]) -> Cell:
 
     drivers = setup.truth.drivers.size
     others = counts("others", setup.scenario.p - drivers)
-    return Cell(setup, target, Tally(levels, done, others, counts("drivers", drivers)))
+    revision = whole_number(
+        saved.get("revision", _unstated_revision(setup, versions)), "revision", 1
+    )
+    return Cell(setup, target, Tally(levels, done, others, counts("drivers", drivers)), revision)

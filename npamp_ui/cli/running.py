@@ -10,6 +10,7 @@ from tqdm import tqdm
 from npamp_core import __version__
 from npamp_core.errors import InputError
 from npamp_core.report.export.tables import to_csv, to_latex
+from npamp_core.report.prose.power import OUTDATED_STUDY
 from npamp_core.studies.cells import Study
 from npamp_core.studies.runner import complete
 from npamp_core.studies.study_file import saving
@@ -31,9 +32,12 @@ def add_running_options(parser: argparse.ArgumentParser) -> None:
 def run_with_progress(study: Study, path: str | None, args: argparse.Namespace) -> Study:
     for output in filter(None, (args.csv, args.latex)):
         check_output(output, path)
-    if others := [version for version in study.versions if version != __version__]:
+    kept = study.ready_to_go_on()
+    if others := [version for version in kept.versions if version != __version__]:
         print(f"Note: part of this study comes from npamp {', '.join(others)}.", file=sys.stderr)
-    bar = tqdm(total=study.wanted, initial=study.done, unit=" samples", disable=args.quiet)
+    if kept.is_outdated:
+        print(f"Note: {OUTDATED_STUDY}", file=sys.stderr)
+    bar = tqdm(total=study.wanted, initial=kept.done, unit=" samples", disable=args.quiet)
     try:
         with bar, saving(study, path) as record:
 
@@ -45,8 +49,8 @@ def run_with_progress(study: Study, path: str | None, args: argparse.Namespace) 
                 study, workers=args.workers, scheduler=args.scheduler, on_update=on_update
             )
     except KeyboardInterrupt:
-        kept = f"{path} holds the work so far. Repeat the command to resume."
-        print(f"Stopped. {kept if path else 'Use --save to be able to resume.'}", file=sys.stderr)
+        saved = f"{path} holds the work so far. Repeat the command to resume."
+        print(f"Stopped. {saved if path else 'Use --save to be able to resume.'}", file=sys.stderr)
         raise
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.errors import InputError
+from npamp_core.report.prose.power import OUTDATED_STUDY
 from npamp_core.studies.cells import Cell, Study
 from npamp_core.studies.runner import complete
 from npamp_core.studies.setups import DESIGNS, Setup
@@ -85,6 +86,8 @@ def opened_study(slot: str, saved: Study, count: int, level: float | None, draw:
         if (job := jobs.current(slot)) and job.partial:
             st.session_state[f"_latest-{slot}"] = job.partial
         study = st.session_state.get(f"_latest-{slot}", saved)
+        if study.is_outdated:
+            st.caption(OUTDATED_STUDY)
         buttons = partial(_controls, slot, study, count, None, {}, level)
         draw(study.at_level(level) if level else study, buttons)
 
@@ -157,7 +160,9 @@ def _with_kept_results(slot: str, planned: Study) -> Study:
     for setup in list(kept)[:-_MOST_KEPT_CELLS]:
         del kept[setup]
     cells = tuple(kept.get(cell.setup, cell) for cell in planned.cells)
-    return replace(planned, cells=cells).with_target(planned.cells[0].target)
+    added: dict[Any, int] = st.session_state.get("_study_targets", {})
+    target = max(planned.cells[0].target, added.get((planned.setups, planned.cells[0].target), 0))
+    return replace(planned, cells=cells).with_target(target)
 
 
 def _controls(
@@ -175,10 +180,10 @@ def _controls(
                 kept = "Stop simulating. The results so far are kept, and you can resume."
                 st.button("Stop", icon=":material/stop:", on_click=job.stop, help=kept)
             elif study.done < study.wanted:
-                _start_button(slot, start or "Resume", study, settings)
+                _start_button(slot, start or "Resume", study, count, settings)
             else:
                 goal = study.with_target(min(cell.replications for cell in study.cells) + count)
-                _start_button(slot, f"Add {count} more", goal, settings)
+                _start_button(slot, f"Add {count} more", goal, count, settings)
             if study.done:
                 display.download(
                     "Save study",
@@ -191,7 +196,7 @@ def _controls(
         _progress(slot, study, asked_for=start is None)
 
 
-def _start_button(slot: str, label: str, goal: Study, settings: dict[str, Any]) -> None:
+def _start_button(slot: str, label: str, goal: Study, count: int, settings: dict[str, Any]) -> None:
     st.button(
         label,
         icon=":material/play_arrow:",
@@ -199,7 +204,7 @@ def _start_button(slot: str, label: str, goal: Study, settings: dict[str, Any]) 
         key=f"start-{slot}",
         disabled=goal.cost_left > _MOST_COST,
         on_click=_start,
-        args=(slot, goal, settings),
+        args=(slot, goal, count, settings),
         help="Simulate in the background. You may move controls or leave the page meanwhile.",
     )
     if goal.cost_left > _MOST_COST:
@@ -211,13 +216,18 @@ def _start_button(slot: str, label: str, goal: Study, settings: dict[str, Any]) 
         st.caption("This can take minutes. You may stop it at any time.")
 
 
-def _start(slot: str, study: Study, settings: dict[str, Any]) -> None:
+def _start(slot: str, study: Study, count: int, settings: dict[str, Any]) -> None:
+    """The target is kept while the control asks for `count`, so that a stopped study can resume."""
+    targets = st.session_state.setdefault("_study_targets", {})
+    targets[study.setups, count] = min(cell.target for cell in study.cells)
     if first_look := jobs.current(_first_look(slot)):
         first_look.stop()
     jobs.start(slot, (study.setups, tuple(settings.items())), partial(_simulate, study, None))
 
 
 def _simulate(study: Study, workers: int | None, job: jobs.Job[Study]) -> Study:
+    job.partial = study  # its target, even if it is stopped before the first batch
+
     def publish(latest: Study) -> None:
         job.progress(latest.done / latest.wanted, _count(latest))
         job.partial = latest

@@ -1,6 +1,5 @@
 """The default AMP test on correlated columns."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +12,6 @@ import npamp_core as npamp
 from npamp_core.design.collinearity import neighbours
 from npamp_core.design.collinearity.neighbours import NodewiseResiduals, looks_independent
 from npamp_core.design.ranks import unit_rows
-from npamp_core.studies import study_file
-from npamp_core.studies.cells import Study
-from npamp_core.studies.setups import Setup
 from npamp_core.theory.planning import rows_needed
 
 
@@ -117,14 +113,3 @@ def test_the_refined_theory_follows_the_correlation_and_theorem_2_does_not(rho):
     assert predicted.theorem2 == npamp.predict_power(plain).theorem2
     more, fewer = (rows_needed(each, form="refined").value for each in (scenario, plain))
     assert more > 1.4 * fewer
-
-
-@pytest.mark.parametrize(("rho", "ran"), [(0.0, "auto"), (0.1, False), (0.5, True)])
-def test_a_study_saved_under_the_former_default_goes_on_with_the_test_that_it_ran(
-    rho, ran, tmp_path
-):
-    planned = Study.plan([Setup(npamp.Scenario.sparse(rho=rho))], 5)
-    path = tmp_path / "study.json"
-    path.write_text(json.dumps(json.loads(study_file.to_json(planned)) | {"npamp": ["0.2.0"]}))
-    assert study_file.resumed(planned, path).setups[0].decorrelate == ran
-    assert study_file.from_json(study_file.to_json(planned)).setups[0].decorrelate == "auto"

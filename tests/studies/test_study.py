@@ -80,6 +80,33 @@ def test_an_interrupted_study_resumes_and_extends_with_nothing_lost(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["study.json"]
 
 
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("test", "rho", "release", "changed"),
+    [("score", 0, "0.4.1", True), ("amp", 0.5, "0.2.0", True), ("amp", 0.5, "0.3.0", False)],
+)
+def test_an_older_file_opens_whole_and_no_count_mixes_two_tests(
+    tmp_path, version, test, rho, release, changed
+):
+    path, scenario = tmp_path / "study.json", Scenario.sparse(n=60, p=20, rho=rho)
+    run_study(scenario, 3, test=test, path=path)
+    saved = json.loads(path.read_text()) | {"version": version, "npamp": [release]}
+    assert saved["cells"][0].pop("revision") == 2
+    saved["cells"][0]["tally"]["drivers"] = {"sums": [15] * 9, "squares": [75] * 9}
+    if version == 1:
+        del saved["theory_taus"]
+    path.write_text(json.dumps(saved))
+
+    assert run_study(scenario, 3, test=test, path=path).power == 1
+    assert json.loads(path.read_text()) == saved
+    extended = run_study(scenario, 5, test=test, path=path)
+    assert (extended == run_study(scenario, 5, test=test)) == changed
+    assert json.loads(path.read_text())["version"] == 2
+    assert not load_study(path).is_outdated
+    former = [load_study(copy).cells[0].power().value for copy in tmp_path.glob("*former*")]
+    assert former == [1] * changed
+
+
 def test_another_file_is_never_overwritten(tmp_path):
     study, notes = tmp_path / "study.json", tmp_path / "notes.txt"
     run_study(SMALL, 2, path=study)

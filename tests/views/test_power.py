@@ -15,6 +15,7 @@ from npamp_core.studies.study_file import to_json
 from npamp_core.studies.sweep import sweep, sweep_study
 from npamp_core.theory.planning import detectable_effect, rows_needed
 from npamp_core.verdict.plan.recipes import PAPER_PAIRS
+from npamp_ui.shell.turns import Stopped
 from npamp_ui.widgets import study_runs
 
 SMALL = {"n": 60, "p": 80, "replications": 10}
@@ -64,6 +65,22 @@ def test_a_first_look_starts_unasked_and_more_adds_the_librarys_points(
     assert other["AMP test, simulated"].y[4] == own_points
     back = charts(app.slider(key="sparsity").set_value(5).run())[0]
     assert back["AMP test, simulated"].y == power["AMP test, simulated"].y
+
+
+def test_a_stopped_extension_keeps_its_target_and_resumes(open_app, monkeypatch):
+    def stopped_early(study, on_update, **_):
+        on_update(complete(study.with_target(13)).with_target(20))
+        raise Stopped
+
+    app = finish(open_app("power", **SMALL))
+    with monkeypatch.context() as patch:
+        patch.setattr(study_runs, "complete", stopped_early)
+        next(button for button in app.button if button.label == "Add 10 more").click().run()
+        app.session_state["_jobs"]["power-study"].wait(120)
+        app.session_state["_jobs"]["power-study"].stop()
+    assert any("Paused: 91 of 140" in text.value for text in finish(app).caption)
+    press(app, "Resume")
+    assert any("Finished: 140 of 140" in text.value for text in app.caption)
 
 
 @pytest.mark.parametrize("axis", ["sparsity", "n"])

@@ -46,11 +46,7 @@ def looks_independent(columns: Floats) -> bool:
             squares += float(2 * np.vdot(strip, strip) - np.vdot(strip[:_STRIP], strip[:_STRIP]))
     if p > WIDEST_SEARCH:  # X'X and XX' have the same sum of squares
         squares = float(np.sum((singles.T @ singles) ** 2, dtype=np.float64)) - p
-    return squares / p - (p - 1) / (n - 1) < allowed_excess(n)
-
-
-def allowed_excess(n: int) -> float:
-    return 0.05 + 8 / n
+    return squares / p - (p - 1) / (n - 1) < 0.05 + 8 / n
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,10 @@ from npamp_core.scenarios.scenario import Scenario
 from npamp_core.studies.planning import Requirement
 from npamp_core.theory.power import PowerPrediction
 
+OUTDATED_STUDY = (
+    "Some of these counts are of a test that has since changed. If you extend the study, their "
+    "samples are tested again from the first."
+)
 WHY_THE_CURVES_DIFFER = (
     "Theorem 2 assumes that a driver moves each expectile slope by the full amount u γ. But the "
     "fit sees errors blurred by its own estimation noise, and that weakens the shift.",
