@@ -70,7 +70,9 @@ def reader(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("homes", "offers", "harvest"):
         data[["price", "size", "age"]].to_csv(f"{name}.csv", index=False, decimal=",", sep=";")
-    data[["price", "size"]].join(Y.iloc[:, :3].add_prefix("sensor_")).to_csv("data.csv", index=False)
+    data[["price", "size"]].join(Y.iloc[:, :3].add_prefix("sensor_")).to_csv(
+        "data.csv", index=False
+    )
     data[["sales", "size", "firm", "year"]].to_csv("firms.csv", index=False)
     data[["price", "mpg", "weight"]].to_stata("auto.dta", write_index=False)
     data[["price", "size"]].to_excel("harvest.xlsx", index=False)
@@ -89,7 +91,9 @@ def few_replications(run_study):
     return lambda scenario, _=0, **keywords: run_study(scenario, 4, **keywords)
 
 
-@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code.strip().split("\n")[-1][:40])
+@pytest.mark.parametrize(
+    "code", blocks("python"), ids=lambda code: code.strip().split("\n")[-1][:40]
+)
 def test_an_example_runs(code, reader):
     if "mean=pipeline" in code:  # this learner takes numbers only
         reader["X"] = reader["X"][["size", "z"]]

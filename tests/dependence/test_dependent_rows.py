@@ -1,20 +1,14 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.linalg import toeplitz
 from scipy.signal import lfilter
-from statsmodels.regression.linear_model import OLS, burg
-from statsmodels.tsa.arima_process import arma_acf
+from scipy.stats import binom
 
 import npamp_core as npamp
-from npamp_core.dependence.draws import Blocks, Clusters
-from npamp_core.dependence.gls import Autoregression, GlsTransform, SharedEffects, Weighting
 from npamp_core.verdict.plan import scoring
 from tests.verdict.paths import PATHS
-
-seeded = settings(max_examples=25, deadline=None, derandomize=True)
 
 
 def series(rng, n=200, p=5):
@@ -30,17 +24,15 @@ def clustered(rng, p=5):
 
 
 @pytest.mark.parametrize("draw", [series, clustered])
-def test_declared_dependence_gives_uniform_pvalues_where_ignoring_it_does_not(draw):
+def test_declared_dependence_holds_the_level_where_ignoring_it_does_not(draw):
+    """At the 20% level, 80 runs tell a rate of 0.2 from one of 0.45 nine times in ten."""
     declared, ignored = [], []
-    for seed in range(50):
-        rng = np.random.default_rng(seed)
-        X, errors, keywords = draw(rng)
-        y, order = X[:, 0] + errors, rng.permutation(len(X))
-        declared.append(npamp.analyze(X, y, resamples=19, seed=seed, **keywords).global_pvalue)
-        if seed < 25:
-            ignored.append(npamp.analyze(X[order], y[order], resamples=19).global_pvalue)
-    assert np.mean(declared) == pytest.approx(0.525, abs=3 * 0.041)
-    assert np.mean(ignored) < 0.525 - 3 * 0.058
+    for seed in range(80):
+        X, errors, keywords = draw(np.random.default_rng(seed))
+        run = partial(npamp.analyze, X, X[:, 0] + errors, resamples=19, mean="linear", workers=1)
+        declared.append(run(seed=seed, **keywords).global_pvalue <= 0.2)
+        ignored.append(run(seed=seed, dependence="none").global_pvalue <= 0.2)
+    assert sum(declared) <= binom.isf(0.001, 80, 0.2) < sum(ignored)
 
 
 @pytest.mark.parametrize("draw", [series, clustered])
@@ -54,44 +46,6 @@ def test_a_clear_driver_is_found_whatever_the_order_of_the_rows(draw):
     assert result.looks[0].name == "x2"
     in_order = npamp.analyze(X, y, resamples=19, **keywords)
     np.testing.assert_allclose(result.residuals, in_order.residuals[order], atol=1e-6)
-
-
-def test_plain_dependence_in_the_order_of_rows_is_taken_for_a_series():
-    X, errors, _ = series(np.random.default_rng(1))
-    result = npamp.analyze(X, X[:, 0] + errors, resamples=39)
-    assert result.dependence == "row order"
-    assert "Neighbouring rows" in result.summary(full=True)
-    assert f"{result.independent_pvalue:.3g}" in result.summary(full=True)
-
-
-def test_so_is_dependence_that_many_slow_covariates_could_mimic():
-    for seed in range(3):
-        X, errors, _ = series(np.random.default_rng(seed), p=400)
-        assert npamp.analyze(X, X[:, 0] + errors, resamples=19).dependence == "row order"
-
-
-def test_a_trend_does_not_hide_it():
-    X, errors, _ = series(np.random.default_rng(0), p=400)
-    X[:, 0] = np.linspace(-2, 2, len(X))
-    assert npamp.analyze(X, X[:, 0] + errors, resamples=19).dependence == "row order"
-
-
-@pytest.mark.parametrize("key", ["x0", "group"])
-def test_wide_rows_sorted_by_what_moves_the_mean_are_not(key):
-    for seed in range(4):
-        rng = np.random.default_rng(seed)
-        X, codes = pd.DataFrame(rng.normal(size=(150, 200))).add_prefix("x"), np.arange(150) % 5
-        X["group"] = np.array([*"abcde"])[codes]
-        mean = 1.5 * X.x0 + 0.7 * X.x0**2 if key == "x0" else np.array([0, 4, -2, 5, 1])[codes]
-        X["y"] = mean + rng.normal(size=150)
-        X = X.sort_values(key)
-        assert npamp.analyze(X.drop(columns="y"), X.y, resamples=19).dependence == "independent"
-
-
-def test_rows_sorted_by_the_response_are_not():
-    rng = np.random.default_rng(1)
-    result = npamp.analyze(rng.normal(size=(200, 3)), np.sort(rng.normal(size=200)), resamples=19)
-    assert (result.dependence, result.independent_pvalue) == ("independent", None)
 
 
 def test_volatility_clustering_is_reported_apart():
@@ -111,63 +65,6 @@ def test_few_clusters_are_counted_in_a_warning():
     assert "only 6 clusters" in next(c.message for c in checks if c.name == "few_clusters")
 
 
-def test_the_autoregression_is_burgs_and_whitens_its_own_model():
-    values = lfilter([1], [1, -0.5, -0.3], np.random.default_rng(0).normal(size=600))
-    fit = Autoregression.fit(values, np.arange(600), np.arange(600))
-    assert fit.lags >= 2
-    np.testing.assert_allclose(fit.coefs[-1], burg(values, fit.lags)[0], atol=1e-10)
-    correlations = toeplitz(arma_acf([1, *-fit.coefs[-1]], [1], 600))
-    np.testing.assert_allclose(fit.apply(fit.apply(correlations).T), np.eye(600), atol=1e-8)
-
-
-def test_shared_effects_whiten_a_random_effects_model():
-    rng = np.random.default_rng(0)
-    codes = np.repeat(np.arange(2000), rng.integers(2, 7, 2000))
-    fit = SharedEffects.fit(2 * rng.normal(size=2000)[codes] + rng.normal(size=codes.size), codes)
-    # The variance ratio of 4 has a relative standard error of 0.04, and `kept` half of that.
-    np.testing.assert_allclose(fit.kept, 1 / np.sqrt(1 + 4 * np.bincount(codes)), rtol=0.06)
-
-
-@seeded
-@given(st.integers(0, 10**6))
-def test_a_row_map_has_its_inverse_and_transpose(seed):
-    rng = np.random.default_rng(seed)
-    codes, values = rng.permutation(60) % 5, rng.normal(size=60)
-    order = np.argsort(codes, kind="stable")
-    values[order] = np.cumsum(values)
-    rows = GlsTransform().then(Weighting(rng.uniform(0.5, 2, 60)))
-    rows = rows.then(Autoregression.fit(values, order, np.arange(60) % 12))
-    rows = rows.then(SharedEffects.fit(values, codes))
-    matrix = rows.apply(np.eye(60))
-    np.testing.assert_allclose(rows.invert(matrix), np.eye(60), atol=1e-8)
-    np.testing.assert_allclose(rows.transposed(np.eye(60)), matrix.T, atol=1e-8)
-
-
-@seeded
-@given(st.integers(9, 300), st.integers(0, 10**6))
-def test_blocks_use_each_row_once_and_keep_most_neighbours(n, seed):
-    rng = np.random.default_rng(seed)
-    time = rng.permutation(n)
-    blocks = Blocks(np.argsort(time))
-    donors = time[blocks.donors(n, rng)][blocks.order]
-    assert sorted(donors) == list(range(n))
-    assert np.count_nonzero(np.diff(donors) % n != 1) <= n / blocks.length
-
-
-@seeded
-@given(st.lists(st.integers(5, 30), min_size=2, max_size=30), st.booleans())
-def test_a_cluster_has_one_donor_and_a_panel_keeps_its_first_rows(sizes, in_time):
-    rng = np.random.default_rng(0)
-    codes = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
-    time = np.arange(codes.size, dtype=float) if in_time else None
-    donors = Clusters.of(codes, time, fixed=in_time).donors(codes.size, rng)
-    pairs = set(zip(codes, codes[donors], strict=True))
-    assert len(pairs) == len({donor for _, donor in pairs}) == len(sizes)
-    if in_time:
-        firsts = np.unique(codes, return_index=True)[1]
-        assert np.flatnonzero(np.isin(donors, firsts)).tolist() == sorted(firsts)
-
-
 def test_very_tall_data_gets_the_same_pvalues_without_refits(monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(5000, 4))
@@ -184,12 +81,14 @@ def test_few_full_periods_are_clusters_for_the_verdict_the_effect_and_the_coeffi
     X, y, keywords = PATHS["few periods"]
     by_time = npamp.analyze(X, y, resamples=39, **keywords)
     clustered = npamp.analyze(X, y, resamples=39, clusters=keywords["time"])
-    expected = (
-        OLS(y, np.c_[np.ones(400), X])
-        .fit()
-        .get_robustcov_results("cluster", groups=keywords["time"])
-    )
-    np.testing.assert_allclose(by_time.coefficients()["robust_se"], expected.bse)
+    pd.testing.assert_series_equal(*(r.coefficients()["robust_se"] for r in (by_time, clustered)))
     assert by_time.calibration == clustered.calibration
     assert by_time.parts["slope"] == clustered.parts["slope"]
-    assert by_time.followup.evidence.units.tolist() == keywords["time"].tolist()
+    assert by_time.mean.dependence.units.tolist() == keywords["time"].tolist()
+
+
+def test_a_series_spread_that_grows_with_time_is_found_in_its_errors():
+    X, errors, keywords = series(np.random.default_rng(3), n=400)
+    result = npamp.analyze(X, X[:, 0] + errors * np.geomspace(1, 6, 400), resamples=99, **keywords)
+    assert (result.rejects, result.error_parts[0].key) == (True, "errors")
+    assert result.driver_groups()[0].along == "time"

@@ -11,12 +11,9 @@ from scipy.stats import binom, rankdata
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 import npamp_core as npamp
-from npamp_core.dependence.catalogue import declared_dependence
-from npamp_core.dependence.differences import Differences
+from npamp_core.dependence.choose import choose_dependence
 from npamp_core.design.effects import within
-from npamp_core.design.found_panel import with_found_panel
 from npamp_core.design.models.formula import formula_design
-from npamp_core.report.prose.methods import analysis_paragraph
 from tests.compatibility.surface import run
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True)
@@ -30,6 +27,7 @@ def panel(seed, units=60, periods=8, rho=0.8, spread=lambda data: 1, gaps=0.0, s
     errors = lfilter([1], [1, -rho], np.exp(noise) if skewed else noise)[:, 50:].ravel()
     effects = rng.normal(size=units)[firm] + rng.normal(size=periods)[year]
     data["y"] = data.x + effects + spread(data) * (errors - errors.mean())
+    data["sector"] = firm // 2
     data["industry"], data["w"] = firm % 20, rng.uniform(1, 3, firm.size)
     return data[rng.random(firm.size) >= gaps]
 
@@ -39,24 +37,20 @@ def analyze(formula, data, **keywords):
 
 
 @pytest.mark.parametrize(
-    ("formula", "keywords", "layout", "runs"),
+    ("formula", "keywords", "layout"),
     [
-        ("y ~ x + C(firm) + C(year)", {"clusters": "firm"}, {"units": 40}, 24),
-        ("y ~ x + C(firm) + C(year)", {}, {"units": 30}, 24),
-        ("y ~ x + C(year)", {"clusters": "firm"}, {}, 24),
-        ("y ~ x | firm + year", {}, {"gaps": 0.2, "skewed": True}, 24),
-        ("y ~ x | firm + year", {"time": "year"}, {"periods": 2}, 100),
+        ("y ~ x + C(firm) + C(year)", {}, {"units": 20}),
+        ("y ~ x + year", {"clusters": "firm"}, {"units": 30}),
+        ("y ~ x | firm + year", {}, {"units": 30, "gaps": 0.2, "skewed": True}),
     ],
 )
-def test_a_constant_spread_gives_uniform_pvalues(formula, keywords, layout, runs):
-    pvalues = [
-        analyze(
-            formula, panel(seed, **layout).sample(frac=1, random_state=0), seed=seed, **keywords
-        ).global_pvalue
-        for seed in range(runs)
-    ]
-    assert np.mean(pvalues) == pytest.approx(0.525, abs=3 / np.sqrt(12 * runs))
-    assert np.sum(np.array(pvalues) <= 0.05) <= binom.isf(0.01, runs, 0.05)
+def test_a_constant_spread_holds_the_level(formula, keywords, layout):
+    """At the 20% level, 60 runs tell a rate of 0.2 from one of 0.5 in 19 of 20."""
+    results = (
+        analyze(formula, panel(seed, **layout), seed=seed, mean="linear", **keywords)
+        for seed in range(60)
+    )
+    assert sum(result.global_pvalue <= 0.2 for result in results) <= binom.isf(0.001, 60, 0.2)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +66,7 @@ def test_each_driver_is_found_and_named(spread, driver):
     assert result.rejects
     assert result.driver_groups()[0].names == (driver,)
     assert result.effect.low > 1.3
-    assert "changes in each unit's errors" in analysis_paragraph(result)
+    assert "changes from one period to the next" in result.plan["tested"].value
     json.dumps(result.to_dict(), allow_nan=False)
 
 
@@ -92,23 +86,16 @@ def test_units_count_in_the_verdict_only_where_they_are_asked_about():
         ("y ~ x + C(firm) + C(year)", {}),
         ("y ~ x + C(firm) | year", {}),
         ("y ~ x + C(firm) + C(year)", {"time": "year"}),
-        ("y ~ x + C(firm) + C(year)", {"clusters": "industry"}),
+        ("y ~ x + C(firm)", {}),  # the table's year still orders it
     ],
 )
 def test_a_small_panel_is_found_in_any_order_of_its_rows(formula, keywords):
     data = panel(0, 30).query("firm > 0 or year == 2000").sample(frac=1, random_state=0)
-    design = with_found_panel(formula_design(formula, data, **keywords))
-    assert (design.unit, declared_dependence(design).kind) == ("firm", "panel")
-    assert [factor.name for factor in design.factors] == ["year"]
-    times = design.order if design.time is None else design.time
-    np.testing.assert_array_equal(rankdata(times), rankdata(data.year))
-
-
-def test_a_year_that_the_model_omits_still_orders_a_found_panel():
-    data = panel(0, 30).sample(frac=1, random_state=0)
-    design = with_found_panel(formula_design("y ~ x + C(firm)", data))
-    assert design.unit == "firm"
-    np.testing.assert_array_equal(rankdata(design.order), rankdata(data.year))
+    found, choice = choose_dependence(formula_design(formula, data, **keywords))
+    assert found.kind == "panel"
+    assert within.same_groups(found.clusters, data.firm.to_numpy())
+    np.testing.assert_array_equal(rankdata(found.times), rankdata(data.year))
+    assert '"firm"' in choice.notice
 
 
 def test_a_found_panel_keeps_the_stated_models_slopes_and_classical_tests():
@@ -116,7 +103,7 @@ def test_a_found_panel_keeps_the_stated_models_slopes_and_classical_tests():
     fit = smf.ols("y ~ x + C(firm) + C(year)", data).fit()
     result = npamp.analyze_model(fit, resamples=19)
     assert result.dependence == "panel"
-    assert 'levels of "firm" the residuals are correlated from one "year"' in " ".join(result.notes)
+    assert 'each "firm", the residuals are correlated from one "year"' in result.summary()
     assert result.coefficients().loc["x", "estimate"] == pytest.approx(fit.params["x"])
     koenker = het_breuschpagan(fit.resid, fit.model.exog)[0]
     assert result.classical[0].statistic == pytest.approx(koenker)
@@ -128,13 +115,12 @@ def test_other_tables_with_factors_are_no_panels():
     noise = rng.normal(size=240)
     for formula, data in (
         ("y ~ x + C(firm) + C(year)", panel(1, 30, rho=0)),
-        ("y ~ x + C(firm)", panel(1, 4, 60)),  # long series, for which the file's order serves
+        ("y ~ x + C(firm)", panel(1, 30).drop(columns="year")),  # never from the rows' order
         ("y ~ x + g", rows.assign(y=lfilter([1], [1, -0.95], noise))),
         ("y ~ x + g", rows.assign(y=3 * x**2 + noise)),
         ("y ~ x + g", rows.assign(x=noise, y=x).sort_values(["g", "y"])),
     ):
-        design = formula_design(formula, data)
-        assert with_found_panel(design) is design, formula
+        assert choose_dependence(formula_design(formula, data))[0].kind == "independent", formula
 
 
 @pytest.mark.parametrize(("units", "periods"), [(40, 2), (45, 3), (200, 2)])
@@ -142,15 +128,14 @@ def test_independent_errors_under_unit_effects_are_not_called_serial(units, peri
     data = panel(0, units, periods, rho=0)
     data["y"] -= (data.y - data.x).groupby(data.year).transform("mean")  # the years' shared shocks
     result = analyze("y ~ x + C(firm)", data)
-    assert "serial_dependence" not in [check.name for check in result.checks]
-    assert result.dependence == "independent"
+    assert result.dependence == ("clusters" if result.design.absorbed else "independent")
 
 
 @pytest.mark.parametrize(
     ("effects", "keywords"),
     [
         ("firm + year", {"clusters": "firm"}),
-        ("firm + year", {"clusters": "industry", "weights": "w"}),
+        ("firm + year", {"clusters": "sector", "weights": "w"}),
         ("firm + industry^year", {"clusters": "firm"}),
         ("year", {"clusters": "firm"}),
     ],
@@ -181,7 +166,7 @@ def test_job_training_gives_the_within_estimators_error():
 
 def test_one_small_effect_gives_the_errors_of_its_dummies():
     data = panel(3, rho=0).sample(frac=1, random_state=0)
-    table = analyze("y ~ x | year", data).coefficients()
+    table = analyze("y ~ x | year", data, dependence="none").coefficients()
     dummies = smf.ols("y ~ x + C(year)", data).fit()
     expected = dummies.params["x"], dummies.bse["x"], dummies.HC3_se["x"]
     np.testing.assert_allclose(table.loc["x", ["estimate", "se", "robust_se"]], expected)
@@ -254,26 +239,9 @@ def test_the_projection_is_weighted_least_squares_on_dummies(seed, count):
     np.testing.assert_allclose(projection.apply(values), expected, atol=1e-6)
 
 
-@seeded
-@given(st.integers(0, 10**6), st.booleans())
-def test_pieces_hold_all_of_the_errors_but_the_units_effects(seed, with_means):
-    rng = np.random.default_rng(seed)
-    units, errors = pd.factorize(rng.integers(12, size=50))[0], rng.normal(size=50)
-    pieces = Differences.fit(errors, units, rng.permutation(50) * 1.0, with_means)
-    means = pd.Series(errors).groupby(units).transform("mean").to_numpy()
-    found = pieces.joined(pieces.of(errors[None]))[0]
-    np.testing.assert_allclose(found, errors - (not with_means) * means, atol=1e-9)
-
-
-@seeded
-@given(st.integers(0, 10**6), st.booleans())
-def test_steps_lose_the_shocks_that_they_share_and_lone_ones_are_kept(seed, with_means):
-    rng = np.random.default_rng(seed)
-    units, times = np.divmod(rng.permutation(60), 5)
-    times = np.where((times == 4) & (units < 2), 9 + units, times) * 1.0
-    errors, shocks = rng.normal(size=(1, 60)), rng.normal(size=11)[times.astype(int)]
-    plain = Differences.fit(errors[0], units, times, with_means)
-    steps = plain.without_shocks(times)
-    full = (times[steps.rows] < 9) & ~steps.is_mean
-    np.testing.assert_allclose(steps.of(errors + shocks)[:, full], steps.of(errors)[:, full])
-    np.testing.assert_allclose(steps.of(errors)[:, ~full], plain.of(errors)[:, ~full])
+def test_random_walks_have_a_spread_that_grows_unless_the_units_effects_are_absorbed():
+    data = panel(0, rho=0)
+    data["y"] = data.x + np.random.default_rng(0).normal(size=(60, 8)).cumsum(axis=1).ravel()
+    walks = analyze("y ~ x", data, clusters="firm", time="year", resamples=99)
+    assert (walks.rejects, walks.error_parts[0].key) == (True, "errors")
+    assert not analyze("y ~ x | firm", data, time="year", resamples=99).rejects

@@ -9,6 +9,7 @@ import npamp_core as npamp
 GROUPS = np.repeat(np.arange(80), 4)
 AS_CLUSTERS = {"clusters": GROUPS}
 AS_A_PANEL = {"clusters": GROUPS, "time": np.arange(GROUPS.size) % 4}
+DECLARED = {"clusters": AS_CLUSTERS, "panel": AS_A_PANEL, "series": {"time": GROUPS}}
 
 
 def shared(seed, slope=0.0, varying=False):
@@ -20,11 +21,10 @@ def shared(seed, slope=0.0, varying=False):
     return X, y
 
 
-@pytest.mark.parametrize("declared", [AS_CLUSTERS, AS_A_PANEL], ids=["clusters", "panel"])
-@pytest.mark.parametrize("varying", [False, True])
-def test_repeats_are_no_evidence_for_a_bend_or_an_uneven_spread(declared, varying):
+@pytest.mark.parametrize("declared", DECLARED.values(), ids=DECLARED)
+def test_repeats_are_no_evidence_for_a_bend_or_an_uneven_spread(declared):
     results = [
-        npamp.analyze(*shared(seed, varying=varying), resamples=19, seed=seed, **declared)
+        npamp.analyze(*shared(seed, varying=seed % 2), resamples=19, seed=seed, **declared)
         for seed in range(40)
     ]
     most = binom.isf(0.001, len(results), 0.05)
@@ -32,19 +32,23 @@ def test_repeats_are_no_evidence_for_a_bend_or_an_uneven_spread(declared, varyin
     assert sum(result.global_pvalue <= 0.05 for result in results) <= most
 
 
-@pytest.mark.parametrize("declared", [AS_CLUSTERS, AS_A_PANEL], ids=["clusters", "panel"])
+@pytest.mark.parametrize("declared", DECLARED.values(), ids=DECLARED)
 def test_a_driver_is_still_found(declared):
     assert npamp.analyze(*shared(0, 0.8), resamples=99, **declared).drivers() == ("x2",)
 
 
-@pytest.mark.parametrize(
-    ("varying", "declared", "warning"),
-    [
-        (False, {}, "240 of 320 rows repeat"),
-        (False, {"time": GROUPS}, "240 of 320 rows repeat"),
-        (True, {"time": GROUPS}, "keep one row for each time"),
-    ],
-)
-def test_repeats_in_a_series_are_warned_of(varying, declared, warning):
-    result = npamp.analyze(*shared(0, 1.0, varying), resamples=19, **declared)
-    assert warning in result.summary()
+def test_undeclared_copies_are_clusters_and_the_answer_says_so():
+    X, y = shared(0, 0.8)
+    found, declared = (npamp.analyze(X, y, resamples=99, **own) for own in ({}, AS_CLUSTERS))
+    assert found.global_pvalue == declared.global_pvalue
+    np.testing.assert_allclose(*(r.coefficients()["robust_se"] for r in (found, declared)))
+    assert "240 of 320 rows repeat" in found.summary()
+    assert npamp.analyze(X, y, resamples=19, dependence="none").dependence == "independent"
+
+
+@pytest.mark.parametrize("cell_effect", [0, 1, 30])
+def test_coarse_data_are_no_copies(cell_effect):
+    rng = np.random.default_rng(0)
+    X = rng.integers(3, size=(400, 2))
+    y = (cell_effect * X @ [1, 3] + 2 * rng.normal(size=400)).round()
+    assert npamp.analyze(X, y, resamples=19).dependence == "independent"
