@@ -131,9 +131,9 @@ def null_cells() -> list[Cell]:
     cells = [Cell(model, "100 x 8", "AR 0.8") for model in MODELS]
     cells += [Cell("effects", "1000 x 5", "AR 0.8", "lognormal")]
     for m, model in enumerate(MODELS):
-        cells += [Cell(model, "60 x 8", kind, laws[(m + k) % 3]) for k, kind in enumerate(kinds)]
         # Without unit effects a random walk's spread does grow, so those models get none here.
         own = kinds[:-1] if "pooled" in model else kinds
+        cells += [Cell(model, "60 x 8", kind, laws[(m + k) % 3]) for k, kind in enumerate(own)]
         cells += [
             Cell(model, layout, own[(m + k) % len(own)], laws[(m + k // 2) % 3])
             for k, layout in enumerate(layouts)

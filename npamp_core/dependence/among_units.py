@@ -12,6 +12,7 @@ from npamp_core.dependence.shocks import PeriodCentring, midmean, rows_by_size
 from npamp_core.dependence.structure import Dependence
 from npamp_core.design.effects.within import is_shared
 from npamp_core.design.ranks import normal_scores
+from npamp_core.jit import kernel
 from npamp_core.pearson import log_tails
 
 _FLOOR = float(ndtri(0.3))  # among small steps, the order says little about the spread
@@ -21,9 +22,10 @@ _HEAVY_TAILS = 0.6
 _PLAIN = 3.0  # over the root of the steps: about two standard errors of their memory
 _FEWEST_PAIRS = 10
 _FEWEST_ROWS = 4
-_CAP = 3.0  # mean sizes
+_MOST_ROWS = 100  # of a unit, which bounds the work
+_CAP = 3.0  # mean distances
 _RESAMPLES = (39, 399)
-_CELLS = 10_000_000  # in all resamples
+_PAIRS = 50_000_000  # in all resamples
 
 
 @dataclass(frozen=True)
@@ -41,44 +43,54 @@ def among_units(dependence: Dependence, errors: Floats) -> AmongUnits | None:
         errors = shocks.apply(errors)
     if dependence.serial and times is not None:
         return _from_steps(errors, units, times)
-    return _levene(errors, units)
+    return _from_pairs(errors, units)
 
 
-def _levene(errors: Floats, units: Ints) -> AmongUnits | None:
-    """Levene's test about each unit's midmean, calibrated by a bootstrap of the pooled errors."""
-    groups = rows_by_size(units, _FEWEST_ROWS)
+def _from_pairs(errors: Floats, units: Ints) -> AmongUnits | None:
+    """Do the distances within two separate pairs of a unit's errors agree? With one spread they
+    are independent, whatever the errors' law and the unit's level. A bootstrap gives the tail."""
+    groups, rng = rows_by_size(units, _FEWEST_ROWS), np.random.default_rng(0)
     if sum(map(len, groups)) < 2:
         return None
+    given, noisiness = [], np.zeros(units.size)
+    for rows in groups:
+        own = errors[rows] - midmean(errors[rows])
+        sizes, own = np.abs(own), np.sort(own)
+        noisiness[rows] = (sizes.sum(axis=1, keepdims=True) - sizes) / (rows.shape[1] - 1)
+        own = own[np.argsort(own.std(axis=1))]  # so that the file's order plays no part
+        given.append(rng.permuted(own, axis=1)[:, :_MOST_ROWS])
+    sizes = np.concatenate([np.full(len(own), own.shape[1]) for own in given])
+    pool = np.concatenate([own.ravel() for own in given])
+    count = int(np.clip(_PAIRS // (sizes @ sizes), *_RESAMPLES))
+    null = np.array([_agreement(rng.choice(pool, pool.size), sizes) for _ in range(count)])
+    tail = log_tails(np.array([[_agreement(pool, sizes)]]), null[:, None])
+    return AmongUnits(max(float(np.exp(tail[0, 0])), 1e-300), noisiness / (pool.std() + 1e-300))
 
-    def sizes_of(values: list[Floats]) -> list[Floats]:
-        """Each (B, units, size), capped, and standardised over all units."""
-        sizes = [np.abs(own - midmean(own)) for own in values]
 
-        def mean(each: list[Floats]) -> Floats:
-            return np.asarray(sum(own.sum(axis=(1, 2), keepdims=True) for own in each) / pool.size)
-
-        sizes = [np.minimum(own, _CAP * typical) for typical in [mean(sizes)] for own in sizes]
-        sizes = [own - centre for centre in [mean(sizes)] for own in sizes]
-        scale = np.sqrt(mean([own**2 for own in sizes])) + 1e-300
-        return [own / scale for own in sizes]
-
-    def between(sizes: list[Floats]) -> Floats:
-        return np.asarray(sum(np.sum(own.sum(axis=2) ** 2, axis=1) / own.shape[2] for own in sizes))
-
-    given = [errors[rows][None] for rows in groups]
-    pool = np.sort(np.concatenate([(own - midmean(own)).ravel() for own in given]))
-    observed, rng = sizes_of(given), np.random.default_rng(0)
-    at_once = max(_CELLS // 20 // pool.size, 1)
-    count = int(np.clip(_CELLS // pool.size, *_RESAMPLES))
-    null = [
-        between(sizes_of([rng.choice(pool, (min(at_once, count), *rows.shape)) for rows in groups]))
-        for _ in range(0, count, at_once)
-    ]
-    tail = log_tails(between(observed)[:, None], np.concatenate(null)[:, None])
-    noisiness = np.zeros(units.size)
-    for rows, (own,) in zip(groups, observed, strict=True):
-        noisiness[rows] = (own.sum(axis=1, keepdims=True) - own) / rows.shape[1]
-    return AmongUnits(max(float(np.exp(tail[0, 0])), 1e-300), noisiness)
+@kernel
+def _agreement(values: Floats, sizes: Ints) -> float:
+    """A U-statistic: the sum of products of capped, standardised distances over separate pairs."""
+    starts, pairs = np.cumsum(sizes) - sizes, np.sum(sizes * (sizes - 1)) / 2
+    cap = mean = np.inf
+    for _ in range(2):  # the first mean gives the cap
+        cap, mean = _CAP * mean, 0.0
+        for k in range(sizes.size):
+            own = values[starts[k] : starts[k] + sizes[k]]
+            for i in range(own.size):
+                for j in range(i):
+                    mean += min(abs(own[i] - own[j]), cap) / pairs
+    total = variance = 0.0
+    for k in range(sizes.size):
+        own, whole, by_row, squares = values[starts[k] : starts[k] + sizes[k]], 0.0, 0.0, 0.0
+        for i in range(own.size):
+            row = 0.0
+            for j in range(own.size):
+                distance = (min(abs(own[i] - own[j]), cap) - mean) * (i != j)
+                row, squares = row + distance, squares + distance**2 / 2
+            whole, by_row = whole + row / 2, by_row + row**2
+        total += (whole**2 - by_row + squares) / (own.size * (own.size - 1) * (own.size - 2))
+        variance += squares / pairs
+    return total / (variance + 1e-300)
 
 
 def _from_steps(errors: Floats, units: Ints, times: Floats) -> AmongUnits | None:

@@ -37,12 +37,18 @@ class ErrorModel:
     to_errors: GlsTransform = GlsTransform()  # noqa: RUF009
     to_drawn: GlsTransform = GlsTransform()  # noqa: RUF009
     history: volatility.History | None = None  # where a score is held against the earlier ones
-    places: Ints | None = None  # in a unit, where its fitted level makes the first and last larger
+    places: Ints | None = None  # in its unit, for each row of a serially correlated panel
+    has_random_effects: bool = False
 
     @property
     def is_plain(self) -> bool:
         """Whether the residuals are tested and drawn as they are."""
         return not (self.to_errors.steps or self.to_drawn.steps or len(self.parts) > 1)
+
+    def is_uneven_in_time(self, part: Part) -> bool:
+        """Whether its law differs between a unit's first, middle and last rows by nature."""
+        about_a_level = part.key == "within" or not self.has_random_effects
+        return self.places is not None and part.by_row and about_a_level
 
     def volatility_pvalue(self, dependence: Dependence, residuals: Floats) -> float | None:
         """Do large innovations follow large ones? None where the rows have no order."""
@@ -102,7 +108,8 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
     np.minimum.at(firsts, subjects, ranks)
     order = np.lexsort((ranks, times, firsts[subjects]))
     draw = Clusters.of(clusters, ranks, np.argsort(order))
-    if not dependence.serial:
+    # Two rows a unit cannot show a serial correlation, which they may have all the same.
+    if not (dependence.serial or np.bincount(subjects).max() == 2):
         return ErrorModel(parts, draw, to_errors, to_errors)
 
     # Errors that start at a random time would jump where they come round. Innovations do not.
@@ -115,7 +122,7 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
         to_drawn = GlsTransform((*to_drawn.steps, SharedEffects.fit(memory.apply(errors), basis)))
     history = volatility.History(steps.order, places[steps.order])
     changes = Steps(_STEPS * sum(part.share for part in parts), steps)
-    return ErrorModel((*parts, changes), draw, to_errors, to_drawn, history, places)
+    return ErrorModel((*parts, changes), draw, to_errors, to_drawn, history, places, bool(effects))
 
 
 def _cluster_parts(effects: SharedEffects | None, whitening: GlsTransform) -> tuple[Part, ...]:

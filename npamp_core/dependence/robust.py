@@ -27,7 +27,7 @@ _NAMES = _CLUSTERED | {
 class Fit(NamedTuple):
     """Least squares, on the rows that it does not reproduce."""
 
-    pulls: Floats  # (k, n): each row's weight in each estimate
+    influence: Floats  # (k, n): each row's weight in each estimate
     residuals: Floats
     leverages: Floats
     freedom: int  # before any absorbed effects
@@ -48,7 +48,7 @@ class Robust:
         left = 1 - fit.leverages
         if within:
             left = np.maximum(left - within.leverages[rows], 1e-3)
-        errors = np.sqrt(fit.pulls**2 @ (fit.residuals / left) ** 2)
+        errors = np.sqrt(fit.influence**2 @ (fit.residuals / left) ** 2)
         return errors, fit.freedom - (within.count() if within else 0)
 
 
@@ -77,15 +77,15 @@ class FewClusters(ByCluster):
     cited = "CR2 cluster-robust standard errors (Bell and McCaffrey, 2002)"
 
     def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
-        codes, basis = self.codes[rows], np.linalg.qr(fit.pulls.T)[0]
+        codes, basis = self.codes[rows], np.linalg.qr(fit.influence.T)[0]
         if (clusters := np.unique(codes)).size == 1:
-            return np.full(len(fit.pulls), np.nan), 1
+            return np.full(len(fit.influence), np.nan), 1
         sums, squares, fitted = [], [], []
         for own in (codes == cluster for cluster in clusters):
             vectors, roots, _ = np.linalg.svd(basis[own], full_matrices=False)
             left = 1 - roots**2
             widening = np.where(left > 1e-9, np.abs(left).clip(1e-9) ** -0.5, 0.0) - 1
-            weights = fit.pulls[:, own] + fit.pulls[:, own] @ vectors * widening @ vectors.T
+            weights = fit.influence[:, own] + fit.influence[:, own] @ vectors * widening @ vectors.T
             sums.append(weights @ fit.residuals[own])
             squares.append(np.sum(weights**2, axis=1))
             fitted.append(weights @ basis[own])
@@ -155,7 +155,7 @@ class LargerOf(Robust):
 def _sums(fit: Fit, codes: Ints) -> Floats:
     """(k, groups): what each group of rows adds to each estimate's error."""
     groups = np.unique(codes, return_inverse=True)[1]
-    return np.array([np.bincount(groups, own * fit.residuals) for own in fit.pulls])
+    return np.array([np.bincount(groups, own * fit.residuals) for own in fit.influence])
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ class AsFitted(Robust):
         for name in keywords.keys() & {"groups", "time"}:
             keywords[name] = np.unique(keywords[name][rows], return_inverse=True)[1]
         # The residuals on the same regressors have the same standard errors as the response.
-        again = OLS(fit.residuals, np.linalg.pinv(fit.pulls)).fit()
+        again = OLS(fit.residuals, np.linalg.pinv(fit.influence)).fit()
         errors = again.get_robustcov_results(self.cov_type, **keywords).bse
         if within and self.cov_type not in _CLUSTERED and keywords.get("use_correction"):
             errors = errors * np.sqrt(fit.freedom / max(fit.freedom - within.count(), 1))

@@ -47,17 +47,20 @@ def _small_panel(design: Design, residuals: Callable[[], Floats]) -> Found | Non
 
     for factor in sorted(design.factors, key=lambda factor: -len(factor.levels))[:_MOST_FACTORS]:
         units = factor.codes
-        if len(factor.levels) < _FEWEST_UNITS or units.min() < 0:
+        if (
+            len(factor.levels) < _FEWEST_UNITS
+            or units.min() < 0
+            or TIME_NAME.fullmatch(factor.name)
+        ):
             continue
+        period = None
         if design.time is None or design.periods is None:
-            period = periods.period_column(design, units) or periods.omitted_period(design, units)
-        elif periods.repeats(units, design.periods) <= _MOST_REPEATS * units.size:
-            crossed = 2 * design.periods.max() < units.size
-            period = (design.declared_names["time"], design.time) if crossed else None
-        else:
-            continue
-        is_unit = period and not TIME_NAME.fullmatch(factor.name)
-        if period and is_unit and is_serial(residuals(), units, period[1]):
+            columns = periods.period_column(design, units), periods.omitted_period(design, units)
+            period = next((own for own in columns if own and TIME_NAME.fullmatch(own[0])), None)
+        elif _has_shared_times(design):
+            repeated = periods.repeats(units, design.periods) > _MOST_REPEATS * units.size
+            period = None if repeated else (design.declared_names["time"], design.time)
+        if period and is_serial(residuals(), units, period[1]):
             reason = (
                 f"Within each {quoted(factor.name)}, the residuals are correlated from one "
                 f"{quoted(period[0])} to the next."

@@ -17,6 +17,7 @@ _MOST_ROWS = 5000  # that choose the law
 _LEAST_SCALE = 0.5  # of the mean absolute deviation: ties would let the scale collapse
 _RAMP_ENDS = (0.01, 0.12, 0.35, 0.65, 0.88, 0.99)  # quantiles of the residuals
 _CHANCE_GAIN = 2.5  # over the root of n: the share of information that learning adds by luck
+_LARGEST_FALL = 0.5  # of the score towards the extreme residuals, in its standard deviations
 STEEPNESS = 0.1  # the price of a score's slope, through which errors in the mean pass for spread
 
 
@@ -53,8 +54,12 @@ class SpreadScorer:
         none = np.zeros((1, residuals.size), np.bool_)
         u = _scaled(residuals[None], none, df, scale)
         plain, learnt = cls(df, scale), cls(df, scale, tuple(np.quantile(u, _RAMP_ENDS)))
-        gain, usual = (float(one._blend(u, none)[1][0]) for one in (learnt, plain))
-        return learnt if beats_chance(gain, usual, u.size) else plain
+        (weights, gain), usual = learnt._blend(u, none), plain._blend(u, none)[1]
+        # A gap before a clump of outliers lets the blend fall there, which would hide them.
+        scores = _blended(u, none, df, np.array(learnt.knots), weights)[0]
+        sides = np.array_split(scores, 2)
+        rises = max(sides[0].max() - scores[0], sides[1].max() - scores[-1]) < _LARGEST_FALL
+        return learnt if rises and beats_chance(gain[0], usual[0], u.size) else plain
 
     def __call__(self, fits: MeanFits) -> Floats:
         """(B, n), with mean 0 and mean square 1. Rows with leverage one get 0."""
@@ -70,8 +75,6 @@ class SpreadScorer:
         value = f"the score for the scale of Student's t with {self.df:g} degrees of freedom"
         value += ", adapted to the errors' shape" * bool(self.knots)
         return Choice("spread score", value, "That law fits the residuals best.")
-
-    description = ""
 
     def _blend(self, u: Floats, exact_rows: Bools) -> tuple[Floats, Floats]:
         """The best weights (B, K), and the information (B,) on the scale that they give."""

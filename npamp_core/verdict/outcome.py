@@ -64,18 +64,6 @@ class Verdict:
         return least <= self.level < self.global_pvalue
 
     @property
-    def influential_row(self) -> int:
-        return self.influence.row
-
-    @property
-    def pvalue_without_it(self) -> float:
-        return self.influence.pvalue_without_it
-
-    @property
-    def pvalue_without_a_few(self) -> float:
-        return self.influence.pvalue_without_a_few
-
-    @property
     def design(self) -> Design:
         return self.plan.design
 

@@ -116,4 +116,6 @@ def _error_parts(
         pvalue = null.of(own, separate=k == about_the_unit).pvalue(observed[own])
         found.append(ErrorPart(part.key, part.shown(plan.mean.errors), pvalue))
     bar = max(_PLAIN, min(each.pvalue for each in found)) if rejects else 1.0
+    if {each.key for each in found} <= {"errors", "steps", "innovations"}:
+        bar = max(bar, plan.options.level)  # those only see the errors' own spread more clearly
     return tuple(sorted(found, key=lambda each: each.pvalue > bar))

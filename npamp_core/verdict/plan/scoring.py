@@ -101,12 +101,6 @@ class Scoring:
     def data(self) -> list[Batch]:
         return self.of_fits(self.mean.model.observed)
 
-    description = ""
-
-    @property
-    def scorer(self) -> SpreadScorer:
-        return self.scorers[0]
-
     def null_model(self, seed: int) -> NullModel:
         return NullModel.of(self.model, seed, self.errors.draw)
 
@@ -134,7 +128,7 @@ class Scoring:
         scores, part = self.scorers[k](fits), self.errors.parts[k]
         if self._places is None or self.errors.history is None or not part.by_row:
             return scores
-        if part.key == "within" or self.mean.dependence.has_unit_effects:
+        if self.errors.is_uneven_in_time(part):
             scores = self._places.within(scores)
         return self.errors.history.unpredicted(scores)
 

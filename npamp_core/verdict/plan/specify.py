@@ -124,7 +124,7 @@ def _components(looks: list[Look], errors: ErrorModel) -> list[Component]:
         Component(look, k, look.weight * part.share / total)
         for k, part in enumerate(errors.parts)
         for look in looks
-        if part.by_row or not isinstance(look, QuietLevel)
+        if not isinstance(look, QuietLevel) or (part.by_row and not errors.is_uneven_in_time(part))
     ]
 
 
