@@ -26,7 +26,7 @@ def cell(sparsity: int, errors: str, replications: int, learnt: bool) -> pd.Seri
         varying, constant = scenario.sample(seed), scenario.with_effect(0.0).sample(seed)
         row = {}
         for name, plain in TESTS.items():
-            test = partial(plain, taus="learnt") if learnt else plain
+            test = partial(plain, resamples=0, **({"taus": "learnt"} if learnt else {}))
             rejected = test(*varying).pvalue <= 0.05
             row[f"{name} size"] = np.mean(test(*constant).pvalue <= 0.05)
             row[f"{name} size (het.)"] = np.delete(rejected, scenario.drivers).mean()

@@ -1,6 +1,6 @@
 """The score test: the Newey-Powell contrast after one step from a single good fit of the mean."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +9,9 @@ import numpy as np
 from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats
 from npamp_core.design.prepare import Design, prepare_design
-from npamp_core.design.ranks import trusted_columns, winsorised
+from npamp_core.design.ranks import trusted_columns
 from npamp_core.expectile.contrast import SpreadContrast
-from npamp_core.expectile.covariate_test import CovariateTest
+from npamp_core.expectile.covariate_test import RESAMPLES, CovariateTest
 from npamp_core.expectile.levels import are_learnt, learnt_levels
 from npamp_core.mean.linear import MeanFits, MeanModel
 from npamp_core.mean.workspace import Workspace
@@ -51,14 +51,13 @@ class ScoreResult(CovariateTest):
     Examples
     --------
     >>> import npamp_core as npamp
-    >>> result = npamp.score_test(*npamp.Scenario.sparse(n=100, p=120).sample())
+    >>> result = npamp.score_test(*npamp.Scenario.sparse(n=100, p=120).sample(), resamples=0)
     >>> result.pvalue.shape, round(result.critical_value(0.05), 2)
     ((120,), 1.96)
     """
 
     mean: MeanModel
     spread_scores: Floats  # D, for each row
-    fitted_mean_statistic: float  # T along the held-out fitted values
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,6 @@ class ScorePlan:
     scores: Floats  # (p, n), the columns' normal scores
     trusted: Bools
     own_columns: Floats | None  # (p, n), unless the mean has taken every column out already
-    on_rows: Callable[[Floats], Floats] = np.asarray  # from the residuals' scores to the rows'
 
     @classmethod
     def build(
@@ -84,7 +82,7 @@ class ScorePlan:
         return cls(workspace, levels, seed, scores, trusted_columns(scores), own_columns)
 
     def test(self, y: Floats) -> ScoreResult:
-        return self.test_residuals(self.workspace.fit_mean(y, self.seed))
+        return self.test_residuals(self.workspace.fit_mean(y))
 
     def test_residuals(self, mean: MeanModel) -> ScoreResult:
         spread, statistics = self.statistics(mean.observed)
@@ -98,9 +96,6 @@ class ScorePlan:
             trusted=self.trusted,
             mean=mean,
             spread_scores=spread[0],
-            fitted_mean_statistic=float(
-                winsorised(mean.observed.held_out)[0] @ self.on_rows(spread)[0]
-            ),
         )
 
     def statistics(self, fits: MeanFits) -> tuple[Floats, Floats]:
@@ -109,12 +104,12 @@ class ScorePlan:
         contrast = SpreadContrast.of(residuals, self.taus)
         spread = contrast(residuals)
         if self.own_columns is None:
-            statistics = self.on_rows(spread) @ self.scores.T
+            statistics = spread @ self.scores.T
         else:
             statistics = contrast.after_own_slope(residuals, self.own_columns, self.scores)
         if fits.row_weights is not None or fits.exact_rows.any():
             kept = weighted_scores(spread, fits)
-            statistics += (self.on_rows(kept) - self.on_rows(spread)) @ self.scores.T
+            statistics += (kept - spread) @ self.scores.T
             spread = kept
         return spread, statistics
 
@@ -124,7 +119,7 @@ def score_test(
     y: Any,
     *,
     taus: Sequence[float] | str = SCORE_TAUS,
-    resamples: int = 0,
+    resamples: int = RESAMPLES,
     seed: int = 0,
     powers: int = 1,
     missing: str = "auto",
@@ -144,10 +139,11 @@ def score_test(
         The response.
     taus : sequence of float or "learnt", default (0.3, 0.4, 0.5, 0.6, 0.7)
         2 to 25 expectile levels. "learnt" moves the default ones to suit skewed errors.
-    resamples : int, default 0
-        How many responses with a constant spread calibrate the p-values. 0 gives normal p-values.
+    resamples : int, default 499
+        How many responses with a constant spread calibrate the p-values. 0 gives normal p-values,
+        which are too small on skewed or rare columns.
     seed : int, default 0
-        Fixes the folds and the resamples.
+        Fixes the resamples.
     powers : int, default 1
         Adds each column's powers up to this order.
     missing : str, default "auto"
@@ -192,7 +188,7 @@ def score_test_design(
     """`score_test` on a prepared design."""
     resamples = arguments.whole_number(resamples, "resamples", 0, arguments.MOST_RESAMPLES)
     plan = ScorePlan.build(design, taus=SCORE_TAUS if are_learnt(taus) else taus, seed=seed)
-    mean = plan.workspace.fit_mean(design.response, plan.seed)
+    mean = plan.workspace.fit_mean(design.response)
     if are_learnt(taus):
         plan = replace(plan, taus=learnt_levels(mean, SCORE_TAUS))
     result = plan.test_residuals(mean)

@@ -21,7 +21,7 @@ class Regression:
     gls: GlsTransform
     workspace: Workspace
     y: Floats
-    seed: int
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Curve:
 
     model: MeanModel
     description: str  # a sentence for the methods paragraph
-    sparse_columns: Floats | None = None  # (p, n), unless the fit takes them all
+    sparse_columns: Floats | None = None  # (p, n), where the fit shrinks their slopes
     terms: tuple[str, ...] = ()  # what it added to the linear mean, in words
     linear_part: Floats | None = None  # where there are terms
     span: Span | None = None  # for predictions

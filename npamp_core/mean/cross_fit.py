@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.dependence.independent import Dependence
+from npamp_core.dependence.structure import Dependence
 from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.structure import Design
 from npamp_core.mean.catalogue import flexible
 from npamp_core.mean.fitted import fit_mean
 from npamp_core.mean.learner import Learner
 from npamp_core.mean.prediction import Predictor
+from npamp_core.mean.wide.ridge import Ridge
 from npamp_core.mean.workspace import Workspace
 
 
@@ -41,8 +42,12 @@ class _FoldMean:
         )
         fit = fit_mean(Workspace(own), flexible, seed, Dependence(own))
         assert fit.curve.span is not None
-        fitted, fixed = own.response - fit.residuals, replace(fit.curve.span, surface=None)
-        if own.weights is None and not fit.is_sparse:
+        model, fitted = fit.curve.model, own.response - fit.residuals
+        if isinstance(model, Ridge):  # whose residuals are those of other fits
+            residuals = fit.gls.invert(model.y - model.fitted)
+            fitted = own.response - residuals + np.average(residuals, weights=own.weights)
+        elif own.weights is None:
+            fixed = replace(fit.curve.span, surface=None)
             # Under skewed errors a robust centre drifts with the spread, and the mean does not.
             fitted += Predictor(fixed, own.matrix.T, fit.residuals).least_squares()
         return cls(varied, center, scale, Predictor(fit.curve.span, own.matrix.T, fitted))

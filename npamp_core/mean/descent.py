@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.mean import descent_kernels
-from npamp_core.mean.packed import Packed
 from npamp_core.stopping import checkpoint
 
 MOST_SWEEPS = 20_000
@@ -32,7 +31,7 @@ def expectile_sides(n: int, tau: float) -> Floats:
 
 
 def descend(
-    columns: Floats | Packed,
+    columns: Floats,
     y: Floats,
     sides: Floats,
     penalties: ArrayLike,
@@ -40,22 +39,19 @@ def descend(
     tolerance: float,
     start: Floats | None = None,
     free: int = 0,
-    concavity: float = 0.0,
     fit_intercept: bool = True,
     most_sweeps: int = MOST_SWEEPS,
 ) -> Path:
     """Minimise the weighted squares plus each penalty. `descent_kernels` has the model."""
     checkpoint()
-    packed = columns if isinstance(columns, Packed) else Packed.plain(columns)
     return Path(
         *descent_kernels.descend(
-            *packed,
+            columns,
             y,
             sides,
-            np.zeros(len(packed.values)) if start is None else start,
+            np.zeros(len(columns)) if start is None else start,
             np.array(penalties, dtype=np.float64, ndmin=1),
             free,
-            concavity,
             fit_intercept,
             tolerance,
             most_sweeps,

@@ -14,8 +14,8 @@ from npamp_core.mean.absorbed import Beside
 from npamp_core.mean.base import Curve, Mean, Regression
 from npamp_core.mean.catalogue import linear
 from npamp_core.mean.downweighting import Downweighted
-from npamp_core.mean.flexible.smoother import Smoother
 from npamp_core.mean.linear import MeanFits, MeanModel
+from npamp_core.mean.smoother import Smoother
 from npamp_core.mean.workspace import Workspace
 
 

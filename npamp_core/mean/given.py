@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from npamp_core.design.ranks import unit_rows
 from npamp_core.mean.base import Curve, Mean, Regression
 from npamp_core.mean.catalogue import flexible
-from npamp_core.mean.flexible.smoother import Smoother
+from npamp_core.mean.smoother import Smoother
 from npamp_core.mean.workspace import Workspace
 from npamp_core.quoting import quoted
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,13 @@ Features: TypeAlias = Callable[[Floats], Floats]  # from the columns to (m, n)
 _NEGLIGIBLE = 1e-5  # of the largest singular value
 
 
+class Index(NamedTuple):
+    """The linear part of a mean: centred on the rows of its fit, and as a function."""
+
+    values: Floats
+    on: Features
+
+
 @dataclass
 class Span:
     """What a mean is made of."""
@@ -20,6 +27,7 @@ class Span:
     columns: list[int]
     terms: list[Features] = field(default_factory=list)
     surface: Features | None = None
+    slopes: Floats | None = None  # (p,), shrunk ones, which the values could not give back
 
 
 @dataclass(frozen=True)
@@ -37,12 +45,16 @@ class Predictor:
         (slopes, coef, rest), known = self._fit, self.columns
         within = columns.clip(known.min(axis=1, keepdims=True), known.max(axis=1, keepdims=True))
         curve = coef @ np.vstack(self._features(within))
-        return np.asarray(slopes @ self._line(columns) + curve.clip(rest.min(), rest.max()))
+        line = self._shrunk(columns) + slopes @ self._line(columns)
+        return np.asarray(line + curve.clip(rest.min(), rest.max()))
 
     def least_squares(self) -> Floats:
         """The fit to the values, which need not lie in the span."""
         fixed = self._features(self.columns)[0]
         return np.asarray(_regressed(self.values[None], fixed)[0] @ fixed)
+
+    def _shrunk(self, columns: Floats) -> Floats | float:
+        return 0.0 if self.span.slopes is None else self.span.slopes @ columns
 
     def _line(self, columns: Floats) -> Floats:
         return np.vstack([np.ones(columns.shape[1]), columns[sorted(set(self.span.columns))]])
@@ -57,8 +69,9 @@ class Predictor:
         """The line's slopes, the coefficients of the rest, and its values. The fixed features take
         all that they can of it, and the smoothest surface what they leave."""
         line, (fixed, surface) = self._line(self.columns), self._features(self.columns)
-        slopes = _regressed(self.values[None], line)[0]
-        targets = np.vstack([self.values - slopes @ line, surface])
+        values = self.values - self._shrunk(self.columns)
+        slopes = _regressed(values[None], line)[0]
+        targets = np.vstack([values - slopes @ line, surface])
         coefs = _regressed(targets, fixed)
         left = targets - coefs @ fixed
         heights = np.linalg.lstsq(left[1:].T, left[0], _NEGLIGIBLE)[0]

@@ -1,25 +1,28 @@
-"""Choose and fit the mean that the score test and all resampling start from."""
+"""A design with its decompositions, and the one rule that chooses its linear mean."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.collinearity.decorrelation import Whitening
-from npamp_core.design.prepare import Design
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.lazy import cached_property
-from npamp_core.mean.linear import ROWS_FOR_LEAST_SQUARES, LeastSquares, MeanModel, SparseMean
+from npamp_core.mean.smoother import Smoother
+from npamp_core.mean.wide.ridge import Ridge
+from npamp_core.mean.wide.spectrum import Freedom, Spectrum
 from npamp_core.quoting import listed, quoted
 
+ROWS_FOR_A_COLUMN = 4  # from which the slopes need no shrinkage
 _NO_NOISE = 1e-7  # residual spread over that of y
 _MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """A design, with the decomposition that several tests share."""
+    """A design, with the decompositions that several tests share."""
 
     design: Design
 
@@ -30,23 +33,31 @@ class Workspace:
     @property
     def rows_are_plenty(self) -> bool:
         n, p = self.design.matrix.shape
-        return n >= ROWS_FOR_LEAST_SQUARES * p
+        return n >= ROWS_FOR_A_COLUMN * p
 
     @cached_property
     def whitening(self) -> Whitening:
         return Whitening.of(self.columns)
 
-    def fit_mean(self, y: Floats, seed: int) -> MeanModel:
-        """The mean of y, after centring it."""
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum.of(self.columns)
+
+    def fit_mean(self, y: Floats, seed: int = 0, *, free: int | None = None) -> Smoother | Ridge:
+        """The linear mean of y, after centring it. `free` counts the directions that a transform
+        of the rows has left to the errors."""
         y = y - y.mean()
-        mean: MeanModel
         if self.rows_are_plenty:
-            mean = LeastSquares.fit(self.whitening.basis, y)
-        else:
-            # Precise, so that a seed gives `score_test` the same p-values in every release.
-            mean = replace(SparseMean.fit(self.columns, y, seed), rough=False)
-        self.refuse_exact_fit(mean.observed.residuals, y)
-        return mean
+            basis = self.whitening.basis
+            self.refuse_exact_fit(y - (basis @ y) @ basis, y)
+            return Smoother.fit(basis, y)
+        spectrum = self.spectrum
+        ridge = Ridge.fit(spectrum, y, Freedom.of(spectrum, y, free or y.size - 1))
+        if ridge.hat.spare:
+            self.refuse_exact_fit(y - (spectrum.basis @ y) @ spectrum.basis, y)
+        leaders = self.columns[ridge.prior.leaders].T
+        self.refuse_exact_fit(y - leaders @ np.linalg.lstsq(leaders, y)[0], y)
+        return ridge
 
     def refuse_exact_fit(self, residuals: Floats, y: Floats, terms: Sequence[str] = ()) -> None:
         """`terms` are what the fit has beside the covariates."""

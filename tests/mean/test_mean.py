@@ -1,40 +1,122 @@
-import numpy as np
-import statsmodels.api as sm
+from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import npamp_core as npamp
 from npamp_core.design.prepare import prepare_design
-from npamp_core.mean import linear as mean
+from npamp_core.mean.wide.hat import Hat
+from npamp_core.mean.wide.prior import Prior
+from npamp_core.mean.wide.spectrum import Freedom
 from npamp_core.mean.workspace import Workspace
+from npamp_core.null.null_model import NullModel, Resamples
 
 
 def fit(X, y):
-    return Workspace(prepare_design(X, y)).fit_mean(y, seed=0)
+    return Workspace(prepare_design(X, y)).fit_mean(y)
 
 
-def test_least_squares_leverages_and_residuals_agree_with_statsmodels():
-    rng = np.random.default_rng(0)
-    X, y = rng.lognormal(size=(80, 4)), rng.normal(size=80)
-    ols = sm.OLS(y, sm.add_constant(X)).fit()
-    expected = ols.get_influence().resid_studentized_internal * np.sqrt(ols.scale)
-    np.testing.assert_allclose(fit(X, y).observed.studentised()[0], expected, atol=1e-10)
+def correlated(seed, n=80, p=200):
+    """Three factors and skewed columns, with a mean that is part sparse and part dense."""
+    rng = np.random.default_rng(seed)
+    X = np.exp((rng.normal(size=(n, 3)) @ rng.normal(size=(3, p)) + rng.normal(size=(n, p))) / 4)
+    return X, 4 * X[:, 0] + X @ rng.normal(size=p) / 8 + rng.normal(size=n), rng
 
 
-def test_the_sparse_mean_finds_its_columns_despite_outliers():
+@pytest.mark.parametrize("p", [20, 90])
+@pytest.mark.parametrize("copies", [0, 8])
+def test_predictions_equal_those_of_refits_without_the_row_and_its_copies(p, copies):
+    X, y, _ = correlated(0, 40, p)
+    rows = np.r_[:40, :copies]
+    workspace, y = Workspace(prepare_design(X[rows], y[rows])), y[rows] - y[rows].mean()
+    extra = np.where(np.arange(p) < 3, 50.0, 0.0)
+    freedom = Freedom.of(workspace.spectrum, y, y.size - 1)
+    hat = Hat.of(workspace.spectrum, Prior(0.7, extra, np.ones(1), extra), freedom)
+    assert freedom.count == 39
+    columns = workspace.columns
+    covariance = (columns.T * (0.7 + extra)) @ columns + 1e6 + np.eye(y.size)
+    expected = []
+    for row in rows:
+        others = rows != row
+        solved = np.linalg.solve(covariance[np.ix_(others, others)], y[others])
+        expected.append(y[row] - covariance[row, others] @ solved)
+    expected *= 1 - freedom.sizes / y.size  # the constant stays fitted to all rows
+    assert y - hat.predictions(y[None])[0] == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_sparse_effects_are_found_despite_outliers():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(200, 400))
     truth = X[:, :3] @ [2.0, -2.0, 1.0]
     y = truth + 0.3 * rng.normal(size=200) + 6 * (np.arange(200) < 10)
     model = fit(X, y)
-    assert model.coef[:3].all()
+    assert set(np.argsort(-model.prior.extra)[:3]) == {0, 1, 2}
     # Least squares on the three true columns would be off by sqrt(3 / 200) * 1.34 = 0.16.
-    assert np.std(y - model.observed.residuals[0] - truth) < 0.12
+    assert np.std(model.fitted - truth) < 0.12
 
 
-def test_refits_on_candidate_columns_equal_those_on_all(monkeypatch):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(100, 3000))
-    model = fit(X, X[:, 0] * 3 + rng.normal(size=100))
-    responses = model.coef @ model.columns + rng.normal(size=(20, 100))
-    quick = model.refit(responses).residuals
-    monkeypatch.setattr(mean, "_CANDIDATES", 3000)
-    distances = np.abs(quick - model.refit(responses).residuals).max(axis=1)
-    assert distances.max() < 1e-9
+@settings(max_examples=8, derandomize=True, deadline=None)
+@given(st.integers(0, 1000), st.sampled_from([30, 79, 200]))
+def test_units_orders_and_the_seed_leave_the_residuals_as_they_are(seed, p):
+    X, y, rng = correlated(seed, p=p)
+    y += 3 * X[:, 1] ** 2
+    rows, units = rng.permutation(80), np.exp(3 * rng.normal(size=p))
+    first = npamp.analyze(X, y, resamples=19)
+    second = npamp.analyze((X * units)[rows, ::-1], 5 - 1e6 * y[rows], resamples=19, seed=1)
+    assert np.std(second.residuals / 1e6 + first.residuals[rows]) < 1e-4 * first.residuals.std()
+
+
+def test_one_row_left_out_moves_the_other_residuals_little():
+    X, y, _ = correlated(1)
+    whole = fit(X, y).observed.residuals[0]
+    for row in range(10):
+        rest = fit(np.delete(X, row, 0), np.delete(y, row)).observed.residuals[0]
+        assert np.std(rest - np.delete(whole, row)) < 0.2 * whole.std()
+
+
+def test_residuals_and_fitted_sds_are_as_large_as_errors_in_new_rows():
+    ratios = []
+    for seed in range(5):
+        X, y, _ = correlated(seed, n=600)
+        model = npamp.fit_spread(X[:100], y[:100])
+        error, sd = np.std(y[100:] - model.predict(X[100:])), model.predict_sd(X[100:]).mean()
+        ratios.append([fit(X[:100], y[:100]).observed.residuals.std() / error, sd / error])
+    assert np.mean(ratios, axis=0) == pytest.approx(1, abs=0.15)
+
+
+def test_directions_without_noise_do_not_pass_for_an_exact_fit():
+    X, y, rng = correlated(2, n=120)
+    plain = npamp.analyze(X, y, resamples=19).residuals.std()
+    frame = pd.DataFrame(X).add_prefix("x").assign(unit=np.arange(120) // 4)
+    frame["y"] = y + 5 * rng.normal(size=30)[frame["unit"]]
+    within = npamp.analyze_formula("y ~ . | unit", frame, resamples=19).residuals.std()
+    assert within == pytest.approx(plain * np.sqrt(3 / 4), rel=0.2)
+    rows = np.r_[:120, :60]
+    assert npamp.analyze(X[rows], y[rows], resamples=19).residuals.std() == pytest.approx(
+        plain, rel=0.15
+    )
+
+
+def test_resamples_miss_as_much_as_the_fit_in_rows_that_lie_far_out():
+    X, y, _ = correlated(3)
+    X[:3] *= 3
+    model = fit(X, y)
+    null = NullModel.of(model, 0)
+    sure = replace(null, truth=null.truth._replace(fitted=0 * y, uncertainty=None))
+
+    def far_over_others(null):
+        squares = model.refit(Resamples(null, range(1000)).responses()).residuals ** 2
+        return np.sqrt(squares[:, :3].mean() / squares[:, 3:].mean())
+
+    assert far_over_others(null) == pytest.approx(1, abs=0.15)
+    assert far_over_others(sure) < 0.7
+
+
+@pytest.mark.parametrize(("n", "shrunk"), [(79, True), (80, False)])
+def test_the_verdict_and_the_score_test_follow_one_rule(n, shrunk):
+    X, y, _ = correlated(4, n, 20)
+    assert ("ridge" in npamp.analyze(X, y, resamples=19).plan["linear part"].value) == shrunk
+    assert ("ridge" in npamp.score_test(X, y, resamples=0).method) == shrunk

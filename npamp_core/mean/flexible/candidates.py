@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints, row_blocks
-from npamp_core.design.prepare import Design
+from npamp_core.design.structure import Design
 from npamp_core.jit import kernel
 from npamp_core.lazy import cached_property
-from npamp_core.mean.prediction import Features, Predictor
+from npamp_core.mean.prediction import Features, Index
 from npamp_core.quoting import quoted
 
 INDEX_BEND = "a bend along the fitted mean"
@@ -78,7 +78,7 @@ class Candidates:
         return np.array(list(ranked)[:_MOST_LEADING])
 
     def families(
-        self, leading: Ints, active: Bools, index: Predictor | None, pull: Floats
+        self, leading: Ints, active: Bools, index: Index | None, pull: Floats
     ) -> Iterator[Family]:
         """`index` is the linear fit. `pull` places the steps, and screens the products.
 
@@ -99,7 +99,7 @@ class Candidates:
                 words = f"a step in {name}"
                 yield Family(words, step(self.columns), step, (j,), 2 * tries * rivals[j], tries)
         if index is not None:
-            bends, tries = _bends(index.values, np.sort(index.values)), _TRIES_IN_A_BEND
+            bends, tries = _level_bends(index.values, np.sort(index.values)), _TRIES_IN_A_BEND
             yield Family(INDEX_BEND, bends, partial(_bends_along, index), (), 2 * tries, tries)
         for j, k in self._pairs(leading, pull):
             words = f"the product of {self._name(j)} and {self._name(k)}"
@@ -165,6 +165,13 @@ def _bends(x: Floats, ordered: Floats) -> Floats:
     return np.vstack([x * x, x * x * x, np.abs(x - knots[:, None])])
 
 
+def _level_bends(x: Floats, ordered: Floats) -> Floats:
+    """Tilted to a mean slope of zero. A fitted mean depends on the errors, and by Stein's lemma
+    only such a function of it is uncorrelated with them."""
+    slopes = [2 * ordered.mean(), 3 * np.mean(ordered**2), *(1 - 2 * _KNOTS)]
+    return np.asarray(_bends(x, ordered) - np.outer(slopes, x))
+
+
 def _powers(scores: Floats) -> Floats:
     return np.vstack([scores, scores * scores, scores**2 * scores])
 
@@ -175,9 +182,9 @@ def _bends_in(j: int, x: Floats, scores: Floats, columns: Floats) -> Floats:
     return np.vstack([_bends(columns[j], ordered), _powers(ranks)])
 
 
-def _bends_along(index: Predictor, columns: Floats) -> Floats:
+def _bends_along(index: Index, columns: Floats) -> Floats:
     ordered = np.sort(index.values)
-    return _bends(index(columns).clip(ordered[0], ordered[-1]), ordered)
+    return _level_bends(index.on(columns).clip(ordered[0], ordered[-1]), ordered)
 
 
 def _step(j: int, edge: float, columns: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from scipy.special import stdtr
@@ -10,8 +11,8 @@ from scipy.special import stdtr
 from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.mean.flexible.candidates import Family
-from npamp_core.mean.flexible.smoother import Smoother, extended, outside
 from npamp_core.mean.prediction import Features
+from npamp_core.mean.smoother import Smoother, extended, outside
 from npamp_core.stopping import checkpoint
 
 _LEVEL = 0.01  # the chance that one kind of term enters a mean that does not need it
@@ -22,11 +23,21 @@ _SHORTEST_LIST = 24
 _NEW = 1e-4  # the least share of a column's norm that must lie outside the fit
 
 
+class Linear(Protocol):
+    """The linear part beside which terms enter."""
+
+    @property
+    def rows(self) -> GlsTransform: ...
+
+    def covariates(self, chosen: list[int]) -> Floats:
+        """Those columns of the design, on the transformed rows."""
+        ...
+
+
 @dataclass
 class Terms:
     """The terms chosen so far. Their columns have been through the map of the rows."""
 
-    rows: GlsTransform
     columns: list[Floats] = field(default_factory=list)
     features: list[Features] = field(default_factory=list)  # each column, on new rows
     families: dict[str, tuple[int, ...]] = field(default_factory=dict)  # words -> covariates
@@ -35,15 +46,15 @@ class Terms:
     def parents(self) -> list[int]:
         return sorted({j for covariates in self.families.values() for j in covariates})
 
-    def grow(self, fit: Smoother, families: Iterable[Family], linear: Floats) -> Smoother:
-        """Add terms to the fit while one passes its bar. `linear` holds the covariates, which
-        enter with the terms that are made of them."""
-        shortlist, columns = self._shortlist(fit, families)
-        most = min(_MOST_TERMS, self.rows.spare_rows(fit.basis) // _ROWS_FOR_A_TERM)
+    def grow(self, fit: Smoother, families: Iterable[Family], linear: Linear) -> Smoother:
+        """Add terms to the fit while one passes its bar. Their covariates enter with them."""
+        rows = linear.rows
+        shortlist, columns = self._shortlist(fit, families, rows)
+        most = min(_MOST_TERMS, rows.spare_rows(fit.basis) // _ROWS_FOR_A_TERM)
         inside = columns @ fit.basis.T
         while shortlist and len(self.columns) < most:
             checkpoint()
-            merits = self._pvalues(fit, columns, inside) / [
+            merits = self._pvalues(fit, columns, inside, rows) / [
                 self._bar(family) for family in shortlist
             ]
             best = int(merits.argmin())
@@ -53,19 +64,21 @@ class Terms:
             self.columns.append(columns[best].copy())
             self.features.append(family.features)
             self.families[family.words] = family.covariates
-            new = np.vstack([columns[best], linear[list(family.covariates)]])
+            new = np.vstack([columns[best], linear.covariates(list(family.covariates))])
             fit = Smoother.fit(extended(fit.basis, new), fit.y)
             inside = np.hstack([inside, columns @ fit.basis[size:].T])
         return fit
 
-    def _shortlist(self, fit: Smoother, families: Iterable[Family]) -> tuple[list[Family], Floats]:
+    def _shortlist(
+        self, fit: Smoother, families: Iterable[Family], rows: GlsTransform
+    ) -> tuple[list[Family], Floats]:
         """The most promising columns, each with its family. Memory bounds their number."""
         n = fit.y.size
         room = max(_SHORTLIST_CELLS // n, _SHORTEST_LIST)
         pull = outside(fit.basis, fit.pull[None])[0]
         best: list[tuple[float, Family, Floats]] = []
         for owners, raw in _in_batches(families, np.empty((room, n))):
-            new = self.rows.apply(raw)
+            new = rows.apply(raw)
             new -= new.mean(axis=1, keepdims=True)
             new *= 1 / (np.sqrt(np.einsum("mi,mi->m", new, new))[:, None] + 1e-300)
             gains = _gains(new @ pull, new @ fit.basis.T)
@@ -74,12 +87,14 @@ class Terms:
             best = sorted(best, key=lambda entry: -entry[0])[:room]
         return [entry[1] for entry in best], np.reshape([entry[2] for entry in best], (-1, n))
 
-    def _pvalues(self, fit: Smoother, columns: Floats, inside: Floats) -> Floats:
+    def _pvalues(
+        self, fit: Smoother, columns: Floats, inside: Floats, rows: GlsTransform
+    ) -> Floats:
         pull = fit.pull
         gains = _gains(columns @ outside(fit.basis, pull[None])[0], inside)
-        df = self.rows.spare_rows(fit.basis) - 2
+        df = rows.spare_rows(fit.basis) - 2
         rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
-        clusters = self.rows.clusters
+        clusters = rows.clusters
         if not self.families or clusters is not None:  # or unevenness or dependence would pass
             left = columns - inside @ fit.basis
             rest = np.maximum(rest, fit.y.size * _variances_along(pull, left, clusters))

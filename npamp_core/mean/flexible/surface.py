@@ -1,6 +1,6 @@
 """A smooth surface for what single terms leave: a Gaussian process of low rank, sized by REML."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -11,8 +11,9 @@ import numpy as np
 from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.jit import kernel
-from npamp_core.mean.flexible.smoother import Smoother, outside
+from npamp_core.mean.flexible.linear_part import LinearPart
 from npamp_core.mean.prediction import Features
+from npamp_core.mean.smoother import Smoother, outside
 from npamp_core.stopping import checkpoint
 
 _MOST_ANCHORS = 250
@@ -62,11 +63,12 @@ class _Surface(NamedTuple):
 
 
 def with_surface(
-    fit: Smoother, places: Places, ways: list[Floats], rows: GlsTransform, known_to_bend: bool
+    fit: Smoother, places: Places, ways: list[Floats], linear: LinearPart, known_to_bend: bool
 ) -> tuple[Smoother, Features] | None:
     """The fit with the likeliest surface, over several ways to weight the inputs, and features
     that carry it to new rows. None where no surface has the evidence needed."""
-    search = _Search(fit, rows, places)
+    rows = linear.rows
+    search = _Search(fit, rows, places, linear.fitted)
     priors = [_Prior(*pair) for pair in product(ways, _LENGTHS)]
     # The likelihood takes rows as independent, and would find a surface in a panel's slow errors.
     if not (known_to_bend or (rows.clusters is None and search.is_demanded(priors))):
@@ -104,6 +106,7 @@ class _Search:
     fit: Smoother
     rows: GlsTransform
     places: Places
+    fitted: Callable[[Smoother], Floats]  # a fit's whole mean, on the user's rows
 
     def is_demanded(self, priors: list[_Prior]) -> bool:
         """Peaks and outliers have no part in this, or an uneven spread would pass for a bend."""
@@ -118,7 +121,7 @@ class _Search:
         """The best prior, with or without peaks; the pull that it explains; and its evidence."""
         fitted, limit = latest.y - latest.residuals, latest.limit_for_a_surface
         pull = outside(self.fit.basis, (fitted + np.clip(latest.residuals, -limit, limit))[None])[0]
-        heights = _heights(self.rows.invert(fitted))
+        heights = _heights(self.fitted(latest))
         options = [one._replace(heights=own) for one in priors for own in (None, heights)]
         evidence = np.array(
             [self._sized(own, pull).evidence for own in self._each(options, anchors)]

@@ -16,8 +16,8 @@ from scipy.special import chdtri
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.ranks import normal_scores, unit_rows
 from npamp_core.design.structure import Design
-from npamp_core.mean.flexible.smoother import Smoother, extended, outside
 from npamp_core.mean.linear import MeanFits
+from npamp_core.mean.smoother import Smoother, extended, outside
 from npamp_core.mean.workspace import Workspace
 from npamp_core.spread.covariates import Covariate, covariates_of
 

@@ -83,13 +83,13 @@ def test_no_penalty_at_the_middle_level_is_least_squares():
     np.testing.assert_allclose([fit.intercept, *fit.coef], expected, atol=1e-8)
 
 
-def test_mcp_on_orthonormal_columns_is_firm_thresholding():
+def test_the_lasso_on_orthonormal_columns_is_soft_thresholding():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(30, 4))
     columns = np.linalg.qr(X - X.mean(axis=0))[0].T.copy()
     y = np.array([0.5, 2.0, -2.6, 5.0]) @ columns
-    path = descend(columns, y, expectile_sides(30, 0.5), 1.0, concavity=1 / 3, tolerance=1e-9)
-    np.testing.assert_allclose(path.coefs[0], [0, 1.5, -2.4, 5.0], atol=1e-8)
+    path = descend(columns, y, expectile_sides(30, 0.5), 1.0, tolerance=1e-9)
+    np.testing.assert_allclose(path.coefs[0], [0, 1.0, -1.6, 4.0], atol=1e-8)
 
 
 def test_cross_validated_cosales_separates_the_mean_from_the_scale():

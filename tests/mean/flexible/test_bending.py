@@ -6,7 +6,7 @@ from scipy import spatial, special
 
 import npamp_core as npamp
 from npamp_core.mean.flexible import surface
-from npamp_core.mean.flexible.smoother import Smoother, extended
+from npamp_core.mean.smoother import Smoother, extended
 
 CURVES = {
     "square": (lambda X: X[:, 0] ** 2, 'a bend in "x1"'),
@@ -27,7 +27,9 @@ def sample(seed, n=200, p=6):
 def test_a_curve_is_named_and_fitted(name, p):
     (X, line, errors), (curve, words) = sample(0, p=p), CURVES[name]
     result = npamp.analyze(X, line + curve(X) + errors, resamples=19)
-    assert words in result.mean_terms
+    # The square of the index is also the sum of its squares and products.
+    expanded = {f'the product of "x{j}" and "x{k}"' for j, k in ("12", "13", "23")}
+    assert words in result.mean_terms or (name == "index" and expanded <= set(result.mean_terms))
     linear = npamp.analyze(X, line + curve(X) + errors, resamples=19, mean="linear")
     assert np.var(result.residuals - errors) < 0.25 * np.var(linear.residuals - errors)
 

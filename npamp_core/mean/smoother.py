@@ -9,7 +9,7 @@ from npamp_core.arrays import Floats, row_blocks
 from npamp_core.lazy import cached_property
 from npamp_core.mean.linear import MeanFits, Population, held_out_values
 
-_HUBER = 1.5  # robust standard deviations, beyond which a residual's pull stops growing
+HUBER = 1.5  # robust standard deviations, beyond which a residual's pull stops growing
 _HUBER_FOR_A_SURFACE = 3.0  # or the few rows on a peak would pass for outliers
 _LEAST_SLOPE = 0.7  # of the pull. Longer steps would overshoot at rows of high leverage
 _STEPS = 5
@@ -39,8 +39,7 @@ class Smoother:
         inflation = np.sqrt(y.size / max(y.size - 1 - shares.sum(), 1.0))
         for _ in range(2):  # outliers widen the first residuals, and so the first limit
             sizes = np.abs(residuals - np.median(residuals))
-            # The second term serves a response with so many ties that the median size is zero.
-            limit = _huber(shares) * inflation * max(1.4826 * np.median(sizes), 0.6 * sizes.mean())
+            limit = _huber(shares) * inflation * _size(sizes)
             slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
             smoother = cls(basis, shares, y, float(limit), slope, method)
             residuals = smoother.residuals
@@ -49,9 +48,9 @@ class Smoother:
     @classmethod
     def for_unit_errors(cls, basis: Floats) -> "Smoother":
         """Without a response of its own: for refits to any whose errors have about unit size."""
-        inside = math.erf(_HUBER / math.sqrt(2))
+        inside = math.erf(HUBER / math.sqrt(2))
         return cls(
-            basis, np.ones(len(basis)), np.zeros(basis.shape[1]), _HUBER, inside, "Huber's fit"
+            basis, np.ones(len(basis)), np.zeros(basis.shape[1]), HUBER, inside, "Huber's fit"
         )
 
     @cached_property
@@ -73,8 +72,13 @@ class Smoother:
         return np.asarray(np.clip(self.residuals, -self.limit, self.limit) / self.slope)
 
     @property
+    def huber(self) -> float:
+        """The limit in robust standard deviations."""
+        return _huber(self.shares)
+
+    @property
     def limit_for_a_surface(self) -> float:
-        return self.limit * (_HUBER_FOR_A_SURFACE / _huber(self.shares))
+        return self.limit * (_HUBER_FOR_A_SURFACE / self.huber)
 
     def refit(self, responses: Floats) -> MeanFits:
         return self._described(responses, self._residuals(responses))
@@ -105,9 +109,19 @@ class Smoother:
         )
 
 
+def robust_size(values: Floats) -> float:
+    """A standard deviation that outliers do not move."""
+    return _size(np.abs(values - np.median(values)))
+
+
+def _size(distances: Floats) -> float:
+    """The second term serves values with so many ties that the median distance is zero."""
+    return float(max(1.4826 * np.median(distances), 0.6 * distances.mean()))
+
+
 def _huber(shares: Floats) -> float:
     """Only a surface has shrunk directions."""
-    return _HUBER_FOR_A_SURFACE if (shares < 1).any() else _HUBER
+    return _HUBER_FOR_A_SURFACE if (shares < 1).any() else HUBER
 
 
 def outside(basis: Floats, columns: Floats, out: Floats | None = None) -> Floats:

@@ -1,0 +1,1 @@
+"""The linear mean where there are too many columns to fit each without shrinkage."""

@@ -1,0 +1,115 @@
+"""A robust ridge regression with a learnt variance for each slope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from npamp_core.arrays import Floats
+from npamp_core.lazy import cached_property
+from npamp_core.mean.linear import MeanFits, Population
+from npamp_core.mean.smoother import HUBER, robust_size
+from npamp_core.mean.wide.hat import Hat
+from npamp_core.mean.wide.prior import Prior
+from npamp_core.mean.wide.spectrum import Freedom, Spectrum
+from npamp_core.stopping import checkpoint
+
+# Huber's limit, and the steps on the prior, in each round. At first the strong slopes are still in
+# the residuals, and must not pass for outliers.
+_ROUNDS = ((3.0, 6), (2.0, 6), (HUBER, 12))
+_ROBUST_STEPS = 3
+_DAMPING = 0.8  # outliers that predict each other would make full steps overshoot
+_FIRST_LIMIT = 3.0  # times Huber's, about the guess that those steps start from
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """Its residuals are each row's error of prediction from the other rows, scaled to one
+    variance. Refits keep the prior, and so are a few products with the hat matrix."""
+
+    hat: Hat
+    prior: Prior
+    y: Floats
+    winsorised: Floats  # y, with each outlier moved to the limit
+    limit: float  # Huber's, on a residual
+    method: str = "an adaptive ridge regression"
+
+    @classmethod
+    def fit(cls, spectrum: Spectrum, y: Floats, freedom: Freedom) -> "Ridge":
+        bound, prior = 2 * _ROUNDS[0][0] * robust_size(y), None
+        moved = np.clip(y, np.median(y) - bound, np.median(y) + bound)
+        for limit, steps in _ROUNDS:
+            first = prior or Prior.dense(spectrum, moved - moved.mean(), freedom.count)
+            moved = cls.robust(Hat.of(spectrum, first, freedom), first, y, moved, limit).winsorised
+            centred = moved - moved.mean()
+            first = prior or Prior.dense(spectrum, centred, freedom.count)
+            prior = first.learnt(spectrum, centred, freedom.count, steps)
+        assert prior is not None
+        return cls.robust(Hat.of(spectrum, prior, freedom), prior, y, moved, HUBER)
+
+    @classmethod
+    def robust(cls, hat: Hat, prior: Prior, y: Floats, start: Floats, limit: float) -> "Ridge":
+        """`limit` is in robust standard deviations. `start` is a guess at the winsorised y."""
+        moved, (_, scales, _, exact) = start[None], hat.left_out
+        for _ in range(4):
+            size = robust_size(((y - hat.predictions(moved)[0]) / scales)[~exact])
+            moved = _winsorised(hat, y[None], moved, limit * size)
+        return cls(hat, prior, y, moved[0], limit * size)
+
+    @cached_property
+    def observed(self) -> MeanFits:
+        """The prior has seen every row, and so has each prediction, by the optimism."""
+        fits = self._described(self.y[None], self.winsorised[None])
+        errors = self.winsorised - self.winsorised.mean() - fits.held_out
+        return fits._replace(held_out=fits.held_out - (self.prior.optimism - 1) * errors)
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """By the fit to all rows."""
+        return np.asarray(self.winsorised - self.hat.residuals(self.winsorised))
+
+    def slopes(self, columns: Floats) -> Floats:
+        products = columns @ (self.winsorised - self.fitted)
+        return np.asarray((self.prior.shared + self.prior.extra) * products)
+
+    def refit(self, responses: Floats) -> MeanFits:
+        checkpoint()
+        bounds = _FIRST_LIMIT * self.limit * self.hat.left_out.scales
+        start = np.clip(responses, self.fitted - bounds, self.fitted + bounds)
+        return self._described(responses, _winsorised(self.hat, responses, start, self.limit))
+
+    def bootstrap_population(self) -> Population:
+        """Each resample has its own mean, drawn so that refits miss as much as this fit did, and
+        in the same rows. Only directions that the data fix well keep their fitted values: in the
+        others, the fit holds part of the errors, and so of their spread."""
+        hat, left, errors = self.hat, self.hat.left, self.observed.pool()
+        size = hat.left_out.typical * self.prior.optimism
+        noise = np.clip(errors, -2 * self.limit, 2 * self.limit).std() / size
+        most = 1.0 if hat.spare else left.max()  # what all directions share counts as noise
+        kept = np.maximum(1 - left * (left.size + hat.spare) / (left.sum() + hat.spare), 0.0)
+        variances = np.maximum((1 - kept**2) / left - 1 / most, 0.0)
+        return Population(
+            (kept * (hat.basis @ self.winsorised)) @ hat.basis,
+            errors,
+            uncertainty=hat.basis * (noise * np.sqrt(variances))[:, None],
+            noise=float(1 / np.sqrt(most) / size),
+        )
+
+    def _described(self, responses: Floats, moved: Floats) -> MeanFits:
+        predictions, (_, scales, _, exact) = self.hat.predictions(moved), self.hat.left_out
+        residuals = (responses - predictions) * np.where(exact, 0.0, self.prior.optimism / scales)
+        return MeanFits(
+            residuals,
+            np.broadcast_to(np.where(exact, 1.0, 1 / self.y.size), residuals.shape),
+            predictions - moved.mean(axis=1, keepdims=True),
+            np.full(len(responses), np.sum(1 - self.hat.left)),
+        )
+
+
+def _winsorised(hat: Hat, responses: Floats, moved: Floats, limit: float) -> Floats:
+    """Steps from `moved` towards responses that lie within the limit of their predictions."""
+    limits = np.where(hat.left_out.exact, np.inf, limit * hat.left_out.scales)
+    for _ in range(_ROBUST_STEPS):
+        predictions = hat.predictions(moved)
+        target = np.clip(responses, predictions - limits, predictions + limits)
+        moved = moved + _DAMPING * (target - moved)
+    return moved
