@@ -14,6 +14,7 @@ from npamp_core.design.collinearity.neighbours import (
 )
 from npamp_core.design.ranks import enough_rows, or_all, trusted_columns
 from npamp_core.expectile.fits.amp import Level
+from npamp_core.lazy import cached_property
 from npamp_core.mean.workspace import Workspace
 
 Decorrelation = Literal["none", "neighbours", "puffer", "whitening"]
@@ -54,7 +55,12 @@ class Frame:
 
     def standardised(self, contrast: Floats) -> Floats:
         """T_j, from a contrast of debiased estimates that Theorem 1 gives unit variance."""
-        return contrast
+        return self.coefficients(contrast) / self.error_scales
+
+    @cached_property
+    def error_scales(self) -> Floats:
+        """The standard error of each of the design's coefficients, over Theorem 1's."""
+        return np.ones(self.tested.size)
 
     def near_copies(self) -> dict[int, Ints]:
         """The tested columns that others all but reproduce, each with those others."""
@@ -80,8 +86,9 @@ class NeighbourFrame(Frame):
     def corrections(self, products: Floats) -> Floats:
         return self.nodewise.along(products)
 
-    def standardised(self, contrast: Floats) -> Floats:
-        return contrast * np.sqrt(self.nodewise.shares)
+    @cached_property
+    def error_scales(self) -> Floats:
+        return 1 / np.sqrt(self.nodewise.shares)
 
     def near_copies(self) -> dict[int, Ints]:
         return {
@@ -104,6 +111,10 @@ class PufferFrame(Frame):
     def coefficients(self, values: Floats) -> Floats:
         return values / self.puffer.norms
 
+    @cached_property
+    def error_scales(self) -> Floats:
+        return 1 / self.puffer.norms
+
 
 @dataclass(frozen=True)
 class WhitenedFrame(Frame):
@@ -118,12 +129,12 @@ class WhitenedFrame(Frame):
     def coefficients(self, values: Floats) -> Floats:
         return values @ self.whitening.loadings
 
-    def standardised(self, contrast: Floats) -> Floats:
+    @cached_property
+    def error_scales(self) -> Floats:
         # Theorem 1 includes the inflation 1 / (1 - p / n) of a random design. Here it is known.
         rank, n = self.columns.shape
-        loadings = self.whitening.loadings
-        errors = np.linalg.norm(loadings, axis=0) * np.sqrt(1 - rank / n)
-        return contrast @ (loadings / np.maximum(errors, 1e-12))
+        norms = np.linalg.norm(self.whitening.loadings, axis=0)
+        return np.maximum(norms * np.sqrt(1 - rank / n), 1e-12)
 
 
 def build_frame(workspace: Workspace, tested: Ints | None, decorrelate: bool | str) -> Frame:

@@ -2,17 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import Design
+from npamp_core.errors import InputError
 from npamp_core.expectile.amp_frame import Decorrelation, Frame
 from npamp_core.expectile.contrast import contrast_weights
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.fits.amp import AmpFit
+from npamp_core.expectile.slopes import Slopes
 from npamp_core.lazy import cached_property
 from npamp_core.quoting import listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_NAMED = 3
 
@@ -60,7 +67,7 @@ class AmpResult(CovariateTest):
     Examples
     --------
     >>> import npamp_core as npamp
-    >>> result = npamp.amp_test(*npamp.Scenario.sparse(n=100, p=120).sample())
+    >>> result = npamp.amp_test(*npamp.Scenario.sparse(n=100, p=120).sample(), resamples=0)
     >>> result.debiased.shape, result.converged
     ((2, 120), True)
     """
@@ -95,6 +102,56 @@ class AmpResult(CovariateTest):
     def debiased(self) -> Floats:
         """(K, m): the debiased estimates, in the user's units."""
         return self._in_users_units([fit.debiased for fit in self.fits])
+
+    @property
+    def fits_the_response(self) -> bool:
+        """False beside a verdict that took other parts of the mean out of it first."""
+        seen = self.fits[0].response
+        gap = self.frame.responses(self.design.response) - seen
+        return bool(gap.std() <= 1e-6 * seen.std())
+
+    def slopes(self, covariate: str | None = None, level: float = 0.05) -> "pd.DataFrame":
+        """One covariate's debiased slope at each of several expectile levels, in its units.
+
+        Parameters
+        ----------
+        covariate : str, optional
+            By default it is the strongest.
+        level : float, default 0.05
+            The bands cover 1 - `level`, for one expectile level at a time.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level: `slope`, `low` and `high`, and its `difference` from the slope at
+            0.5, with `difference_low` and `difference_high`.
+        """
+        import pandas as pd
+
+        taus, table = self.slope_columns(self.strongest if covariate is None else covariate, level)
+        return pd.DataFrame(table, pd.Index(taus, name="tau"))
+
+    def slope_columns(self, name: str, level: float) -> tuple[tuple[float, ...], dict[str, Floats]]:
+        """`slopes` without pandas. Bands widen where resamples show heavier tails than normal."""
+        resampled = self.critical_value(level)
+        critical = max(-ndtri(level / 2), resampled if resampled < np.inf else 0.0)
+        self.design.column(name)  # which refuses an unknown one
+        places = np.flatnonzero(self.design.kept[self.tested] == self.names.index(name))
+        if not places.size:
+            raise InputError(f"{quoted(name)} was screened out. Choose another, or do not screen.")
+        found, j = self._slopes, places[0]
+        scale, table = self.design.scale[self.tested[j]], {}
+        for column, prefix, values, errors in (
+            ("slope", "", found.slope, found.slope_error),
+            ("difference", "difference_", found.difference, found.difference_error),
+        ):
+            value, reach = values[:, j] / scale, critical * errors[:, j] / scale
+            table |= {column: value, f"{prefix}low": value - reach, f"{prefix}high": value + reach}
+        return found.taus, table
+
+    @cached_property
+    def _slopes(self) -> Slopes:
+        return Slopes.beside(self.fits, self.frame)
 
     @cached_property
     def row_scores(self) -> Floats:

@@ -16,6 +16,9 @@ from npamp_core.null.tally import Calibration
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
+
+    from npamp_core.scenarios.scenario import Scenario
 
 RESAMPLES = 499  # by default
 SMALLEST_PVALUE = 1e-300  # a tail that underflows is not zero
@@ -79,6 +82,12 @@ class CovariateTest:
         """max |T_j| over the columns that count towards the verdict."""
         return float(np.abs(self.tested_statistic).max(where=self.trusted, initial=0.0))
 
+    @property
+    def strongest(self) -> str:
+        """The name of the covariate that has that statistic."""
+        place = np.argmax(np.where(self.trusted, np.abs(self.tested_statistic), -1.0))
+        return self.names[self.design.kept[self.tested[place]]]
+
     def critical_value(self, level: float = 0.05) -> float:
         """The |T_j| from which one covariate, looked at alone, is rejected."""
         level = arguments.probability(level, "level")
@@ -120,6 +129,35 @@ class CovariateTest:
         if self.calibration is not None:
             columns["westfall_young"] = self.adjusted_pvalue
         return pd.DataFrame(columns | {"note": note}, pd.Index(self.names, name="covariate"))
+
+    def plot(
+        self,
+        kind: str = "map",
+        covariate: str | None = None,
+        *,
+        level: float = 0.05,
+        scenario: "Scenario | None" = None,
+    ) -> "go.Figure":
+        """A plot of the app, as a Plotly figure.
+
+        Parameters
+        ----------
+        kind : str, default "map"
+            "map" has each covariate's p-value, and "qq" the statistics against the normal law. The
+            AMP test also has "trace", its noise level at each iteration, and "slopes", one
+            covariate's slope at each expectile level.
+        covariate : str, optional
+            That of "slopes". By default it is the strongest.
+        level : float, default 0.05
+            The significance level of the thresholds and of the slopes' bands.
+        scenario : Scenario, optional
+            The truth behind a simulated sample. It adds the true drivers, the true slopes, or
+            state evolution.
+        """
+        from npamp_core.report.figures.standalone import plotly_figure
+        from npamp_core.report.result_charts import covariate_chart
+
+        return plotly_figure(covariate_chart(self, kind, covariate, level, scenario))
 
     def __repr__(self) -> str:
         return (

@@ -17,10 +17,10 @@ SAMPLES = 60
 ROWS, COLUMNS, DRIVER = 200, 220, 100
 _GROWTH = 0.35  # of the spread, for one standard deviation of the driver
 _DISTANCES = np.arange(-6, 7)
-_WAYS: dict[str, tuple[bool | str, str]] = {
-    "Correlation ignored": (False, style.RED),
-    "Puffer transformation": (True, style.ORANGE),
-    "Own part (default)": ("auto", style.BLUE),
+_WAYS: dict[str, tuple[bool | str, str, str]] = {  # `decorrelate`, and the line's colour and dash
+    "Correlation ignored": (False, style.PURPLE, "dot"),
+    "Puffer transformation": (True, style.ORANGE, "dashdot"),
+    "Nodewise residual (default)": ("auto", style.BLUE, "solid"),
 }
 
 
@@ -46,17 +46,17 @@ def run(rho: float) -> Comparison:
     X, y = scenario.sample(0)
     responses = list(map(scenario.response_sampler(X), range(1, SAMPLES + 1)))
     design, statistics = prepare_design(X, y), {}
-    for way, (decorrelate, _) in _WAYS.items():
+    for way, (decorrelate, *_) in _WAYS.items():
         plan = AmpPlan.build(design, decorrelate=decorrelate)
         statistics[way] = np.array([plan.test(y).statistic[DRIVER + _DISTANCES] for y in responses])
     return Comparison(rho, statistics)
 
 
 def present(found: Comparison) -> Slide:
-    ignored, puffer, own = map(found.driver_and_neighbours, _WAYS)
+    ignored, puffer, nodewise = map(found.driver_and_neighbours, _WAYS)
     moral = (
-        "The default tests the part of each covariate that its neighbours leave. That part "
-        "shrinks as the correlation grows, and power with it."
+        "The default tests each covariate's nodewise residual: what its neighbours "
+        "leave of it. That shrinks as the correlation grows, and power with it."
         if found.rho
         else "With no correlation the default is the plain test, and mixing the rows only harms."
     )
@@ -65,15 +65,15 @@ def present(found: Comparison) -> Slide:
         f"Ignoring a correlation of {found.rho:g} flags the driver's two innocent neighbours "
         f"{ignored[1]:.0%} of the time",
         f"The paper's puffer transformation flags them {puffer[1]:.0%} of the time, and finds the "
-        f"driver {puffer[0]:.0%} of the time. The default flags them {own[1]:.0%} of the time, and "
-        f"finds the driver {own[0]:.0%} of the time. {moral}",
+        f"driver {puffer[0]:.0%} of the time. The default flags them {nodewise[1]:.0%} of the time, and "
+        f"finds the driver {nodewise[0]:.0%} of the time. {moral}",
     )
 
 
 def _statistics_chart(found: Comparison) -> Chart:
     lines = [
-        style.line(_DISTANCES, found.statistics[way].mean(axis=0), way, colour)
-        for way, (_, colour) in _WAYS.items()
+        style.line(_DISTANCES, found.statistics[way].mean(axis=0), way, colour, dash)
+        for way, (_, colour, dash) in _WAYS.items()
     ]
     return chart(
         f"The average statistic in {SAMPLES} samples",
@@ -87,8 +87,8 @@ def _statistics_chart(found: Comparison) -> Chart:
 
 def _flags_chart(found: Comparison) -> Chart:
     lines = [
-        style.line(_DISTANCES, found.flagged(way), way, colour)
-        for way, (_, colour) in _WAYS.items()
+        style.line(_DISTANCES, found.flagged(way), way, colour, dash)
+        for way, (_, colour, dash) in _WAYS.items()
     ]
     span = _DISTANCES[[0, -1]].tolist()
     return chart(

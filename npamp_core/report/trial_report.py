@@ -20,7 +20,11 @@ def trial_report(
         labels.QUESTIONS[test].test: [
             trial.map_chart(test),
             trial.qq_chart(test),
-            *([trial.fit_chart(trace, paper_form)] if test == "amp" else []),
+            *(
+                [trial.fit_chart(trace, paper_form), trial.slopes_chart(picked)]
+                if test == "amp"
+                else []
+            ),
             *strongest_rows(trial.table(test), trial.results[test]),
         ]
         for test in trial.results

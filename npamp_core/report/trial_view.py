@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,13 @@ from npamp_core.quoting import percent
 from npamp_core.report.export import script
 from npamp_core.report.figures import fits
 from npamp_core.report.figures.residuals import residual_chart
+from npamp_core.report.figures.slopes import slopes_chart
 from npamp_core.report.figures.statistics import pvalue_map, qq_chart
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import labels
+from npamp_core.report.result_charts import predicted_traces
 from npamp_core.studies.trial import TestedSample
 from npamp_core.theory.recursion import Form
-from npamp_core.theory.state_evolution import PredictedTrace, predict_trace
-
-_prediction = lru_cache(maxsize=256)(predict_trace)
 
 
 @dataclass(frozen=True)
@@ -82,13 +80,17 @@ class Trial(TestedSample):
         title = f"{chart.title}, {'a driver' if effect else 'no driver'}"
         return replace(chart, title=title, reading=chart.reading + (truth if effect else ""))
 
+    def slopes_chart(self, position: int) -> Chart:
+        return slopes_chart(self.amp, self.amp.names[position], self.level, self.scenario)
+
     def fit_chart(self, view: str, paper_form: bool) -> Chart:
         """The AMP traces under state evolution's prediction for the same alpha."""
         forms: tuple[Form, ...] = ("refined", "paper") if paper_form else ("refined",)
         predictions: fits.Predictions = {
             form: traces
             for form in forms
-            if fits.VIEWS[view].predicted and (traces := self._predicted_traces(form))
+            if fits.VIEWS[view].predicted
+            and (traces := predicted_traces(self.amp, self.scenario, form))
         }
         chart = fits.fit_chart(self.amp.fits, view, predictions)
         caveat = " They assume ρ = 0." if predictions and self.scenario.rho else ""
@@ -115,13 +117,6 @@ class Trial(TestedSample):
                 f'print(({test}.pvalue <= {self.level}).sum(), "covariates flagged")',
             ]
         return script.script(lines)
-
-    def _predicted_traces(self, form: Form) -> list[PredictedTrace]:
-        """State evolution for each AMP fit, at its alpha. It holds for plain AMP alone."""
-        if self.amp.decorrelation != "none":
-            return []
-        steps = min(max(len(fit.trace.change) for fit in self.amp.fits), fits.EARLY_ITERATIONS)
-        return [_prediction(self.scenario, f.tau, f.alpha, steps, form) for f in self.amp.fits]
 
     def _flagged(self, test: str) -> Any:
         return self.results[test].pvalue <= self.level

@@ -3,16 +3,21 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from npamp_core.arguments import expectile_levels
+from npamp_core.arguments import expectile_levels, one_of
 from npamp_core.arrays import Progress
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.studies.cells import Cell, Study
 from npamp_core.studies.runner import complete
 from npamp_core.studies.setups import Setup, chosen_tests
 from npamp_core.studies.study_file import resumed, saving
+from npamp_core.studies.sweep import theory_levels
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,26 @@ class StudyResult:
     def to_frame(self) -> pd.DataFrame:
         """A row for each test, with its settings."""
         return Study(self._cells).to_frame()
+
+    def plot(self, kind: str | None = None) -> "go.Figure":
+        """A plot of the app, as a Plotly figure.
+
+        Parameters
+        ----------
+        kind : str, optional
+            "power" sets the simulated power on the predicted curves, and "size" has the false
+            alarms at each level. By default it is the first, unless the spread is constant.
+        """
+        from npamp_core.report.figures.power import effect_chart
+        from npamp_core.report.figures.standalone import plotly_figure
+        from npamp_core.report.figures.studies import size_chart
+
+        study, first = Study(self._cells), self._cells[0]
+        kind = kind or ("power" if first.driver_count else "size")
+        if one_of(kind, "kind", ("power", "size")) == "size":
+            return plotly_figure(size_chart(study, None))
+        truth, level = first.setup.truth, first.setup.level
+        return plotly_figure(effect_chart(truth, theory_levels(study), level, cells=self._cells))
 
     def __repr__(self) -> str:
         rates = (
@@ -147,7 +172,7 @@ def run_study(
     $$\frac{1}{R\,|S|} \sum_{r=1}^{R} \sum_{j \in S} 1\{p_{rj} \le a\}.$$
 
     For the size $S$ holds the covariates with $\gamma_j = 0$, and for the power the others. The
-    p-values are normal and unadjusted, as in the paper.
+    p-values are normal and unadjusted, as in the paper: those of `resamples=0`.
 
     References
     ----------

@@ -35,14 +35,19 @@ def sweep(axis: str, keywords: Mapping[str, Any], effect: float) -> list[Point]:
     """Points around the scenario `Scenario.sparse(**keywords).with_effect(effect)`."""
     base = Scenario.sparse(**keywords)
     if axis == "effect":
-        factors = np.linspace(0, 1.5 * max(np.ceil(effect / 1.5), 1), _POINTS).tolist()
-        return [Point(factor, base, factor) for factor in factors]
+        return effect_points(base, effect)
     if axis == "sparsity":
         top = min(max(0.24 * base.n, keywords["sparsity"]), base.p)
         counts = _distinct(np.linspace(0, top, _POINTS))
         return [Point(s, Scenario.sparse(**{**keywords, "sparsity": s}), effect) for s in counts]
     sizes = _distinct(np.maximum(base.n * np.geomspace(1 / 4, 4, _POINTS), bounds.FEWEST_ROWS))
     return [Point(n, base.with_rows(n), effect) for n in sizes]
+
+
+def effect_points(scenario: Scenario, effect: float) -> list[Point]:
+    """Multiples of gamma, from 0 to beyond `effect`."""
+    factors = np.linspace(0, 1.5 * max(np.ceil(effect / 1.5), 1), _POINTS).tolist()
+    return [Point(factor, scenario, factor) for factor in factors]
 
 
 def sweep_study(

@@ -16,6 +16,7 @@ from npamp_core.theory.state_evolution import FixedPoint, fixed_points_of_pairs,
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
 
 MAP_LEVELS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
 
@@ -49,6 +50,8 @@ class PowerPrediction:
     taus: tuple[float, ...]
     level: float
     notes: tuple[str, ...]
+    _scenario: Scenario
+    _alpha: float | None
     _theorem2_means: Floats  # of T_j
     _refined_means: Floats
 
@@ -71,6 +74,13 @@ class PowerPrediction:
     def at_level(self, level: float) -> "PowerPrediction":
         """The same prediction at another significance level."""
         return replace(self, level=probability(level, "level"))
+
+    def plot(self) -> "go.Figure":
+        """Both predictions against the size of the effect, as a Plotly figure."""
+        from npamp_core.report.figures.power import effect_chart
+        from npamp_core.report.figures.standalone import plotly_figure
+
+        return plotly_figure(effect_chart(self._scenario, self.taus, self.level, self._alpha))
 
     def __repr__(self) -> str:
         return f"<PowerPrediction refined {self.refined:.3f}, theorem2 {self.theorem2:.3f}>"
@@ -163,7 +173,7 @@ def predict_power(
     if not (paper.converged and refined.converged):
         notes.append("State evolution did not settle, so the predictions are rough.")
     means = _means(scenario, paper, "paper"), _means(scenario, refined, "refined")
-    return PowerPrediction(taus, level, tuple(notes), *means)
+    return PowerPrediction(taus, level, tuple(notes), scenario, alpha, *means)
 
 
 def mean_power(scenario: Scenario, taus: Sequence[float], level: float, form: Form) -> float:

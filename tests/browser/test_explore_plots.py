@@ -36,6 +36,8 @@ def click_covariate(page, j, pvalue):
     expect(tooltip).to_contain_text(f"p = {pvalue:.2g},")
     page.mouse.click(x, y)
     expect(plot(page, "errors").locator("svg")).to_contain_text(f"x{j + 1}")
+    expect(page.locator(".st-key-figure-slopes")).to_contain_text(f"Slope of x{j + 1} by")
+    expect(plot(page, "slopes")).to_be_in_viewport()
     page.wait_for_url(lambda url: f"picked=x{j + 1}" in url.split("&"))
     live_app.settle(page)
 

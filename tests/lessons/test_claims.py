@@ -195,7 +195,7 @@ def test_residuals_are_called_largest_at_the_ends_only_where_the_plot_shows_it(c
     assert ("largest there" in slide.takeaway) == at_an_end == (curvature > 0.1)
 
 
-def test_only_the_own_part_both_finds_the_driver_and_clears_its_neighbours():
+def test_only_the_nodewise_residual_both_finds_the_driver_and_clears_its_neighbours():
     found = correlation.run(0.6)
     ignored, puffer, own = map(found.driver_and_neighbours, found.statistics)
     assert ignored[1] > 0.4

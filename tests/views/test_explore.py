@@ -42,6 +42,11 @@ def test_a_link_names_the_covariate_and_the_paper_keeps_its_own_seed(open_app, o
     app = open_app(n=60, p=80, seed=4, picked="x7")
     assert address(app)["picked"] == "x7"
     assert "x7" in [option["xAxis"]["name"] for option in options(app)]
+    scenario = npamp.Scenario.sparse(60, 80, seed=4)
+    slopes = npamp.amp_test(*scenario.sample(4), resamples=0).slopes("x7")["slope"]
+    drawn = {series.get("name"): series for option in options(app) for series in option["series"]}
+    assert [point[1] for point in drawn["slope"]["data"]] == pytest.approx(slopes.tolist())
+    assert drawn["true"]["data"][3][:2] == pytest.approx([0.5, scenario.beta[6]])
     app.session_state["way"] = "paper"  # too slow for a first look
     assert address(app.switch_page("pages/paper.py").run())["seed"] == "0"
     app.number_input(key="seed").set_value(9).run()

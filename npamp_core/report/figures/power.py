@@ -7,9 +7,11 @@ import pandas as pd
 
 from npamp_core.report.figures import style
 from npamp_core.report.figures.studies import TEST_MARKERS, WIDE_MARGIN, estimates
-from npamp_core.studies.cells import Study
+from npamp_core.scenarios.scenario import Scenario
+from npamp_core.studies.cells import Cell
 from npamp_core.studies.setups import TESTS
-from npamp_core.theory.power import PowerMap, PowerPrediction
+from npamp_core.studies.sweep import effect_points
+from npamp_core.theory.power import PowerMap, PowerPrediction, predict_power
 
 _AXIS_TITLES = {
     "effect": "Effect size (multiple of γ)",
@@ -26,9 +28,25 @@ def curve_frame(
     return pd.DataFrame(curves, pd.Index(positions, name=axis))
 
 
-def power_chart(curves: pd.DataFrame, study: Study, here: float | None = None) -> style.Chart:
-    """Draw a `curve_frame` and a study along the same axis. `here` marks the current setting."""
-    axis, level = str(curves.index.name), study.cells[0].setup.level
+def effect_chart(
+    scenario: Scenario,
+    taus: Sequence[float],
+    level: float,
+    alpha: float | None = None,
+    cells: Sequence[Cell] = (),
+) -> style.Chart:
+    """`power_chart` along multiples of a scenario's gamma."""
+    points = effect_points(scenario, 1.0)
+    predictions = [predict_power(at.truth, taus=taus, level=level, alpha=alpha) for at in points]
+    curves = curve_frame("effect", [at.position for at in points], predictions)
+    return power_chart(curves, level, cells, 1.0)
+
+
+def power_chart(
+    curves: pd.DataFrame, level: float, simulated: Sequence[Cell], here: float | None = None
+) -> style.Chart:
+    """Draw a `curve_frame` and cells along the same axis. `here` marks the current setting."""
+    axis = str(curves.index.name)
     hover = {"hovertemplate": "%{x:.4~g}: %{y:.3f}"}
     x = curves.index.tolist()
     traces = [
@@ -36,7 +54,7 @@ def power_chart(curves: pd.DataFrame, study: Study, here: float | None = None) -
         style.line(x, curves["refined"].tolist(), "Refined theory", style.BLUE, **hover),
     ]
     for test, name in TESTS.items():
-        cells = [cell for cell in study.cells if cell.setup.test == test and cell.replications]
+        cells = [cell for cell in simulated if cell.setup.test == test and cell.replications]
         if cells:
             # With no driver, the chance that a would-be driver is flagged is the size.
             rates = [cell.power() if cell.driver_count else cell.size() for cell in cells]
@@ -56,13 +74,14 @@ def power_chart(curves: pd.DataFrame, study: Study, here: float | None = None) -
         shapes=shapes,
         margin=WIDE_MARGIN,
     )
-    return style.Chart(
-        figure,
-        "Power: theory beside simulation",
-        "Both curves are for the AMP test, and neither is fitted to the points. Bars are 95% "
-        "Monte Carlo intervals. Dotted lines mark the significance level"
-        + ("." if here is None else " and your setting."),
-    )
+    title, reading = "Predicted power", "Both curves are for the AMP test."
+    if simulated:
+        title = "Power: theory beside simulation"
+        reading += " Neither is fitted to the points. Bars are 95% Monte Carlo intervals."
+    guides = "The dotted line marks the significance level."
+    if here is not None:
+        guides = "Dotted lines mark the significance level and your setting."
+    return style.Chart(figure, title, f"{reading} {guides}")
 
 
 def map_chart(power_map: PowerMap) -> style.Chart:

@@ -52,7 +52,7 @@ def size_chart(study: Study, axis: str | None) -> style.Chart:
         for (k, cell), fill in zip([*cells[:1], *cells[1:][-1:]], ("", "-open"), strict=False):
             place = f"{axis} {cell.describe()[axis]:g}" if axis else f"cell {k}"
             rates = [cell.size(level) for level in cell.tally.levels]
-            label = f"{name}, {place}"
+            label = f"{name}, {place}" if axis or len(cells) > 1 else name
             traces.append(estimates(cell.tally.levels, rates, label, colour, symbol + fill))
     reading = "An honest test stays on the diagonal. Points above it mean too many false alarms."
     if any(setup.test == "score" and setup.scenario.rho for setup in study.setups):

@@ -21,6 +21,7 @@ from npamp_ui.widgets.scenario_controls import (
     experiment_controls,
     gamma_control,
 )
+from npamp_ui.widgets.slopes_table import show_slopes_table
 
 _TESTS = {"amp": "AMP test", "score": "Score test", "both": "Compare", "verdict": "Any shape"}
 
@@ -59,19 +60,25 @@ def _show_trial(
             st.markdown(plain(paragraph))
 
     first, *others = trial.results
-    picked = _picked(trial, first)
-    wide, narrow = zip(
-        *(st.columns([3, 2], gap="medium") for _ in range(2 + len(others))), strict=True
-    )
+    clicked = _clicked(trial, first)
+    picked = int(labels.ranked(trial.results[first])[0]) if clicked is None else clicked
+    rows = [st.columns([3, 2], gap="medium")]
+    for_slopes = st.container()
+    rows += [st.columns([3, 2], gap="medium") for _ in range(1 + len(others))]
+    wide, narrow = zip(*rows, strict=True)
+    hint = "Click a point for its slopes by level." if "amp" in trial.results else ""
     # In a comparison each test has a row, with its map and its QQ-plot.
     errors_at, *qq_at = (narrow[-1], *narrow[:-1]) if others else narrow
     for test, map_place, qq_place in zip(trial.results, wide, qq_at, strict=False):
         with map_place:
-            show_quick_chart(trial.map_chart(test), f"pvalue-map-{test}", _picker(trial))
+            show_quick_chart(trial.map_chart(test), f"pvalue-map-{test}", _picker(trial), hint)
         with qq_place:
             show_quick_chart(trial.qq_chart(test), f"qq-plot-{test}")
     with errors_at:
         show_quick_chart(trial.error_chart(picked), "errors", hint="Click the map for another.")
+    if clicked is not None and "amp" in trial.results:
+        with for_slopes:
+            _show_slopes(trial, clicked)
     with wide[-1]:
         view = _show_fits(trial) if "amp" in trial.results else _explain_score_test()
 
@@ -136,16 +143,17 @@ def _trial(experiment: Experiment, taus: dict[str, tuple[float, ...]]) -> Trial:
 
 def _picker(trial: Trial) -> Callable[[int], None]:
     sample = trial.scenario.p, trial.seed
+    opened = "slopes" if "amp" in trial.results else "errors"
 
     def pick(position: int) -> None:
         st.session_state["_explored"] = sample, position
-        reveal("errors")
+        reveal(opened)
 
     return pick
 
 
-def _picked(trial: Trial, test: str) -> int:
-    """The clicked or linked covariate while it is the same one, else the strongest."""
+def _clicked(trial: Trial, test: str) -> int | None:
+    """The clicked or linked covariate, while it is the same one."""
     names, now = trial.results[test].names, (trial.scenario.p, trial.seed)
     if (linked := links.take("picked")) in names:
         st.session_state["_explored"] = now, names.index(linked)
@@ -157,7 +165,15 @@ def _picked(trial: Trial, test: str) -> int:
     if sample == now:
         links.publish("picked", names[position])
         return int(position)
-    return int(labels.ranked(trial.results[test])[0])
+    return None
+
+
+def _show_slopes(trial: Trial, position: int) -> None:
+    wide, narrow = st.columns([3, 2], gap="medium")
+    with wide:
+        show_quick_chart(trial.slopes_chart(position), "slopes")
+    with narrow:
+        show_slopes_table(trial.amp, trial.amp.names[position], trial.level)
 
 
 def _show_fits(trial: Trial) -> tuple[str, bool]:
@@ -169,7 +185,7 @@ def _show_fits(trial: Trial) -> tuple[str, bool]:
             "Add the paper's recursion",
             False,
             help="State evolution as published leaves out that the errors' spread varies. "
-            "The refined form, which is always drawn, includes it.",
+            "The refined form includes it. Both need independent covariates.",
         )
     with place:
         show_quick_chart(trial.fit_chart(view, paper_form), "amp-trace")

@@ -24,7 +24,7 @@ def show_curves(
         axis = str(curves.index.name)
         wide, narrow = narrow.columns([3, 2], gap="medium")
         with wide:
-            show_chart(power_chart(curves, study, here), "power-curve")
+            show_chart(power_chart(curves, study.setups[0].level, study.cells, here), "power-curve")
     with narrow:
         buttons()
         if study.done:

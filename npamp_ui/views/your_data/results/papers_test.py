@@ -1,7 +1,8 @@
-"""The paper's test: its p-value map, QQ-plot and trace, and every covariate's result."""
+"""The paper's test: its p-value map, QQ-plot, trace and slopes, and every covariate's result."""
 
 from collections.abc import Hashable
 
+import numpy as np
 import streamlit as st
 
 from npamp_core.arrays import Progress
@@ -10,6 +11,7 @@ from npamp_core.quoting import quoted
 from npamp_core.report import analysis_view as view
 from npamp_core.report.answer_view import leading_position
 from npamp_core.report.figures.fits import fit_chart
+from npamp_core.report.figures.slopes import slopes_chart
 from npamp_core.report.figures.statistics import pairs_map
 from npamp_core.report.prose import labels
 from npamp_core.selection.selection import Selection
@@ -18,9 +20,10 @@ from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data.results.details import explain
 from npamp_ui.widgets import controls
-from npamp_ui.widgets.charts import reveal, show_chart
+from npamp_ui.widgets.charts import reveal, scroll_if_asked, show_chart
 from npamp_ui.widgets.covariate_table import show_covariates
 from npamp_ui.widgets.display import show_table, table_downloads, trace_control
+from npamp_ui.widgets.slopes_table import show_slopes_table
 
 _PICKED = "residuals-against"
 _LONGEST_MENU = 2000
@@ -40,11 +43,13 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
             labelled=False,
         )
     body = st.container()
-    places = [place for _ in range(2) for place in st.columns(2, gap="medium")]
     has_qq_plot = analysis.score.tested.size >= view.FEWEST_FOR_A_QQ_PLOT
-    for_map, for_qq_plot, for_trace, for_residuals = (
-        places[k] for k in ((0, 1, 2, 3) if has_qq_plot else (0, 3, 1, 2))
-    )
+    if has_qq_plot:
+        for_map = st.container()
+        for_qq_plot, for_trace = st.columns(2, gap="medium")
+    else:
+        for_map, for_trace = st.columns(2, gap="medium")
+        for_qq_plot = for_map
     with for_trace:
         trace = trace_control()
     if not is_open:
@@ -54,7 +59,7 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
     head.markdown(plain("; ".join(view.driver_lines(analysis, test, data.meanings))))
     position = _position(analysis, key)
     with for_map:
-        hint = "Click a point for its residual plot."
+        hint = "Click a point for its slopes by level and its residuals."
         show_chart(view.map_chart(analysis, test), "pvalue-map", _pick, hint)
     with for_qq_plot:
         if analysis.tests[test].tested.size >= view.FEWEST_FOR_A_QQ_PLOT:
@@ -63,9 +68,7 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
             st.caption(f"A QQ-plot needs {view.FEWEST_FOR_A_QQ_PLOT} covariates or more.")
     with for_trace:
         show_chart(fit_chart(analysis.amp.fits, trace), "amp-trace")
-    with for_residuals:
-        _residual_control(analysis, position)
-        show_chart(view.residuals_chart(analysis, position), "residuals")
+    _show_covariate(analysis, position)
     said = [labels.QUESTIONS[test].meaning, view.LIST_READING, view.chance_line(analysis, test)]
     st.markdown(plain(" ".join(said)))
     table = view.covariate_table(analysis, test, data.meanings)
@@ -73,6 +76,25 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
     if analysis.options.pairs:
         _show_pairs(analysis)
     explain(["AMP, τ, expectile and QQ-plot"])
+
+
+def _show_covariate(analysis: Analysis, position: int) -> None:
+    """Its slopes by level beside its residuals. The fitted mean has no slopes of its own."""
+    with st.container(key="place-covariate"):
+        _residual_control(analysis, position)
+        for_slopes, for_residuals = st.columns(2, gap="medium")
+    scroll_if_asked("covariate")
+    with for_residuals:
+        show_chart(view.residuals_chart(analysis, position), "residuals")
+    amp = analysis.amp
+    name = amp.strongest if position == view.FITTED_MEAN else amp.names[position]
+    with for_slopes:
+        if np.isnan(amp.statistic[amp.names.index(name)]):
+            st.caption(plain(f"{quoted(name)} was screened out, so it has no slopes."))
+            return
+        show_chart(slopes_chart(amp, name, analysis.level), "slopes")
+    with st.expander("The slopes as a table"):
+        show_slopes_table(amp, name, analysis.level)
 
 
 def _run_amp(analysis: Analysis, key: Hashable) -> None:
@@ -106,7 +128,7 @@ def _position(analysis: Analysis, key: Hashable) -> int:
 
 def _pick(position: int) -> None:
     st.session_state[_PICKED] = position
-    reveal("residuals")
+    reveal("covariate")
 
 
 def _residual_control(analysis: Analysis, position: int) -> None:
@@ -115,12 +137,13 @@ def _residual_control(analysis: Analysis, position: int) -> None:
     is_long = usable.size > _LONGEST_MENU
     listed = labels.ranked(analysis.score)[:_LONGEST_MENU] if is_long else usable
     st.selectbox(
-        "Residuals against",
+        "Slopes and residuals of",
         dict.fromkeys([view.FITTED_MEAN, *listed.tolist(), position]),
         format_func=lambda j: "(the fitted mean)" if j == view.FITTED_MEAN else names[j],
         key=_PICKED,
         persist_state="session",
         accept_new_options=is_long,
+        width=360,
         help="Any covariate: type its name. The residuals are those of the fit of the mean.",
     )
 

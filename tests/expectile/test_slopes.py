@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+import npamp_core as npamp
+
+
+@pytest.mark.parametrize(
+    ("settings", "decorrelate"),
+    [({}, "auto"), ({"rho": 0.7}, "auto"), ({"rho": 0.7}, True), ({"p": 20, "rho": 0.7}, True)],
+)
+def test_the_slopes_are_those_that_the_test_contrasts(settings, decorrelate):
+    X, y = npamp.Scenario.sparse(**{"n": 100, "p": 150} | settings).sample(0)
+    X = X * np.arange(1, X.shape[1] + 1)
+    result = npamp.amp_test(X, y, taus=(0.5, 0.77), decorrelate=decorrelate, resamples=0)
+    table = result.slopes("x9", level=0.1)
+    np.testing.assert_allclose(table["slope"][[0.5, 0.77]], result.debiased[:, 8], atol=1e-5)
+    row = table.loc[0.77]
+    error = (row["difference_high"] - row["difference"]) / stats.norm.ppf(0.95)
+    assert row["difference"] / error == pytest.approx(result.statistic[8], abs=1e-4)
+
+
+def test_with_many_rows_the_middle_slope_and_its_band_are_those_of_least_squares():
+    X, y = npamp.Scenario.sparse(n=2000, p=6, gamma=(), rho=0.6).sample(0)
+    middle = npamp.amp_test(X, y, decorrelate=True, resamples=0).slopes("x3").loc[0.5]
+    fit = sm.OLS(y, sm.add_constant(X)).fit()
+    assert middle["slope"] == pytest.approx(fit.params[3], abs=1e-5)
+    assert middle["high"] - middle["slope"] == pytest.approx(1.96 * fit.bse[3], rel=0.002)
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.7])
+def test_the_bands_cover_the_true_slopes(rho):
+    scenario, covered = npamp.Scenario.sparse(n=120, p=150, rho=rho), []
+    for seed in range(10):
+        result = npamp.amp_test(*scenario.sample(seed), resamples=0)
+        for j, name in enumerate(result.names):
+            taus, table = result.slope_columns(name, 0.05)
+            shift = scenario.gamma[j] * scenario.law.expectile(taus[-1])
+            slope = table["low"][-1] <= scenario.beta[j] + shift <= table["high"][-1]
+            covered.append(
+                [slope, table["difference_low"][-1] <= shift <= table["difference_high"][-1]]
+            )
+    # 1,500 tests give a standard error of 0.006.
+    assert np.mean(covered, axis=0) == pytest.approx([0.945, 0.945], abs=0.025)
+
+
+def test_a_noise_in_one_tail_bends_the_line_on_that_side():
+    rng = np.random.default_rng(0)
+    X, errors = rng.uniform(size=(3000, 3)), rng.normal(size=3000)
+    y = np.where(errors > 1, errors + 6 * X[:, 1] * (errors - 1), errors)
+    difference = npamp.amp_test(X, y, resamples=0).slopes()["difference"]
+    assert difference[0.9] > -2 * difference[0.1] > 0
+
+
+def test_a_covariate_without_slopes_is_refused_with_the_cause():
+    X, y = npamp.Scenario.sparse(n=60, p=40).sample(0)
+    X = pd.DataFrame(X).add_prefix("v").assign(flat=1.0)
+    result = npamp.amp_test(X, y, screen=10, resamples=0)
+    dropped = result.names[np.flatnonzero(np.isnan(result.statistic))[0]]
+    for name, cause in (("w", "No covariate"), ("flat", "set aside"), (dropped, "screened out")):
+        with pytest.raises(npamp.InputError, match=cause):
+            result.slopes(name)
