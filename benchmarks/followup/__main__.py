@@ -16,6 +16,7 @@ import npamp_core as npamp
 from benchmarks.followup import real
 from benchmarks.followup.samples import SHAPES, Sample, draw, true_ratio
 from benchmarks.ledger import Ledger
+from benchmarks.verdict.cases import ERRORS, draw_errors
 from npamp_core.verdict.analysis import Analysis
 
 RESAMPLES = 19  # only a rejection is needed
@@ -49,6 +50,23 @@ def group_table(runs: pd.DataFrame) -> pd.Series:
     return figures
 
 
+def sizes(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
+    """Does the first driver's interval hold the true ratio of its two sets of rows?"""
+    design, shape, ratio = cell
+    sample = draw(design, shape, rng, ratio=ratio)
+    result = _analyzed(sample)
+    figures: Figures = {"rejects": result.rejects}
+    for group in result.driver_groups()[:1]:
+        noisy, quiet = (
+            np.mean(sample.sd[rows] ** 2) for rows in (group.noisy_rows, group.quiet_rows)
+        )
+        truth = np.sqrt(noisy / quiet)
+        figures["holds"] = figures[f"holds, {sample.law}"] = group.low <= truth <= group.high
+        figures |= {"above": truth < group.low, "no upper limit": group.high == np.inf}
+        figures["ratio over truth"] = group.ratio / truth
+    return figures
+
+
 def ratio(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
     design, shape = cell
     sample = draw(design, shape, rng)
@@ -56,10 +74,31 @@ def ratio(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
     return {
         "truth": truth,
         "estimate over truth": effect.ratio / truth,
-        "within 15%": abs(effect.ratio / truth - 1) <= 0.15,
         "interval holds truth": effect.low <= truth <= effect.high,
         "interval above truth": truth < effect.low,
-        "upper limit": effect.high,
+    }
+
+
+def variance(cell: Sequence[Any], rng: np.random.Generator) -> Figures:
+    """The variance model at 200 rows, with a slope, a level and a term without effect."""
+    law, size = cell
+    clusters = np.arange(200) // size
+
+    def shared(draws: Callable[[int], np.ndarray]) -> np.ndarray:
+        return (draws(200) + draws(200)[clusters]) / np.sqrt(2) if size > 1 else draws(200)
+
+    X = pd.DataFrame({name: shared(rng.standard_normal) for name in "abc"})
+    X["d"] = 1.0 * (rng.random(200) < 0.4)
+    errors = shared(lambda n: draw_errors(law, n, rng))
+    y = X["a"] + np.exp(0.4 * X["a"] + 0.5 * X["d"]) * errors
+    declared = {"clusters": clusters} if size > 1 else {"dependence": "none"}
+    result = npamp.analyze(X, y, mean="linear", resamples=RESAMPLES, workers=1, **declared)
+    table, truth = result.variance_model("a + d + b").to_frame()[1:], [0.4, 0.5, 0.0]
+    held = (table["low"] <= truth) & (table["high"] >= truth)
+    even = npamp.analyze(X, errors, mean="linear", resamples=RESAMPLES, workers=1, **declared)
+    return {
+        **held.add_prefix("holds ").to_dict(),
+        "false alarms": even.variance_model("a + d + b").pvalue <= 0.05,
     }
 
 
@@ -127,28 +166,22 @@ STUDIES = {
         40,
         group_table,
     ),
+    "sizes": Study(
+        sizes,
+        [
+            (design, shape, ratio)
+            for design in ("60 x 6", "400 x 20", "100 x 200", "30 clusters of 12", "series of 300")
+            for shape in ("slope", "U", "factor")
+            for ratio in (1.5, 4, 100)
+        ],
+        20,
+    ),
+    "variance": Study(variance, [(law, size) for size in (1, 5) for law in ERRORS], 400),
     "ratio": Study(
         ratio,
-        [("4000 x 10", shape) for shape in SHAPES if shape != "constant"]
+        [("4000 x 10", shape) for shape in SHAPES]
         + [(design, "slope") for design in ("Ames", "250 x 500", "permeability")],
         30,
-    ),
-    "constant": Study(
-        ratio,
-        [
-            (design, "constant")
-            for design in (
-                "60 x 6",
-                "400 x 20",
-                "4000 x 10",
-                "100 x 200",
-                "Boston",
-                "permeability",
-                "30 clusters of 12",
-                "series of 300",
-            )
-        ],
-        100,
     ),
     "weights": Study(
         weights,
@@ -187,6 +220,10 @@ def main() -> None:
     parts = dict(iter(runs.groupby("cell", sort=False))) | {"all": runs}
     if args.study == "groups":
         parts["all with one driver"] = runs[runs["cell"].str.endswith(", 1")]
+    if args.study == "sizes":
+        labels = runs["cell"].str.split(", ", expand=True)
+        parts = {name: part for k in labels for name, part in runs.groupby(labels[k], sort=False)}
+        parts["all"] = runs
     table = pd.DataFrame({name: study.table(part) for name, part in parts.items()}).T
     print(table.round(3).to_string())
 

@@ -25,6 +25,7 @@ class Sample(NamedTuple):
     drivers: set[str]
     declared: dict[str, Any]
     new_rows: int  # the last ones, which the fit must not see
+    law: str
 
 
 def _series(values: Floats, rho: float, axis: int) -> Floats:
@@ -82,9 +83,16 @@ COVARIATES: dict[str, Covariates] = {
 
 
 def draw(
-    design: str, shape: str, rng: np.random.Generator, *, drivers: int = 1, new_rows: int = 0
+    design: str,
+    shape: str,
+    rng: np.random.Generator,
+    *,
+    drivers: int = 1,
+    new_rows: int = 0,
+    ratio: float | None = None,
 ) -> Sample:
-    """Five columns move the mean. The errors are normal, t3 or lognormal, at random."""
+    """Five columns move the mean. The errors are normal, t3 or lognormal, at random. `ratio` is
+    that of the spread's 90th percentile to its 10th."""
     Z = z_scores(COVARIATES[design](rng, new_rows))
     n, p = Z.shape
     X = pd.DataFrame(Z, columns=[f"x{j + 1}" for j in range(p)])
@@ -114,9 +122,13 @@ def draw(
         declared = {"clusters": np.arange(n) // 12}
     elif "series" in design:
         errors, declared = _series(errors, 0.8, 0), {"time": np.arange(n)}
+    if ratio:
+        log_sd = (
+            (log_sd - log_sd.max() / 2) * np.log(ratio) / np.ptp(np.quantile(log_sd, [0.1, 0.9]))
+        )
     sd = np.exp(log_sd)
     new_rows = new_rows if n > new_rows else n // 5
-    return Sample(X, Z @ slopes + sd * errors, sd, slopes, names, declared, new_rows)
+    return Sample(X, Z @ slopes + sd * errors, sd, slopes, names, declared, new_rows, law)
 
 
 def true_ratio(sd: Floats) -> float:
