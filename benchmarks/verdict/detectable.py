@@ -1,10 +1,9 @@
 """How often a driver is found when it is planted at `detectable_ratio`.
 
-python -m benchmarks.verdict.detectable [--runs 100] [--save build/detectable.jsonl]
+python -m benchmarks.verdict.detectable [--runs 40] [--seed 2026] [--save build/detectable.jsonl]
 """
 
 import argparse
-import math
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +16,8 @@ from benchmarks.ledger import Figures, Ledger
 from benchmarks.verdict.cases import draw_errors
 
 RESAMPLES = 99
+TRIALS = 5  # of each ratio
+USELESS = 20  # a ratio that the answer does not print
 SIMULATED = {"60 x 3": (60, 3), "300 x 10": (300, 10), "150 x 300": (150, 300)}
 REAL = {
     "Boston": ("MASS", "medv"),
@@ -43,31 +44,36 @@ def one_run(design: str, law: str, rng: np.random.Generator) -> Figures:
     mean = (X / X.std(axis=0))[:, rng.permutation(p)[:3]].sum(axis=1)
     analyze = partial(npamp.analyze, X, resamples=RESAMPLES, workers=1)
     ratio = analyze(mean + draw_errors(law, n, rng)).detectable_ratio
-    if math.isinf(ratio):
+    if ratio > USELESS:
         return {"out of reach": 1}
-    scores = norm.ppf(rankdata(X[:, rng.integers(p)]) / (n + 1))
-    spread = ratio ** (scores / np.ptp(np.quantile(scores, [0.1, 0.9])))
-    errors = spread / np.sqrt(np.mean(spread**2)) * draw_errors(law, n, rng)
-    return {"out of reach": 0, "ratio": ratio, "found": analyze(mean + errors).rejects}
+    found = []
+    for column in rng.integers(p, size=TRIALS):
+        scores = norm.ppf(rankdata(X[:, column]) / (n + 1))
+        spread = ratio ** (scores / np.ptp(np.quantile(scores, [0.1, 0.9])))
+        errors = spread / np.sqrt(np.mean(spread**2)) * draw_errors(law, n, rng)
+        found.append(analyze(mean + errors).rejects)
+    return {"out of reach": 0, "ratio": ratio, "found": np.mean(found)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100, help="for each cell")
+    parser.add_argument("--runs", type=int, default=40, help="for each cell")
     parser.add_argument("--save", type=Path, default=Path("build/detectable.jsonl"))
+    parser.add_argument("--seed", type=int, default=2026)
     args = parser.parse_args()
     ledger = Ledger(args.save)
     runs = pd.DataFrame(
         {
             "design": design,
             "law": law,
-            **ledger.figures(f"{design}, {law}, {run}", partial(one_run, design, law)),
+            **ledger.figures(f"{design}, {law}, {args.seed}, {run}", partial(one_run, design, law)),
         }
         for run in range(args.runs)
         for design in (*SIMULATED, *REAL)
         for law in ("normal", "t3")
     )
     cells = runs.groupby(["design", "law"], sort=False)
+    print(runs.groupby("law")["found"].agg(["mean", "sem"]).round(3))
     print(cells.agg({"ratio": "median", "found": "mean", "out of reach": "mean"}).round(2))
 
 

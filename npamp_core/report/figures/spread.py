@@ -21,8 +21,9 @@ def spread_chart(profile: "SpreadProfile") -> Chart:
     labels = [style.label(text, 24) for text in profile.positions if isinstance(text, str)]
     x = np.arange(len(labels), dtype=float) if labels else np.array(profile.positions)
     hover = [f"{rows:,} rows" for rows in profile.rows]
-    marks = style.points(x, profile.size, "", style.BLUE, 8, showlegend=False, hovertext=hover)
     by_level = bool(labels) and profile.along != "time"
+    name = "Each level" if by_level else "Each slice"
+    marks = style.points(x, profile.size, name, style.BLUE, 8, hovertext=hover)
     if by_level or len(x) <= 2:
         above, below = profile.high - profile.size, profile.size - profile.low
         bars = {"array": above, "arrayminus": below, "color": style.BLUE, "thickness": 1.5}

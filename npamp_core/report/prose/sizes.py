@@ -7,7 +7,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats
 from npamp_core.design.structure import Design
 from npamp_core.quoting import listed, quoted
-from npamp_core.report.prose.wording import capitalised, exact, significant, times
+from npamp_core.report.prose.wording import capitalised, significant, times
 from npamp_core.spread.covariates import Covariate
 from npamp_core.verdict.followup.effect import MATTERS, Effect
 from npamp_core.verdict.followup.evidence import Evidence
@@ -17,6 +17,7 @@ from npamp_core.verdict.followup.size import Size
 
 CANNOT_TELL = "The data cannot single out a covariate: several may each add a little."
 _MOST_NAMED = 4  # members of a group, in all
+_LAST_YEAR = 2200  # up to which a value is written without a comma
 _PHRASES = {
     "rising": "grows with {}",
     "falling": "shrinks with {}",
@@ -46,7 +47,7 @@ def driver_sentence(driver: Driver, evidence: Evidence, errors: str, is_first: b
             _others(driver)
         )
     quiet, noisy = _two_sets(driver, evidence, is_first)
-    opening = f"The spread also {phrase}, from {quiet} to"
+    opening = f"The spread also {phrase}, from {quiet} to".replace("also is", "is also", 1)
     if is_first:
         opening = f"The spread {phrase}. The standard deviation of the {errors} is {quiet}, and"
     return f"{opening} {noisy}{_ratio(size)}.{_others(driver)}"
@@ -107,36 +108,39 @@ def _where(shown: Covariate, rows: Bools, evidence: Evidence, subject: str, end:
     if shown.levels:
         return f"for {quoted(shown.levels[int(shown.values[rows][0])])}"
     if shown.along in ("factor", "units"):
-        return f"where a level's other rows are among the {end}"
+        return f"in the {end} fifth" + " of its levels" * (end == "quietest")
     inside, outside = shown.values[rows], shown.values[evidence.known & ~rows]
     if shown.along == "time":
         return _period(evidence.design, inside, outside)
     first, last, slack = inside.min(), inside.max(), 1e-9 * np.ptp(shown.values)
-    below, above = outside[outside < first], outside[outside > last]
-    if last - first <= slack:
-        return f"where {subject} is {_between(first - slack, first + slack, slack, shown.along)}"
-    width = last - first
-    start = below.size and _between(below.max() + slack, first + slack, width, from_above=True)
-    end = above.size and _between(last - slack, above.min() - slack, width)
+    below, above = outside[outside < first - slack], outside[outside > last + slack]
+    grouped = np.abs(shown.values).max() > _LAST_YEAR
+
+    def written(low: float, high: float, width: float, from_above: bool = False) -> str:
+        value = _shortest(low, high, width, from_above) + 0.0
+        return f"{value:{',' * bool(grouped)}.12g}"
+
+    if (width := last - first) <= slack:
+        is_fitted = shown.along == "fitted"
+        value = significant(first) if is_fitted else written(first - slack, first + slack, slack)
+        return f"where {subject} is {value}"
+    start = below.size and written(below.max() + slack, first + slack, width, from_above=True)
+    end = above.size and written(last - slack, above.min() - slack, width)
     if start and end:
         return f"where {subject} is {start} to {end}"
     return f"where {subject} is {start} or more" if start else f"where {subject} is {end} or less"
 
 
-def _between(
-    low: float, high: float, width: float, along: str = "", from_above: bool = False
-) -> str:
-    """The shortest number from `low` to `high`, and of those the nearest to one end. It has no more
-    digits than resolve a hundredth of `width`."""
-    if along == "fitted":
-        return significant(high)
+def _shortest(low: float, high: float, width: float, from_above: bool) -> float:
+    """The number with the fewest digits from `low` to `high`, and of those the nearest to one end.
+    It has no more digits than resolve a hundredth of `width`."""
     finest = 2 - math.floor(math.log10(width))
     for decimals in range(-math.ceil(math.log10(max(abs(low), abs(high)))), finest + 1):
         step = 10.0**-decimals
         value = math.floor(high / step) * step if from_above else math.ceil(low / step) * step
         if low <= value <= high:
-            return exact(round(value, decimals))
-    return exact(round(high if from_above else low, finest))
+            return float(round(value, decimals))
+    return float(round(high if from_above else low, finest))
 
 
 def _period(design: Design, inside: Floats, outside: Floats) -> str:

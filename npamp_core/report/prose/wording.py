@@ -21,11 +21,6 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{rounded:,.{max(decimals, 0)}f}"
 
 
-def exact(value: float) -> str:
-    """A covariate's value. Years have no comma."""
-    return f"{value + 0.0:.10g}" if abs(value) < 1e4 else f"{value:,.12g}"
-
-
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 

@@ -8,8 +8,8 @@ from scipy.special import ndtr, stdtr
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.gls import GlsTransform
-from npamp_core.dependence.independent import Dependence
 from npamp_core.dependence.robust import Fit, Robust
+from npamp_core.dependence.structure import Dependence
 from npamp_core.design.effects.within import Within
 from npamp_core.design.structure import Design, FamilyCoefficients, Regressors
 from npamp_core.quoting import names_where

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.design.effects.within import same_groups
 from npamp_core.design.structure import Design
 from npamp_core.spread.covariates import (
     FITTED_MEAN,
@@ -46,6 +47,7 @@ class Evidence:
             covariates.append(Covariate(FITTED_MEAN, "fitted", fitted))
         among = verdict.mean.among_units
         if among and among.pvalue <= 1 - CONFIDENCE and verdict.tests_units:
+            covariates = [one for one in covariates if not _are_the_units(one, design)]
             covariates.append(Covariate(design.unit_name, "units", among.noisiness))
         return cls(
             informative(verdict, part.values),
@@ -89,6 +91,11 @@ class Evidence:
         codes, known = np.full(len(self.errors), -1), self.known
         codes[known] = shown.values[known] if shown.levels else slices(shown.values[known])
         return codes
+
+
+def _are_the_units(covariate: Covariate, design: Design) -> bool:
+    codes, units = covariate.values.astype(np.int64) + 1, design.units
+    return bool(covariate.levels) and units is not None and same_groups(codes, units)
 
 
 def informative(verdict: Verdict, errors: Floats) -> Floats:

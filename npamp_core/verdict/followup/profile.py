@@ -43,10 +43,6 @@ class SpreadProfile:
     compared: tuple[Compared, ...] = ()  # for a driver: the noisy set, and the quiet one
     errors: str = "errors"  # what they are called
 
-    @property
-    def observed(self) -> None:
-        return None
-
 
 def spread_profile(evidence: Evidence, shown: Covariate, size: Size | None) -> SpreadProfile:
     codes = evidence.slices(shown)
