@@ -112,9 +112,9 @@ def choice(
     return value
 
 
-def toggle(name: str, label: str, default: bool, *, help: str) -> bool:
+def toggle(name: str, label: str, default: bool, *, help: str, disabled: bool = False) -> bool:
     _prepare(name, default, {"1": True, "0": False}.__getitem__, "it takes 0 or 1")
-    value = st.toggle(label, **_kept(name, help))
+    value = st.toggle(label, disabled=disabled, **_kept(name, help))
     links.publish(name, str(int(value)))
     return value
 
