@@ -56,6 +56,19 @@ def z_scores(values: Floats, center: Floats | float, scale: Floats | float) -> F
     return np.asarray(np.round((values - center) / scale, _DIGITS))
 
 
+def without_factor_products(covariates: list[Covariate]) -> list[Covariate]:
+    """A product with a dummy, such as "Time:Diet=2", is zero in all other levels. It would pass for
+    the factor, so its parents stand for it where they are there."""
+    factors = {one.name for one in covariates if one.levels}
+    names = {one.name for one in covariates}
+
+    def is_product(name: str) -> bool:
+        parents = {part if part in names else part.partition("=")[0] for part in name.split(":")}
+        return len(parents) > 1 and parents <= names and bool(parents & factors)
+
+    return [one for one in covariates if not (factors and is_product(one.name))]
+
+
 def one_for_each_variable(covariates: list[Covariate]) -> list[Covariate]:
     """Without the numbers that are functions of an earlier one, such as age squared."""
     places = {covariate.name: j for j, covariate in enumerate(covariates)}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from html import escape
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -371,7 +372,8 @@ class Analysis(Verdict):
         from IPython.display import display
 
         display({"text/html": self._repr_html_(), "text/plain": self.summary()}, raw=True)
-        display(self.plot())
+        if find_spec("nbformat"):  # without it Plotly refuses to draw in a notebook
+            display(self.plot())
 
     def __repr__(self) -> str:
         return f"<Analysis: {self.headline(size=False)}>"

@@ -70,10 +70,11 @@ def _two_sets(driver: Driver, evidence: Evidence, with_name: bool) -> tuple[str,
     def figure(sd: float) -> str:
         return significant(sd, 3 if size.ratio < 2 or sd >= 100 else 2)
 
-    return (
-        f"{figure(size.quiet_sd)} {_where(driver.lead, size.quiet, evidence, subject, 'quietest')}",
-        f"{figure(size.noisy_sd)} {_where(driver.lead, size.noisy, evidence, 'it', 'noisiest')}",
-    )
+    quiet = _where(driver.lead, size.quiet, evidence, subject, "quietest")
+    noisy = _where(driver.lead, size.noisy, evidence, "it", "noisiest")
+    if noisy.startswith("where") and (evidence.known == size.noisy | size.quiet).all():
+        noisy = "in the other rows" if quiet.endswith(("or more", "or less")) else noisy
+    return f"{figure(size.quiet_sd)} {quiet}", f"{figure(size.noisy_sd)} {noisy}"
 
 
 def _ratio(size: Size) -> str:

@@ -23,8 +23,9 @@ AFTER_A_TEST = {
 SAME_DATA = "On the same data the p-values are then a guide only: report the first test too."
 _TRANSFORMED = re.compile(r"(?i)(?:^|[^a-z])(?:log|ln|sqrt|offset\()|\^|^(?:I\()?1 ?/")
 _LARGEST_LOGARITHM = 25  # a name such as "lwage" needs small values too, or "length" would count
-_LADDER = (-2.0, -1.0, -0.5, 0.0, 0.5, 2.0)  # Tukey's
+_LADDER = (-1.0, -0.5, 0.0, 0.5, 2.0)  # Tukey's
 _NEAR = 0.55  # the furthest that a rung may lie from the estimate
+_WIDE = 2.0  # the largest mean over the smallest, from which a power past the logarithm makes sense
 _HOPELESS = 8.0  # a z statistic
 
 
@@ -97,6 +98,7 @@ def powers_to_try(verdict: Verdict) -> list[Power]:
     if y.min() == 0:  # that leaves only the square root, however steeply the spread grows
         return [Power(0.5)] * bool(estimate < 0.9)
     near = [rung for rung in _LADDER if abs(rung - estimate) < _NEAR and not 0.9 < estimate < 1.5]
+    near = [rung for rung in near if 0 <= rung < 1 or np.ptp(x) > np.log(_WIDE)]
     return [Power(rung) for rung in sorted(near, key=lambda rung: _place(rung, estimate))[:2]]
 
 

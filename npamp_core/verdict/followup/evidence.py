@@ -12,6 +12,7 @@ from npamp_core.spread.covariates import (
     Covariate,
     covariates_of,
     one_for_each_variable,
+    without_factor_products,
 )
 from npamp_core.spread.ratio import CONFIDENCE
 from npamp_core.spread.slices import slices
@@ -34,7 +35,7 @@ class Evidence:
     @classmethod
     def of(cls, verdict: Verdict) -> "Evidence":
         design, dependence, part = verdict.design, verdict.mean.dependence, verdict.error_parts[0]
-        covariates = one_for_each_variable(covariates_of(design.tested))
+        covariates = one_for_each_variable(without_factor_products(covariates_of(design.tested)))
         if design.periods is not None:
             order = design.periods.astype(np.float64)
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
