@@ -16,6 +16,7 @@ from npamp_core.verdict.followup.size import Size, size_along
 
 _MOST_GROUPS = 8
 _ANOTHER = np.log(30.0)  # the Bayes factor that a further driver needs
+_BESIDE_UNITS = np.log(10.0)  # that any driver needs beside units that differ
 _UNITS_BESIDE_OTHERS = 2.5  # a z statistic
 _ALIKE = 0.5  # the correlation with the likeliest member
 _FEW = 4  # a group this short is worth naming, even if its members are not alike
@@ -128,15 +129,15 @@ def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[D
                     (lead, *others), tuple(chances.tolist()), mostly, posterior.log_factor, *sized
                 )
             )
-    last = len(evidence.covariates) - 1
-    if evidence.covariates[last].along == "units" and last not in named:
-        found += _units(evidence, search, leads)
+    if evidence.covariates[-1].along == "units":
+        clear = [k for k, one in enumerate(found) if one.log_factor > _BESIDE_UNITS]
+        if units := _units(evidence, search, [leads[k] for k in clear]):
+            found = [found[k] for k in clear] + units
     return tuple(sorted(found, key=lambda one: -one.size.ratio if one.size.low >= 1 else 0))
 
 
 def _units(evidence: Evidence, search: DriverSearch, leads: list[int]) -> list[Driver]:
-    """The search counts each unit once, and so cannot find what the test among units has found.
-    They are a driver if the other drivers leave enough of that."""
+    """They are a driver if the others leave enough of what the test among units has found."""
     z = -ndtri(evidence.unit_pvalue or 1.0) * search.share_left(len(evidence.covariates) - 1, leads)
     if not z > (_UNITS_BESIDE_OTHERS if leads else 0):
         return []
@@ -146,7 +147,7 @@ def _units(evidence: Evidence, search: DriverSearch, leads: list[int]) -> list[D
 
 def _drivers(search: DriverSearch) -> list[Posterior]:
     """Add drivers one by one. After each, weigh every one again given the others."""
-    found = [search.given([])]
+    found = [search.given([])] if search.candidates else []
     while len(found) < min(_MOST_GROUPS, search.candidates):
         new = search.given([one.lead for one in found])
         if new.log_factor < _ANOTHER:

@@ -158,7 +158,8 @@ def _prior(evidence: Evidence, shapes: Shapes, values: Singles, squares: Floats)
     """Equal for all covariates. Time and the fitted mean stand back where they repeat one."""
     prior = np.minimum(np.bincount(shapes.owner, minlength=len(evidence.covariates)), 1.0)
     for j, covariate in enumerate(evidence.covariates):
-        if covariate.along not in ("fitted", "time", "units") or not prior[j]:
+        prior[j] *= covariate.along != "units"  # they have a test of their own
+        if covariate.along not in ("fitted", "time") or not prior[j]:
             continue
         own = np.flatnonzero((shapes.owner == j) & (shapes.kind <= RANKS))
         explained = (values @ values[own].T) ** 2 / (np.outer(squares, squares[own]) + 1e-9)
