@@ -304,7 +304,7 @@ def amp_test_design(design: Design, *, resamples: int, **options: Any) -> AmpRes
     if learns and not isinstance(options.get("u", ""), str):
         raise InputError('Known values of u need known levels. Give taus, or use u="fitted".')
     plan = AmpPlan.build(design, **(options | {"taus": PAPER_TAUS} if learns else options))
-    mean = cache(lambda: plan.workspace.fit_mean(design.response, plan.seed))
+    mean = cache(lambda: plan.workspace.fit_mean(design.response))
     if learns:
         plan = replace(plan, taus=learnt_levels(mean(), PAPER_TAUS))
     result = plan.test(design.response)

@@ -130,7 +130,7 @@ def test_a_response_in_extreme_units_is_refused(paper_sample):
         npamp.amp_test(X, y * 1e100, resamples=0)
 
 
-@pytest.mark.parametrize("test", [npamp.amp_test])
+@pytest.mark.parametrize("test", [npamp.amp_test, npamp.score_test])
 def test_pvalues_are_resampled_by_default(test):
     assert test(*npamp.Scenario.sparse(n=40, p=10).sample(0)).resamples == 499
 
