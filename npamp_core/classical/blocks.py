@@ -98,7 +98,7 @@ def _used_rows(design: Design, columns: list[str], places: Ints | None) -> Itera
         rows = f"used[c({joined(runs, ',')}), , drop = FALSE]"
         yield f"used <- type.convert({rows}, as.is = TRUE)"
         return
-    codes = [f"{code:.15g}" for code in design.keywords.get("missing_codes", ())]
+    codes = [f"{code:.15g}" for code in sorted(set().union(*design.codes.values()))]
     gaps = ", ".join(map(in_r.r_text, ["", "NA", *codes]))
     yield f"used <- used[c({joined([in_r.r_text(name) for name in columns], ',')})]"
     yield f"used <- na.omit(type.convert(used, na.strings = c({gaps}), as.is = TRUE))"

@@ -1,24 +1,17 @@
 """Missing values: codes that stand for them, and what is dropped or filled in."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats
+from npamp_core.arrays import Bools
+from npamp_core.choice import Choice
 from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.variables import Loss, Variables
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
-from npamp_core.files.missing_codes import (
-    HIGH_CODES,
-    LOW_CODES,
-    code_note,
-    find_codes,
-    is_coded,
-    taken_note,
-)
+from npamp_core.files.missing_codes import Codes, blank_codes
 from npamp_core.quoting import counted, listed, names_where, numbered, quoted
 from npamp_core.size_limits import MIN_ROWS
 
@@ -29,6 +22,13 @@ MISSING_RULES = ("auto", "drop_rows", "drop_columns", "impute")
 ORIGIN = "npamp origin"  # the key in X's `attrs` under which a selection tells its file's lines
 
 _HUGE = 1e300  # sums of larger numbers overflow
+_ENOUGH_ROWS, _ROWS_FOR_A_COLUMN = 60, 5
+_NEARLY_EMPTY = 0.8
+_OUTCOMES = {
+    "drop_rows": "complete rows",
+    "drop_columns": "complete columns",
+    "impute": "filled in",
+}
 
 
 def locate(data: Variables, pair: Pair) -> None:
@@ -41,33 +41,55 @@ def locate(data: Variables, pair: Pair) -> None:
         data.origin = origin and replace(origin, lines=origin.lines[pair.kept])
 
 
-def resolve_missing(data: Variables, rule: str, codes: Sequence[float]) -> None:
-    """Leave `data` with finite numbers only, and a note for everything lost or filled in."""
-    _blank_codes(data, codes)
+def take_codes(data: Variables, given: Codes) -> None:
+    """Put gaps in place of the codes, in the response and the input's own numbers."""
     if data.set_aside:
         data.matrix[:, list(data.set_aside)] = 0.0
-    # NaN fails every comparison, and no code lies within (-9, 99): most tables end here.
+    data.codes |= blank_codes(data.response[:, None], [data.response_name], given)
+    data.codes |= blank_codes(data.matrix[:, : data.first_derived], data.names, given)
+
+
+def record_codes(data: Variables, given: Codes) -> None:
+    if not data.codes:
+        return
+    codes = sorted({code for own in data.codes.values() for code in own})
+    cells = counted(sum(sum(own.values()) for own in data.codes.values()), "cell")
+    shown = listed([f"{code:.10g}" for code in codes], quote=False)
+    note = f"Took {cells} with the code {shown} as missing, in {listed(list(data.codes), 3)}."
+    data.notes.append(note)
+    if set(codes).difference(given):
+        reason = f"{note} It is a customary code, and lies apart from the other values."
+        data.choices.append(Choice("missing codes", shown, reason, 'missing_codes="none"', note))
+
+
+def resolve_missing(data: Variables, rule: str, stated: str = "") -> None:
+    """Drop rows or columns, with a note for all that is lost. Gaps remain only where `data.filled`
+    says that they are to be filled. `stated` is a reason why "auto" must mean complete rows."""
+    # NaN fails every comparison: most tables end here.
     low = np.minimum(data.matrix.min(initial=0.0), data.response.min())
     high = np.maximum(data.matrix.max(initial=0.0), data.response.max())
     if low > -_HUGE and high < _HUGE:
-        if low <= max(LOW_CODES) or high >= min(HIGH_CODES):
-            _point_out_codes(data)
         return
     _refuse_infinities(data)
-    _point_out_codes(data)
     response = f"the response {quoted(data.response_name)}"
     drop_rows(data, np.isnan(data.response), f"missing values in {response}")
     gaps = np.isnan(data.matrix)
-    share = gaps.mean(axis=0)
-    _drop_columns(data, gaps, share == 1, "no values")
+    _drop_columns(data, gaps, gaps.all(axis=0), "no values")
+    chosen, reason = rule, "You asked for that."
     if rule == "auto":
-        rule = _choose_rule(data, gaps, share)
-    if rule == "drop_columns":
-        _drop_columns(data, gaps, share > 0, "missing values")
-    elif rule == "drop_rows":
+        chosen, reason = ("drop_rows", stated) if stated else _choose_rule(data, gaps)
+    if not gaps.any():
+        return
+    complete = f"{np.count_nonzero(~gaps.any(axis=1)):,} of {len(gaps):,} rows are complete."
+    notice = ""
+    if chosen == "drop_columns":
+        _drop_columns(data, gaps, gaps.any(axis=0), "missing values")
+    elif chosen == "drop_rows":
         _drop_incomplete(data, gaps)
     else:
-        _impute(data, gaps)
+        notice = _announce_filling(data, gaps)
+    keyword = f'missing="{"impute" if chosen == "drop_rows" else "drop_rows"}"'
+    data.choices.append(Choice("gaps", _OUTCOMES[chosen], f"{complete} {reason}", keyword, notice))
 
 
 def _drop_incomplete(data: Variables, gaps: Bools) -> None:
@@ -81,23 +103,15 @@ def _drop_incomplete(data: Variables, gaps: Bools) -> None:
     if 2 * alone[worst] > np.count_nonzero(counts):
         if word := data.origin and data.origin.doubts.get(worst):
             remedy = f"If {quoted(word)} is a level there, take {quoted(worst)} as a factor. "
-        if len(own) > 1 or len({*_owners(data)}) - len(data.set_aside) > 1:
+        if len(own) > 1 or len({*data.owners}) - len(data.set_aside) > 1:
             remedy += f"Leaving out {quoted(worst)} would keep {alone[worst]:,} of them."
     emptiest = sorted(own, key=lambda name: -np.count_nonzero(own[name]))
     drop_rows(data, counts > 0, f"missing values in {listed(emptiest)}", remedy.strip())
 
 
-def _owners(data: Variables) -> list[str]:
-    """For each column, the user's name for it. A dummy goes by its factor's."""
-    names = list(data.names)
-    for name, span in data.factors.items():
-        names[span.start : span.stop] = [name] * len(span)
-    return names
-
-
 def _gaps_by_column(data: Variables, gaps: Bools) -> dict[str, Bools]:
     """Without the products whose gaps are those of their parts."""
-    owners, first_product = _owners(data), len(data.names) - data.products
+    owners, first_product = data.owners, len(data.names) - data.products
     seen = gaps[:, :first_product].any(axis=1)
     found = {}
     for j in np.flatnonzero(gaps.any(axis=0)).tolist():
@@ -106,49 +120,22 @@ def _gaps_by_column(data: Variables, gaps: Bools) -> dict[str, Bools]:
     return found
 
 
-def _choose_rule(data: Variables, gaps: Bools, share: Floats) -> str:
-    """Drop rows where enough are left, if need be without the emptiest columns; else impute."""
-    n, p = gaps.shape
-    # Rows are scarce in a wide table, and one gap would cost all the other cells of its row.
-    enough = max(MIN_ROWS, (0.9 if p > n else 0.5) * n)
-    for most in (1.0, 0.5, 0.2):
-        if most < 1 and np.count_nonzero(share <= most) > len(data.set_aside):
-            _drop_columns(data, gaps, share > most, f"over {most:.0%} of the values missing")
-        left = n - np.count_nonzero(gaps.any(axis=1))
-        if left >= enough:
-            return "drop_rows"
-    data.notes.append(
-        f"Dropping incomplete rows would leave {left:,} of {n:,}, so the gaps were filled instead. "
-        "The setting for missing values can drop rows or columns."
-    )
-    return "impute"
+def _choose_rule(data: Variables, gaps: Bools) -> tuple[str, str]:
+    """Complete rows where enough are left, if need be without the nearly empty columns."""
+    if not _leaves_enough(data, gaps):
+        nearly_empty = gaps.mean(axis=0) > _NEARLY_EMPTY
+        if np.count_nonzero(~nearly_empty) > len(data.set_aside):
+            _drop_columns(data, gaps, nearly_empty, f"over {_NEARLY_EMPTY:.0%} missing values")
+    if _leaves_enough(data, gaps):
+        return "drop_rows", "That is enough."
+    return "impute", "That is too few."
 
 
-def checked_codes(codes: Sequence[float]) -> Floats:
-    """The numbers that stand for a missing value."""
-    try:
-        return np.asarray(codes, dtype=np.float64).ravel()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"missing_codes is {codes!r}. Give numbers, such as [-999].") from error
-
-
-def _blank_codes(data: Variables, codes: Sequence[float]) -> None:
-    if not codes:
-        return
-    count = 0
-    for array in (data.matrix[:, : data.first_derived], data.response):
-        coded = is_coded(array, codes)
-        array[coded] = np.nan
-        count += int(np.count_nonzero(coded))
-    data.notes.append(taken_note(count, codes))
-
-
-def _point_out_codes(data: Variables) -> None:
-    y = data.response[:, None]
-    names = {code: [data.response_name] for code in find_codes(y)}
-    for code, columns in find_codes(data.matrix).items():
-        names.setdefault(code, []).extend(data.names[j] for j in columns)
-    data.notes.extend(code_note(code, where) for code, where in names.items())
+def _leaves_enough(data: Variables, gaps: Bools) -> bool:
+    """Rows are scarce in a wide table, where one gap would cost all the other cells of its row."""
+    n, p = len(gaps), gaps.shape[1] - len(data.set_aside)
+    enough = min(max(_ENOUGH_ROWS, _ROWS_FOR_A_COLUMN * p, n / 10), (0.9 if p > n else 0.5) * n)
+    return bool(np.count_nonzero(~gaps.any(axis=1)) >= max(enough, MIN_ROWS))
 
 
 def _refuse_infinities(data: Variables) -> None:
@@ -215,7 +202,7 @@ def dropped_rows(design: Design) -> "pd.DataFrame":
 def _drop_columns(data: Variables, gaps: Bools, columns: Bools, reason: str) -> None:
     lost = columns & gaps.any(axis=0)
     if lost.any():
-        names = list(dict.fromkeys(names_where(_owners(data), lost)))
+        names = list(dict.fromkeys(names_where(data.owners, lost)))
         data.notes.append(
             f"Set aside {counted(len(names), 'column')} with {reason}: {listed(names)}."
         )
@@ -224,15 +211,12 @@ def _drop_columns(data: Variables, gaps: Bools, columns: Bools, reason: str) -> 
         gaps[:, lost] = False
 
 
-def _impute(data: Variables, gaps: Bools) -> None:
-    if not gaps.any():
-        return
+def _announce_filling(data: Variables, gaps: Bools) -> str:
     own = _gaps_by_column(data, gaps)
-    count = sum(np.count_nonzero(rows) for rows in own.values())
-    np.copyto(data.matrix, data.matrix.mean(axis=0, where=~gaps), where=gaps)
+    count = counted(int(sum(map(np.count_nonzero, own.values()))), "missing value")
     data.filled = True
     data.notes.append(
-        f"Imputed {counted(int(count), 'missing value')} with the column's mean, in "
-        f"{listed(list(own))}. Where such a column moves the response, "
-        "the filled rows have larger errors, which can pass for heteroscedasticity."
+        f"Imputed {count} in {listed(list(own))}, each by one random draw that assumes a constant "
+        "spread. The coefficients' standard errors do not allow for that."
     )
+    return f"Filled in {count} in {listed(list(own), 3)}, by draws that assume a constant spread."

@@ -7,8 +7,9 @@ from typing import Any
 
 from npamp_core.arguments import FAMILIES, ROW_ROLES, one_of, whole_number
 from npamp_core.design.columns.response_power import Power
-from npamp_core.design.missing import MISSING_RULES, checked_codes
+from npamp_core.design.missing import MISSING_RULES
 from npamp_core.errors import InputError
+from npamp_core.files.missing_codes import Codes, checked_codes
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MAX_POWER
 
@@ -25,7 +26,7 @@ class Preparation:
 
     powers: int = 1
     missing: str = "auto"
-    missing_codes: tuple[float, ...] = ()
+    missing_codes: Codes = ()
     transform: str | float | None = None
     family: str | None = None
     logs: tuple[str, ...] = ()
@@ -34,6 +35,7 @@ class Preparation:
     declared: Mapping[str, Any] = field(default_factory=dict)  # those of `ROLES` that were given
     may_absorb: bool = True  # a factor that the user did not name in `absorb`
     exact: Any = ()  # positions in X of the rows that a family's first fit reproduced
+    in_the_mean: bool = True  # false where a learner fits it, from the gaps as they are
 
     @classmethod
     def checked(cls, **given: Any) -> "Preparation":
@@ -42,16 +44,16 @@ class Preparation:
             del declared["absorb"]
         if not (may_absorb := declared.get("absorb") is not False):
             del declared["absorb"]
-        exact, known = given.pop("exact", ()), _KEYWORDS
-        if unknown := [name for name in given if name not in known]:
-            close = get_close_matches(unknown[0], [*known, *ROLES], 1)
+        internal = {name: given.pop(name) for name in ("exact", "in_the_mean") if name in given}
+        if unknown := [name for name in given if name not in _KEYWORDS]:
+            close = get_close_matches(unknown[0], [*_KEYWORDS, *ROLES], 1)
             hint = f"Did you mean {listed(close)}?" if close else "See those of analyze."
             raise InputError(f"There is no keyword {listed(unknown[:1])}. {hint}")
         raw = cls(**given, declared=declared)
         return cls(
             powers=whole_number(raw.powers, "powers", 1, MAX_POWER),
             missing=one_of(raw.missing, "missing", MISSING_RULES),
-            missing_codes=tuple(checked_codes(raw.missing_codes).tolist()),
+            missing_codes=checked_codes(raw.missing_codes),
             transform=Power.of(raw.transform).keyword,
             family=one_of(raw.family, "family", (None, *FAMILIES)),
             logs=_names(raw.logs, "logs"),
@@ -59,7 +61,7 @@ class Preparation:
             exclude=_names(raw.exclude, "exclude"),
             declared=declared,
             may_absorb=may_absorb,
-            exact=exact,
+            **internal,
         )
 
     def keywords(self) -> dict[str, Any]:

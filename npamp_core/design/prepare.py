@@ -12,9 +12,10 @@ from npamp_core.arrays import Ints
 from npamp_core.choice import Choice
 from npamp_core.design.columns.assemble import standardized_design
 from npamp_core.design.columns.transforms import apply_transforms
+from npamp_core.design.filling.fill import fill_gaps
 from npamp_core.design.inputs.gather import Pair, pair_rows
 from npamp_core.design.inputs.variables import Variables
-from npamp_core.design.missing import drop_rows, locate, resolve_missing
+from npamp_core.design.missing import drop_rows, locate, record_codes, resolve_missing, take_codes
 from npamp_core.design.preparation import Preparation
 from npamp_core.design.structure import Design, Factor
 from npamp_core.errors import InputError
@@ -45,8 +46,12 @@ def prepare_design(X: Any, y: Any, **keywords: Any) -> Design:
         return _with_declarations(pair, preparation)
     data = pair.variables()
     locate(data, pair)
-    resolve_missing(data, preparation.missing, preparation.missing_codes)
+    take_codes(data, preparation.missing_codes)
+    record_codes(data, preparation.missing_codes)
+    resolve_missing(data, preparation.missing)
     apply_transforms(data, preparation)
+    if data.filled:
+        fill_gaps(data, data.response if preparation.in_the_mean else None)
     design = standardized_design(data, preparation.powers)
     return replace(design, **_in_the_input(pair, data), keywords=preparation.keywords())
 
@@ -58,6 +63,7 @@ def _with_declarations(pair: Pair, preparation: Preparation) -> Design:
 
     def build(declared: "Declared") -> Design:
         data = covariates_of(declared, preparation.exclude).variables()
+        take_codes(data, preparation.missing_codes)
         return declared_design(data, declared, preparation)
 
     declared = declare(pair, preparation.declared, preparation.missing_codes)
@@ -68,12 +74,12 @@ def _with_declarations(pair: Pair, preparation: Preparation) -> Design:
 
 
 def declared_design(
-    data: Variables, declared: "Declared", preparation: Preparation, *, evaluated: bool = False
+    data: Variables, declared: "Declared", preparation: Preparation, *, is_stated: bool = False
 ) -> Design:
     """The design with its weights, clusters, time and spread columns, all on the same rows.
 
-    A formula's columns come `evaluated`: no code stands for a missing value any more, and
-    incomplete rows are dropped by default, as R and statsmodels do.
+    No code stands for a missing value in `data` any more. A model that `is_stated`, by a formula
+    or a fit, drops incomplete rows by default, as R and statsmodels do.
     """
     from npamp_core.design.effects import panel
     from npamp_core.design.inputs import rows
@@ -81,8 +87,8 @@ def declared_design(
     from npamp_core.design.predictions import with_predictions
 
     rule, codes = preparation.missing, preparation.missing_codes
-    if evaluated and rule == "auto":
-        rule = "drop_rows"
+    stated = "A stated model uses those." if is_stated or preparation.family else ""
+    data.codes |= declared.codes
     data.notes += declared.notes
     data.choices += declared.choices
     locate(data, declared.pair)
@@ -91,14 +97,19 @@ def declared_design(
     exact = np.isin(_given_rows(declared.pair, data), preparation.exact)
     reason = "a fitted mean of zero, or a coefficient of their own"
     drop_rows(data, exact, reason, "Such rows say nothing of the spread.")
-    resolve_missing(data, rule, () if evaluated else codes)
+    resolve_missing(data, rule, stated)
+    if data.filled and preparation.family:
+        raise InputError("A family's law does not hold for filled cells. Drop incomplete rows.")
     spread = None
     if declared.spread is not None:
         spread = pair_rows(declared.spread.iloc[data.rows], data.response).variables()
         spread.origin = data.origin and replace(data.origin, lines=data.origin.lines[data.rows])
-        resolve_missing(spread, rule, codes)
+        take_codes(spread, codes)
+        data.codes |= spread.codes
+        resolve_missing(spread, rule, stated)
         data.keep_rows(spread.rows)
         data.losses += spread.losses
+    record_codes(data, codes)
     effects, complete = dict(declared.effects), data.rows
     if "clusters" in declared.values and preparation.may_absorb and not preparation.family:
         own = panel.cluster_effects(data, declared.values["clusters"])
@@ -108,6 +119,12 @@ def declared_design(
         panel.drop_singletons(data, effects)
     apply_transforms(data, preparation)
     fields = rows.declared_fields(declared, data.rows, data.notes)
+    if data.filled:
+        predictions = declared.values.get("predictions")
+        y = data.response - (0 if predictions is None else predictions[data.rows])
+        groups = {name: effect.codes[data.rows] for name, effect in effects.items()}
+        groups = groups or ({"": fields["clusters"]} if "clusters" in fields else {})
+        fill_gaps(data, y if preparation.in_the_mean else None, fields.get("weights"), groups)
     fields |= _in_the_input(declared.pair, data)
     fields["keywords"] = DeclaredKeywords(declared, preparation.keywords())
     design = replace(standardized_design(data, preparation.powers), **fields)
@@ -121,6 +138,8 @@ def declared_design(
         return panel.with_order(design)
     spread.keep_rows(np.flatnonzero(np.isin(complete, data.rows)))
     spread.response, spread.response_name = data.response, data.response_name
+    if spread.filled:
+        fill_gaps(spread, None)
     try:
         tested = standardized_design(spread, preparation.powers)
     except InputError as error:
@@ -133,7 +152,9 @@ def declared_design(
     tested = replace(
         tested, **fields, response=design.response, notes=notes, row_labels=design.row_labels
     )
-    return panel.with_order(replace(design, spread_design=tested, notes=notes))
+    own = (replace(each, name=f"{each.name} in spread") for each in tested.choices)
+    design = replace(design, spread_design=tested, notes=notes, choices=(*design.choices, *own))
+    return panel.with_order(design)
 
 
 def check_rows(count: int) -> None:

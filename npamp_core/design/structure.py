@@ -120,6 +120,7 @@ class Design:
     unit: str = ""  # the absorbed effect whose levels are a panel's units
     order: Floats | None = None  # (n,), stands for `time` within clusters where none is declared
     inputs: int = 0  # how many of `names` are the input's own numbers
+    codes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # for a gap, by column
     filled: bool = False  # whether gaps were filled in
     in_r: RModel | None = None  # of a formula
     offset: Floats | None = None  # (n,), for a family's linear predictor

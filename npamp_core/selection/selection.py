@@ -17,7 +17,7 @@ from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.files.frame_facts import has_labels, no_such_column, numeric_columns
-from npamp_core.files.missing_codes import code_note
+from npamp_core.files.missing_codes import Codes, code_note
 from npamp_core.files.table import Origin, Table
 from npamp_core.quoting import quoted
 from npamp_core.selection.candidates import groups_and_times, labels_name
@@ -78,7 +78,7 @@ def select(
     predictions: str | None = None,
     family: str | None = None,
     missing: str = "auto",
-    missing_codes: Sequence[float] = (),
+    missing_codes: Codes = (),
 ) -> Selection:
     """Take y from either source, and X from the first: by default all its other columns.
 

@@ -11,7 +11,6 @@ from npamp_core import arguments
 from npamp_core.arrays import Floats
 from npamp_core.dependence.catalogue import declared_dependence
 from npamp_core.design.inputs.gather import as_table
-from npamp_core.design.missing import checked_codes
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
 from npamp_core.mean.cross_fit import CrossFit, LearnerFit
@@ -51,7 +50,6 @@ class SpreadModel:
 
     _design: Design
     _given: GivenColumns
-    _codes: Floats
     _trend: CrossFit | LearnerFit
     _shapes: Shapes
     _spread: LogSpread
@@ -123,7 +121,7 @@ class SpreadModel:
         return np.asarray(size / np.sqrt(values))
 
     def _mean_and_size(self, X: Any) -> tuple[Floats, Floats]:
-        new = read_new_rows(X, self._design, self._given, self._codes)
+        new = read_new_rows(X, self._design, self._given)
         imputed = self._design.filled
         if isinstance(self._trend, CrossFit):
             mean = self._trend.predict(new.columns)
@@ -227,9 +225,9 @@ def fit_spread(
         errors = (response - trend.held_out) * np.sqrt(precision)
         shapes, values = Shapes.learn(_with_fitted_mean(covariates_of(design), trend.held_out))
         spread = HeldOutSpread.fit(values, shapes.kind, errors, folds)
-    given, codes = GivenColumns.of(as_table(X, "X")[0]), checked_codes(missing_codes)
+    given = GivenColumns.of(as_table(X, "X")[0])
     scaled = np.sort(errors / spread.size)
-    return SpreadModel(design, given, codes, trend, shapes, spread.whole, scaled)
+    return SpreadModel(design, given, trend, shapes, spread.whole, scaled)
 
 
 def _with_fitted_mean(covariates: list[Covariate], mean: Floats) -> list[Covariate]:

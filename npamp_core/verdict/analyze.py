@@ -13,6 +13,7 @@ from npamp_core.dependence.catalogue import declared_dependence
 from npamp_core.design.predictions import with_predictions
 from npamp_core.design.prepare import Design, prepare_design
 from npamp_core.errors import InputError
+from npamp_core.files.missing_codes import Codes
 from npamp_core.long_work import announce_if_large
 from npamp_core.mean.learner import Learner, is_learner
 from npamp_core.spread.held_out import deal_folds
@@ -53,7 +54,7 @@ def analyze(
     u: str | Sequence[float] = "fitted",
     omega: str | float = "current",
     missing: str = "auto",
-    missing_codes: Sequence[float] = (),
+    missing_codes: Codes = (),
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
@@ -124,9 +125,11 @@ def analyze(
     omega : str or float, default "current"
         As for `amp_test`: "current", "initial", or a share of non-zero coefficients.
     missing : str, default "auto"
-        What to do with empty cells: "auto", "drop_rows", "drop_columns" or "impute".
-    missing_codes : sequence of float, optional
-        Values that stand for an empty cell, such as -999.
+        What to do with empty cells: "auto", "drop_rows", "drop_columns" or "impute". "auto" takes
+        the complete rows where enough remain, and otherwise imputes.
+    missing_codes : sequence of float or "none", optional
+        Values that stand for an empty cell. Plain codes, such as -999 among positive numbers, are
+        found without it. "none" takes every number as it is.
     workers : int, optional
         Threads: by default one for each core, up to 8. The result does not depend on it.
     progress : callable, optional

@@ -3,6 +3,7 @@
 import numpy as np
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.choice import Choice
 from npamp_core.design.columns.standardize import (
     Standardized,
     find_duplicates,
@@ -57,11 +58,29 @@ def standardized_design(data: Variables, powers: int) -> Design:
         row_labels=data.row_labels,
         response_name=data.response_name,
         notes=tuple(data.notes),
-        choices=tuple(data.choices),
+        choices=(*data.choices, *_untested(data)),
+        codes={name: tuple(own) for name, own in data.codes.items()},
         factors=_factors(data, kept),
         losses=tuple(data.losses),
         origin=data.origin,
     )
+
+
+def _untested(data: Variables) -> list[Choice]:
+    """The covariates that gaps have cost: by their own, or by those of the rows where they vary."""
+    owners, reasons = data.owners, dict[str, str]()
+    tested = {owners[j] for j in _usable(data)}
+    for j, reason in data.set_aside.items():
+        if reason == "constant" and data.losses:
+            reasons[owners[j]] = "one value in the rows that are left"
+        elif reason.endswith(" values"):
+            reasons[owners[j]] = reason
+    if not (names := [name for name in reasons if name not in tested]):
+        return []
+    why = " or ".join(dict.fromkeys(reasons[name] for name in names))
+    notice = f"Not tested, for having {why}: {listed(names)}."
+    keyword = 'missing="impute"' if "missing" in why else ""
+    return [Choice("untested covariates", listed(names, 50), notice, keyword, notice)]
 
 
 def _factors(data: Variables, kept: Ints) -> tuple[Factor, ...]:

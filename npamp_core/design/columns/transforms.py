@@ -16,13 +16,13 @@ from npamp_core.size_limits import check_shape
 
 
 def apply_transforms(data: Variables, preparation: Preparation) -> None:
-    """Change `data` in place. Its missing values must have been resolved."""
+    """Change `data` in place. Gaps stay gaps."""
     if preparation.transform:
         power = Power.of(preparation.transform)
         check_domain(preparation.transform, data.response, data.response_name, data.row_labels)
         data.response = power.apply(data.response)
         data.response_name = power.name(data.response_name)
-        if not np.isfinite(data.response).all():
+        if np.isinf(data.response).any():
             raise InputError(f"{quoted(data.response_name)} is too large. Change the units.")
     if not (preparation.logs or preparation.interactions):
         return
@@ -43,8 +43,9 @@ def apply_transforms(data: Variables, preparation: Preparation) -> None:
         with np.errstate(over="ignore"):
             for j, k in (both for pair in pairs for both in product(*pair)):
                 matrix[:, len(names)] = matrix[:, j] * matrix[:, k]
+                data.parents[len(names)] = [j, k]
                 names.append(f"{names[j]}:{names[k]}")
-        if not np.isfinite(matrix[:, m:]).all():
+        if np.isinf(matrix[:, m:]).any():
             raise InputError("An interaction is too large to compute with. Change the units.")
         data.matrix = matrix
     data.names, renamed = distinct_names(names)

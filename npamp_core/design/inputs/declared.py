@@ -18,7 +18,7 @@ from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.times import time_values
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import distinct_column_names
-from npamp_core.files.missing_codes import without_codes
+from npamp_core.files.missing_codes import Codes, Taken, without_codes, without_listed
 from npamp_core.quoting import listed, quoted
 
 
@@ -28,7 +28,7 @@ class Declared:
 
     pair: Pair
     asked: tuple[str, ...]  # the keywords that the user gave
-    missing_codes: Sequence[float]
+    missing_codes: Codes
     taken: dict[str, str] = field(default_factory=dict)  # columns of X, and the role of each
     values: dict[str, Floats] = field(default_factory=dict)  # by role; clusters as codes
     columns: dict[str, pd.Series] = field(default_factory=dict)  # by role, as they were given
@@ -39,6 +39,7 @@ class Declared:
     covariance: Floats | None = None  # of those random effects, as in `RandomEffects`
     named: dict[str, Any] = field(default_factory=dict)  # the keywords that were names in X
     trend: dict[str, Floats] = field(default_factory=dict)  # the time, where it is a covariate
+    codes: Taken = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     choices: list[Choice] = field(default_factory=list)
 
@@ -85,7 +86,7 @@ class DeclaredKeywords(Mapping[str, Any]):
         return len(self._given)
 
 
-def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]) -> Declared:
+def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Codes) -> Declared:
     """Look up names in X, and pair everything else with X's rows."""
     frame = as_frame(pair.X, getattr(pair.y, "index", None))
     names = distinct_column_names(frame)
@@ -114,7 +115,12 @@ def declare(pair: Pair, given: Mapping[str, Any], missing_codes: Sequence[float]
             has_name = hasattr(value, "columns") or getattr(value, "name", None) is not None
             column = table.iloc[:, 0].rename(table.columns[0] if has_name else None)
         declared.columns[role] = column = column.set_axis(frame.index)
-        column = without_codes(column, missing_codes)
+        if role == "clusters":
+            column = without_listed(column, missing_codes)
+        else:
+            column = without_codes(
+                column.rename(declared.name(role)), missing_codes, declared.codes
+            )
         declared.values[role] = _READERS[role](column, declared.subject(role), declared.notes)
     return declared
 
@@ -150,7 +156,7 @@ def _absorb(value: Any, frame: pd.DataFrame, names: list[str], declared: Declare
 def _levels(column: pd.Series, declared: Declared) -> Levels:
     if column.dtype.kind not in "fiubmM":
         return text_levels(column, str(column.name), declared.notes)
-    codes, values = pd.factorize(without_codes(column, declared.missing_codes))
+    codes, values = pd.factorize(without_listed(column, declared.missing_codes))
     return Levels(codes, [str(value).removesuffix(".0") for value in values.tolist()])
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from npamp_core.arrays import Floats, Ints
 from npamp_core.choice import Choice
 from npamp_core.errors import InputError
+from npamp_core.files.missing_codes import Taken
 
 if TYPE_CHECKING:
     from npamp_core.files.table import Origin
@@ -38,7 +39,9 @@ class Variables:
     factors: dict[str, range] = field(default_factory=dict)  # where each factor's dummies stand
     levels: dict[str, tuple[tuple[str, ...], Ints]] = field(default_factory=dict)  # and codes
     products: int = 0  # how many columns of interactions follow the dummies
-    filled: bool = False  # whether gaps were filled in
+    parents: dict[int, list[int]] = field(default_factory=dict)  # the columns that each multiplies
+    codes: Taken = field(default_factory=dict)  # those that stood for a missing value
+    filled: bool = False  # whether gaps are filled in
     notes: list[str] = field(default_factory=list)
     choices: list[Choice] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
@@ -52,6 +55,14 @@ class Variables:
     def first_derived(self) -> int:
         """Where the input's own numbers end, and dummies and products begin."""
         return len(self.names) - sum(map(len, self.factors.values())) - self.products
+
+    @property
+    def owners(self) -> list[str]:
+        """For each column, the user's name for it. A dummy goes by its factor's."""
+        names = list(self.names)
+        for name, span in self.factors.items():
+            names[span.start : span.stop] = [name] * len(span)
+        return names
 
     def keep_rows(self, rows: Ints) -> None:
         """Keep the rows at these rising positions."""

@@ -64,6 +64,10 @@ class Model:
         add_dummies(data, {key: each.levels for key, each in zip(keys, factors, strict=True)})
         data.names, renamed = distinct_names([*data.names, *(name for name, _ in products)])
         data.notes += renamed
+        places = {name: j for j, name in enumerate(data.names)}
+        for j, (name, _) in enumerate(products, len(names) + dummies):
+            if set(parts := name.split(":")) <= places.keys():
+                data.parents[j] = [places[part] for part in parts]
         return data
 
     def stated(self, rows: Ints) -> Regressors:

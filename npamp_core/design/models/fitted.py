@@ -15,6 +15,7 @@ from npamp_core.design.inputs.declared import Declared, declare
 from npamp_core.design.inputs.frames import Levels
 from npamp_core.design.inputs.gather import Pair, as_table
 from npamp_core.design.inputs.variables import Loss
+from npamp_core.design.missing import take_codes
 from npamp_core.design.models import families, in_r
 from npamp_core.design.models.coding import Model
 from npamp_core.design.models.formula import (
@@ -48,6 +49,7 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     model = _checked_model(fitted)
     remedy = "Fit the model as it should be tested."
     preparation = model_preparation(keywords, remedy)
+    preparation = replace(preparation, missing="auto")  # the fit's own rows are complete
     if preparation.exclude or preparation.powers > 1 or preparation.family:
         raise InputError(f"exclude, powers and family would change a fitted model. {remedy}")
     has_family = type(model) in families.MODELS and not _is_least_squares(fitted)
@@ -82,6 +84,14 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     data = _terms(model, exog, names, constant).for_verdict(
         response, str(model.endog_names), labels
     )
+    take_codes(data, preparation.missing_codes)
+    if data.codes and (has_family or _is_mixed(model)):
+        name, codes = next(iter(data.codes.items()))
+        raise InputError(
+            f"The model was fitted with {next(iter(codes)):.10g} as a number in {quoted(name)}, "
+            "where it is a code for a missing value. Fit it without those rows, or give "
+            'missing_codes="none" if the value is real.'
+        )
     if lost := len(getattr(model.data, "missing_row_idx", ())):
         notes.append(f"The model's fit left out {lost:,} of {lost + len(exog):,} rows as missing.")
         gaps = pd.DataFrame(getattr(model.data, "frame", None)).isna().sum().sort_values()[::-1]
@@ -101,7 +111,7 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
         preparation = replace(preparation, exact=exact)
     if has_family or _is_mixed(model):
         preparation = replace(preparation, may_absorb=False)
-    design = declared_design(data, declared, preparation, evaluated=True)
+    design = declared_design(data, declared, preparation, is_stated=True)
     if has_family:
         design = families.with_family(design, family, seed, data.rows)
     formula = getattr(model, "formula", None)
@@ -125,7 +135,7 @@ def _in_r(model: Any, design: Design, transform: str | float | None, rows: Ints)
     frame = frame.set_axis(names, axis=1)
     try:
         parsed = replace(Formula.parse(formula, names), intercept=bool(model.k_constant))
-        written = in_r.of_formula(parsed, parsed.terms, Evaluator(frame, ()), transform)
+        written = in_r.of_formula(parsed, parsed.terms, Evaluator(frame, "none"), transform)
     except InputError:
         return None
     return replace(in_r.with_weights(written, frame, rows, design), rows=rows)

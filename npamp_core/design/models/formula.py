@@ -1,6 +1,6 @@
 """From a formula and a table to a design."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -30,6 +30,7 @@ from npamp_core.design.second_roles import with_second_roles
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names, distinct_column_names
+from npamp_core.files.missing_codes import Codes
 from npamp_core.quoting import counted, distinct_names, listed, quoted
 from npamp_core.size_limits import check_shape
 
@@ -126,8 +127,9 @@ def _design(
     reason = f"It has more than {_MOST_DUMMIES} levels, and is in no interaction."
     numbers.choices += [absorbed_choice(column, reason) for column in many.values()]
     gaps = np.asarray(np.isnan(numbers.matrix).any(axis=1))
-    numbers.notes[:0] = dict.fromkeys([*notes, *evaluator.notes, *evaluator.code_notes()])
-    design = declared_design(numbers, declared, preparation, evaluated=True)
+    numbers.notes[:0] = dict.fromkeys([*notes, *evaluator.notes])
+    numbers.codes = evaluator.taken
+    design = declared_design(numbers, declared, preparation, is_stated=True)
     design = replace(design, formula=" ".join(formula.split("\n")).strip())
     if offset is not None:
         design = replace(design, offset=offset[numbers.rows])
@@ -186,7 +188,7 @@ def model_preparation(keywords: dict[str, Any], remedy: str) -> Preparation:
     return preparation
 
 
-def response_values(parsed: Formula, frame: pd.DataFrame, codes: Sequence[float]) -> pd.Series:
+def response_values(parsed: Formula, frame: pd.DataFrame, codes: Codes) -> pd.Series:
     """The left-hand side, for each row of the table."""
     values = Evaluator(frame, codes).response(parsed.response.body)
     return pd.Series(values, frame.index, name=parsed.response.name)

@@ -23,7 +23,7 @@ from npamp_core.design.inputs.frames import (
 from npamp_core.design.models.expressions import Baseline, Expression, Node
 from npamp_core.design.models.functions import FUNCTIONS, OPERATORS, SUMMARIES
 from npamp_core.errors import InputError
-from npamp_core.files.missing_codes import taken_note, without_codes
+from npamp_core.files.missing_codes import Codes, Taken, without_codes, without_listed
 from npamp_core.files.roles import has_telling_name, numeric_role
 from npamp_core.quoting import counted, listed, quoted
 from npamp_core.size_limits import MAX_LEVELS
@@ -56,10 +56,10 @@ Variable = Numbers | Categories
 class Evaluator:
     """Computes expressions on one table, whose column names are distinct."""
 
-    def __init__(self, frame: pd.DataFrame, missing_codes: Sequence[float]) -> None:
-        self.frame, self.codes = frame, list(missing_codes)
+    def __init__(self, frame: pd.DataFrame, missing_codes: Codes) -> None:
+        self.frame, self.codes = frame, missing_codes
         self.notes: list[str] = []
-        self._coded: dict[str, int] = {}
+        self.taken: Taken = {}
         self._numbers: dict[str, Floats] = {}
         self._texts: list[str] = []
 
@@ -119,14 +119,9 @@ class Evaluator:
             return response_numbers(self.frame[node.value], self.notes)
         return self.numbers(node)
 
-    def code_notes(self) -> list[str]:
-        return [taken_note(sum(self._coded.values()), self.codes)] if self.codes else []
-
     def _column(self, name: str) -> pd.Series:
-        column: pd.Series = without_codes(self.frame[name], self.codes)
-        if self.codes:
-            self._coded[name] = int(self.frame[name].count() - column.count())
-        return column
+        """As labels."""
+        return without_listed(self.frame[name], self.codes)  # type: ignore[no-any-return]
 
     def _holds_levels(self, column: pd.Series) -> bool:
         """Text is a factor, as in R, unless it is numbers that seldom repeat."""
@@ -141,7 +136,7 @@ class Evaluator:
 
     def _read(self, name: str) -> Floats:
         if name not in self._numbers:
-            column = self._column(name)
+            column = without_codes(self.frame[name], self.codes, self.taken)
             if column.dtype.kind == "M":
                 self.notes.append(f"The dates in {quoted(name)} were taken as days since 1970.")
                 column = (column - pd.Timestamp(0, tz=column.dt.tz)) / pd.Timedelta(days=1)

@@ -1,0 +1,1 @@
+"""Gaps filled so that the filled cells make no finding."""
