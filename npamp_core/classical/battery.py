@@ -25,7 +25,6 @@ class ClassicalTests(tuple[ClassicalTest, ...]):
     """The tests that apply, Koenker's first."""
 
     notes: tuple[str, ...] = ()  # what was skipped, and why
-    kurtosis: float = 3.0  # of the residuals
     _rank: int = 0  # of the fit
     _intercept: bool = True
 
@@ -45,8 +44,7 @@ class _Fit:
 
 def classical_tests(design: Design, taus: tuple[float, float]) -> ClassicalTests:
     """`taus` are the two expectile levels of the Wald test."""
-    if design.with_dummies:
-        design = replace(design.with_dummies, response=design.response, weights=design.weights)
+
     n, p = design.matrix.shape
     if design.given:
         return _gathered(["The classical tests are not given: they are for least squares."])
@@ -65,7 +63,6 @@ def classical_tests(design: Design, taus: tuple[float, float]) -> ClassicalTests
         found.append("No R or Stata commands are given, since npamp made some of the values.")
     tests = _gathered(found)
     tests._rank, tests._intercept = fit.rank, fit.intercept
-    tests.kurtosis = float(np.mean(fit.residuals**4) / np.mean(fit.residuals**2) ** 2)
     return tests
 
 

@@ -22,7 +22,7 @@ def command_blocks(
     """Each command stands under the statistic that it should give."""
     if not isinstance(tests, ClassicalTests):
         return {}
-    design, blocks = design.with_dummies or design, {}
+    blocks = {}
     if in_r_too := [test for test in tests if test.r]:
         lines = list(_r_opening(design, tests, reweighted))
         if any(WEIGHTED_FIT in test.r for test in in_r_too):

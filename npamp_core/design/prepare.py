@@ -128,14 +128,12 @@ def declared_design(
     fields |= _in_the_input(declared.pair, data)
     fields["keywords"] = DeclaredKeywords(declared, preparation.keywords())
     design = replace(standardized_design(data, preparation.powers), **fields)
-    if design.factors and design.time is None:
-        design = replace(design, spare_time=panel.spare_time(declared.pair.X, data.rows))
     if effects:
         design = panel.with_effects(design, effects, data.rows)
     if "predictions" in declared.values:
         design = with_predictions(design, declared.values["predictions"][data.rows])
     if spread is None or declared.spread is None:
-        return panel.with_order(design)
+        return design
     spread.keep_rows(np.flatnonzero(np.isin(complete, data.rows)))
     spread.response, spread.response_name = data.response, data.response_name
     if spread.filled:
@@ -153,8 +151,7 @@ def declared_design(
         tested, **fields, response=design.response, notes=notes, row_labels=design.row_labels
     )
     own = (replace(each, name=f"{each.name} in spread") for each in tested.choices)
-    design = replace(design, spread_design=tested, notes=notes, choices=(*design.choices, *own))
-    return panel.with_order(design)
+    return replace(design, spread_design=tested, notes=notes, choices=(*design.choices, *own))
 
 
 def check_rows(count: int) -> None:

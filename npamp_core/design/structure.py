@@ -124,10 +124,7 @@ class Design:
     filled: bool = False  # whether gaps were filled in
     in_r: RModel | None = None  # of a formula
     offset: Floats | None = None  # (n,), for a family's linear predictor
-    spare_time: tuple[str, Floats] | None = None  # a column such as "year" that the model omits
-    lost_trend: str = ""  # the time's column, where it left a mean that changes with it
     own_errors: tuple[str, Mapping[str, Any]] | None = None  # a fit's cov_type and its keywords
-    with_dummies: "Design | None" = None  # as it was before a panel was found in it
 
     @property
     def tested(self) -> "Design":

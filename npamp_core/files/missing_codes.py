@@ -103,8 +103,8 @@ def without_listed(column: Any, given: Codes) -> Any:
     return column.mask(is_coded(column.to_numpy(np.float64, na_value=np.nan), given))
 
 
-def far_codes(values: Floats, least: float, most: float) -> Bools:
-    """Among new values of a column that ranged from `least` to `most`."""
+def far_codes(values: Floats, least: Floats, most: Floats) -> Bools:
+    """Among new values of columns that ranged from `least` to `most`."""
     far = np.maximum(least - values, values - most) > 2 * (most - least)
     return np.asarray((far | ((values < 0) & (least >= 0))) & is_coded(values, _LONG))
 

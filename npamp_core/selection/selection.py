@@ -18,7 +18,7 @@ from npamp_core.errors import InputError
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.files.frame_facts import has_labels, no_such_column, numeric_columns
 from npamp_core.files.missing_codes import Codes, code_note
-from npamp_core.files.table import Origin, Table
+from npamp_core.files.table import Origin, ReadOptions, Table
 from npamp_core.quoting import quoted
 from npamp_core.selection.candidates import groups_and_times, labels_name
 from npamp_core.selection.source import ResponseFrom, Source
@@ -43,6 +43,7 @@ class Selection:
     formula: str | None = None
     choices: Mapping[str, Any] = field(default_factory=dict)  # the keywords of `select`, to save
     reading: Mapping[str, Any] = field(default_factory=dict)  # and those of `read_table`
+    detected: ReadOptions = field(default_factory=ReadOptions)  # how the table was read
     origin: Origin | None = None
     response_from: ResponseFrom = field(default_factory=ResponseFrom)
     remedies: tuple[str, ...] = ()  # the choices that were made because of a first test
@@ -156,6 +157,7 @@ def select(
         formula=formula,
         choices={name: value for name, value in given.items() if value or value is False},
         reading=source.options,
+        detected=source.table.detected,
         origin=source.table._origin,
         response_from=ResponseFrom.of(source, response_source),
     )

@@ -1,28 +1,32 @@
 """Predictions whose intervals follow the spread."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from npamp_core import arguments
 from npamp_core.arrays import Floats
-from npamp_core.dependence.catalogue import declared_dependence
+from npamp_core.dependence.choose import choose_dependence
 from npamp_core.design.inputs.gather import as_table
-from npamp_core.design.prepare import Design, prepare_design
+from npamp_core.design.prepare import prepare_design
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
-from npamp_core.mean.cross_fit import CrossFit, LearnerFit
-from npamp_core.mean.learner import Learner, is_learner
+from npamp_core.files.missing_codes import Codes
+from npamp_core.mean.cross_fit import CrossFit
+from npamp_core.mean.learner import Learner, LearnerFit, is_learner, with_gaps
 from npamp_core.spread.covariates import FITTED_MEAN, Covariate, covariates_of
 from npamp_core.spread.held_out import HeldOutSpread, deal_folds
-from npamp_core.spread.new_rows import GivenColumns, read_new_rows
+from npamp_core.spread.new_rows import GivenColumns, NewRows, places_in, read_new_rows
 from npamp_core.spread.regression import LogSpread
 from npamp_core.spread.shapes import Shapes
 from npamp_core.threads import single_blas_thread
 
 _FOLDS = 10  # the fewer rows a fold takes, the closer its errors are to those of new rows
+_DONORS = 20  # rows of the fit, whose cells stand in turn for a new row's gaps
+_ENOUGH_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,13 +34,17 @@ class SpreadModel:
     """A fitted mean and spread. Its methods take X with the columns that it was fitted on.
 
     A DataFrame's columns are found by name, and an array's by position. A row with a missing
-    value gets NaN, unless the fit filled in its own gaps: then these are filled alike. A level that
-    the fit never saw counts as average, with a warning.
+    value gets a wider interval if the fit filled in its own gaps, or its learner takes gaps, and
+    otherwise NaN. A level that the fit never saw counts as average, with a warning.
 
     Attributes
     ----------
     notes : tuple of str
         What was dropped, converted or set aside in the data that it was fitted on.
+    covariates : tuple of str
+        The columns that new rows need.
+    levels : mapping
+        Each factor's levels.
 
     Examples
     --------
@@ -54,19 +62,27 @@ class SpreadModel:
     _shapes: Shapes
     _spread: LogSpread
     _scaled: Floats  # the held-out errors over their held-out sizes, in rising order
+    _widens: bool  # for a row's gaps, unless those errors include what gaps cost
 
     @property
     def notes(self) -> tuple[str, ...]:
         return self._design.notes
 
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(covariate.name for covariate in covariates_of(self._design))
+
+    @property
+    def levels(self) -> Mapping[str, tuple[str, ...]]:
+        return {factor.name: factor.levels for factor in self._design.factors}
+
     def predict(self, X: Any) -> Floats:
         """The mean of the response, for each row of X."""
-        return self._mean_and_size(X)[0]
+        return self._predicted(X)[0]
 
     def predict_sd(self, X: Any, *, weights: Any = None) -> Floats:
         """The standard deviation of the response about `predict`, for each row of X."""
-        size = self._unweighted(self._mean_and_size(X)[1], weights)
-        return np.asarray(size * np.sqrt(np.mean(self._scaled**2)))
+        return np.asarray(self._mean_and_size(X, weights)[1] * np.sqrt(np.mean(self._scaled**2)))
 
     def predict_interval(
         self, X: Any, coverage: float = 0.9, *, weights: Any = None
@@ -97,8 +113,7 @@ class SpreadModel:
                 f"{n:,}. Choose {math.floor(1000 * (n - 1) / (n + 1)) / 1000:g} or less."
             )
         low, high = np.interp([beyond, n + 1 - beyond], np.arange(1, n + 1), self._scaled)
-        mean, size = self._mean_and_size(X)
-        size = self._unweighted(size, weights)
+        mean, size = self._mean_and_size(X, weights)
         # A response that was never negative stays so. The floor leaves room below its least value.
         least = self._design.response.min()
         floor = least / 2 if least >= 0 else -np.inf
@@ -120,18 +135,40 @@ class SpreadModel:
             )
         return np.asarray(size / np.sqrt(values))
 
-    def _mean_and_size(self, X: Any) -> tuple[Floats, Floats]:
-        new = read_new_rows(X, self._design, self._given)
-        imputed = self._design.filled
-        if isinstance(self._trend, CrossFit):
-            mean = self._trend.predict(new.columns)
+    def _mean_and_size(self, X: Any, weights: Any) -> tuple[Floats, Floats]:
+        mean, size, doubt = self._predicted(X)
+        return mean, np.hypot(self._unweighted(size, weights), doubt / np.std(self._scaled))
+
+    def _predicted(self, X: Any) -> tuple[Floats, Floats, Floats]:
+        """The mean, the errors' size, and how far the unknown cells could move the mean."""
+        table, design, trend = as_table(X, "X")[0], self._design, self._trend
+        new = read_new_rows(table, design, self._given)
+        rows, doubt = new.incomplete, np.zeros(len(table))
+        if isinstance(trend, LearnerFit):
+            names = trend.learner.names
+            inputs = with_gaps(table, places_in(table, self._given, names), names, new.codes)
+            mean = trend.predict(inputs, rows)
         else:
-            mean = self._trend.predict(X, ~new.incomplete | imputed)
+            mean = np.where(rows, np.nan, trend.predict(new.columns))
+        size = self._size(new, np.nan_to_num(mean))
+        if rows.any() and (design.filled or np.isfinite(mean[rows]).any()):
+            spaced = np.linspace(0, design.response.size, 2 * _DONORS + 1)[1::2].astype(np.int64)
+            means, sizes = np.empty((2, _DONORS, np.count_nonzero(rows)))
+            for k, donor in enumerate(np.argsort(design.response)[spaced].tolist()):
+                completed = new.completed_from(design, donor)
+                if isinstance(trend, LearnerFit):
+                    means[k] = trend.predict_completed(inputs[rows], donor)
+                else:
+                    means[k] = trend.predict(completed.columns)
+                sizes[k] = self._size(completed, means[k])
+            mean[rows] = mean[rows] if isinstance(trend, LearnerFit) else means.mean(axis=0)
+            size[rows] = np.sqrt(np.mean(sizes**2, axis=0))
+            doubt[rows] = np.sqrt(np.mean((means - mean[rows]) ** 2, axis=0)) * self._widens
+        return mean, np.where(np.isnan(mean), np.nan, size), doubt
+
+    def _size(self, new: NewRows, mean: Floats) -> Floats:
         covariates = _with_fitted_mean(new.covariates, mean)
-        size = np.exp(self._spread.intercept + self._shapes.combine(covariates, self._spread.coef))
-        if not imputed:
-            mean[new.incomplete] = size[new.incomplete] = np.nan
-        return mean, size
+        return np.exp(self._spread.intercept + self._shapes.combine(covariates, self._spread.coef))
 
     def __repr__(self) -> str:
         n, p = self._design.matrix.shape
@@ -148,7 +185,7 @@ def fit_spread(
     time: Any = None,
     seed: int = 0,
     missing: str = "auto",
-    missing_codes: Sequence[float] = (),
+    missing_codes: Codes = (),
 ) -> SpreadModel:
     r"""Model the mean and the spread of a response, to predict new rows with intervals.
 
@@ -213,21 +250,28 @@ def fit_spread(
         time=time,
         missing=missing,
         missing_codes=missing_codes,
+        in_the_mean=not is_learner(mean),
     ).with_a_spread()
     response = design.response
     precision = np.ones(len(response)) if design.weights is None else design.weights
-    folds = deal_folds(
-        declared_dependence(design).units, np.abs(response - response.mean()), seed, _FOLDS
-    )
-    learnt = LearnerFit.of(Learner.of(mean, X, design), folds) if is_learner(mean) else None
+    units, table = choose_dependence(design)[0].units, as_table(X, "X")[0]
+    folds = deal_folds(units, np.abs(response - response.mean()), seed, _FOLDS)
+    learnt, rows, widens = None, np.ones(response.size, np.bool_), True
+    if is_learner(mean):
+        learnt = LearnerFit.of(Learner.of(mean, X, design), folds)
+        design = replace(design, notes=(*design.notes, *(c.reason for c in learnt.learner.choices)))
+        # A learner misses more in rows with gaps, and that is no spread along a covariate.
+        complete = learnt.learner.complete_rows()
+        if widens := bool(complete.all() or complete.sum() >= _ENOUGH_ROWS):
+            rows = complete
     with single_blas_thread():
         trend = learnt or CrossFit.of(design, folds, seed)
-        errors = (response - trend.held_out) * np.sqrt(precision)
-        shapes, values = Shapes.learn(_with_fitted_mean(covariates_of(design), trend.held_out))
-        spread = HeldOutSpread.fit(values, shapes.kind, errors, folds)
-    given = GivenColumns.of(as_table(X, "X")[0])
+        errors = ((response - trend.held_out) * np.sqrt(precision))[rows]
+        covariates = _with_fitted_mean(covariates_of(design), trend.held_out)
+        shapes, values = Shapes.learn([each.at(each.values[rows]) for each in covariates])
+        spread = HeldOutSpread.fit(values, shapes.kind, errors, folds[rows])
     scaled = np.sort(errors / spread.size)
-    return SpreadModel(design, given, trend, shapes, spread.whole, scaled)
+    return SpreadModel(design, GivenColumns.of(table), trend, shapes, spread.whole, scaled, widens)
 
 
 def _with_fitted_mean(covariates: list[Covariate], mean: Floats) -> list[Covariate]:

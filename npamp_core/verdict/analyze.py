@@ -1,7 +1,7 @@
 """The main job: from the user's data, formula or fitted model to an analysis."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from npamp_core import arguments
 from npamp_core.arrays import Progress, part_of
-from npamp_core.dependence.catalogue import declared_dependence
+from npamp_core.dependence.choose import choose_dependence
 from npamp_core.design.predictions import with_predictions
-from npamp_core.design.prepare import Design, prepare_design
+from npamp_core.design.prepare import prepare_design
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.files.missing_codes import Codes
 from npamp_core.long_work import announce_if_large
@@ -265,26 +266,21 @@ def _run(
 
         design = family_design(design, lambda rows: prepare(**keywords, exact=rows), options.seed)
     if model is not None:
-        design = _cross_fitted(design, model, inputs, options.seed, part_of(report, 0, 2))
+        design = _cross_fitted(design, model, inputs, options, part_of(report, 0, 2))
         settings, report = {**settings, "mean": model}, part_of(report, 1, 2)
-    if design.factors:  # plain arrays do without pandas
-        from npamp_core.design.found_panel import with_found_panel
-
-        design = with_found_panel(design)
     report(0.03, "Fitting the mean")
     return analysis_of(run(specify(design, options), workers, report), settings, workers)
 
 
-def _cross_fitted(design: Design, model: Any, inputs: Any, seed: int, report: Progress) -> Design:
+def _cross_fitted(
+    design: Design, model: Any, inputs: Any, options: Options, report: Progress
+) -> Design:
     if inputs is None or design.given:
         raise InputError(
             "A learner takes the place of predictions, a family or a fitted model. Give only one."
         )
-    unused: set[str] = set()
-    if design.formula:
-        from npamp_core.design.models.formula import unused_columns
-
-        unused = unused_columns(design.formula, inputs)
-    learner, y = Learner.of(model, inputs, design, unused), design.response
-    folds = deal_folds(declared_dependence(design).units, np.abs(y - y.mean()), seed)
-    return with_predictions(design, learner.held_out(folds, report), learner.name)
+    learner, y = Learner.of(model, inputs, design), design.response
+    units = choose_dependence(design, options.dependence == "auto")[0].units
+    predictions = learner.held_out(deal_folds(units, np.abs(y - y.mean()), options.seed), report)
+    design = replace(design, choices=(*design.choices, *learner.choices))
+    return with_predictions(design, predictions, learner.name)

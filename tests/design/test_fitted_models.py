@@ -8,7 +8,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import npamp_core as npamp
-from npamp_core.dependence.catalogue import declared_dependence
+from npamp_core.dependence.choose import choose_dependence
 from npamp_core.design.models.fitted import fitted_design
 from npamp_core.verdict.followup.coefficients import coefficient_table
 from tests.design.test_models import DATA, N
@@ -66,7 +66,7 @@ def test_a_fits_own_errors_declare_its_rows_and_stand_in_the_table(kind, keyword
     design = fitted_design(fit)
     np.testing.assert_array_equal(design.clusters, clusters)
     np.testing.assert_array_equal(design.time, time)
-    table = coefficient_table(declared_dependence(design), design.weights).frame
+    table = coefficient_table(choose_dependence(design, False)[0], design.weights).frame
     np.testing.assert_allclose(table.robust_se, fit.bse)
 
 

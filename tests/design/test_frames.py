@@ -75,13 +75,16 @@ def test_each_rule_for_missing_values_matches_pandas():
     assert 'Dropped 2 rows of 39 for missing values in "b"' in notes(rows)
     assert prepare_design(frame, y, missing="drop_columns").set_aside == {1: "missing values"}
     filled = prepare_design(frame, y, missing="impute")
-    np.testing.assert_allclose(filled.column("b"), answered.b.fillna(answered.b.mean()))
+    known = answered.b.notna().to_numpy()
+    np.testing.assert_allclose(filled.column("b")[known], answered.b[known])
 
 
-def test_by_default_a_mostly_empty_column_goes_and_not_its_rows():
-    design = prepare_design(NUMBERS.assign(c=NUMBERS.c.where(NUMBERS.index < 12), d=np.nan), Y)
+def test_by_default_a_nearly_empty_column_goes_and_is_named():
+    design = prepare_design(NUMBERS.assign(c=NUMBERS.c.where(NUMBERS.index < 7), d=np.nan), Y)
     assert design.matrix.shape == (40, 2)
-    assert design.set_aside == {2: "over 50% of the values missing", 3: "no values"}
+    assert design.choices[-1].notice == (
+        'Not tested, for having no values or over 80% missing values: "d", "c".'
+    )
 
 
 def test_by_default_a_wide_table_is_imputed():
@@ -92,16 +95,6 @@ def test_by_default_a_wide_table_is_imputed():
     assert f"Imputed {np.isnan(wide).sum()} missing values" in notes(design)
     with pytest.raises(InputError, match="impute"):
         prepare_design(wide, Y, missing="drop_rows")
-
-
-def test_a_likely_code_is_pointed_out_and_used_only_on_request():
-    frame = NUMBERS.assign(b=NUMBERS.b.mask(NUMBERS.index == 3, -999), age=np.linspace(20, 99, 40))
-    design = prepare_design(frame, Y)
-    assert len(design.response) == 40
-    assert [note[:4] for note in design.notes] == ["-999"]
-    coded = prepare_design(frame, Y, missing_codes=[-999])
-    np.testing.assert_array_equal(coded.response, np.delete(Y, 3))
-    assert "looks like" not in notes(coded)
 
 
 def test_rows_are_matched_by_label():

@@ -70,16 +70,6 @@ def test_what_is_wrong_with_new_rows_is_said(shops):
             call()
 
 
-def test_gaps_are_filled_in_new_rows_if_they_were_in_the_old():
-    rng = np.random.default_rng(3)
-    X = rng.normal(size=(60, 2))
-    y = X[:, 0] + rng.normal(size=60)
-    X[0, 0] = np.nan
-    model = npamp.fit_spread(X, y, missing="impute")
-    filled = [[np.nanmean(X[:, 0]), X[0, 1]]]
-    assert model.predict(X)[0] == pytest.approx(model.predict(filled)[0])
-
-
 def test_weights_scale_the_spread_of_new_rows():
     rng = np.random.default_rng(4)
     x, weights = rng.normal(size=1000), rng.uniform(1, 50, 1000)

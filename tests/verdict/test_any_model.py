@@ -15,7 +15,6 @@ from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import npamp_core as npamp
 from npamp_core.report.export.reports import analysis_report
-from npamp_core.report.prose.methods import analysis_paragraph
 from npamp_core.selection.selection import select
 from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
@@ -72,9 +71,7 @@ def test_a_learners_errors_get_the_plain_score_however_skewed():
     own, learners = (
         npamp.analyze(X, y, mean=m, resamples=19) for m in ("linear", LinearRegression())
     )
-    adapted = "adapted to the shape of their distribution"
-    assert adapted in analysis_paragraph(own)
-    assert adapted not in analysis_paragraph(learners)
+    assert own.plan["spread score"].value != learners.plan["spread score"].value
 
 
 def test_a_pipeline_gets_the_callers_columns_and_is_never_changed():
@@ -217,7 +214,7 @@ def test_a_binary_response_gets_its_robust_errors():
     formula = "inlf ~ nwifeinc + educ + exper + age + kidslt6"
     result = npamp.analyze_formula(formula, data, resamples=19)
     assert (result.conclusion, result.driver_groups()) == ("binary", ())
-    assert "by construction.\nUse robust standard errors" in result.summary()
+    assert "by construction.\nYour slopes' standard errors hold" in result.summary()
     np.testing.assert_allclose(
         result.coefficients()["robust_se"], smf.ols(formula, data).fit().HC3_se
     )

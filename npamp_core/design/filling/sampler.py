@@ -83,7 +83,7 @@ def draw_given_response(
         ]
         for reach in _REACHES:
             checkpoint()
-            _sweep(Z, variables, terms, y, within, ~gaps[used].any(axis=0) | (turn > 0), reach, rng)
+            _sweep(Z, variables, terms, y, within, ~gaps[used].any(axis=0), reach, rng)
 
 
 def _some_rows(within: Within) -> tuple[Ints, Within]:
@@ -121,16 +121,13 @@ def _sweep(
     rng: np.random.Generator,
 ) -> None:
     values, keep = term_values(terms, Z, within), (1 - within.leverages).clip(1e-3)
-    inverse = np.linalg.pinv(values.T, 1e-8)
-    coefs = inverse @ y
+    coefs, inverse = _huber(values, y)
     residuals = y - coefs @ values
     # Rows without gaps show the errors' law from the start.
     rows = complete if complete.sum() > max(_ENOUGH_ROWS, len(terms)) else np.ones(y.size, bool)
     errors = residuals / np.sqrt(keep * (1 - np.sum(inverse * values, axis=0)).clip(0.05))
     errors = errors[rows & (keep > 0.01)] if (rows & (keep > 0.01)).sum() > 2 else errors
     log_density = _log_density(errors)
-    coefs = coefs + inverse @ rng.normal(0, errors.std(), y.size)
-    residuals = y - coefs @ values
 
     latents = np.array([each.latent for each in variables])
     ridge = 1e-3 + 0.1 * len(latents) / y.size
@@ -162,6 +159,18 @@ def _sweep(
         Z[np.ix_(variable.columns, rows)] = cells[:, pick[0], pick[1]]
         residuals[rows] -= moves[pick]
         residuals = within.apply(residuals)
+
+
+def _huber(values: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Robust slopes, like the verdict's own, and the pseudo-inverse of least squares."""
+    inverse = np.linalg.pinv(values.T, 1e-8)
+    coefs = inverse @ y
+    for _ in range(4):
+        residuals = y - coefs @ values
+        residuals -= np.median(residuals)
+        limit = 2 * np.median(np.abs(residuals))
+        coefs += 1.2 * inverse @ residuals.clip(-limit, limit)
+    return coefs, inverse
 
 
 def _proposals(now: Floats, reach: float, rng: np.random.Generator) -> Floats:

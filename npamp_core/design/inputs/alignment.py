@@ -9,13 +9,19 @@ from npamp_core.files.frame_facts import has_labels
 from npamp_core.quoting import counted, listed
 
 
+def _spelling(label: object) -> str:
+    """One for 7, 7.0 and "007"."""
+    text = str(label).removesuffix(".0")
+    return str(int(text)) if text.isdecimal() and len(text) < 100 else text
+
+
 def match_rows(rows: pd.Index, others: pd.Index, name: str = "y") -> tuple[Ints, list[str]]:
     """For each row of X its position among the rows of `name`, or -1, and notes on the pairing."""
     if rows.equals(others):
         return np.arange(len(rows)), []
     left, right = rows.to_flat_index(), others.to_flat_index()
     if left.dtype != right.dtype and not (left.dtype.kind in "iuf" and right.dtype.kind in "iuf"):
-        left, right = left.map(str), right.map(str)
+        left, right = left.map(_spelling), right.map(_spelling)
     unique = left.is_unique and right.is_unique
     positions = right.get_indexer(left) if unique else np.full(len(left), -1)
     found = positions >= 0

@@ -1,6 +1,6 @@
 """From a formula and a table to a design."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -29,7 +29,7 @@ from npamp_core.design.prepare import absorbed_choice, check_rows, declared_desi
 from npamp_core.design.second_roles import with_second_roles
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
-from npamp_core.files.frame_facts import column_names, distinct_column_names
+from npamp_core.files.frame_facts import column_names
 from npamp_core.files.missing_codes import Codes
 from npamp_core.quoting import counted, distinct_names, listed, quoted
 from npamp_core.size_limits import check_shape
@@ -166,11 +166,12 @@ def _response(
     return response - offset, " - ".join([name, *(each.name for each in parsed.offsets)]), None
 
 
-def unused_columns(formula: str, data: Any) -> set[str]:
-    """Those of the table that the formula's terms do not name."""
-    names = distinct_column_names(as_frame(as_table(data, "data")[0]))
+def term_columns(formula: str, names: list[str], usable: Container[str]) -> set[str]:
+    """Those of the table that the formula's terms use. A point stands only for the `usable`."""
     parsed = Formula.parse(formula, names)
-    return set(names).difference(*(each.body.columns() for each in parsed.expressions))
+    used = [(k, parsed.expressions[k]) for term in parsed.terms for k in term]
+    kept = (each for k, each in used if k not in parsed.implied or each.name in usable)
+    return {name for each in kept for name in each.body.columns()}
 
 
 def refuse_response_in_a_role(response: str, roles: Mapping[str, str]) -> None:

@@ -59,14 +59,16 @@ def advice(verdict: Verdict) -> list[str]:
     if conclusion == "binary":
         return ["A binomial model allows for that already."] if given.law else []
     lines = ["Mend the model's mean first, and test again."] * (conclusion == "misfit")
+    if conclusion == "misfit" and not given.law:
+        lines = [
+            "The model's own misses make its errors uneven. Improve it, or let its prediction "
+            "intervals follow that spread."
+        ]
     if given.law and (conclusion == "uneven" or (dispersion(verdict) and not given.is_scaled)):
         wider = given.law == "Poisson" and (verdict.dispersion or 0) > 1
         lines.append(f"Use robust standard errors{', or a negative binomial model' * wider}.")
     elif conclusion == "uneven":
-        lines.append(
-            "These errors include the model's own misses, so the noise itself may still be even. "
-            "Either way, its prediction intervals should follow this spread."
-        )
+        lines.append("Its prediction intervals should follow this spread.")
     if given.source == "predictions":
         lines.append("This holds only if the model did not see the rows that it predicted.")
     return lines
