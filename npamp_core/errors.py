@@ -1,5 +1,8 @@
 """The error that bad input raises, and the warning that an unfinished fit gives."""
 
+from collections.abc import Mapping
+from typing import Any
+
 
 class InputError(ValueError):
     """The data or a setting cannot be used. The message names the cause and the remedy.
@@ -29,3 +32,16 @@ class ConvergenceWarning(UserWarning):
     ...     npamp.expectile_lasso([[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0], 0.5, 1.0).converged
     True
     """
+
+
+class AmbiguousInput(InputError):
+    """Only the user knows the answer. `answers` maps each reply to the keywords that give it."""
+
+    def __init__(
+        self,
+        question: str,
+        advice: str = "",
+        answers: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        super().__init__(f"{question} {advice}".strip())
+        self.question, self.answers = question, answers or {}

@@ -11,7 +11,7 @@ from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.variables import Loss, Variables
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
-from npamp_core.files.missing_codes import Codes, blank_codes
+from npamp_core.files.missing_codes import Codes, blank_codes, listed_codes
 from npamp_core.quoting import counted, listed, names_where, numbered, quoted
 from npamp_core.size_limits import MIN_ROWS
 
@@ -57,7 +57,7 @@ def record_codes(data: Variables, given: Codes) -> None:
     shown = listed([f"{code:.10g}" for code in codes], quote=False)
     note = f"Took {cells} with the code {shown} as missing, in {listed(list(data.codes), 3)}."
     data.notes.append(note)
-    if set(codes).difference(given):
+    if set(codes).difference(listed_codes(given)):
         reason = f"{note} It is a customary code, and lies apart from the other values."
         data.choices.append(Choice("missing codes", shown, reason, 'missing_codes="none"', note))
 

@@ -6,11 +6,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats
-from npamp_core.errors import InputError
-from npamp_core.quoting import listed, quoted
+from npamp_core.errors import AmbiguousInput, InputError
+from npamp_core.quoting import listed
 
-# The value of the keyword `missing_codes`. With "none", every number is a number.
-Codes = Sequence[float] | Literal["none"]
+# The value of the keyword `missing_codes`. With "plain" a doubtful code is a number, and with
+# "none" every code is.
+Codes = Sequence[float] | Literal["plain", "none"]
 Taken = dict[str, dict[float, int]]  # for each column, how many cells held each code
 
 _LONG = (-99, -99.9, -99.99, -777, -888, -998, -999, -999.9, -999.99, -999.25, -9998, -9999)
@@ -42,14 +43,18 @@ def is_coded(values: Any, codes: Sequence[float] | Floats) -> Bools:
 
 
 def checked_codes(codes: Any) -> Codes:
-    if isinstance(codes, str) and codes == "none":
-        return "none"
+    if isinstance(codes, str) and codes in ("plain", "none"):
+        return "plain" if codes == "plain" else "none"
     try:
         return tuple(np.asarray(() if codes is None else codes, np.float64).ravel().tolist())
     except (TypeError, ValueError) as error:
         raise InputError(
-            f'missing_codes is {codes!r}. Give numbers, such as [-999], or "none".'
+            f'missing_codes is {codes!r}. Give numbers, such as [-999], or "plain" or "none".'
         ) from error
+
+
+def listed_codes(given: Codes) -> list[float]:
+    return [] if isinstance(given, str) else list(given)
 
 
 def codes_by_column(matrix: Floats, names: Sequence[str], given: Codes) -> dict[int, list[float]]:
@@ -59,19 +64,32 @@ def codes_by_column(matrix: Floats, names: Sequence[str], given: Codes) -> dict[
         return {}
     suspects, codes = _suspects(matrix), dict[int, list[float]]()
     sure = {each.code for each in suspects if each.is_plain}
+    doubtful: dict[float, list[str]] = {}
     for each in suspects:
         if each.is_plain or (each.is_apart and each.code in sure):
             codes.setdefault(each.column, []).append(each.code)
-        elif not given:
-            raise InputError(
-                f"{quoted(names[each.column])} holds {each.code:.10g}, which may be a real value "
-                f"or a code for a missing one. Set the missing-value codes to {each.code:.10g} if "
-                'it is a code, or to "none" if it is real.'
-            )
-    for code in np.asarray(given, np.float64).tolist():
+        else:
+            doubtful.setdefault(each.code, []).append(names[each.column])
+    if doubtful and not given:
+        raise _question(doubtful)
+    for code in listed_codes(given):
         for j in np.flatnonzero(is_coded(matrix, [code]).any(axis=0)).tolist():
             codes[j] = list(dict.fromkeys([*codes.get(j, []), code]))
     return codes
+
+
+def _question(doubtful: dict[float, list[str]]) -> AmbiguousInput:
+    shown = listed([f"{code:.10g}" for code in doubtful], quote=False)
+    columns = list(dict.fromkeys(name for names in doubtful.values() for name in names))
+    return AmbiguousInput(
+        f"{listed(columns)} hold{'s' * (len(columns) == 1)} {shown}, which may be a real value or "
+        "a code for a missing one.",
+        'List it among the missing-value codes if it is one, or set those to "plain" if it is real.',
+        {
+            f"Take {shown} as missing": {"missing_codes": list(doubtful)},
+            f"Take {shown} as real": {"missing_codes": "plain"},
+        },
+    )
 
 
 def blank_codes(matrix: Floats, names: Sequence[str], given: Codes) -> Taken:
@@ -98,9 +116,9 @@ def without_codes(column: Any, given: Codes, taken: Taken | None = None) -> Any:
 
 def without_listed(column: Any, given: Codes) -> Any:
     """For labels, among which no number stands out as a code."""
-    if given == "none" or not given or column.dtype.kind not in "fiu":
+    if not listed_codes(given) or column.dtype.kind not in "fiu":
         return column
-    return column.mask(is_coded(column.to_numpy(np.float64, na_value=np.nan), given))
+    return column.mask(is_coded(column.to_numpy(np.float64, na_value=np.nan), listed_codes(given)))
 
 
 def far_codes(values: Floats, least: Floats, most: Floats) -> Bools:
@@ -167,7 +185,8 @@ def _in_column(column: Floats, is_wide: bool) -> list[tuple[float, bool, bool]]:
         elif is_long:
             is_plain = reach > (1 if is_spike else 2 if count > 1 else 5)
         else:
-            is_plain = count > 1 and (reach > 3 or (has_wrong_sign and (is_spike or reach > 1)))
+            is_odd = has_wrong_sign and (reach > 1 or (count > 2 and rest.size > 5))
+            is_plain = count > 1 and (reach > 3 or is_odd)
         stands_out = reach > (1 if count > 1 else np.inf if is_wide else 3)
         if is_spike and (reach > 0.05 or code in _WITHIN):
             stands_out = True

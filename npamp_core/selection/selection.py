@@ -10,10 +10,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from npamp_core.design.inputs.declared import effect_columns
+from npamp_core.design.inputs.declared import ROW_ORDER, effect_columns
 from npamp_core.design.missing import ORIGIN
 from npamp_core.design.preparation import Preparation
-from npamp_core.design.prepare import Design, prepare_design
+from npamp_core.design.prepare import prepare_design
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.files.frame_facts import has_labels, no_such_column, numeric_columns
@@ -236,8 +237,8 @@ def _column_named(name: str, names: list[str]) -> str:
 def _role_column(name: str, table: Table) -> str:
     """Dates in an unnamed first column have become the row labels, which "index" stands for."""
     names = table.frame.columns.tolist()
-    labels = labels_name(table)
-    found = _column_named(name, [*names, *filter(None, [labels])])
+    labels = labels_name(table) or "index"
+    found = name if name == ROW_ORDER else _column_named(name, [*names, labels])
     return "index" if found == labels else found
 
 

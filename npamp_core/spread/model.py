@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from npamp_core import arguments
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.choose import choose_dependence
 from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.prepare import prepare_design
@@ -62,6 +62,7 @@ class SpreadModel:
     _shapes: Shapes
     _spread: LogSpread
     _scaled: Floats  # the held-out errors over their held-out sizes, in rising order
+    _donors: Ints
     _widens: bool  # for a row's gaps, unless those errors include what gaps cost
 
     @property
@@ -152,9 +153,8 @@ class SpreadModel:
             mean = np.where(rows, np.nan, trend.predict(new.columns))
         size = self._size(new, np.nan_to_num(mean))
         if rows.any() and (design.filled or np.isfinite(mean[rows]).any()):
-            spaced = np.linspace(0, design.response.size, 2 * _DONORS + 1)[1::2].astype(np.int64)
             means, sizes = np.empty((2, _DONORS, np.count_nonzero(rows)))
-            for k, donor in enumerate(np.argsort(design.response)[spaced].tolist()):
+            for k, donor in enumerate(self._donors.tolist()):
                 completed = new.completed_from(design, donor)
                 if isinstance(trend, LearnerFit):
                     means[k] = trend.predict_completed(inputs[rows], donor)
@@ -271,7 +271,10 @@ def fit_spread(
         shapes, values = Shapes.learn([each.at(each.values[rows]) for each in covariates])
         spread = HeldOutSpread.fit(values, shapes.kind, errors, folds[rows])
     scaled = np.sort(errors / spread.size)
-    return SpreadModel(design, GivenColumns.of(table), trend, shapes, spread.whole, scaled, widens)
+    in_order = np.flatnonzero(rows)[np.argsort(response[rows])]
+    donors = in_order[np.linspace(0, in_order.size, 2 * _DONORS + 1)[1::2].astype(np.int64)]
+    given = GivenColumns.of(table)
+    return SpreadModel(design, given, trend, shapes, spread.whole, scaled, donors, widens)
 
 
 def _with_fitted_mean(covariates: list[Covariate], mean: Floats) -> list[Covariate]:

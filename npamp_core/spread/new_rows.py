@@ -10,7 +10,7 @@ from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.inputs.variables import default_names
 from npamp_core.design.structure import Design, Factor
 from npamp_core.errors import InputError
-from npamp_core.files.missing_codes import far_codes, is_coded
+from npamp_core.files.missing_codes import far_codes, is_coded, listed_codes
 from npamp_core.quoting import counted, listed, quoted
 from npamp_core.spread.covariates import Covariate, covariates_of, numeric_positions
 
@@ -118,11 +118,11 @@ def read_new_rows(table: Any, design: Design, fitted_on: GivenColumns) -> NewRow
 
 def _blank_codes(numbers: Floats, design: Design, numeric: Ints) -> dict[str, list[float]]:
     """A few rows cannot show what is a code, so the fit's rows decide."""
-    if (listed_codes := design.keywords["missing_codes"]) == "none":
+    if (given := design.keywords["missing_codes"]) == "none":
         return {}
     ends = design.center + design.scale * [design.matrix.min(axis=0), design.matrix.max(axis=0)]
     least, most = ends.round(10)[:, numeric, None]
-    coded = far_codes(numbers, least, most) | is_coded(numbers, listed_codes)
+    coded = far_codes(numbers, least, most) | is_coded(numbers, listed_codes(given))
     names = [design.kept_names[j] for j in numeric]
     for k, name in enumerate(names):
         if name in design.codes:

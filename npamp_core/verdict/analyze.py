@@ -88,7 +88,8 @@ def analyze(
         Each row's group, where the errors within a group may be correlated.
     time : array, Series or a name in X, optional
         Each row's time: numbers, dates, periods or dates as text, in any order. With `clusters`
-        it makes a panel. A column named as weights, clusters or time is no covariate.
+        it makes a panel. "row order" takes the rows as they stand. A column named as weights or
+        time is a covariate only where the mean changes with it.
     absorb : names in X, array or DataFrame, optional
         Factors whose fixed effects are taken out, such as `["firm", "year"]`. `"a^b"` stands for
         the combinations of two. False keeps the dummies of a factor that npamp would absorb by
@@ -128,9 +129,10 @@ def analyze(
     missing : str, default "auto"
         What to do with empty cells: "auto", "drop_rows", "drop_columns" or "impute". "auto" takes
         the complete rows where enough remain, and otherwise imputes.
-    missing_codes : sequence of float or "none", optional
+    missing_codes : sequence of float, "plain" or "none", optional
         Values that stand for an empty cell. Plain codes, such as -999 among positive numbers, are
-        found without it. "none" takes every number as it is.
+        found without it, and a doubtful one raises an error that asks. "plain" takes doubtful ones
+        as numbers, and "none" takes every number as it is.
     workers : int, optional
         Threads: by default one for each core, up to 8. The result does not depend on it.
     progress : callable, optional

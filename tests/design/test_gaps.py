@@ -106,7 +106,7 @@ def test_a_plain_code_is_missing_at_every_entry_and_can_be_overruled(code):
         lambda **keywords: fitted_design(smf.ols("y ~ age + z", data).fit(), **keywords),
     ):
         np.testing.assert_allclose(design(missing_codes=()).column("age"), data.age[12:])
-        assert design().choices[0].notice == (
+        assert {each.name: each for each in design().choices}["missing codes"].notice == (
             f'Took 12 cells with the code {code} as missing, in "age".'
         )
         np.testing.assert_allclose(design(missing_codes="none").column("age"), data.age)
@@ -117,7 +117,7 @@ def test_a_value_that_may_be_real_stops_the_analysis_until_the_user_decides():
     with pytest.raises(npamp.InputError, match='"age" holds 99, which may be a real value'):
         prepare_design(data[["age"]], data.y)
     assert len(prepare_design(data[["age"]], data.y, missing_codes=[99]).response) == 160
-    assert len(prepare_design(data[["age"]], data.y, missing_codes="none").response) == 200
+    assert len(prepare_design(data[["age"]], data.y, missing_codes="plain").response) == 200
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_bounds_stop_the_analysis_only_where_their_column_is_used():
     data = coded(30, 0)
     data["lead"] = (data.z + 2).round(2).astype(str).mask(data.z < -1, "<1")
     for formula in ("y ~ lead", "lead ~ age", "y ~ ."):
-        with pytest.raises(npamp.InputError, match='"lead" has .* a bound in place of a number'):
+        with pytest.raises(npamp.InputError, match=r'"lead" has .* a bound in place of a number'):
             formula_design(formula, data)
     groups = pd.cut(data.age, [0, 30, 60, 99], labels=["<30", "30-60", ">60"]).astype(str)
     assert len(formula_design("y ~ g", data.assign(g=groups)).factors[0].levels) == 3

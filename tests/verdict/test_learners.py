@@ -40,9 +40,10 @@ def test_a_frozen_learner_is_fitted_again(wrapped):
     assert y[300:].between(low, high).mean() == pytest.approx(0.9, abs=0.06)
 
 
-def test_a_learners_misses_are_a_misfit_and_no_uneven_noise():
+def test_a_learners_misses_count_as_stated_and_not_as_noise():
     X, y = sample(400)
     result = npamp.analyze(X, y, mean=KNeighborsRegressor(30), resamples=99)
     own = npamp.analyze(X, y, resamples=99)
-    assert (result.conclusion, own.conclusion) == ("misfit", "no_evidence")
+    assert result.stated_pvalue == 0.01
+    assert result.global_pvalue == pytest.approx(own.global_pvalue, abs=0.1)
     assert np.corrcoef(result.score.statistic, own.score.statistic)[0, 1] > 0.9

@@ -21,6 +21,8 @@ from npamp_core.files.frame_facts import distinct_column_names
 from npamp_core.files.missing_codes import Codes, Taken, without_codes, without_listed
 from npamp_core.quoting import listed, quoted
 
+ROW_ORDER = "row order"  # as the time
+
 
 @dataclass
 class Declared:
@@ -218,6 +220,8 @@ def _named_column(name: Any, role: str, frame: pd.DataFrame, names: list[str]) -
         return frame.index.get_level_values(name).to_series(frame.index)
     if isinstance(name, str) and name == "index" and frame.index.nlevels == 1:
         return frame.index.to_series(name=name)
+    if isinstance(name, str) and (role, name) == ("time", ROW_ORDER):
+        return pd.Series(np.arange(len(frame)), frame.index, name=name)
     raise InputError(
         f"{role} is {quoted(name)}, and there is no such column. Give a value for each row, or "
         f"one of {listed(names, 12)}."

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.inputs.variables import Variables, default_names
-from npamp_core.errors import InputError
+from npamp_core.errors import AmbiguousInput, InputError
 from npamp_core.files.frame_facts import column_names, numeric_columns
 from npamp_core.files.grid.cell_types import type_cells
 from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word
@@ -194,19 +194,23 @@ def _are_words(text: Levels) -> Bools:
     return is_word(pa.array(text.levels, pa.large_string()))
 
 
-def _refuse_bounds(text: Levels, name: str, fewest_numbers: int) -> None:
+def _refuse_bounds(text: Levels, name: str, *, must_be_numbers: bool) -> None:
     """Taken as missing, cells such as <1 would cut off one tail."""
     is_bound = np.array([bool(_BOUND.match(level)) for level in text.levels], np.bool_)
     if not is_bound.any():
         return
     is_number = ~_are_words(text)
     counts = np.bincount(text.codes[text.codes >= 0], minlength=is_bound.size)
-    if is_number.sum() >= fewest_numbers and counts[is_bound | is_number].sum() > counts.sum() / 2:
-        raise InputError(
+    is_measured = is_number.sum() >= (1 if must_be_numbers else _FEWEST_MEASURED)
+    if is_measured and counts[is_bound | is_number].sum() > counts.sum() / 2:
+        answers = {"Take those cells as missing": {"numbers": [name]}}
+        raise AmbiguousInput(
             f"{quoted(name)} has {counted(int(counts[is_bound].sum()), 'cell')} with a bound in "
             f"place of a number: {listed(names_where(text.levels, is_bound), 3)}. Taken as "
-            "missing, they would cut off one tail. Replace them by values of your choice, leave "
-            "the column out, or list it among the numbers when reading the file to drop them."
+            "missing, they would cut off one tail.",
+            "Replace them by values of your choice, leave the column out, or list it among the "
+            "numbers when reading the file to drop them.",
+            ({} if must_be_numbers else {"Leave the column out": {"exclude": [name]}}) | answers,
         )
 
 
@@ -229,7 +233,7 @@ def interpret(column: pd.Series, name: str, notes: list[str]) -> Floats | Levels
     about_levels: list[str] = []
     text = text_levels(column, name, about_levels)
     if not declared:
-        _refuse_bounds(text, name, _FEWEST_MEASURED)
+        _refuse_bounds(text, name, must_be_numbers=False)
     if not declared and (numbers := _as_numbers(text, column, name, notes)) is not None:
         return numbers
     if len(text.levels) < 2:
@@ -276,7 +280,7 @@ def numbers_in(series: pd.Series, subject: str, notes: list[str]) -> Floats:
         notes.append(f"Read as numbers, without their unit: {quoted(name)} ({bare[1]}).")
         spelt, text = bare[0], Levels(text.codes, bare[0].to_pylist())
     words = np.append(is_word(spelt), False)[text.codes]
-    _refuse_bounds(text, name, fewest_numbers=1)
+    _refuse_bounds(text, name, must_be_numbers=True)
     if 2 * words.sum() > np.count_nonzero(text.codes >= 0):
         raise InputError(
             f"{subject} must be numeric, but is a column of text, with {listed(text.levels, 3)}. "
