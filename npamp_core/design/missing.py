@@ -74,7 +74,7 @@ def resolve_missing(data: Variables, rule: str, stated: str = "") -> None:
     response = f"the response {quoted(data.response_name)}"
     drop_rows(data, np.isnan(data.response), f"missing values in {response}")
     gaps = np.isnan(data.matrix)
-    _drop_columns(data, gaps, gaps.all(axis=0), "no values")
+    _drop_columns(data, gaps, np.asarray(gaps.all(axis=0)), "no values")
     chosen, reason = rule, "You asked for that."
     if rule == "auto":
         chosen, reason = ("drop_rows", stated) if stated else _choose_rule(data, gaps)
@@ -83,7 +83,7 @@ def resolve_missing(data: Variables, rule: str, stated: str = "") -> None:
     complete = f"{np.count_nonzero(~gaps.any(axis=1)):,} of {len(gaps):,} rows are complete."
     notice = ""
     if chosen == "drop_columns":
-        _drop_columns(data, gaps, gaps.any(axis=0), "missing values")
+        _drop_columns(data, gaps, np.asarray(gaps.any(axis=0)), "missing values")
     elif chosen == "drop_rows":
         _drop_incomplete(data, gaps)
     else:

@@ -150,8 +150,8 @@ def declared_design(
     tested = replace(
         tested, **fields, response=design.response, notes=notes, row_labels=design.row_labels
     )
-    own = (replace(each, name=f"{each.name} in spread") for each in tested.choices)
-    return replace(design, spread_design=tested, notes=notes, choices=(*design.choices, *own))
+    more = (replace(each, name=f"{each.name} in spread") for each in tested.choices)
+    return replace(design, spread_design=tested, notes=notes, choices=(*design.choices, *more))
 
 
 def check_rows(count: int) -> None:

@@ -14,9 +14,11 @@ from npamp_core.quoting import listed
 Codes = Sequence[float] | Literal["plain", "none"]
 Taken = dict[str, dict[float, int]]  # for each column, how many cells held each code
 
-_LONG = (-99, -99.9, -99.99, -777, -888, -998, -999, -999.9, -999.99, -999.25, -9998, -9999)
-_LONG += (-9999.9, -99999, -999999, -32768, 998, 999, 999.9, 9998, 9999, 9999.9, 99999, 999999)
-_LONG += (9999999, 99999999)
+_LONG = (
+    *(-99, -99.9, -99.99, -777, -888, -998, -999, -999.9, -999.99, -999.25, -9998, -9999, -9999.9),
+    *(-99999, -999999, -32768, 998, 999, 999.9, 9998, 9999, 9999.9, 99999, 999999, 9999999),
+    99999999,
+)
 _SHORT = (-9, -77, -88, -98, -200, 99, 99.9, 99.99, 888)  # these are often real values too
 _BESIDE = (-8, -7, 77, 88, 97, 98, 777, 997, 9997, -997, -9997)  # only beside one of the others
 _WITHIN = (-99, -999, -9999, -99999, 999, 9999, 99999)  # looked for among the other values too
@@ -84,7 +86,7 @@ def _question(doubtful: dict[float, list[str]]) -> AmbiguousInput:
     return AmbiguousInput(
         f"{listed(columns)} hold{'s' * (len(columns) == 1)} {shown}, which may be a real value or "
         "a code for a missing one.",
-        'List it among the missing-value codes if it is one, or set those to "plain" if it is real.',
+        'List it among the missing-value codes if it is one, or set those to "plain" if not.',
         {
             f"Take {shown} as missing": {"missing_codes": list(doubtful)},
             f"Take {shown} as real": {"missing_codes": "plain"},

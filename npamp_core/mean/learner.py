@@ -43,7 +43,7 @@ class Learner:
         places = [j for j, name in enumerate(names) if name in wanted]
         names = [names[j] for j in places]
         inputs = with_gaps(_rows(table, design.rows), places, names, design.codes)
-        thawed, choices = _thawed(model), ()
+        thawed, choices = _thawed(model), tuple[Choice, ...]()
         if thawed is not model:
             reason = "The frozen learner was fitted again, since it may have seen these rows."
             choices = (Choice("learner", "fitted again", reason, "predictions=", reason),)

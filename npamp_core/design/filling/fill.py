@@ -43,7 +43,7 @@ def fill_gaps(
     data.matrix.T[np.ix_(used, order)] = Z
     for j, parents in data.parents.items():
         lost = np.isnan(data.matrix[:, j])
-        data.matrix[lost, j] = data.matrix[np.ix_(lost, parents)].prod(axis=1)
+        data.matrix[lost, j] = data.matrix[:, parents][lost].prod(axis=1)
     for name, span in data.factors.items():
         data.levels[name] = _levels(*data.levels[name], data.matrix[:, span.start : span.stop])
 

@@ -81,9 +81,10 @@ def draw_given_response(
             _Variable.of(span, Z, gaps[span[0]], _key(Z[span], y), rng.random(y.size))
             for span in _with_neighbours(used, Z, spans)
         ]
+        complete = np.asarray(~gaps[used].any(axis=0))
         for reach in _REACHES:
             checkpoint()
-            _sweep(Z, variables, terms, y, within, ~gaps[used].any(axis=0), reach, rng)
+            _sweep(Z, variables, terms, y, within, complete, reach, rng)
 
 
 def _some_rows(within: Within) -> tuple[Ints, Within]:
@@ -170,7 +171,7 @@ def _huber(values: Floats, y: Floats) -> tuple[Floats, Floats]:
         residuals -= np.median(residuals)
         limit = 2 * np.median(np.abs(residuals))
         coefs += 1.2 * inverse @ residuals.clip(-limit, limit)
-    return coefs, inverse
+    return coefs, np.asarray(inverse, np.float64)
 
 
 def _proposals(now: Floats, reach: float, rng: np.random.Generator) -> Floats:

@@ -91,7 +91,7 @@ class FamilyFit:
         estimates, variances = turn @ params[:r], np.diag(bread) * fit.scale
         if not scale and fit.cov_type == "nonrobust" and fit.normalized_cov_params is not None:
             variances = np.diag(turn @ np.asarray(fit.cov_params())[:r, :r] @ turn.T)
-        unknown = ~turn.any(axis=1)
+        unknown = np.asarray(~turn.any(axis=1))
         if not hasattr(fit, "constraints"):
             X = self.regressors[rows][:, ~unknown]
             unseen = _unseen(X / (np.abs(X).max(axis=0) + 1e-300))

@@ -70,7 +70,7 @@ def with_random_terms(right: str) -> tuple[str, list[str]]:
     """The fixed terms, and what stands in the brackets of each term such as (1 | subject)."""
     outer = _outer(right)
     edges = [-1, *(k for k, sign in enumerate(outer) if sign in "+|"), len(right)]
-    written, fixed = [], right
+    written, fixed = list[str](), right
     for first, last in reversed(list(pairwise(edges))):
         found = re.match(r"\s*\( *\)(?=\s*(-|$))", outer[first + 1 : last])
         term = right[first + 1 : first + 1 + found.end()].strip() if found else ""
