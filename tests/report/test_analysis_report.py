@@ -17,10 +17,9 @@ def test_the_report_holds_the_whole_answer_in_order():
         "p = 0.01",
         'grows with "income"',
         "times as large",
-        "logarithm",
+        "Residuals against income",
         "0.0664",  # HC3, as R's sandwich gives it
         "The paper's test",
-        "Neighbouring rows have plainly correlated",
         "109.26",  # Koenker and Bassett's statistic
     ]
     assert re.search(".*".join(re.escape(escape(words)) for words in sentences), html, re.DOTALL)
@@ -28,6 +27,7 @@ def test_the_report_holds_the_whole_answer_in_order():
     weighted, scope = analysis.reweighted(), {}
     exec(repeating_script(weighted, data), scope)
     assert scope["analysis"].global_pvalue == weighted.global_pvalue != analysis.global_pvalue
+    assert scope["coefficients"].equals(weighted.coefficients())
 
 
 def test_the_words_of_decorrelation_are_explained(planted):

@@ -15,44 +15,46 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
-def u_shaped():
+def arched():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(300, 6))
-    return npamp.analyze(X, X[:, 0] + (0.3 + X[:, 1] ** 2) * rng.normal(size=300), resamples=39)
+    return npamp.analyze(
+        X, X[:, 0] + np.exp(-(X[:, 1] ** 2) / 2) * rng.normal(size=300), resamples=39
+    )
 
 
 @pytest.mark.parametrize("kind", PLOTS)
-def test_each_kind_is_a_plotly_figure_with_a_title(u_shaped, kind):
-    figure = u_shaped.plot(kind)
+def test_each_kind_is_a_plotly_figure_with_a_title(arched, kind):
+    figure = arched.plot(kind)
     assert isinstance(figure, go.Figure)
     assert figure.data
     assert figure.layout.title.text
 
 
-def test_the_plot_draws_the_two_figures_of_the_answer(u_shaped):
-    group = u_shaped.driver_groups()[0]
-    (compared,) = [trace for trace in u_shaped.plot().data if trace.name == "Compared"]
+def test_the_plot_draws_the_two_figures_of_the_answer(arched):
+    group = arched.driver_groups()[0]
+    (compared,) = [trace for trace in arched.plot().data if trace.name == "Compared"]
     assert set(compared.y) == {group.noisy_sd, group.quiet_sd, None}
-    np.testing.assert_array_equal(u_shaped.plot("residuals", "x3").data[0].y, u_shaped.residuals)
+    np.testing.assert_array_equal(arched.plot("residuals", "x3").data[0].y, arched.residuals)
     for arguments, cause in ((["histogram"], "Choose one of"), (["residuals", "z"], 'named "z"')):
         with pytest.raises(npamp.InputError, match=cause):
-            u_shaped.plot(*arguments)
+            arched.plot(*arguments)
 
 
-def test_one_line_says_why_the_papers_test_misses_a_u(u_shaped):
-    assert "x2" not in u_shaped.drivers("amp")
-    assert why_it_differs(u_shaped).endswith("it sees only a steady rise or fall.")
+def test_one_line_says_why_the_papers_test_misses_an_arch(arched):
+    assert "x2" not in arched.drivers("amp")
+    assert why_it_differs(arched).endswith("it sees only a steady rise or fall.")
 
 
-def test_the_report_opens_on_the_answer_and_two_plots(u_shaped, tmp_path):
-    html = u_shaped.report(tmp_path / "report.html").read_text(encoding="utf-8")
+def test_the_report_opens_on_the_answer_and_two_plots(arched, tmp_path):
+    html = arched.report(tmp_path / "report.html").read_text(encoding="utf-8")
     first_screen = html[html.index("<body>") : html.index("<details>")]
     assert "are uneven" in first_screen
     assert first_screen.count("<figure>") == 2
     assert "Residuals against x2" in first_screen
-    assert all(choice.name.lower() in html.lower() for choice in u_shaped.plan)
+    assert all(choice.name.lower() in html.lower() for choice in arched.plan)
     with pytest.raises(npamp.InputError, match="folder that exists"):
-        u_shaped.report(tmp_path / "absent" / "report.html")
+        arched.report(tmp_path / "absent" / "report.html")
 
 
 def test_a_wide_report_shows_the_papers_test_first(tmp_path):

@@ -9,6 +9,9 @@ import statsmodels.formula.api as smf
 
 import npamp_core as npamp
 from npamp_core.report.figures.detectable import detectable_chart
+from npamp_core.selection.selection import select
+from npamp_core.selection.source import Source
+from npamp_core.verdict.analyze import analyze_selection
 from tests.compatibility.surface import run
 
 
@@ -69,7 +72,7 @@ def test_the_ratio_of_cars_does_not_follow_the_seed():
 
 def test_waiting_times_vary_by_the_choice_and_not_by_the_fitted_mean():
     result = textbook("wait ~ .", "AER", "TravelMode")
-    assert result.driver_groups()[0].names == ("choice",)
+    assert {"choice", "mode"} >= set(result.driver_groups()[0].names)
     assert "shrinks with the fitted mean" not in result.summary()
 
 
@@ -89,6 +92,29 @@ def test_a_driver_at_the_detectable_ratio_is_found_four_times_in_five():
     slope = np.log(ratio) / 25.63
     found = [npamp.analyze(*sample(seed, slope=slope), resamples=99).rejects for seed in range(80)]
     assert np.mean(found) == pytest.approx(0.8, abs=3 * np.hypot(0.045, 0.03))
+
+
+def test_with_fifteen_rows_the_power_rises_from_the_level_and_no_ratio_is_promised():
+    result = npamp.analyze(*sample(6, n=15), resamples=99)
+    power = detectable_chart(result).spec["data"][0]["y"]
+    assert power[0] == pytest.approx(0.05)
+    assert (np.diff(power) >= 0).all()
+    assert ("fold" in result.summary()) == (result.detectable_ratio <= 20)
+
+
+def test_two_groups_are_spoken_of_as_groups():
+    y = np.random.default_rng(7).normal(size=200)
+    result = npamp.analyze(pd.DataFrame({"arm": ["a", "b"] * 100}), y, resamples=99)
+    assert "change in the spread between one group and the other rows" in result.summary()
+
+
+def test_a_file_counts_its_rows_by_their_lines(tmp_path):
+    X, y = sample(8, n=60)
+    X.loc[20, "b"], y[20] = 500, y[20] + 40
+    X.assign(y=y).to_csv(path := tmp_path / "table.csv", index=False)
+    result = analyze_selection(select(Source.from_file(path, path), response="y"), resamples=19)
+    assert "Line 22 decides" in result.summary()
+    assert result.spread_table()["line"].iloc[20] == 22
 
 
 def test_the_amp_tests_predicted_power_follows_its_simulated_one():

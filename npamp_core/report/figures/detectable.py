@@ -16,7 +16,7 @@ from npamp_core.report.figures.style import Chart
 from npamp_core.scenarios import bounds
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.theory.power import mean_power
-from npamp_core.verdict.followup.detectable import POWER, plain_null, planted
+from npamp_core.verdict.followup.detectable import POWER, plain_null, planted, planted_columns
 
 if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
@@ -47,9 +47,13 @@ def detectable_chart(analysis: "Analysis") -> Chart:
             " The AMP test is told which covariate to test, and the verdict is not. The prediction "
             f"assumes normal errors, and each point has {_DRAWS} samples."
         )
+    axis = "Ratio of the spread, 90th over 10th percentile"
+    if analysis.plan.tested.two_valued[planted_columns(analysis.plan)].all():
+        axis = "Ratio of the spread, one group over the other rows"
+        reading = "A larger spread was planted in one of your own groups, in your own errors."
     figure = style.figure(
         traces,
-        "Ratio of the spread, 90th over 10th percentile",
+        axis,
         "Chance of being found",
         yaxis={"range": [0, 1.02], "tickformat": ".0%"},
     )

@@ -15,6 +15,10 @@ from npamp_core.verdict.plan.plan import Plan
 POWER = 0.8
 _LARGEST = math.log(1000)  # of the planted ratios
 _EASIEST = 7.0  # over the root of n: about the log ratio that is found with normal errors
+# A real analysis chooses its mean and its scores on the uneven errors, which the trials do not. It
+# needs a log ratio this much larger, as `benchmarks.verdict.detectable` measures.
+_CHOOSING = 1.1
+_LEAST_SLOPE = 1.5  # of the curve, which must rise from the level
 # Each stage's draws, and their log ratios over the estimate so far.
 _STAGES = ((80, 0.5, 5.0), (200, 0.5, 1.4))
 
@@ -36,7 +40,7 @@ class PowerCurve:
         if self.level >= POWER:
             return 1.0
         line = logit((POWER - self.level) / (1 - self.level)) - self.coef[0]
-        reached = self.coef[1] > 0 and line < self.coef[1] * math.log(_LARGEST)
+        reached = line < self.coef[1] * math.log(_LARGEST)
         return math.exp(math.exp(line / self.coef[1])) if reached else math.inf
 
 
@@ -58,7 +62,7 @@ def planted(plan: Plan, numbers: range, logs: Floats) -> tuple[Ints, Floats]:
 
 
 def plain_null(plan: Plan, null_distribution: NullDistribution) -> NullModel:
-    """Around the fitted mean itself. A sparse mean's denser stand-in would drown quiet rows."""
+    """Around the fitted mean itself. The bootstrap population's noisier one would drown quiet rows."""
     model = plan.mean.curve.model
     fitted = model.y - model.observed.residuals[0]
     truth = null_distribution.model.truth._replace(fitted=fitted - fitted.mean())
@@ -85,10 +89,10 @@ def power_curve(
             trials = np.array(null.total(tally, count, width, workers))
         pvalues += null_distribution.rough_pvalues(trials).tolist()
         logs = np.append(logs, own)
-        curve = _fitted(np.log(logs), np.array(pvalues) <= level, level)
+        curve = _fitted(np.log(_CHOOSING * logs), np.array(pvalues) <= level, level)
         if not 1 < curve.detectable < math.inf:
             break
-        guess = math.log(curve.detectable)
+        guess = math.log(curve.detectable) / _CHOOSING
     return curve
 
 
@@ -100,5 +104,5 @@ def _fitted(x: Floats, found: np.ndarray, level: float) -> PowerCurve:
         power = level + (1 - level) * expit(coef[0] + coef[1] * (x - x.mean()))
         return float(0.01 * coef @ coef - np.log(np.where(found, power, 1 - power) + 1e-12).sum())
 
-    height, slope = minimize(misfit, np.array([0.0, 3.0])).x
+    height, slope = minimize(misfit, [0.0, 3.0], bounds=[(None, None), (_LEAST_SLOPE, None)]).x
     return PowerCurve(np.array([height - slope * x.mean(), slope]), level)

@@ -130,7 +130,9 @@ def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[D
                 )
             )
     if evidence.covariates[-1].along == "units":
-        clear = [k for k, one in enumerate(found) if one.log_factor > _BESIDE_UNITS]
+        clear = [
+            k for k, one in enumerate(found) if one.log_factor > _BESIDE_UNITS and one.size.low >= 1
+        ]
         if units := _units(evidence, search, [leads[k] for k in clear]):
             found = [found[k] for k in clear] + units
     return tuple(sorted(found, key=lambda one: -one.size.ratio if one.size.low >= 1 else 0))
