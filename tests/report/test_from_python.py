@@ -17,10 +17,9 @@ ROOT = Path(__file__).parents[2]
 @pytest.fixture(scope="module")
 def arched():
     rng = np.random.default_rng(0)
-    X = rng.normal(size=(300, 6))
-    return npamp.analyze(
-        X, X[:, 0] + np.exp(-(X[:, 1] ** 2) / 2) * rng.normal(size=300), resamples=39
-    )
+    X, errors = rng.normal(size=(300, 6)), rng.normal(size=300)
+    X[150:, 1], errors[150:] = -X[:150, 1], -errors[:150]  # so that the spread has no slope at all
+    return npamp.analyze(X, X[:, 0] + np.exp(-(X[:, 1] ** 2) / 2) * errors, resamples=39)
 
 
 @pytest.mark.parametrize("kind", PLOTS)

@@ -112,7 +112,9 @@ def test_a_file_counts_its_rows_by_their_lines(tmp_path):
     X, y = sample(8, n=60)
     X.loc[20, "b"], y[20] = 500, y[20] + 40
     X.assign(y=y).to_csv(path := tmp_path / "table.csv", index=False)
-    result = analyze_selection(select(Source.from_file(path, path), response="y"), resamples=19)
+    result = analyze_selection(
+        select(Source.from_file(path, path.name), response="y"), resamples=19
+    )
     assert "Line 22 decides" in result.summary()
     assert result.spread_table()["line"].iloc[20] == 22
 

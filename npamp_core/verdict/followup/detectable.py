@@ -62,7 +62,7 @@ def planted(plan: Plan, numbers: range, logs: Floats) -> tuple[Ints, Floats]:
 
 
 def plain_null(plan: Plan, null_distribution: NullDistribution) -> NullModel:
-    """Around the fitted mean itself. The bootstrap population's noisier one would drown quiet rows."""
+    """Around the fitted mean itself. A noisier one, as resamples have, would drown quiet rows."""
     model = plan.mean.curve.model
     fitted = model.y - model.observed.residuals[0]
     truth = null_distribution.model.truth._replace(fitted=fitted - fitted.mean())
