@@ -84,9 +84,8 @@ class CovariateTest:
 
     @property
     def strongest(self) -> str:
-        """The name of the covariate that has that statistic."""
-        place = np.argmax(np.where(self.trusted, np.abs(self.tested_statistic), -1.0))
-        return self.names[self.design.kept[self.tested[place]]]
+        """The name of the covariate with the smallest p-value."""
+        return self.names[np.lexsort((-np.abs(self.statistic), self.pvalue))[0]]
 
     def critical_value(self, level: float = 0.05) -> float:
         """The |T_j| from which one covariate, looked at alone, is rejected."""

@@ -65,8 +65,8 @@ def present(found: Comparison) -> Slide:
         f"Ignoring a correlation of {found.rho:g} flags the driver's two innocent neighbours "
         f"{ignored[1]:.0%} of the time",
         f"The paper's puffer transformation flags them {puffer[1]:.0%} of the time, and finds the "
-        f"driver {puffer[0]:.0%} of the time. The default flags them {nodewise[1]:.0%} of the time, and "
-        f"finds the driver {nodewise[0]:.0%} of the time. {moral}",
+        f"driver {puffer[0]:.0%} of the time. The default flags them {nodewise[1]:.0%} of the "
+        f"time, and finds the driver {nodewise[0]:.0%} of the time. {moral}",
     )
 
 

@@ -80,10 +80,10 @@ def _fit_chart(found: Curve, shown: Analysis) -> Chart:
 
 
 def _spread_chart(shown: Analysis) -> Chart:
-    drawn = spread_chart(shown.spread_profile("x"))
+    drawn = spread_chart(replace(shown.spread_profile("x"), compared=()))
     return replace(
         drawn,
         spec=drawn.spec | {"layout": drawn.spec["layout"] | {"height": HEIGHT}},
         title="The size of the residuals along x",
-        reading="After a good fit, the band holds the dashed line.",
+        reading="Each dot is a slice of rows. After a good fit, all lie near the dashed line.",
     )

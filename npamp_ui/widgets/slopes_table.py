@@ -1,10 +1,8 @@
 """The numbers behind the plot of a covariate's slopes by level."""
 
-import streamlit as st
-
 from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.quoting import percent
-from npamp_ui.widgets.display import table_downloads
+from npamp_ui.widgets.display import show_table, table_downloads
 
 
 def show_slopes_table(result: AmpResult, name: str, level: float) -> None:
@@ -21,9 +19,9 @@ def show_slopes_table(result: AmpResult, name: str, level: float) -> None:
     printed = pd.DataFrame(
         {
             "τ": [f"{tau:g}" for tau in table.index],
-            f"Slope ({share} band)": cells("slope", "low", "high"),
+            "Slope": cells("slope", "low", "high"),
             "Difference from 0.5": cells("difference", "difference_low", "difference_high"),
         }
     )
-    st.dataframe(printed, hide_index=True, alt="The slope at each expectile level")
+    show_table(printed, f"In brackets are the {share} bands.")
     table_downloads(table, "slopes-by-level", printed)

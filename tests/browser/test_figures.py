@@ -74,11 +74,13 @@ def test_every_point_of_a_map_has_its_label_at_any_width(visit):
 
 def test_each_lesson_fits_a_projector(visit):
     page = visit("/learn")
-    page.set_viewport_size({"width": 1024, "height": 768})
+    parts = page.locator('.stPlotlyChart, [class*="st-key-verdict"], [data-testid="stColumn"]')
     for number, lesson in enumerate(LESSONS.values()):
         if number:
             page.get_by_role("button", name="Next").first.click()
         expect(page.get_by_role("heading", name=lesson.title)).to_be_visible()
-        live_app.settle(page)
-        parts = page.locator('.stPlotlyChart, [class*="st-key-verdict"], [data-testid="stColumn"]')
-        assert max(box["bottom"] for box in parts.evaluate_all(BOXES)) <= 768, lesson.title
+        for width, height in ((1024, 768), (1280, 720)):
+            page.set_viewport_size({"width": width, "height": height})
+            live_app.settle(page)
+            bottom = max(box["bottom"] for box in parts.evaluate_all(BOXES))
+            assert bottom <= height, (lesson.title, width)

@@ -46,7 +46,7 @@ def slopes_chart(
         true = scenario.beta[j] + scenario.gamma[j] * expectiles
         traces.append(style.line(taus, true, "true", style.GREEN, "dash"))
         if scenario.gamma[j]:
-            reading += " The fit's own noise makes a driver's line flatter than the true one."
+            reading += " The fit's own noise tends to flatten a driver's line."
     if name in result.near_copies:
         reading += " Other covariates all but reproduce this one, so its slope is hardly known."
     if not result.fits_the_response:

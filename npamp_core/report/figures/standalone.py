@@ -21,7 +21,7 @@ def plotly_figure(chart: Chart) -> "go.Figure":
     import plotly.graph_objects as go
 
     title, reading = _lines(chart.title, _TITLE_WIDTH), _lines(chart.reading, _READING_WIDTH)
-    above, below = _TITLE_LINE * len(title) + 20, _READING_LINE * len(reading) + 12
+    above, below = _TITLE_LINE * len(title) + 28, _READING_LINE * len(reading) + 12
     figure = go.Figure(chart.spec | {"layout": chart.spec["layout"] | {"template": "none"}})
     margin = figure.layout.margin
     figure.add_annotation(

@@ -47,6 +47,7 @@ def pvalue_map(
 
     raw = drawn[(result.pvalue[drawn] <= level) & ~(result.adjusted_pvalue[drawn] <= level)]
     adjusted = drawn[result.adjusted_pvalue[drawn] <= level]
+    doubtful = result.design.kept[result.tested[~result.trusted]]
     quiet = np.setdiff1d(drawn, np.concatenate([raw, adjusted]))
     cutoffs = evidence(np.array([level, result.adjusted_cutoff(level)]))
     traces = [
@@ -60,6 +61,8 @@ def pvalue_map(
         "Higher is stronger evidence. Chance alone lifts some points over the dotted line, "
         "but rarely any over the dashed one, which allows for testing them all."
     )
+    if np.any(heights[np.intersect1d(raw, doubtful)] >= cutoffs[1]):
+        reading += " A blue point that reaches it rests on a few rows, and faces a higher bar."
     if drivers.size:
         marked = np.intersect1d(drivers, tested)
         traces.append(dots(marked, "true driver", style.GREEN, 15, marker=style.RING))

@@ -67,7 +67,7 @@ def effect_sentence(scenario: Scenario, needed: Requirement) -> tuple[str, str]:
 def others_sentence(needed: Requirement) -> str:
     """What the test flags beside the drivers, at a simulated answer."""
     cell = needed.simulated
-    if cell is None or cell.driver_count == cell.setup.scenario.p:
+    if cell is None or not needed.reached or cell.driver_count == cell.setup.scenario.p:
         return ""
     size = cell.size()
     sentence = f"It then also flags {percent(float(f'{size.value:.2g}'))} of the other covariates"

@@ -50,6 +50,7 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
     else:
         for_map, for_trace = st.columns(2, gap="medium")
         for_qq_plot = for_map
+    for_trace_plot = for_trace.container()
     with for_trace:
         trace = trace_control()
     if not is_open:
@@ -66,7 +67,7 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
             show_chart(view.statistics_chart(analysis, test), "qq-plot")
         else:
             st.caption(f"A QQ-plot needs {view.FEWEST_FOR_A_QQ_PLOT} covariates or more.")
-    with for_trace:
+    with for_trace_plot:
         show_chart(fit_chart(analysis.amp.fits, trace), "amp-trace")
     _show_covariate(analysis, position)
     said = [labels.QUESTIONS[test].meaning, view.LIST_READING, view.chance_line(analysis, test)]
