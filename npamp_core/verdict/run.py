@@ -115,7 +115,8 @@ def _error_parts(
         own = np.array([each.part == k for each in plan.components])
         pvalue = null.of(own, separate=k == about_the_unit).pvalue(observed[own])
         found.append(ErrorPart(part.key, part.shown(plan.mean.errors), pvalue))
-    bar = max(_PLAIN, min(each.pvalue for each in found)) if rejects else 1.0
-    if {each.key for each in found} <= {"errors", "steps", "innovations"}:
-        bar = max(bar, plan.options.level)  # those only see the errors' own spread more clearly
-    return tuple(sorted(found, key=lambda each: each.pvalue > bar))
+    # Steps and innovations only show more clearly what a user sees in the other parts.
+    level, direct = plan.options.level, [k for k in found if k.key not in ("steps", "innovations")]
+    least = min(each.pvalue for each in direct)
+    bar = max(_PLAIN, least if least <= level else min(each.pvalue for each in found))
+    return tuple(sorted(found, key=lambda each: rejects and each.pvalue > bar))

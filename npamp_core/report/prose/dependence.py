@@ -70,20 +70,15 @@ def _both_orders(verdict: Verdict) -> list[str]:
 def _parts(verdict: Verdict) -> Iterator[str]:
     """Which parts vary, where the answer is not about the errors as a whole, or not only."""
     first, parts = verdict.error_parts[0], {part.key: part for part in verdict.error_parts}
-    if first.key != "errors" and "errors" in parts and parts["errors"].pvalue > verdict.level:
-        yield (
-            f"It is the {described_part(verdict)} that vary. The errors as a whole show no clear "
-            f"difference (p = {parts['errors'].pvalue:.2g})."
-        )
-    elif first.key != "errors":
-        yield f"It is the {described_part(verdict)} that vary most clearly."
+    if first.key != "errors" and (whole := parts.get("errors")) and whole.pvalue > verdict.level:
+        yield f"The errors taken as a whole show no clear difference (p = {whole.pvalue:.2g})."
     also = [
         f"the {_noun(verdict, key)} (p = {part.pvalue:.2g})"
         for key, part in parts.items()
         if key in ("within", "between") and part is not first and part.pvalue <= verdict.level
     ]
     if also:
-        yield f"Taken apart, the spread is uneven in {' and in '.join(also)}."
+        yield f"The spread is also uneven in {' and in '.join(also)}."
 
 
 def model_lines(verdict: Verdict) -> list[str]:

@@ -64,7 +64,7 @@ class Tails(LargestSum):
             return np.stack([scores < low, scores > high], axis=1).reshape(-1, scores.shape[1])
 
         columns = np.flatnonzero(~tested.two_valued)
-        groups = marked_groups(tested, columns, ends)
+        groups = _marked(tested, columns, ends)
         places = np.column_stack([columns[groups.kept // 2], groups.kept % 2])
         return cls(tested, groups, places) if groups.kept.size else None
 
@@ -92,7 +92,7 @@ class RareGroup(LargestSum):
         columns = np.intersect1d(
             np.flatnonzero(tested.two_valued), numeric_positions(tested.design)
         )
-        groups = marked_groups(tested, columns, rare)
+        groups = _marked(tested, columns, rare)
         return cls(tested, groups, columns[groups.kept]) if groups.kept.size else None
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
@@ -103,9 +103,7 @@ class RareGroup(LargestSum):
         return sentence, "covariate", name
 
 
-def marked_groups(
-    tested: DesignUnderTest, columns: Ints, marks: Callable[[Floats], Bools]
-) -> Groups:
+def _marked(tested: DesignUnderTest, columns: Ints, marks: Callable[[Floats], Bools]) -> Groups:
     blocks = row_blocks(columns.size, tested.exact_rows.size)
     return Groups.of_marks(
         (marks(tested.scores[columns[block]]) for block in blocks), tested.exact_rows

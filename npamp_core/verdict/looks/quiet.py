@@ -1,20 +1,21 @@
 """A level whose errors are far smaller than the others'."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Bools, Floats
 from npamp_core.quoting import counted, quoted
 from npamp_core.spread.covariates import numeric_positions
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
-from npamp_core.verdict.looks.covariates import marked_groups
 from npamp_core.verdict.looks.factors import Level
 from npamp_core.verdict.looks.sums import Groups
 
 _FEWEST_ROWS = 5
+_MOST_VALUES = 12  # of a number that is taken level by level, as a dose or a visit is
+_MOST_COLUMNS = 50
 _CAP = 3.0  # mean sizes
 
 
@@ -26,16 +27,16 @@ class QuietLevel:
     key, question, weight = "quiet_level", "one level that is much quieter", 0.08
 
     members: csr_array  # (m, n)
-    labels: list[tuple[str, str]]  # the column, and its level or "" for its rarer value
+    labels: list[tuple[str, str | float]]  # the column, and its level or value
     rounding: float  # the variance that rounding the response can hide
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        columns = np.intersect1d(
-            np.flatnonzero(tested.two_valued), numeric_positions(tested.design)
-        )
-        rarer = marked_groups(tested, columns, lambda scores: scores**2 > 1 / scores.shape[1])
-        members, labels = [rarer.members], [(tested.name(j), "") for j in columns[rarer.kept]]
+        members, labels = [csr_array((0, tested.exact_rows.size), dtype=np.float32)], list[Any]()
+        for name, values in _few_valued(tested):
+            groups = Groups.of_marks([values == np.unique(values)[:, None]], tested.exact_rows)
+            members.append(groups.members)
+            labels += [(name, float(value)) for value in np.unique(values)[groups.kept]]
         if (levels := Level.build(tested)) and isinstance(levels.sums, Groups):
             members, labels = [*members, levels.sums.members], labels + levels.places
         stacked = csr_array(vstack(members))
@@ -50,13 +51,10 @@ class QuietLevel:
     def peak(self, data: Batch) -> Peak:
         group = int(self.deviances(data)[0].argmax())
         (name, level), inside = self.labels[group], self.members[[group]].toarray()[0]
-        where = (
-            f"{quoted(name)} is {quoted(level)}" if level else f"{quoted(name)} has its rarer value"
-        )
-        sentence = (
-            f"The spread is much smaller in the {counted(int(inside.sum()), 'row')} where {where}."
-        )
-        return Peak(sentence, "factor" if level else "covariate", name, inside.mean() - inside)
+        is_factor, rows = isinstance(level, str), counted(int(inside.sum()), "row")
+        shown = quoted(level) if is_factor else f"{level:g}"
+        sentence = f"The spread is much smaller in the {rows} where {quoted(name)} is {shown}."
+        return Peak(sentence, "factor" if is_factor else "covariate", name, inside.mean() - inside)
 
     def deviances(self, batch: Batch) -> Floats:
         """(B, m), zero for a level that is no quieter than the rest."""
@@ -67,3 +65,18 @@ class QuietLevel:
         overall = values.var(axis=0)[:, None] + self.rounding
         ratios = ((squares / (sizes - 1) + self.rounding) / overall).clip(1e-12, 1)
         return np.asarray((sizes - 1) * (ratios - 1 - np.log(ratios)))
+
+
+def _few_valued(tested: DesignUnderTest) -> list[tuple[str, Floats]]:
+    """Such numeric columns in the user's units, unless they are very many, as genotypes are."""
+
+    def are_few(scores: Floats) -> Bools:
+        return np.asarray(np.count_nonzero(np.diff(np.sort(scores)), axis=1) < _MOST_VALUES)
+
+    columns = numeric_positions(tested.design)
+    columns = columns[are_few(tested.scores[columns, : 3 * _MOST_VALUES])]  # a quick first look
+    if columns.size > _MOST_COLUMNS:
+        return []
+    names = map(tested.name, columns[are_few(tested.scores[columns])])
+    given = ((name, tested.design.column(name)) for name in names)
+    return [(name, x.round(9 - int(np.log10(np.ptp(x)))) + 0.0) for name, x in given]

@@ -124,13 +124,14 @@ class Scoring:
         return fits.studentised() if self.with_residuals else None
 
     def _scores(self, k: int, fits: MeanFits) -> Floats:
-        """(B, m). In a panel with serial correlation they are prewhitened."""
+        """(B, m). In a panel with serial correlation some are prewhitened."""
         scores, part = self.scorers[k](fits), self.errors.parts[k]
         if self._places is None or self.errors.history is None or not part.by_row:
             return scores
         if self.errors.is_uneven_in_time(part):
-            scores = self._places.within(scores)
-        return self.errors.history.unpredicted(scores)
+            return self.errors.history.unpredicted(self._places.within(scores))
+        # Scores that are moved as they are lose their long memory where they come round.
+        return self.errors.history.unpredicted(scores) if isinstance(self, MovedScores) else scores
 
     @cached_property
     def _places(self) -> GroupBasis | None:
