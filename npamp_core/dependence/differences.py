@@ -41,7 +41,7 @@ class Differences:
         steps = residuals.take(self.ends, axis=-1) - residuals.take(self.starts, axis=-1)
         return np.asarray(steps / self.scales)
 
-    def memory(self, steps: Floats) -> float:
+    def _memory(self, steps: Floats) -> float:
         """The coefficient of the AR(1) whose steps would be correlated as these are."""
         later = np.flatnonzero(np.diff(self.places) == 1) + 1
         now, before = steps[later], steps[later - 1]
@@ -50,7 +50,7 @@ class Differences:
 
     def first_order(self, residuals: Floats) -> FirstOrder:
         """The AR(1) that has steps like these, whatever the units' effects."""
-        memory, correlations = self.memory(self.of(residuals)), np.zeros(self.order.size)
+        memory, correlations = self._memory(self.of(residuals)), np.zeros(self.order.size)
         own = 1 - (1 - memory) * (self.scales / np.median(self.scales)) ** 2
         correlations[self.places] = own.clip(min(memory, 0.0), _CORRELATIONS[1])
         return FirstOrder(self.order, correlations)

@@ -40,7 +40,7 @@ class _FoldMean:
             factors=tuple(replace(factor, codes=factor.codes[rows]) for factor in design.factors),
             weights=None if design.weights is None else design.weights[rows],
         )
-        fit = fit_mean(Workspace(own), flexible, seed, Dependence(own))
+        fit = fit_mean(Workspace(own), flexible, Dependence(own))
         assert fit.curve.span is not None
         model, fitted = fit.curve.model, own.response - fit.residuals
         if isinstance(model, Ridge):  # whose residuals are those of other fits

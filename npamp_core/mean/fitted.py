@@ -77,31 +77,29 @@ class MeanFit:
         return self.gls.invert(centred + level) * (fits.nonzeros > 0)[:, None]
 
 
-def fit_mean(workspace: Workspace, mean: Mean, seed: int, dependence: Dependence) -> MeanFit:
+def fit_mean(workspace: Workspace, mean: Mean, dependence: Dependence) -> MeanFit:
     """By feasible generalised least squares, where the rows are dependent."""
     response = workspace.design.response
     if not dependence.gls_is_estimated:
-        return _fit(workspace, mean, seed, dependence, response)
+        return _fit(workspace, mean, dependence, response)
     # The response itself overstates the dependence. That is the safe side to start from: a fit
     # that ignored it would take part of it for the mean.
-    residuals = _fit(workspace, linear, seed, dependence, response).residuals
-    fit = _fit(workspace, mean, seed, dependence, residuals)
+    residuals = _fit(workspace, linear, dependence, response).residuals
+    fit = _fit(workspace, mean, dependence, residuals)
     if not fit.terms or fit.gls.clusters is not None:
         return fit
     residuals = fit.residuals  # the bends had passed for noise
     del fit  # each fit holds copies of the design
-    return _fit(workspace, mean, seed, dependence, residuals)
+    return _fit(workspace, mean, dependence, residuals)
 
 
-def _fit(
-    workspace: Workspace, mean: Mean, seed: int, dependence: Dependence, residuals: Floats
-) -> MeanFit:
+def _fit(workspace: Workspace, mean: Mean, dependence: Dependence, residuals: Floats) -> MeanFit:
     """`residuals` show how the rows depend on each other."""
     design, (gls, whitening) = workspace.design, dependence.gls(residuals)
     if gls.steps:
         workspace = _mapped(workspace, gls)
     offset = float(workspace.design.response.mean())
-    regression = Regression(design, gls, workspace, workspace.design.response - offset, seed)
+    regression = Regression(design, gls, workspace, workspace.design.response - offset)
     return MeanFit(mean(regression), dependence, gls, whitening, offset)
 
 

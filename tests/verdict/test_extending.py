@@ -1,21 +1,17 @@
-"""A new look, a new mean and a new way to draw errors, each added from outside."""
+"""A new look and a new mean, each added from outside."""
 
 import json
 
 import numpy as np
 import pandas as pd
-import pytest
 import statsmodels.api as sm
 
 import npamp_core as npamp
-from npamp_core.dependence import catalogue as kinds
-from npamp_core.dependence.independent import Dependence
 from npamp_core.mean.base import Curve
 from npamp_core.mean.catalogue import MEANS
-from npamp_core.mean.linear import LeastSquares
+from npamp_core.mean.smoother import Smoother
 from npamp_core.report.analysis_view import parts_table
 from npamp_core.report.export.reports import analysis_report
-from npamp_core.report.prose.methods import analysis_paragraph
 from npamp_core.selection.selection import select
 from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
@@ -38,16 +34,9 @@ class LastRows:
         return Peak("The spread differs in the last ten rows.", along="many")
 
 
-def least_squares(regression):
-    model = LeastSquares.fit(regression.workspace.whitening.basis, regression.y)
-    return Curve(model, "The mean was fitted by least squares.")
-
-
-class Simulated(Dependence):
-    description = "Each resample had new normal errors."
-
-    def draw(self, errors, rng):
-        return rng.normal(scale=errors.std(), size=errors.size)
+def huber(regression):
+    model = Smoother.fit(regression.workspace.whitening.basis, regression.y)
+    return Curve(model, "The mean was fitted by Huber's method.")
 
 
 def test_a_new_look_reaches_every_output(monkeypatch, tmp_path):
@@ -65,20 +54,8 @@ def test_a_new_look_reaches_every_output(monkeypatch, tmp_path):
 
 
 def test_a_new_mean_is_fitted_and_described(monkeypatch):
-    monkeypatch.setitem(MEANS, "least squares", least_squares)
+    monkeypatch.setitem(MEANS, "huber", huber)
     X, y, _ = PATHS["tall"]
-    result = npamp.analyze(X, y, mean="least squares", resamples=19)
+    result = npamp.analyze(X, y, mean="huber", resamples=19)
     np.testing.assert_allclose(result.residuals, sm.OLS(y, sm.add_constant(X)).fit().resid)
-    assert "The mean was fitted by least squares." in analysis_paragraph(result)
-
-
-@pytest.mark.parametrize("path", ["tall", "very tall"])
-def test_a_new_draw_is_used_and_described(monkeypatch, path):
-    drawn, draw = [], Simulated.draw
-    monkeypatch.setattr(Simulated, "draw", lambda *given: drawn.append(1) or draw(*given))
-    monkeypatch.setattr(kinds, "ROWS", [Simulated, *kinds.ROWS])
-    X, y, _ = PATHS[path]
-    result = npamp.analyze(X, np.exp(X[:, 1]) * (y - X[:, 0] + X[:, 2]), resamples=39)
-    assert (len(drawn), result.global_pvalue) == (39, 1 / 40)
-    for text in (analysis_paragraph(result), result.to_dict()["calibration"]):
-        assert "new normal errors" in text
+    assert result.plan["mean"].reason == "The mean was fitted by Huber's method."

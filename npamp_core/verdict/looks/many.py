@@ -23,10 +23,14 @@ class Many:
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        if np.count_nonzero(tested.trusted) < _FEWEST_COLUMNS:
+        chosen = tested.trusted
+        if tested.design.keywords.get("powers", 1) > 1:  # each covariate counts once
+            names = set(tested.design.names)
+            chosen = chosen & [k.rpartition("^")[0] not in names for k in tested.design.kept_names]
+        if np.count_nonzero(chosen) < _FEWEST_COLUMNS:
             return None
         scores = tested.scores.astype(np.float32)
-        scores[~tested.trusted] = 0.0
+        scores[~chosen] = 0.0
         if len(scores) > scores.shape[1]:  # fewer columns with the same products between rows
             root, pivots, rank, _ = dpstrf(scores.T @ scores)
             scores = np.zeros(root.shape, np.float32)

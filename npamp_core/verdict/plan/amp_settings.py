@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from npamp_core.choice import Choice
 from npamp_core.design.collinearity.neighbours import looks_independent
-from npamp_core.mean.flexible.linear_part import takes_all_columns
 from npamp_core.verdict.plan.options import Options
 from npamp_core.verdict.plan.scoring import MovedScores, Scoring
 
@@ -30,7 +29,7 @@ class AmpSettings:
 def choose_amp(scoring: Scoring, options: Options) -> AmpSettings:
     mean, columns = scoring.mean, scoring.plan.workspace.columns
     (p, n), decorrelate = columns.shape, options.decorrelate
-    plenty = takes_all_columns(columns)
+    plenty = scoring.plan.workspace.rows_are_plenty
     if decorrelate == "auto" and plenty and looks_independent(columns):
         decorrelate = True  # with plenty of rows a penalty gains nothing
     screens = options.screen is not None and options.screen < p

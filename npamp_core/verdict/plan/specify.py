@@ -28,7 +28,7 @@ from npamp_core.verdict.plan.options import Options
 from npamp_core.verdict.plan.plan import Component, Plan
 from npamp_core.verdict.plan.scoring import choose_scoring
 
-_UNITS_WEIGHT = 0.3
+_UNITS_WEIGHT = 0.6
 _PARTS = {
     "errors": "the errors",
     "within": "their part within each cluster",
@@ -78,7 +78,7 @@ def _given(
     along = workspace if design.spread_design is None else Workspace(design.spread_design)
     name = "linear" if design.is_binary else options.mean  # two values leave no noise to bend
     kind = (MEANS | GIVEN_MEANS if design.given else MEANS)[name]
-    mean = fit_mean(workspace, kind, options.seed, dependence)
+    mean = fit_mean(workspace, kind, dependence)
     observed = mean.model.observed
     errors = fit_error_model(dependence, mean.whitening, observed.residuals[0])
 
