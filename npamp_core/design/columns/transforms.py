@@ -1,6 +1,7 @@
 """Powers, logarithms and interactions, for users who write no formula."""
 
 from collections.abc import Sequence
+from difflib import get_close_matches
 from itertools import product
 from typing import Any
 
@@ -77,9 +78,11 @@ def _columns_of(name: str, data: Variables) -> list[int]:
     """Where a numeric covariate stands, or a factor's dummies."""
     numeric = list(data.names[: data.first_derived])
     if name not in numeric and name not in data.factors:
+        close = get_close_matches(name, (known := [*numeric, *data.factors])[:2000], 1)
         raise InputError(
-            f"{quoted(name)} is no covariate, so it takes no logarithm or interaction. The "
-            f"covariates are {listed([*numeric, *data.factors], 12)}."
+            f"{quoted(name)} is no covariate, so it takes no logarithm or interaction. "
+            + (f"Did you mean {listed(close)}? " if close else "")
+            + f"The covariates are {listed(known, 12)}."
         )
     columns = list(data.factors.get(name) or [numeric.index(name)])
     if reason := data.set_aside.get(columns[0]):

@@ -22,6 +22,7 @@ from npamp_core.files.missing_codes import Codes, Taken, without_codes, without_
 from npamp_core.quoting import listed, quoted
 
 ROW_ORDER = "row order"  # as the time
+_AS_FACTOR = re.compile(r"^(?:C|factor|as\.factor|as\.character)\s*\((.*)\)$")
 
 
 @dataclass
@@ -139,10 +140,7 @@ def add_effects(declared: Declared, entries: Sequence[str], frame: pd.DataFrame)
 
 def effect_columns(entry: str, names: Sequence[str]) -> list[str]:
     parts = [entry] if entry in names else [part.strip() for part in entry.split("^")]
-    return [
-        part if part in names else re.sub(r"^C\((.*)\)$", r"\1", part).strip("`\"'")
-        for part in parts
-    ]
+    return [part if part in names else _AS_FACTOR.sub(r"\1", part).strip("`\"' ") for part in parts]
 
 
 def _absorb(value: Any, frame: pd.DataFrame, names: list[str], declared: Declared) -> None:

@@ -1,6 +1,7 @@
 """Expand a formula's operators into terms, by R's rules.
 
-Formulaic and patsy differ from R, and from each other, on an intercept inside brackets.
+Formulaic's parser differs from R on %in% and on an intercept inside brackets, and takes seconds
+over a power of ten terms.
 """
 
 from collections.abc import Callable, Iterable, Sequence

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from npamp_core.design.models import splines
 from npamp_core.design.models.functions import FUNCTIONS, OPERATORS, SPELLINGS, SUMMARIES
 from npamp_core.design.models.syntax import NAME, QUOTED
 from npamp_core.errors import InputError
@@ -23,9 +24,9 @@ _WORD = re.compile(
     rf"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<sign>\^|%in%|&&?|\|\|?|!(?!=))"
     rf"|{QUOTED}|{NAME}"
 )
-_RANGE = re.compile(r"(?<= in )\s*(-?\d{1,4})\s*:\s*(\d{1,4})(?=\s*(?:[),]|and|or|$))")
+_RANGE = re.compile(r"((?<=[@(,])\s*-\s*\d{1,4}|(?<![\w.])\d{1,4})\s*:\s*(\d{1,4})(?![\w.])")
 # As Python's words, & and | bind more loosely than a comparison, as they do in R.
-_SIGNS = {"^": "**", "%": " in ", "&": " and ", "|": " or ", "!": " not "}
+_SIGNS = {"^": "**", "%": "@", "&": " and ", "|": " or ", "!": " not "}
 _CONSTANTS = {
     **{"pi": np.pi, "NA": np.nan, "nan": np.nan},
     **dict.fromkeys(("TRUE", "True", "T"), True),
@@ -69,13 +70,14 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Expression:
-    """A variable of the model: a column, numbers computed from columns, a factor or a poly()."""
+    """A variable of the model: a column, numbers computed from columns, a factor or a basis."""
 
     name: str  # as statsmodels would write it
     body: Node
     is_factor: bool = False
     baseline: Baseline | None = None  # of a factor, where the user chose one
-    degree: int = 0  # of poly()
+    degree: int = 0  # the columns of poly() or a spline
+    spline: splines.Spline | None = None
     raw: bool = False  # whether poly() gives plain powers
     is_offset: bool = False
 
@@ -100,8 +102,9 @@ def parse(text: str, columns: Collection[str]) -> Expression:
 
 
 def _written_out(span: re.Match[str]) -> str:
-    """R's 1:3, after %in%."""
-    members = range(int(span[1]), int(span[2]) + 1)
+    """R's 1:3, as a set."""
+    low, high = sorted((int("".join(span[1].split())), int(span[2])))
+    members = range(low, high + 1)
     return str(list(members)) if len(members) <= _LONGEST else span[0]
 
 
@@ -115,6 +118,8 @@ class _Parser:
     def expression(self) -> Expression:
         if len(self.source) > _LONGEST:
             raise self._refusal(f"has more than {_LONGEST} characters")
+        if "@" in re.sub(QUOTED, "", self.source):
+            raise self._refusal("cannot be read")
         try:
             code = _RANGE.sub(_written_out, _WORD.sub(self._placeholder, self.source))
             tree = ast.parse(" ".join(code.split()), mode="eval").body
@@ -127,6 +132,8 @@ class _Parser:
                 return self._factor(tree, name)
             if self._function(tree) == "poly":
                 return self._poly(tree, name)
+            if self._function(tree) in splines.ARGUMENTS:
+                return self._spline(tree, name)
             body = self._variable(tree)
         except InputError:
             raise
@@ -147,7 +154,7 @@ class _Parser:
         return self.words[int(str(placeholder)[1:])]
 
     def _text(self, tree: ast.AST) -> str:
-        code = ast.unparse(tree)
+        code = ast.unparse(tree).replace("@", "%in%")
         code = code.replace(" ** ", "^") if "^" in self.source else code
         return re.sub(r"\bw\d+", lambda match: self._word(match[0]), code)
 
@@ -219,6 +226,23 @@ class _Parser:
         raw = "raw" in given and bool(self._constant(given["raw"]))
         return Expression(name, self._node(given["x"]), degree=int(degree), raw=raw)
 
+    def _spline(self, call: ast.AST, name: str) -> Expression:
+        kind = str(self._function(call))
+        given = self._arguments(call, *splines.ARGUMENTS[kind])
+        x, knots = given.pop("x"), self._constants(given.pop("knots")) if "knots" in given else []
+        values = {key: self._constant(tree) for key, tree in given.items()}
+        if values.get("constraints", "center") != "center":
+            raise self._refusal('may set constraints="center", and no others')
+        spline = splines.Spline.of(
+            self.source,
+            kind,
+            values.get("df"),
+            knots,
+            values.get("degree", 3),
+            "constraints" in given,
+        )
+        return Expression(name, self._node(x), degree=spline.width, spline=spline)
+
     def _node(self, tree: ast.AST, *, text_allowed: bool = False) -> Node:
         text = self._text(tree)
         match tree:
@@ -228,12 +252,12 @@ class _Parser:
                 return self._leaf(text, text_allowed)
             case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
                 return Node("operator", type(op), text, (self._node(operand),))
+            case ast.BinOp(left, ast.MatMult(), right):
+                return self._membership(tree, text)
             case ast.BinOp(left, op, right) if type(op) in OPERATORS:
                 return Node("operator", type(op), text, (self._node(left), self._node(right)))
             case ast.Compare(left, [test], [right]) if type(test) in OPERATORS:
                 return self._comparison(left, test, right, text)
-            case ast.Compare(left, [ast.In()], [right]):
-                return Node("in", None, text, (self._node(left), *self._members(right)))
             case ast.BoolOp(join, values):
                 sign = "&" if isinstance(join, ast.And) else "|"
                 return Node("logic", sign, text, tuple(map(self._node, values)))
@@ -244,6 +268,15 @@ class _Parser:
             case ast.Call(ast.Name()):
                 return self._call(tree, text)
         raise self._refusal(f"holds {quoted(text)}, which a formula may not")
+
+    def _membership(self, tree: ast.BinOp, text: str) -> Node:
+        """%in% stands as @, which binds like * in Python. In R it binds more tightly."""
+        left = tree.left
+        is_bare = left.col_offset == tree.col_offset  # in no brackets
+        if is_bare and isinstance(left, ast.BinOp) and isinstance(left.op, ast.Mult | ast.Div):
+            inner = Node("in", None, text, (self._node(left.right), *self._members(tree.right)))
+            return Node("operator", type(left.op), text, (self._node(left.left), inner))
+        return Node("in", None, text, (self._node(left), *self._members(tree.right)))
 
     def _comparison(self, left: ast.AST, test: ast.AST, right: ast.AST, text: str) -> Node:
         """Text in quotes is a level, and comes to stand last."""
@@ -258,11 +291,15 @@ class _Parser:
         """In a whole term, ifelse() may give text."""
         return self._node(tree, text_allowed=self._function(tree) == "ifelse")
 
-    def _members(self, tree: ast.AST) -> list[Node]:
+    def _constants(self, tree: ast.AST) -> list[Any]:
         """Those of c("a", "b"), of a list, or a single one."""
         is_vector = self._function(tree) == "c" and not getattr(tree, "keywords", None)
-        members = getattr(tree, "args" if is_vector else "elts", [tree])
-        values = [self._constant(member) for member in members]
+        if (members := getattr(tree, "args" if is_vector else "elts", None)) is None:
+            return [self._constant(tree)]
+        return [value for member in members for value in self._constants(member)]
+
+    def _members(self, tree: ast.AST) -> list[Node]:
+        values = self._constants(tree)
         if not values or any(each is np.nan for each in values):
             raise self._refusal("needs numbers or levels after %in%")
         return [
@@ -319,7 +356,7 @@ class _Parser:
             return Node("is.na", function, text, (self._node(self._arguments(call, "x")["x"]),))
         if function == "scale":
             return self._scale(call, text)
-        if function in ("C", "relevel", "poly", "offset"):
+        if function in ("C", "relevel", "poly", "offset", *splines.ARGUMENTS):
             raise self._refusal(f"has {self._text(call.func)}() inside another expression")
         if function not in FUNCTIONS:
             raise self._refusal(f"calls {quoted(self._text(call.func))}, which a formula may not")
@@ -344,5 +381,6 @@ class _Parser:
         return InputError(
             f"In the formula, {quoted(self.source)} {what}. Use columns, numbers, + - * / ^, "
             f"comparisons, & | ! %in%, and the functions {', '.join([*FUNCTIONS, *SUMMARIES])}, "
-            "is.na, ifelse, offset, C, factor, poly and Q. Anything else needs a column of its own."
+            "is.na, ifelse, offset, C, factor, poly, bs, cr, ns and Q. Anything else needs a "
+            "column of its own."
         )

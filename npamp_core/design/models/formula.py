@@ -1,6 +1,7 @@
 """From a formula and a table to a design."""
 
 from collections.abc import Container, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -141,10 +142,11 @@ def _design(
         return replace(design, notes=(*design.notes, note))
     more = () if parsed.intercept or design.absorbed else (NO_INTERCEPT,)
     if not design.absorbed and design.kept.size < len(frame):
-        written = in_r.of_formula(parsed, terms, evaluator, preparation.transform)
-        if "weights" not in declared.named:
-            written = in_r.with_weights(written, frame, design.rows, design)
-        design = replace(design, in_r=written)
+        with suppress(InputError):  # where R cannot write it
+            written = in_r.of_formula(parsed, terms, evaluator, preparation.transform)
+            if "weights" not in declared.named:
+                written = in_r.with_weights(written, frame, design.rows, design)
+            design = replace(design, in_r=written)
     return replace(design, stated=partial(model.stated, numbers.rows), notes=(*design.notes, *more))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from npamp_core.design.columns.response_power import Power
 from npamp_core.design.structure import Design, RModel
+from npamp_core.errors import InputError
 
 if TYPE_CHECKING:  # these load pandas
     import pandas as pd
@@ -160,6 +161,16 @@ def _variable(
         return f"factor({text})"
     if not (degree := expression.degree):
         return f"I({text})" if body.kind in _NEED_BRACKETS else text
+    if spline := expression.spline:
+        knots = spline.all_knots(evaluator.numbers(body), expression.name)
+        inner, ends = (", ".join(map(_number, own)) for own in (knots[1:-1], knots[[0, -1]]))
+        last = {"bs": f", degree = {spline.degree}", "cr": ", intercept = TRUE", "ns": ""}
+        if spline.is_centred and not any_origin:
+            raise InputError("R has no such basis.")
+        return (
+            f"splines::{spline.kind.replace('cr', 'ns')}({text}, knots = c({inner}), "
+            f"Boundary.knots = c({ends}){last['ns' if spline.is_centred else spline.kind]})"
+        )
     if expression.raw or any_origin:
         return f"poly({text}, {degree}{', raw = TRUE' * expression.raw})"
     scores = replace(body, kind="function", value="standardize", arguments=(body,))

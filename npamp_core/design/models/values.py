@@ -33,7 +33,7 @@ _TRUTHS = {"true", "false"}
 
 @dataclass(frozen=True)
 class Numbers:
-    """A numeric variable. poly() has several columns."""
+    """A numeric variable. A polynomial or a spline has several columns."""
 
     names: tuple[str, ...]
     values: Floats  # (n, len(names))
@@ -75,6 +75,9 @@ class Evaluator:
         values = self.numbers(expression.body)
         if not expression.degree:
             return Numbers((expression.name,), values[:, None])
+        if expression.spline:
+            columns = expression.spline.columns(values, expression.name)
+            return Numbers(tuple(columns), np.column_stack(list(columns.values())))
         return self._polynomial(expression, values)
 
     def slopes(self, expressions: Sequence[Expression]) -> dict[str, Floats]:
