@@ -115,9 +115,9 @@ class Dependence:
             else:
                 steps.append(effects := SharedEffects.fit(errors(), GroupBasis.of(self.periods)))
                 steps.append(PeriodAutoregression.fit(errors(), effects.basis))
-        ordered = self.serial or self.design.unit
+        shared = self.serial or self.design.unit or (effects and effects.covariance.any())
         distinct = len(effects.basis.triangles) if effects and effects.is_all else None
-        whole = GlsTransform(tuple(steps), self.clusters if ordered else None, distinct)
+        whole = GlsTransform(tuple(steps), self.clusters if shared else None, distinct)
         return whole, GlsTransform(tuple(steps[first:]))
 
     def _random_effects(self, errors: Floats) -> SharedEffects:

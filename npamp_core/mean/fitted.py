@@ -86,7 +86,7 @@ def fit_mean(workspace: Workspace, mean: Mean, dependence: Dependence) -> MeanFi
     # that ignored it would take part of it for the mean.
     residuals = _fit(workspace, linear, dependence, response).residuals
     fit = _fit(workspace, mean, dependence, residuals)
-    if not fit.terms or fit.gls.clusters is not None:
+    if not fit.terms or dependence.serial or dependence.design.unit:
         return fit
     residuals = fit.residuals  # the bends had passed for noise
     del fit  # each fit holds copies of the design

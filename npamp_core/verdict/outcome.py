@@ -8,7 +8,7 @@ import numpy as np
 from npamp_core.arguments import one_of
 from npamp_core.arrays import Floats
 from npamp_core.dependence.draws import Blocks
-from npamp_core.design.prepare import Design
+from npamp_core.design.structure import Design
 from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.expectile.score import ScoreResult

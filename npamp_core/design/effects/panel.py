@@ -99,11 +99,3 @@ def _unit(design: Design) -> str:
             if codes.max() + 1 >= FEWEST_UNITS or (period and TIME_NAME.fullmatch(period[0])):
                 return name
     return ""
-
-
-def with_order(design: Design) -> Design:
-    return design
-
-
-def spare_time(table: object, rows: Ints) -> None:
-    return None

@@ -24,7 +24,7 @@ class QuietLevel:
     """Bartlett's statistic for the quietest level. A spread score is bounded below, so a sum of
     them hardly tells a thirtieth of the spread from a half."""
 
-    key, question, weight = "quiet_level", "one level that is much quieter", 0.08
+    key, question, weight = "quiet_level", "one level that is much quieter", 0.2
 
     members: csr_array  # (m, n)
     labels: list[tuple[str, str | float]]  # the column, and its level or value

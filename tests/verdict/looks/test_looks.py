@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from npamp_core.null.combination import combined_pvalue, log_tails, rough_pvalues
 from scipy import stats
 
 import npamp_core as npamp
+from npamp_core.null.distribution import NullDistribution
+from npamp_core.pearson import log_tails
 from npamp_core.verdict.looks.sums import Groups
 
 N = 400
@@ -40,6 +41,17 @@ def test_each_shape_is_found_and_put_in_words(key, p):
     look = next(look for look in result.looks if look.key == key)
     assert result.global_pvalue == look.pvalue == 0.01
     assert words in look.sentence
+
+
+@pytest.mark.parametrize("numeric", [False, True])
+def test_a_much_quieter_level_is_found_with_skewed_errors(numeric):
+    level, found = np.arange(140) % 7, 0
+    X = pd.DataFrame({"batch": level if numeric else np.array([*"abcdefg"])[level]})
+    for seed in range(20):
+        errors = np.random.default_rng(seed).lognormal(size=140) - np.exp(0.5)
+        result = npamp.analyze(X, errors / np.where(level == 3, 30, 1), resamples=39)
+        found += result.rejects and 'smaller in the 20 rows where "batch"' in result.looks[0].sentence
+    assert found >= 18
 
 
 def test_where_a_term_happens_to_explain_a_rare_group_both_verdicts_are_given():
@@ -106,31 +118,31 @@ def test_fitted_tails_match_a_known_law():
 def test_the_combined_pvalue_is_a_rank_whichever_row_is_the_data(seed):
     values = np.random.default_rng(seed).chisquare([1, 3, 20], size=(20, 3))
     weights = np.array([0.7, 0.25, 0.05])
-    pvalues = [combined_pvalue(values[k], np.delete(values, k, 0), weights) for k in range(20)]
+    pvalues = [NullDistribution(None, np.delete(values, k, 0).pvalue(values[k]), weights) for k in range(20)]
     np.testing.assert_allclose(np.sort(pvalues), np.arange(1, 21) / 20)
 
 
 def test_a_look_of_small_weight_can_decide():
     resampled = np.random.default_rng(0).chisquare(2, size=(99, 2))
-    assert combined_pvalue(np.array([0.1, 60.0]), resampled, np.array([0.99, 0.01])) == 0.01
+    assert NullDistribution(None, 60.0]), resampled, np.array([0.99, 0.01]).pvalue(np.array([0.1)) == 0.01
 
 
 def test_rough_pvalues_follow_the_exact_ones():
     rng, weights = np.random.default_rng(0), np.array([0.5, 0.3, 0.2])
     resampled = rng.chisquare([1, 4, 9], (499, 3))
     trials = rng.noncentral_chisquare([1, 4, 9], 4, (60, 3))
-    exact = [combined_pvalue(trial, resampled, weights) for trial in trials]
+    exact = [NullDistribution(None, resampled, weights).pvalue(trial) for trial in trials]
     error = np.sqrt(0.05 * 0.95 / 499)  # of a p-value at the usual level
-    assert rough_pvalues(trials, resampled, weights) == pytest.approx(exact, rel=0.1, abs=error)
+    assert NullDistribution(None, resampled, weights).rough_pvalues(trials) == pytest.approx(exact, rel=0.1, abs=error)
 
 
 @pytest.mark.parametrize("shape", [(40, 10), (40, 90)])
 def test_many_is_what_a_ridge_regression_explains(shape):
     rng = np.random.default_rng(0)
     X = rng.normal(size=shape) + rng.normal(size=(40, 1))
-    question = npamp.analyze(X, rng.normal(size=40), resamples=19).plan
-    look = next(look for look in question.looks if look.key == "many")
-    scores, data = question.tested.scores[question.tested.trusted], question.scoring.data
+    plan = npamp.analyze(X, rng.normal(size=40), resamples=19).plan
+    look = next(look for look in plan.looks if look.key == "many")
+    scores, data = plan.tested.scores[plan.tested.trusted], plan.scoring.data[0]
     ridge = max(len(scores) / 40, 1) * np.eye(len(scores))
     sums = scores @ data.spread[0]
     assert look(data)[0] == pytest.approx(

@@ -1,3 +1,0 @@
-from npamp_core.dependence.structure import Dependence
-
-__all__ = ["Dependence"]
