@@ -50,7 +50,9 @@ def test_a_much_quieter_level_is_found_with_skewed_errors(numeric):
     for seed in range(20):
         errors = np.random.default_rng(seed).lognormal(size=140) - np.exp(0.5)
         result = npamp.analyze(X, errors / np.where(level == 3, 30, 1), resamples=39)
-        found += result.rejects and 'smaller in the 20 rows where "batch"' in result.looks[0].sentence
+        found += (
+            result.rejects and 'smaller in the 20 rows where "batch"' in result.looks[0].sentence
+        )
     assert found >= 18
 
 
@@ -118,13 +120,19 @@ def test_fitted_tails_match_a_known_law():
 def test_the_combined_pvalue_is_a_rank_whichever_row_is_the_data(seed):
     values = np.random.default_rng(seed).chisquare([1, 3, 20], size=(20, 3))
     weights = np.array([0.7, 0.25, 0.05])
-    pvalues = [NullDistribution(None, np.delete(values, k, 0).pvalue(values[k]), weights) for k in range(20)]
+    pvalues = [
+        NullDistribution(None, np.delete(values, k, 0), weights).pvalue(values[k])
+        for k in range(20)
+    ]
     np.testing.assert_allclose(np.sort(pvalues), np.arange(1, 21) / 20)
 
 
 def test_a_look_of_small_weight_can_decide():
     resampled = np.random.default_rng(0).chisquare(2, size=(99, 2))
-    assert NullDistribution(None, 60.0]), resampled, np.array([0.99, 0.01]).pvalue(np.array([0.1)) == 0.01
+    assert (
+        NullDistribution(None, resampled, np.array([0.99, 0.01])).pvalue(np.array([0.1, 60.0]))
+        == 0.01
+    )
 
 
 def test_rough_pvalues_follow_the_exact_ones():
@@ -133,7 +141,9 @@ def test_rough_pvalues_follow_the_exact_ones():
     trials = rng.noncentral_chisquare([1, 4, 9], 4, (60, 3))
     exact = [NullDistribution(None, resampled, weights).pvalue(trial) for trial in trials]
     error = np.sqrt(0.05 * 0.95 / 499)  # of a p-value at the usual level
-    assert NullDistribution(None, resampled, weights).rough_pvalues(trials) == pytest.approx(exact, rel=0.1, abs=error)
+    assert NullDistribution(None, resampled, weights).rough_pvalues(trials) == pytest.approx(
+        exact, rel=0.1, abs=error
+    )
 
 
 @pytest.mark.parametrize("shape", [(40, 10), (40, 90)])

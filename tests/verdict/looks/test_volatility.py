@@ -31,9 +31,7 @@ def batch(shock, memory, drift=0.0):
 @pytest.mark.parametrize("kind", [Slope, Time])
 def test_bursts_pass_neither_for_a_slow_covariate_nor_for_a_drift(kind, shock, memory):
     bursts, look = batch(shock, memory), kind.build(TESTED)
-    assert (
-        np.mean((bursts.with_volatility @ DESIGN.scores.T) ** 2) > 2.5
-    )  # what they do to a plain sum
+    assert np.mean((bursts.with_volatility @ DESIGN.scores.T) ** 2) > 2.5  # a plain sum
     # One memory serves all three laws, so most of that excess goes, and not all of it.
     assert 0.6 < look(bursts).mean() / look(batch(0, 0)).mean() < 1.5
 
