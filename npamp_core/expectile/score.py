@@ -8,11 +8,13 @@ import numpy as np
 
 from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats
-from npamp_core.design.prepare import Design, prepare_design
+from npamp_core.design.prepare import prepare_design
 from npamp_core.design.ranks import trusted_columns
+from npamp_core.design.structure import Design
 from npamp_core.expectile.contrast import SpreadContrast
 from npamp_core.expectile.covariate_test import RESAMPLES, CovariateTest
 from npamp_core.expectile.levels import are_learnt, learnt_levels
+from npamp_core.files.missing_codes import Codes
 from npamp_core.mean.linear import MeanFits, MeanModel
 from npamp_core.mean.workspace import Workspace
 from npamp_core.null.null_model import NullModel, Resamples
@@ -66,20 +68,19 @@ class ScorePlan:
 
     workspace: Workspace
     taus: tuple[float, ...]
-    seed: int
     scores: Floats  # (p, n), the columns' normal scores
     trusted: Bools
     own_columns: Floats | None  # (p, n), unless the mean has taken every column out already
 
     @classmethod
     def build(
-        cls, design: Design | Workspace, *, taus: Sequence[float] = SCORE_TAUS, seed: int = 0
+        cls, design: Design | Workspace, *, taus: Sequence[float] = SCORE_TAUS
     ) -> "ScorePlan":
         workspace = design if isinstance(design, Workspace) else Workspace(design)
-        levels, seed = arguments.expectile_levels(taus), arguments.whole_number(seed, "seed", 0)
+        levels = arguments.expectile_levels(taus)
         scores = workspace.design.scores
         own_columns = None if workspace.rows_are_plenty else workspace.columns
-        return cls(workspace, levels, seed, scores, trusted_columns(scores), own_columns)
+        return cls(workspace, levels, scores, trusted_columns(scores), own_columns)
 
     def test(self, y: Floats) -> ScoreResult:
         return self.test_residuals(self.workspace.fit_mean(y))
@@ -123,7 +124,7 @@ def score_test(
     seed: int = 0,
     powers: int = 1,
     missing: str = "auto",
-    missing_codes: Sequence[float] = (),
+    missing_codes: Codes = (),
 ) -> ScoreResult:
     r"""Test whether the spread of the errors depends on each covariate, taken alone.
 
@@ -148,8 +149,8 @@ def score_test(
         Adds each column's powers up to this order.
     missing : str, default "auto"
         What to do with empty cells. [Files](files.md) lists the choices.
-    missing_codes : sequence of float, optional
-        Values that stand for an empty cell, such as -999.
+    missing_codes : sequence of float, "plain" or "none", optional
+        Values that stand for an empty cell, as in `analyze`.
 
     Returns
     -------
@@ -187,7 +188,8 @@ def score_test_design(
 ) -> ScoreResult:
     """`score_test` on a prepared design."""
     resamples = arguments.whole_number(resamples, "resamples", 0, arguments.MOST_RESAMPLES)
-    plan = ScorePlan.build(design, taus=SCORE_TAUS if are_learnt(taus) else taus, seed=seed)
+    seed = arguments.whole_number(seed, "seed", 0)
+    plan = ScorePlan.build(design, taus=SCORE_TAUS if are_learnt(taus) else taus)
     mean = plan.workspace.fit_mean(design.response)
     if are_learnt(taus):
         plan = replace(plan, taus=learnt_levels(mean, SCORE_TAUS))

@@ -21,7 +21,6 @@ class Regression:
     gls: GlsTransform
     workspace: Workspace
     y: Floats
-    seed: int = 0
 
 
 @dataclass(frozen=True)

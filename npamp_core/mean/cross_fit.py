@@ -1,17 +1,14 @@
 """The verdict's flexible mean as a predictor, with errors from rows that it did not see."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.dependence.structure import Dependence
-from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.structure import Design
 from npamp_core.mean.catalogue import flexible
 from npamp_core.mean.fitted import fit_mean
-from npamp_core.mean.learner import Learner
 from npamp_core.mean.prediction import Predictor
 from npamp_core.mean.wide.ridge import Ridge
 from npamp_core.mean.workspace import Workspace
@@ -27,7 +24,7 @@ class _FoldMean:
     predictor: Predictor
 
     @classmethod
-    def fit(cls, design: Design, rows: Bools, seed: int) -> "_FoldMean":
+    def fit(cls, design: Design, rows: Bools) -> "_FoldMean":
         varied = np.ptp(design.matrix[rows], axis=0) > 1e-12
         design = design.with_columns(varied, "constant")
         columns = np.ascontiguousarray(design.matrix[rows].T)
@@ -62,40 +59,13 @@ class CrossFit:
     _means: tuple[_FoldMean, ...]
 
     @classmethod
-    def of(cls, design: Design, folds: Ints, seed: int) -> "CrossFit":
+    def of(cls, design: Design, folds: Ints) -> "CrossFit":
         held_out, means = np.empty(folds.size), []
         for fold in np.unique(folds):
-            means.append(_FoldMean.fit(design, folds != fold, seed))
+            means.append(_FoldMean.fit(design, folds != fold))
             held_out[folds == fold] = means[-1](design.matrix[folds == fold].T)
         return cls(held_out, tuple(means))
 
     def predict(self, columns: Floats) -> Floats:
         """The mean of the folds' fits, which is steadier than any one choice of terms."""
         return np.asarray(np.mean([mean(columns) for mean in self._means], axis=0))
-
-
-@dataclass(frozen=True)
-class LearnerFit:
-    """The same for a user's learner. New rows get its fit to all rows."""
-
-    held_out: Floats
-    _learner: Learner
-    _whole: Any
-
-    @classmethod
-    def of(cls, learner: Learner, folds: Ints) -> "LearnerFit":
-        return cls(learner.held_out(folds), learner, learner.fitted(np.arange(folds.size)))
-
-    def predict(self, X: Any, usable: Bools) -> Floats:
-        """The other rows get the mean of the response."""
-        table, own = as_table(X, "X")[0], self._learner.inputs
-        if (
-            hasattr(own, "columns")
-            and not hasattr(table, "columns")
-            and table.shape[1] == own.shape[1]
-        ):
-            table = type(own)(table, columns=own.columns)
-        mean = np.full(usable.size, self._learner.y.mean())
-        if usable.any():
-            mean[usable] = self._learner.predict(self._whole, table[usable])
-        return mean

@@ -43,7 +43,7 @@ class Workspace:
     def spectrum(self) -> Spectrum:
         return Spectrum.of(self.columns)
 
-    def fit_mean(self, y: Floats, seed: int = 0, *, free: int | None = None) -> Smoother | Ridge:
+    def fit_mean(self, y: Floats, *, free: int | None = None) -> Smoother | Ridge:
         """The linear mean of y, after centring it. `free` counts the directions that a transform
         of the rows has left to the errors."""
         y = y - y.mean()

@@ -265,7 +265,7 @@ def fit_spread(
         if widens := bool(complete.all() or complete.sum() >= _ENOUGH_ROWS):
             rows = complete
     with single_blas_thread():
-        trend = learnt or CrossFit.of(design, folds, seed)
+        trend = learnt or CrossFit.of(design, folds)
         errors = ((response - trend.held_out) * np.sqrt(precision))[rows]
         covariates = _with_fitted_mean(covariates_of(design), trend.held_out)
         shapes, values = Shapes.learn([each.at(each.values[rows]) for each in covariates])

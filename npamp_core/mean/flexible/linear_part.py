@@ -205,7 +205,3 @@ def fit_linear_part(regression: Regression) -> LinearPart:
     rows = regression.gls.distinct_rows or regression.y.size
     fit = regression.workspace.fit_mean(regression.y, free=rows - effects)
     return Shrunk(regression, fit) if isinstance(fit, Ridge) else Unshrunk(regression, fit)
-
-
-def takes_all_columns(columns: Floats) -> bool:
-    return columns.shape[1] >= ROWS_FOR_A_COLUMN * len(columns)

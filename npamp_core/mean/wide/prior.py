@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.mean.wide.spectrum import Spectrum
@@ -50,6 +49,7 @@ class Prior:
     def dense(cls, spectrum: Spectrum, y: Floats, freedom: int) -> "Prior":
         """Ridge regression. Its log variance is averaged over the restricted likelihood, whose
         peak would jump where it is flat."""
+        y = y - y.mean()
         squares, along, p = spectrum.squares, spectrum.basis @ y, len(spectrum.coordinates)
         largest = min(100 / squares.min(), _LARGEST_RATIO / squares.max())
         ratios = np.geomspace(0.01 / squares.max(), largest, _RATIOS)
@@ -67,6 +67,7 @@ class Prior:
         return np.flatnonzero(self.extra)
 
     def learnt(self, spectrum: Spectrum, y: Floats, freedom: int, steps: int) -> "Prior":
+        y = y - y.mean()
         prior, along, before = self, spectrum.basis @ y, np.zeros(spectrum.squares.size)
         outside = _outside(y, along, freedom)
         for _ in range(steps):
@@ -87,7 +88,7 @@ class Prior:
         left, extra = 1 / (1 + self.shared * spectrum.squares), self.extra[leaders]
         weighted = columns[leaders] * left
         root = np.linalg.cholesky(weighted @ columns[leaders].T + np.diag(1 / extra))
-        inverse = solve_triangular(root, np.eye(leaders.size), lower=True, check_finite=False)
+        inverse = np.linalg.inv(root)
         term = inverse @ weighted
         residuals = left * along - (term @ along) @ term
         products, precisions = columns @ residuals, np.empty(len(columns))

@@ -13,9 +13,8 @@ from npamp_core.mean.wide.prior import Prior
 from npamp_core.mean.wide.spectrum import Freedom, Spectrum
 from npamp_core.stopping import checkpoint
 
-# Huber's limit, and the steps on the prior, in each round. At first the strong slopes are still in
-# the residuals, and must not pass for outliers.
-_ROUNDS = ((3.0, 6), (2.0, 6), (HUBER, 12))
+# At first the strong slopes are still in the residuals, and must not pass for outliers.
+_FIRST_HUBER, _FIRST_STEPS, _STEPS = 3.0, 10, 16
 _ROBUST_STEPS = 3
 _DAMPING = 0.8  # outliers that predict each other would make full steps overshoot
 _FIRST_LIMIT = 3.0  # times Huber's, about the guess that those steps start from
@@ -35,16 +34,17 @@ class Ridge:
 
     @classmethod
     def fit(cls, spectrum: Spectrum, y: Floats, freedom: Freedom) -> "Ridge":
-        bound, prior = 2 * _ROUNDS[0][0] * robust_size(y), None
+        """The prior is learnt from a winsorised response, which is then found again."""
+
+        def robust(prior: Prior, start: Floats, limit: float) -> Ridge:
+            return cls.robust(Hat.of(spectrum, prior, freedom), prior, y, start, limit)
+
+        bound, count = 2 * _FIRST_HUBER * robust_size(y), freedom.count
         moved = np.clip(y, np.median(y) - bound, np.median(y) + bound)
-        for limit, steps in _ROUNDS:
-            first = prior or Prior.dense(spectrum, moved - moved.mean(), freedom.count)
-            moved = cls.robust(Hat.of(spectrum, first, freedom), first, y, moved, limit).winsorised
-            centred = moved - moved.mean()
-            first = prior or Prior.dense(spectrum, centred, freedom.count)
-            prior = first.learnt(spectrum, centred, freedom.count, steps)
-        assert prior is not None
-        return cls.robust(Hat.of(spectrum, prior, freedom), prior, y, moved, HUBER)
+        moved = robust(Prior.dense(spectrum, moved, count), moved, _FIRST_HUBER).winsorised
+        prior = Prior.dense(spectrum, moved, count).learnt(spectrum, moved, count, _FIRST_STEPS)
+        moved = robust(prior, moved, HUBER).winsorised
+        return robust(prior.learnt(spectrum, moved, count, _STEPS), moved, HUBER)
 
     @classmethod
     def robust(cls, hat: Hat, prior: Prior, y: Floats, start: Floats, limit: float) -> "Ridge":

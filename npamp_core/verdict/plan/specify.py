@@ -83,7 +83,7 @@ def _given(
     errors = fit_error_model(dependence, mean.whitening, observed.residuals[0])
 
     if like is None:
-        score = ScorePlan.build(along, taus=options.score_taus, seed=options.seed)
+        score = ScorePlan.build(along, taus=options.score_taus)
     else:
         score = replace(like.scoring.plan, workspace=along)
     whole_model = along is workspace
