@@ -10,7 +10,8 @@ import numpy as np
 
 from npamp_core import arguments
 from npamp_core.arrays import Floats
-from npamp_core.design.prepare import Design, prepare_design
+from npamp_core.design.prepare import prepare_design
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.expectile.amp_frame import Frame, WhitenedFrame, build_frame
 from npamp_core.expectile.amp_options import DECORRELATE, AmpOptions

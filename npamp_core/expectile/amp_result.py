@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
-from npamp_core.design.prepare import Design
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.expectile.amp_frame import Decorrelation, Frame
 from npamp_core.expectile.contrast import contrast_weights

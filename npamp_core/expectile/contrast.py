@@ -46,13 +46,21 @@ class SpreadContrast:
 
     @classmethod
     def of(cls, residuals: Floats, taus: tuple[float, ...]) -> "SpreadContrast":
-        expectiles, slopes, covariance = _influence(residuals, np.array(taus))
-        up, down = np.moveaxis(slopes, -1, 0) * contrast_weights(covariance, expectiles)
-        return cls(expectiles, up - down, down.sum(axis=1))
+        levels, n = np.array(taus), residuals.shape[1]
+        expectiles, sums = (
+            np.zeros((len(residuals), len(taus))),
+            np.empty((3, len(residuals), len(taus) + 1)),
+        )
+        _fill_expectiles(residuals, levels, expectiles, sums)
+        mass = ((1 - levels) * sums[0, :, :-1] + levels * (n - sums[0, :, :-1])) / n
+        up, down = levels / mass, (1 - levels) / mass  # the slopes of psi
+        weights = contrast_weights(_cross_products(expectiles, up, down, sums) / n, expectiles)
+        return cls(expectiles, (up - down) * weights, (down * weights).sum(axis=1))
 
     def __call__(self, residuals: Floats) -> Floats:
         """D (B, n) for the residuals that it was made from."""
-        values = _values(residuals, self.knots, self.bends, self.slope)
+        values = self.slope[:, None] * residuals
+        _add_bends(residuals, self.knots, self.bends, values)
         values -= values.mean(axis=1, keepdims=True)
         return values
 
@@ -73,63 +81,53 @@ class SpreadContrast:
         return _after_own_slope(in_single_precision(scaled), columns, scores, *singles)
 
 
-@kernel
-def _sums_up_to(r: Floats, edge: float) -> tuple[float, float, float]:
-    """Of the powers 0, 1 and 2."""
-    count = total = squares = 0.0
-    for i in range(r.size):
-        inside = 1.0 if r[i] <= edge else 0.0
-        value = inside * r[i]
-        count, total, squares = count + inside, total + value, squares + value * value
-    return count, total, squares
+def _cross_products(expectiles: Floats, up: Floats, down: Floats, sums: Floats) -> Floats:
+    """(B, K, K): the sums of psi_k psi_l, from `_fill_expectiles`. The levels rise."""
+    order = np.arange(expectiles.shape[1])
+    low, high = np.minimum.outer(order, order), np.maximum.outer(order, order)
+    a, b = expectiles[:, low], expectiles[:, high]
+    # The sums of (r - a)(r - b): up to a, up to b, and over all rows.
+    to_a, to_b, whole = (
+        sums[2][:, edge] - (a + b) * sums[1][:, edge] + a * b * sums[0][:, edge]
+        for edge in (low, high, np.full_like(low, -1))
+    )
+    below_b = down[:, low] * to_a + up[:, low] * (to_b - to_a)
+    return np.asarray(down[:, high] * below_b + up[:, low] * up[:, high] * (whole - to_b))
 
 
 @kernel
-def _influence(residuals: Floats, taus: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each row's expectiles, the slopes of psi above and below them, and psi's covariance."""
-    rows, n = residuals.shape
-    count = taus.size
-    expectiles, slopes = np.zeros((rows, count)), np.empty((rows, count, 2))
-    covariance, sums = np.empty((rows, count, count)), np.empty((count, 3))
-    for row in range(rows):
-        _, total, squares = _sums_up_to(residuals[row], np.inf)
-        for k in range(count):
-            tau, u = taus[k], expectiles[max(row - 1, 0), k]
-            last_below, mass = -1.0, 1.0
-            for _ in range(100):
-                below, sum_below, sums[k, 2] = _sums_up_to(residuals[row], u)
-                if below == last_below:
-                    break
-                last_below, mass = below, (1 - tau) * below + tau * (n - below)
-                u = ((1 - tau) * sum_below + tau * (total - sum_below)) / mass
-            sums[k, 0], sums[k, 1], expectiles[row, k] = below, sum_below, u
-            slopes[row, k, 0], slopes[row, k, 1] = tau * n / mass, (1 - tau) * n / mass
-            for other in range(k + 1):
-                low, high = (k, other) if u < expectiles[row, other] else (other, k)
-                a, b = expectiles[row, low], expectiles[row, high]
-                # The sums of (r - a)(r - b): up to a, up to b, and over all rows.
-                to_a = sums[low, 2] - (a + b) * sums[low, 1] + a * b * sums[low, 0]
-                to_b = sums[high, 2] - (a + b) * sums[high, 1] + a * b * sums[high, 0]
-                whole = squares - (a + b) * total + a * b * n
-                product = slopes[row, low, 1] * to_a + slopes[row, low, 0] * (to_b - to_a)
-                product *= slopes[row, high, 1]
-                product += slopes[row, low, 0] * slopes[row, high, 0] * (whole - to_b)
-                covariance[row, k, other] = covariance[row, other, k] = product / n
-    return expectiles, slopes, covariance
+def _fill_expectiles(residuals: Floats, taus: Floats, expectiles: Floats, sums: Floats) -> None:
+    """Newton's method for each row of (B, n), from the last row's expectiles (B, K).
 
-
-@kernel
-def _values(residuals: Floats, knots: Floats, bends: Floats, slope: Floats) -> Floats:
-    values = np.empty(residuals.shape)
+    `sums` (3, B, K + 1) gets the sums of the powers 0 to 2 of the residuals up to each expectile,
+    and last those of all.
+    """
+    n = residuals.shape[1]
     for row in range(len(residuals)):
-        r, own, linear = residuals[row], values[row], slope[row]
-        for i in range(r.size):
-            own[i] = linear * r[i]
+        for k in range(taus.size, -1, -1):
+            u, last_count = np.inf if k == taus.size else expectiles[max(row - 1, 0), k], -1.0
+            for _ in range(100):
+                count = total = squares = 0.0
+                for i in range(n):
+                    inside = 1.0 if residuals[row, i] <= u else 0.0
+                    value = inside * residuals[row, i]
+                    count, total, squares = count + inside, total + value, squares + value * value
+                sums[0, row, k], sums[1, row, k], sums[2, row, k] = count, total, squares
+                if k == taus.size or count == last_count:
+                    break
+                tau, last_count = taus[k], count
+                above = sums[1, row, taus.size] - total
+                u = ((1 - tau) * total + tau * above) / ((1 - tau) * count + tau * (n - count))
+                expectiles[row, k] = u
+
+
+@kernel
+def _add_bends(residuals: Floats, knots: Floats, bends: Floats, values: Floats) -> None:
+    for row in range(len(residuals)):
         for k in range(knots.shape[1]):
             knot, bend = knots[row, k], bends[row, k]
-            for i in range(r.size):
-                own[i] += bend * (r[i] if r[i] > knot else knot)
-    return values
+            for i in range(residuals.shape[1]):
+                values[row, i] += bend * (residuals[row, i] if residuals[row, i] > knot else knot)
 
 
 @kernel

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from npamp_core import arguments
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.design.prepare import Design
+from npamp_core.design.structure import Design
 from npamp_core.lazy import cached_property
 from npamp_core.null import multiplicity
 from npamp_core.null.tally import Calibration

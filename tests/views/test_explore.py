@@ -53,6 +53,12 @@ def test_a_link_names_the_covariate_and_the_paper_keeps_its_own_seed(open_app, o
     assert address(app.switch_page("pages/explore.py").run())["seed"] == "4"
 
 
+def test_the_papers_recursion_is_offered_only_where_it_is_drawn(open_app):
+    app = open_app(n=60, p=80)
+    assert not app.toggle(key="paper_form").disabled
+    assert app.slider(key="rho").set_value(0.6).run().toggle(key="paper_form").disabled
+
+
 def test_bad_values_in_a_link_are_named_and_the_rest_is_used(open_app):
     bad = {"n": "99999999", "p": "many", "rho": "nan", "errors": "Normal", "taus": "0.5,0.5"}
     app = open_app(**bad, gama=2, seed=7)

@@ -8,6 +8,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.expectile.score import SCORE_TAUS
+from npamp_core.report.figures.fits import VIEWS
 from npamp_core.report.prose import labels
 from npamp_core.report.trial_view import Trial
 from npamp_ui.shell import links, start_up
@@ -48,7 +49,6 @@ def show_explore() -> None:
             taus = _levels(chosen, experiment)
         _show_trial(experiment, taus, answer)
     st.caption("This page's address holds every setting: copy it to share the picture.")
-    st.page_link("pages/your_data.py", label="Now test your own data", icon=":material/upload:")
 
 
 def _show_trial(
@@ -180,12 +180,14 @@ def _show_fits(trial: Trial) -> tuple[str, bool]:
     place = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         view = trace_control()
+        is_drawn = trial.amp.decorrelation == "none" and bool(VIEWS[view].predicted)
         paper_form = controls.toggle(
             "paper_form",
             "Add the paper's recursion",
             False,
             help="State evolution as published leaves out that the errors' spread varies. "
             "The refined form includes it. Both need independent covariates.",
+            disabled=not is_drawn,
         )
     with place:
         show_quick_chart(trial.fit_chart(view, paper_form), "amp-trace")
