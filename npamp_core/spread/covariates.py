@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.design.prepare import Design
+from npamp_core.design.structure import Design
 from npamp_core.quoting import listed
 from npamp_core.stopping import checkpoint
 

@@ -112,7 +112,7 @@ def is_hopeless(verdict: Verdict, power: Power) -> bool:
     about a new linear one. It spares the short answer a test that could only reject."""
     design, y = verdict.design, verdict.design.response
     n, p = design.matrix.shape
-    if n < max(_HOPELESS**2, 10 * p) or design.absorbed or verdict.dependence != "independent":
+    if n < max(_HOPELESS**2, 10 * p) or design.absorbed or verdict.mean.dependence.unit != "row":
         return False
     scaled, X = power.apply(y), design.matrix
     about_the_fit = scaled - power.apply(verdict.fitted.clip(y.min(), y.max()))

@@ -7,6 +7,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.effects.within import same_groups
 from npamp_core.design.structure import Design
+from npamp_core.mean.flexible.smoother import Smoother
 from npamp_core.spread.covariates import (
     FITTED_MEAN,
     Covariate,
@@ -30,6 +31,8 @@ class Evidence:
     units: Ints | None  # (n,): each row's cluster or block of time; None for independent rows
     design: Design
     parameters: float  # that the mean spent, apart from absorbed effects
+    bends: Floats | None  # (k, n): the mean's nonlinear directions, times the roots of their shares
+    times: Floats | None  # of a series or a panel
     unit_pvalue: float | None
 
     @classmethod
@@ -57,6 +60,8 @@ class Evidence:
             None if dependence.unit == "row" else dependence.units,
             design,
             float(verdict.mean.curve.model.observed.nonzeros[0]),
+            _bends(verdict),
+            dependence.times,
             verdict.unit_pvalue,
         )
 
@@ -92,6 +97,14 @@ class Evidence:
         codes, known = np.full(len(self.errors), -1), self.known
         codes[known] = shown.values[known] if shown.levels else slices(shown.values[known])
         return codes
+
+
+def _bends(verdict: Verdict) -> Floats | None:
+    """None where they are not known on the rows of the errors."""
+    model, linear = verdict.mean.curve.model, verdict.design.kept.size
+    if not isinstance(model, Smoother) or verdict.mean.whitening.steps or verdict.mean.is_sparse:
+        return None
+    return model.basis[linear:] * np.sqrt(model.shares[linear:, None])
 
 
 def _are_the_units(covariate: Covariate, design: Design) -> bool:

@@ -11,8 +11,8 @@ from npamp_core.spread.ratio import sd_ratio
 from npamp_core.verdict.followup.evidence import Evidence
 from npamp_core.verdict.followup.sets import Sets, along_a_number, along_time, two_levels
 
-_MEAN_ERROR = 2.0  # times parameters / rows: a bound on the mean's share of the squared residuals
-_NEGLIGIBLE = 0.02  # of the quiet rows' variance
+_CHOSEN = 2.0  # terms that were chosen follow the noise about this much more than fixed ones
+_NEGLIGIBLE = 0.01  # of the quiet rows' variance
 _SPARE = 1 / 3  # of a set's rows, that a regression within it must leave
 
 
@@ -49,25 +49,29 @@ def measure(evidence: Evidence, sets: Sets) -> Size:
     """The ratio is the residuals' own. The interval is for that of the true errors.
 
     Residuals also hold the error of the fitted mean, which can drown very quiet rows. So the
-    interval covers Goldfeld and Quandt's too, from a regression within each set. Where the sets are
-    too small for that, the upper limit takes a bound on that error off the quiet rows.
+    interval covers Goldfeld and Quandt's too, from a linear regression within each set. For what
+    that cannot remove, the upper limit takes the mean's error off the quiet rows.
     """
     errors, (_, noisy, quiet, choices) = evidence.errors, sets
-    inflation = _serial_inflation(evidence)
+    inflation, design = _serial_inflation(evidence), evidence.design
     found = sd_ratio(errors, noisy, quiet, evidence.units, choices, inflation)
     above, below, ratio, low, high = map(float, found)
     if below <= 1e-9 * above:
         return Size(noisy, quiet, above, 0.0, math.inf, 1.0, math.inf)
-    share = _MEAN_ERROR * evidence.parameters / len(errors)
-    blur = min(share, 1.0) * float(np.nanmean(errors**2))
-    if blur > _NEGLIGIBLE * below**2 and not evidence.design.given and evidence.part != "between":
-        if refitted := _refitted(evidence, noisy, quiet):
-            apart, lost = refitted
-            again = sd_ratio(apart, noisy, quiet, evidence.units, choices, inflation * lost)
-            low, high = min(low, float(again.low)), max(high, float(again.high))
-        else:
-            left = (above / high) ** 2 - blur
-            high = max(high, math.sqrt(max(above**2 - blur, 0) / left)) if left > 0 else math.inf
+    each = float(np.nanmean(errors**2)) / len(errors)  # the variance that one parameter adds
+    added = each * evidence.parameters
+    if design.given or evidence.part == "between" or added < _NEGLIGIBLE * below**2:
+        return Size(noisy, quiet, above, below, ratio, low, high)
+    if refitted := _refitted(evidence, noisy, quiet):
+        apart, lost = refitted
+        again = sd_ratio(apart, noisy, quiet, evidence.units, choices, inflation * lost)
+        low, high = min(low, float(again.low)), max(high, float(again.high))
+        added = each * max(evidence.parameters - design.kept.size, 0)
+        if (bends := evidence.bends) is not None:
+            covariance = bends * np.nan_to_num(errors) ** 2 @ bends.T
+            added = float(np.sum(covariance @ bends[:, quiet] * bends[:, quiet]) / quiet.sum())
+    left = (above / high) ** 2 - _CHOSEN * added
+    high = above / math.sqrt(left) if left > 0 else math.inf
     return Size(noisy, quiet, above, below, ratio, low, high)
 
 
@@ -93,8 +97,7 @@ def _refitted(evidence: Evidence, *sets: Bools) -> tuple[Floats, float] | None:
 def _serial_inflation(evidence: Evidence) -> float:
     """Of the variance of a mean square, were each unit's errors an AR(1). It matters where a set
     has too few units for a variance between them."""
-    design = evidence.design
-    times = design.order if design.time is None else design.time
+    design, times = evidence.design, evidence.times
     if design.units is None or times is None:
         return 1.0
     order = np.lexsort((times, design.units))
