@@ -136,7 +136,7 @@ def load_example(key: str) -> Table:
         table = read_table(_FILES / example.source)
     else:
         table = read_table(example.source.local_copy() or io.BytesIO(fetch(example.source)))
-    return replace(table, meanings=example.meanings, _origin=None)  # the user has no file
+    return replace(table, meanings=example.meanings, origin=None)  # the user has no file
 
 
 def matching_example(table: Table) -> str | None:

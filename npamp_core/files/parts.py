@@ -12,6 +12,29 @@ from npamp_core.files.table import Table
 from npamp_core.quoting import listed, quoted
 from npamp_core.size_limits import check_shape
 
+SIDE_BY_SIDE = "all as one"  # the part that joins tables which stand side by side
+
+
+class UnchosenPartError(InputError):
+    """Only the user can tell which of these parts is meant."""
+
+    def __init__(self, message: str, parts: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.parts = parts
+
+
+def refuse_unasked_join(table: Table, wanted: str | None) -> None:
+    joined = table.detected.part or ""
+    if joined.endswith(SIDE_BY_SIDE) and not (wanted or "").endswith(SIDE_BY_SIDE):
+        sheet = joined.removesuffix(SIDE_BY_SIDE)
+        sides = [part for part in table.parts if part.startswith(f"{sheet}table ")]
+        raise UnchosenPartError(
+            f"{len(sides)} tables stand side by side, with an empty column between them. Choose "
+            f"one as the part: {listed(sides)}. If their rows belong together, choose "
+            f"{quoted(joined)}.",
+            table.parts,
+        )
+
 
 def choose_part(sizes: Mapping[str, float], wanted: str | None, kind: str) -> str:
     """The part asked for, else the largest."""

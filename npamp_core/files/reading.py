@@ -17,9 +17,10 @@ from npamp_core.errors import InputError
 from npamp_core.files.formats import packing
 from npamp_core.files.formats.isolation import read_isolated
 from npamp_core.files.formats.matrices import read_numpy
-from npamp_core.files.parts import choose_part
+from npamp_core.files.parts import choose_part, refuse_unasked_join
 from npamp_core.files.table import ReadOptions, Table
 from npamp_core.files.text.delimited import read_delimited
+from npamp_core.files.text.encodings import to_utf8
 from npamp_core.files.text.genetics import read_vcf, with_sample_traits
 from npamp_core.files.text.syntax import text_kind
 from npamp_core.files.tidying import tidy
@@ -88,7 +89,9 @@ def read_table(path_or_file: str | os.PathLike[str] | IO[Any], **options: Any) -
         if isinstance(data, str):
             data, chosen = data.encode(errors="replace"), replace(chosen, encoding="utf-8")
         with np.errstate(all="ignore"):
-            return tidy(_read(data, name, chosen, 0), chosen)
+            table = _read(data, name, chosen, 0)
+            refuse_unasked_join(table, chosen.part)
+            return tidy(table, chosen)
     except MemoryError as error:
         raise InputError(
             "There is not enough memory to read this table. Use a part of it."
@@ -155,11 +158,23 @@ def _read(data: bytes, name: str, options: ReadOptions, depth: int) -> Table:
             _read(data, name, replace(options, part=inner), depth + 1), name, members
         )
     if kind == "text":
-        kind = text_kind(data, options)
+        return _whole(_read_text(data, options), options)
+    return _whole(replace(read_isolated(data, kind, options), format=kind), options)
+
+
+def _read_text(data: bytes, options: ReadOptions) -> Table:
+    data, encoding = to_utf8(data, options.encoding)
+    kind = text_kind(data, options)
     if kind == "text":
-        return _whole(with_sample_traits(read_delimited(data, options), data), options)
-    table = read_vcf(data, options) if kind == "VCF" else read_isolated(data, kind, options)
-    return _whole(replace(table, format=kind), options)
+        table = with_sample_traits(read_delimited(data, options), data)
+    else:
+        table = read_vcf(data) if kind == "VCF" else read_isolated(data, kind, options)
+        table = replace(table, format=kind)
+    notes = table.notes
+    if not options.encoding and not encoding.startswith("utf-8"):
+        advice = "If names look wrong, set the encoding, such as cp1250, cp1251, cp932 or gb18030."
+        notes = (f"The file is not UTF-8, and was read as {encoding}. {advice}", *notes)
+    return replace(table, notes=notes, detected=replace(table.detected, encoding=encoding))
 
 
 def _whole(table: Table, options: ReadOptions) -> Table:

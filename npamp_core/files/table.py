@@ -137,7 +137,11 @@ class Table:
     parts: tuple[str, ...] = ()
     meanings: Mapping[str, str] = field(default_factory=dict)
     likely_codes: Mapping[float, list[str]] = field(default_factory=dict)
-    _origin: Origin | None = field(default=None, repr=False, compare=False)
+    origin: Origin | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def _origin(self) -> Origin | None:
+        return self.origin
 
     def describe(self) -> str:
         """What was detected, in one line."""

@@ -48,14 +48,14 @@ def tidy(table: Table, options: ReadOptions) -> Table:
     notes += [code_note(code, names) for code, names in codes.items()]
     detected = replace(table.detected, row_labels=labels, transpose=transposed)
     # Once turned, a row stands nowhere in the file.
-    origin = None if transposed else table._origin or Origin(np.arange(len(frame)) + 1)
+    origin = None if transposed else table.origin or Origin(np.arange(len(frame)) + 1)
     return replace(
         table,
         frame=frame,
         notes=tuple(notes),
         detected=detected,
         likely_codes=codes,
-        _origin=origin,
+        origin=origin,
     )
 
 

@@ -14,7 +14,7 @@ from npamp_core.report.figures import style
 from npamp_core.report.figures.statistics import MOST_POINTS, evidence, pvalue_ticks
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import methods
-from npamp_core.report.prose.scan import HEADINGS, METHOD
+from npamp_core.report.prose.scan import HEADINGS, METHOD, scan_lines
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -103,7 +103,7 @@ def scan_script(data: "ManySelection", keywords: Mapping[str, Any]) -> str:
 
 
 def scan_report(scan: "Scan", data: "ManySelection", code: str) -> Document:
-    headline, *lines = scan.summary().splitlines()
+    headline, *lines = scan_lines(scan, data.in_order)
     sections: dict[str, list[Block]] = {
         "Plots": [*scan_charts(scan)],
         "The strongest responses": [scan_table(scan).head(_MOST_ROWS)],

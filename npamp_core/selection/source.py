@@ -1,17 +1,18 @@
 """A table that the user brought, and the call that reads it again."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from npamp_core.files.examples import EXAMPLES, load_example, matching_example
-from npamp_core.files.frame_facts import has_labels, numeric_columns
+from npamp_core.files.frame_facts import numeric_columns
 from npamp_core.files.reading import read_table
 from npamp_core.files.roles import has_telling_name
 from npamp_core.files.table import ReadOptions, Table
 
 _RESPONSE_NAME = re.compile("y|response|outcome|target", re.IGNORECASE)
+_TYPES = ("factors", "numbers")
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,31 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Reader:
+    """A file that can be read in several ways. The user's options overrule every guess."""
+
+    load: Callable[..., Source]  # takes keywords of `read_table`
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def read(self, **guesses: Any) -> Source:
+        """Without the user's types, which name columns that only the final reading has."""
+        given = ReadOptions.checked(**self.options).given()
+        return self.load(**guesses | {k: v for k, v in given.items() if k not in _TYPES})
+
+    def typed(self, source: Source) -> Source:
+        """A reading again, with the user's factors and numbers."""
+        types = {
+            kind: tuple(dict.fromkeys([*source.options.get(kind, ()), *self.options[kind]]))
+            for kind in _TYPES
+            if self.options.get(kind)
+        }
+        return self.load(**{**source.options, **types}) if types else source
+
+    def may_turn(self, source: Source) -> bool:
+        return self.options.get("transpose") is None and not source.table.detected.transpose
+
+
+@dataclass(frozen=True)
 class ResponseFrom:
     """Where the response lies: in the covariates' "table", another "part" or another "file"."""
 
@@ -68,23 +94,6 @@ class ResponseFrom:
         if same_file and "part" in second.options:
             return cls("part", "", second.options)
         return cls("file", second.name, second.options)
-
-
-def has_variables_in_rows(source: Source, response: str | None, second: Source | None) -> bool:
-    """Whether the response shows that a table must be turned.
-
-    It does if it names a row, or if its own rows match the table's columns and not its rows.
-    """
-    frame = source.table.frame
-    if source.table.detected.transpose:
-        return False
-    if second is None:
-        return names_a_row(source, response)
-    index = second.table.frame.index
-    if not has_labels(index):
-        return len(index) != len(frame) and len(index) == numeric_columns(frame).sum()
-    labels = index.map(str)
-    return bool(labels.isin(frame.columns).mean() > 0.5 > labels.isin(frame.index.map(str)).mean())
 
 
 def names_a_row(source: Source, response: str | None) -> bool:

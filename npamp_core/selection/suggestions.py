@@ -1,10 +1,12 @@
 """What to ask about a table before any verdict: which response, and which way round."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 
+from npamp_core.files.dates import is_date
 from npamp_core.files.frame_facts import numeric_columns
 from npamp_core.files.roles import VARIABLE_KINDS, names_labels, names_variables
 from npamp_core.selection.candidates import groups_and_times
@@ -15,14 +17,23 @@ _VARIABLE = re.compile(
 )
 _SAMPLE = re.compile(r"(?i)(?:sample|patient|subject|person|obs|row|id|s|gsm|srr|err|tcga).?\d.*")
 _LOOKED_AT = 50  # rows or columns
+_FEWEST_IN_A_SERIES = 5
 
 
 def suggested_responses(source: Source, most: int = 3) -> list[str]:
-    """Measured columns: one with a telling name, else the last, the first, and so on inwards."""
+    """Measured columns: one with a telling name, else the last, the first, and so on inwards.
+
+    The members of a numbered series, such as gene_1 to gene_2000, come after all the others.
+    """
     frame, names = source.table.frame, source.numeric_names()
     if likely := source.likely_response():
         return [likely]
-    ends = zip(names[::-1][:_LOOKED_AT], names, strict=False)
+    stems = {name: re.sub(r"\d+", "", name) for name in names}
+    counts = Counter(stems.values())
+    apart = [name for name in names if counts[stems[name]] < _FEWEST_IN_A_SERIES]
+    ends = [
+        pair for own in (apart, names) for pair in zip(own[::-1][:_LOOKED_AT], own, strict=False)
+    ]
     roles = set().union(*groups_and_times(source.table))
     measured = []
     for name in dict.fromkeys(name for pair in ends for name in pair):
@@ -30,7 +41,14 @@ def suggested_responses(source: Source, most: int = 3) -> list[str]:
         counts_rows = np.array_equal(np.diff(np.sort(values)), np.ones(len(values[1:])))
         if name not in roles and not names_labels(name) and not counts_rows:
             measured.append((len(np.unique(values)) <= 10, name))
-    return [name for _, name in sorted(measured, key=lambda entry: entry[0])][:most]
+    ordered = [name for _, name in sorted(measured, key=lambda entry: entry[0])]
+    texts = frame.loc[:, ~numeric_columns(frame)].iloc[:, -_LOOKED_AT:]
+    return [*ordered, *(name for name in texts if _says_yes_or_no(texts[name]))][:most]
+
+
+def _says_yes_or_no(column: pd.Series) -> bool:
+    words = {str(value).lower() for value in column.dropna().unique()[:5]}
+    return words in ({"yes", "no"}, {"y", "n"}, {"true", "false"})
 
 
 def may_have_variables_in_rows(source: Source) -> bool:
@@ -44,6 +62,8 @@ def may_have_variables_in_rows(source: Source) -> bool:
     if any(map(names_variables, [str(table.detected.row_labels), frame.columns[0]])):
         return True
     if frame.index.dtype.kind != "O" or _mostly(_SAMPLE, frame.index):
+        return False
+    if groups_and_times(table)[1] or all(is_date(str(label)) for label in frame.index[:_LOOKED_AT]):
         return False
     if _mostly(_VARIABLE, frame.index) or _mostly(_SAMPLE, numbers.columns):
         return True

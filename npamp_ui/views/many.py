@@ -7,11 +7,14 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.arrays import Progress
-from npamp_core.errors import InputError
+from npamp_core.errors import AmbiguousInput, InputError
+from npamp_core.quoting import listed
 from npamp_core.report import answer_view, scan_view
-from npamp_core.report.export.tables import to_csv, without_zero_pvalues
+from npamp_core.report.export.tables import to_csv
 from npamp_core.report.figures.style import Chart
-from npamp_core.selection.many import ManySelection, facing, select_many
+from npamp_core.report.prose.scan import scan_lines
+from npamp_core.selection.many import ManySelection, one_table, select_many, two_tables
+from npamp_core.selection.pairing import UnpairedError, naming_columns
 from npamp_core.selection.source import Source
 from npamp_core.verdict.scan.many import Scan, analyze_many
 from npamp_ui.shell import jobs, start_up
@@ -19,7 +22,10 @@ from npamp_ui.shell.text import plain, show_list
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.charts import reveal, show_chart
 from npamp_ui.widgets.display import download, fresh_place, report_downloads, show_verdict
+from npamp_ui.widgets.reading import TableFold, table_fold
 from npamp_ui.widgets.uploads import Upload, file_box
+
+Sources = tuple[Source, Source | None]
 
 _MOST_OFFERED = 1000
 _EXAMPLE = "Tecator's meats. Does the spread of 100 absorbances change with the fat content?"
@@ -41,6 +47,10 @@ def show_many() -> None:
         help = "The share of the responses found that may be false alarms."
         level = float(controls.choice("rate", "False discovery rate", rates, "0.05", help=help))
         example = controls.toggle("spectra", "Use an example", False, help=_EXAMPLE)
+        help = "For amounts whose spread grows with their mean. Zeros get a small shift."
+        transform = "log" if controls.toggle("logs", "Take logarithms", False, help=help) else None
+        help = "By default a plain code for a missing value, such as -999, is taken as missing."
+        keeps_codes = controls.toggle("numbers", "Keep every number", False, help=help)
     files = {} if example else _files()
     key = example, *(file.key for file in files.values())
     boxes = st.container()
@@ -52,10 +62,39 @@ def show_many() -> None:
             return
         if example:
             st.markdown(f"**Data in use:** {_EXAMPLE}")
+        previews, choices, results = st.container(gap="xsmall"), st.container(), st.container()
+        codes = "none" if keeps_codes else st.session_state.get(f"_many-codes-{key}", ())
+        keywords = {"level": level, "transform": transform, "missing_codes": codes}
         try:
-            _scan_and_show(_read(files), level, key)
+            with choices:
+                pattern = st.session_state.get(f"many-responses-{key}", "")
+                by_position = bool(st.session_state.get(f"many-position-{key}"))
+                if len(files) == 2 and by_position:
+                    _position_control(key)
+            with previews:
+                sources, fold = _read(files, _entries(pattern), by_position)
+            with choices:
+                chosen = _choices(sources, key) | {"by_position": by_position}
+            with results:
+                _scan_and_show(sources, chosen, keywords, fold, key)
+        except UnpairedError as error:
+            results.warning(plain(error))
+            with results:
+                _position_control(key)
         except InputError as error:
-            st.error(plain(error))
+            with results:
+                _show_error(error, key)
+
+
+def _show_error(error: InputError, key: Hashable) -> None:
+    """A question about a code gets a button for each answer."""
+    asked = error.answers if isinstance(error, AmbiguousInput) else {}
+    answers = {
+        label: own["missing_codes"] for label, own in asked.items() if "missing_codes" in own
+    }
+    (st.warning if answers else st.error)(plain(error))
+    for label, codes in answers.items():
+        st.button(label, on_click=st.session_state.update, args=({f"_many-codes-{key}": codes},))
 
 
 def _files() -> dict[str, Upload]:
@@ -84,33 +123,67 @@ def _file_boxes(files: dict[str, Upload]) -> None:
                 st.button("Change", f"change-{role}", "Put this file away.", on_click=remove)
 
 
-def _read(files: dict[str, Upload]) -> tuple[Source, Source | None]:
+def _read(
+    files: dict[str, Upload], named: list[str], by_position: bool
+) -> tuple[Sources, TableFold | None]:
+    """The tables, and the covariates' fold."""
     if not files:
-        return jobs.compute("many-example", None, lambda _: Source.from_example("tecator")), None
-    source, second = files["covariates"].read({}), files.get("responses")
-    return source, facing(source, lambda **options: second.read(options)) if second else None
+        example = jobs.compute("many-example", None, lambda _: Source.from_example("tecator"))
+        return (example, None), None
+    with table_fold(files["covariates"], "the covariates") as first:
+        if "responses" not in files:
+            first.source = one_table(first.reader, named)
+            first.source = first.reader.typed(first.source)
+            return (first.source, None), first
+        with table_fold(files["responses"], "the responses") as second:
+            first.source, second.source = two_tables(first.reader, second.reader, by_position)
+            return (first.source, second.source), first
 
 
-def _scan_and_show(sources: tuple[Source, Source | None], level: float, files: Hashable) -> None:
-    chosen = _choices(sources, files)
-    key = files, repr(chosen), level
-    spread = chosen.pop("spread")
+def _position_control(key: Hashable) -> None:
+    st.checkbox(
+        "Pair the samples by position",
+        key=f"many-position-{key}",
+        help="Only if both files list the same samples in the same order.",
+        persist_state="session",
+    )
+
+
+def _entries(pattern: str) -> list[str]:
+    return [entry.strip() for entry in pattern.split(",") if entry.strip()]
+
+
+def _scan_and_show(
+    sources: Sources,
+    chosen: dict[str, Any],
+    keywords: dict[str, Any],
+    fold: TableFold | None,
+    files: Hashable,
+) -> None:
+    key = files, *(source.call for source in sources if source), repr([chosen, keywords])
     with fresh_place("scan", key):
-        if not (chosen["responses"] or sources[1]):
+        if not (chosen["responses"] or chosen["covariates"] or chosen["spread"] or sources[1]):
             st.info("Which columns are the responses? Name them above, or upload a second file.")
             return
         data = select_many(*sources, **chosen)
+        keywords = keywords | {"spread": chosen["spread"] or None}
         start_up.wait_for_kernels()
-        scan = jobs.compute("many", key, partial(_scan, data, spread, level))
-        _show_scan(
-            scan, data, scan_view.scan_script(data, {"spread": spread or None, "level": level}), key
+        scan = jobs.compute(
+            "many",
+            key,
+            lambda progress: analyze_many(data.X, data.Y, progress=progress, **keywords),
         )
+        _show_answer(scan, data, scan_view.scan_script(data, keywords), fold)
+        _show_responses(scan, data, key)
 
 
-def _choices(sources: tuple[Source, Source | None], key: Hashable) -> dict[str, Any]:
+def _choices(sources: Sources, key: Hashable) -> dict[str, Any]:
     """The controls belong to the files, so that no choice reaches the next ones."""
-    names = sources[0].table.frame.columns.tolist()
-    offered = list(dict.fromkeys([*names[:_MOST_OFFERED], *names[-20:]]))
+    names, second = sources[0].table.frame.columns.tolist(), sources[1]
+    among_responses = second.table.frame.columns.tolist() if second else []
+    offered = [*names[:_MOST_OFFERED], *names[-20:], *among_responses[:5], *among_responses[-5:]]
+    unwanted = {name for source in sources if source for name in naming_columns(source)}
+    offered = [name for name in dict.fromkeys(offered) if name not in unwanted]
     places = st.columns(3)
     pattern = places[0].text_input(
         "Responses",
@@ -120,7 +193,7 @@ def _choices(sources: tuple[Source, Source | None], key: Hashable) -> dict[str, 
         help="Names, patterns such as gene_*, or ranges such as g1:g900, with commas between.",
         persist_state="session",
     )
-    chosen = {"responses": [entry.strip() for entry in pattern.split(",") if entry.strip()]}
+    chosen = {"responses": _entries(pattern)}
     for place, name, label, help in (
         (places[1], "covariates", "Covariates", "Each response's mean adjusts for these."),
         (places[2], "spread", "Test the spread along", "Some of the covariates, or all."),
@@ -136,27 +209,42 @@ def _choices(sources: tuple[Source, Source | None], key: Hashable) -> dict[str, 
     return chosen
 
 
-def _scan(data: ManySelection, spread: list[str], level: float, progress: Progress) -> Scan:
-    return analyze_many(data.X, data.Y, spread=spread or None, level=level, progress=progress)
-
-
 def _pick(position: int) -> None:
     st.session_state["_many_picked"] = position
     reveal("many-own")
 
 
-def _show_scan(scan: Scan, data: ManySelection, code: str, key: Hashable) -> None:
-    headline, *lines = scan.summary().splitlines()
+def _show_answer(scan: Scan, data: ManySelection, code: str, fold: TableFold | None) -> None:
+    headline, *lines = scan_lines(scan, data.in_order)
     with show_verdict(headline, bool(scan.found)):
-        if lines:
-            show_list(lines)
-        report_downloads(lambda: scan_view.scan_report(scan, data, code).to_html(), lambda: code)
+        show_list(lines)
+        with st.container(horizontal=True):
+            if fold and (groups := list(scan.likely_groups)):
+                st.button(
+                    plain(f"Take {listed(groups, 2)} as a factor"),
+                    on_click=fold.set_factors,
+                    args=(groups,),
+                    help="Test every difference among its groups.",
+                )
+            if scan.follow_the_mean:
+                st.button(
+                    "Test the logarithms",
+                    on_click=controls.set_values,
+                    args=({"logs": True},),
+                    help="Switches on Take logarithms in the sidebar.",
+                )
+            report_downloads(
+                lambda: scan_view.scan_report(scan, data, code).to_html(), lambda: code
+            )
+
+
+def _show_responses(scan: Scan, data: ManySelection, key: Hashable) -> None:
     for column, chart in zip(
         st.columns(2, gap="medium"), scan_view.scan_charts(scan), strict=False
     ):
         with column:
             show_chart(chart, chart.title[:2], _pick)
-    table = without_zero_pvalues(scan.to_frame()).reset_index().sort_values("pvalue")
+    table = scan_view.scan_table(scan)
     positions = table.index.tolist()
 
     def clicked() -> None:
@@ -164,7 +252,8 @@ def _show_scan(scan: Scan, data: ManySelection, code: str, key: Hashable) -> Non
             _pick(positions[row])
 
     st.caption("Click a point or a row for that response's own verdict.")
-    numbers = {name: st.column_config.NumberColumn(format="%.3g") for name in table.columns[1:6]}
+    numeric = table.select_dtypes("number").columns
+    numbers = {name: st.column_config.NumberColumn(format="%.3g") for name in numeric}
     st.dataframe(
         table,
         hide_index=True,
@@ -180,7 +269,7 @@ def _show_scan(scan: Scan, data: ManySelection, code: str, key: Hashable) -> Non
     if st.session_state.get("_many_key") != key:
         st.session_state.update(_many_key=key, _many_picked=None)
     if (picked := st.session_state["_many_picked"]) is not None:
-        _show_one(scan, table["response"][picked], key)
+        _show_one(scan, table["Response"][picked], key)
     if notes := [*data.notes, *scan.notes]:
         with st.expander(f"What was done to the data ({len(notes)})"):
             show_list(notes)
@@ -190,7 +279,7 @@ def _show_one(scan: Scan, name: str, key: Hashable) -> None:
     def work(progress: Progress) -> tuple[list[str], Chart]:
         progress(0.1, "Analysing that response")
         analysis = scan[name]
-        chart = answer_view.spread_charts(analysis)[0]
+        chart = answer_view.spread_charts(analysis, most=1)[0]
         return analysis.summary().splitlines(), chart
 
     try:

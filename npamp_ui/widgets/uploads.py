@@ -9,11 +9,13 @@ from typing import Any
 import streamlit as st
 
 from npamp_core.errors import InputError
+from npamp_core.files.parts import UnchosenPartError
 from npamp_core.quoting import quoted
-from npamp_core.selection.source import Source
+from npamp_core.selection.source import Reader, Source
 from npamp_ui.shell.text import plain
 
-_READINGS_KEPT = 4  # as it stands, turned, with its types overruled, and the response's part
+_READINGS_KEPT = 16  # a run may try a file turned, under both marks, and part by part
+_CELLS_KEPT = 100_000_000
 
 
 def new_key() -> str:
@@ -45,13 +47,25 @@ class Upload:
                     reading = Source.from_file(file, self.name, **options)
             except InputError as error:
                 reading = f"{quoted(self.name)} could not be read. {error}"
-        self._readings = dict([*self._readings.items(), (key, reading)][-_READINGS_KEPT:])
+                if isinstance(error, UnchosenPartError):
+                    self.parts = self.parts or error.parts
+        cells = 1 if isinstance(reading, str) else reading.table.frame.size
+        most = min(max(_CELLS_KEPT // cells, 4), _READINGS_KEPT)
+        self._readings = dict([*self._readings.items(), (key, reading)][-most:])
         if isinstance(reading, str):
             raise InputError(reading)
         if not self.parts:
             self.parts, self.first_part = reading.table.parts, reading.table.detected.part or ""
         self.options = reading.options
         return reading
+
+    def reader(self, options: Mapping[str, Any]) -> Reader:
+        return Reader(lambda **chosen: self.read(chosen), options)
+
+    def key_of(self, part: str | None) -> str:
+        """What the keys of a part's controls start with."""
+        is_other = part in self.parts and part != self.first_part
+        return f"{self.key}-{self.parts.index(part) if is_other else 'first'}"
 
     def needs_help(self) -> bool:
         """Whether the reader's own guesses fail. If they work, this finds the parts."""

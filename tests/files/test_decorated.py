@@ -51,7 +51,7 @@ def test_a_decorated_table_reads_back(read, style, width, rows, seed):
         row[0] = f"{values[i, 0]:.0f}"
         row[1] += style["flag"] * int(rng.random() < 0.5)
     if style["ranges"]:
-        for i, text in zip(rng.permutation(rows)[:3], ("8-12", "<1", "45+"), strict=True):
+        for i, text in zip(rng.permutation(rows)[:3], ("8-12", "2-5", "45+"), strict=True):
             cells[i][0], values[i, 0] = text, np.nan
     if style["other_mark"]:
         i = rng.integers(rows)

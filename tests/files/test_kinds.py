@@ -35,8 +35,7 @@ def column(read, cells):
 def test_levels_with_one_row_hide_no_spread():
     frame, _ = kind("singleton_levels.csv")
     analysis = analyze(frame.drop(columns="price"), frame.price, resamples=199)
-    pvalues = {look.key: look.pvalue for look in analysis.looks}
-    assert max(pvalues["score"], pvalues["fitted_mean"]) <= 0.01
+    assert max(analysis.parts["score"], analysis.parts["fitted_mean"]) <= 0.01
 
 
 def test_a_row_of_codes_under_the_header():
@@ -270,9 +269,12 @@ def test_multiples_and_levels_are_no_flags(cells, read):
 
 
 def test_ranges_in_a_numeric_column(read):
-    frame, notes = kind("ranges_in_numeric.csv")
-    assert (frame.hours.dtype, frame.hours.isna().sum()) == (float, 4)
-    assert all(f'"{cell}" in line' in notes for cell in ("8-12", "2-5", "45+", "<1"))
+    hours, notes = column(read, [*VALUES, "8-12", "2-5"])
+    assert (hours.dtype, hours.isna().sum()) == (float, 2)
+    assert all(f'"{cell}" in line' in notes for cell in ("8-12", "2-5"))
+    frame, _ = kind("ranges_in_numeric.csv")  # as a gap, its "<1" would cut off the lower tail
+    assert "<1" in frame.hours.tolist()
+    assert kind("ranges_in_numeric.csv", numbers="hours")[0].hours.isna().sum() == 4
     children, notes = column(read, ["0", "1", "2", "3+"] * 6)
     assert children[3] == "3+"
     assert "words among the numbers" in notes
@@ -311,3 +313,19 @@ def test_libsvm(read):
     with pytest.raises(InputError, match="LIBSVM"):
         read("1,2 1:2 3:1\n3 2:4\n")
     assert read("1.5 9:30\n2.5 10:45\n3.5 11:00\n").format == "Delimited text"
+
+
+@pytest.mark.parametrize(("right", "height"), [("y,x", 20), ("u,v", 12)])
+def test_tables_side_by_side_are_a_question(right, height, read):
+    lines = [f"{k}.5,{k % 7},," + (f"{k}.25,{k % 3}" if k < height else ",") for k in range(20)]
+    text = "\n".join([f"y,x,,{right}", *lines])
+    with pytest.raises(InputError, match=r'side by side.*"table 1", "table 2"'):
+        read(text)
+    second = read(text, part="table 2").frame
+    assert (",".join(second), len(second), second.iloc[1, 0]) == (right, height, 1.25)
+    assert read(text, part="all as one").frame.shape == (20, 4)
+
+
+def test_an_empty_column_may_be_spacing(read):
+    lines = [f"{k}.5,{k % 7},,{k}.25,{k % 3}" for k in range(20)]
+    assert list(read("\n".join(["y,x,,u,v", *lines])).frame) == [*"yxuv"]

@@ -49,7 +49,6 @@ FORMS = {
     "currency": lambda f: csv(f.assign(count=f["count"].map("${:.2f}".format))),
     "typographic minus": lambda f: csv(f).replace("-", "−"),
     "full-width digits": lambda f: csv(f).replace("1", "１"),
-    "a stray byte": lambda f: b"# \xe9\n" + csv(f).encode(),
     "titles": lambda f: "Harvest, 2020\nSamples,24\n\n" + csv(f),
     "a block of settings": lambda f: "a,1,2,x\nb,3,4,y\n\n" + csv(f),
     "Markdown": lambda f: "".join(
@@ -103,10 +102,12 @@ def test_what_is_skipped_is_reported_by_line(clean, read):
         ("ύψος βάρος", "cp1253"),
     ],
 )
-def test_other_scripts_in_legacy_code_pages(name, encoding, read):
-    table = read(f"{name},x\n1,2\n3,5\n".encode(encoding))
-    assert table.frame.columns[0] == name
-    assert encoding in table.notes[0]
+def test_another_code_page_keeps_its_numbers_and_needs_its_name(name, encoding, read):
+    content = f"{name},x\n1,2\n3,5\n".encode(encoding)
+    guessed = read(content)
+    assert guessed.frame.to_numpy().tolist() == [[1, 2], [3, 5]]
+    assert "read as cp1252. If names look wrong, set the encoding" in guessed.notes[0]
+    assert read(content, encoding=encoding).frame.columns[0] == name
 
 
 def test_no_header(clean, read):

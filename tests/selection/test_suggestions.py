@@ -37,3 +37,19 @@ def test_neither_a_year_nor_a_plot_number_is_suggested():
 def test_tables_with_genes_in_rows_are_noticed(corner, rows, columns, scales, asked):
     frame = pd.DataFrame(VALUES * scales, rows, list(columns))
     assert may_have_variables_in_rows(source(frame, index_label=corner)) == asked
+
+
+def test_a_trait_comes_before_its_genes_and_dates_are_no_genes():
+    rng = np.random.default_rng(0)
+
+    def source(frame):
+        return Source.from_file(io.StringIO(frame.to_csv(index=False)), "t.csv")
+
+    genes = pd.DataFrame(rng.normal(size=(30, 40))).add_prefix("gene_")
+    genes.insert(0, "biomass", rng.normal(size=30))
+    assert suggested_responses(source(genes))[0] == "biomass"
+    returns = pd.DataFrame(rng.normal(size=(60, 3)), columns=["stocks", "bonds", "gold"])
+    returns.insert(0, "date", pd.date_range("2020-01-01", periods=60))
+    assert not may_have_variables_in_rows(source(returns))
+    trial = returns.drop(columns=["date", "gold"]).assign(relapse=np.resize(["yes", "no"], 60))
+    assert suggested_responses(source(trial))[-1] == "relapse"

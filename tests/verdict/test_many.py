@@ -89,8 +89,18 @@ def test_the_answer_counts_the_samples_and_points_out_coded_groups():
     X = X.assign(group=np.resize([1, 2, 3], 150), age=X.age.mask(np.arange(150) < 4))
     summary = npamp.analyze_many(X[:140], Y.drop(Y.index[20:45]), workers=1).summary()
     assert "on 111 samples" in summary
-    assert "25 with no responses, 10 with no covariates, 4 with a missing covariate" in summary
-    assert 'The values 1, 2, 3 of "group"' in summary
+    assert "25 samples with no responses, 10 samples with no covariates, 4 samples with" in summary
+    assert 'The codes of "group"' in summary
+
+
+def test_codes_and_gaps_make_no_finding():
+    X, Y = genes(6)
+    Y = Y[["g0", "g2", "g4"]].add(X.age, axis=0)
+    Y.loc[X.index[X.group == "a"][:20], "g0"] = -999
+    X.loc[X.index[X.group == "b"][:25], "age"] = np.nan
+    scan = npamp.analyze_many(X, Y, missing="impute", workers=1)
+    assert (scan.found, scan.samples) == ((), 125)
+    assert 'missing in "g0"' in " ".join(scan.notes)
 
 
 def test_logarithms_remove_a_spread_that_follows_the_mean():
@@ -167,4 +177,4 @@ def test_the_page_scans_its_example_and_opens_a_response(open_app):
     table = app.dataframe[0].value
     app.session_state["_many_picked"] = 4
     assert "005" in app.run().subheader[1].value
-    assert table["pvalue"].is_monotonic_increasing
+    assert table["p-value"].is_monotonic_increasing

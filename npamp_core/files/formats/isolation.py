@@ -180,7 +180,7 @@ def _encoded(table: Table) -> bytes:
         "detected": asdict(table.detected),
         "parts": table.parts,
         "meanings": dict(table.meanings),
-        "origin": table._origin and vars(table._origin) | {"lines": table._origin.lines.tolist()},
+        "origin": table.origin and vars(table.origin) | {"lines": table.origin.lines.tolist()},
     }
     values = numbers.astype(np.float64).to_numpy()
     return json.dumps(about).encode() + b"\n" + values.tobytes()
@@ -231,7 +231,7 @@ def _decoded(about: dict[str, Any], doubles: memoryview) -> Table:
     origin = about["origin"] and Origin(
         **about["origin"] | {"lines": np.array(about["origin"]["lines"])}
     )
-    return replace(table, detected=detected, meanings=about["meanings"], _origin=origin)
+    return replace(table, detected=detected, meanings=about["meanings"], origin=origin)
 
 
 def _cap_memory() -> None:

@@ -21,18 +21,22 @@ from npamp_core.files.grid.numerals import (
     UNIT_SIGN,
     contains_any,
     is_missing,
+    is_word,
     matches,
     read_numbers,
 )
 from npamp_core.files.grid.units import has_unit, units_of, without_unit
 from npamp_core.files.roles import names_identifier
+from npamp_core.files.table import ReadOptions
 from npamp_core.quoting import counted, listed, names_where, quoted
 
 _RANGE = (
     r"^(?:[<>≤≥~≈]=?|ca?\.|about|over|under) ?-?[0-9.]"
     r"|[0-9] ?(?:\+|\?|(?:[-–/]|to) ?[0-9.,]+)$"
 )
+BOUND = r"^[<>≤≥]=? ?[-+]?[0-9.,]|^[<>] ?(?i:l?lo[dq]|uloq|m?dl)$"
 _MOST_STRAY_NOTES = 5
+_DETECT = ReadOptions()
 
 
 @dataclass(frozen=True)
@@ -51,18 +55,17 @@ def type_cells(
     cells: Any,
     names: Sequence[str],
     line: Callable[[int], str],
-    decimal: str | None = None,
-    separator: str | None = None,
+    options: ReadOptions = _DETECT,
 ) -> TypedCells:
     """Read an Arrow array of trimmed cells, row after row. `line(row)` locates a row."""
-    width = len(names)
+    width, decimal, separator = len(names), options.decimal, options.separator
     notes: list[str] = []
     if lists := code_list_columns(cells, width, decimal):
         notes.append(
             f"{listed([names[j] for j in lists])} held lists of codes, such as 1,2, and each list "
             "is a level. If they are numbers, set the decimal mark to a comma."
         )
-    if texts := [*lists, *_date_columns(cells, width)]:
+    if texts := [*lists, *_date_columns(cells, width), *_worded_factors(cells, names, options)]:
         is_text = np.tile(np.isin(np.arange(width), texts), len(cells) // width)
         cells = pc.if_else(pa.array(is_text), "", cells)
     cells = _without_units(cells, names, notes)
@@ -114,6 +117,13 @@ def _date_columns(cells: Any, width: int) -> list[int]:
         if are_number_like_dates(distinct.filter(pa.array(~is_missing(distinct))).to_pylist()):
             found.append(j)
     return found
+
+
+def _worded_factors(cells: Any, names: Sequence[str], options: ReadOptions) -> list[int]:
+    """The levels of a declared factor keep their units and marks, as "5 mg" and "2a" do."""
+    declared = (j for j, name in enumerate(names) if name in options.factors)
+    columns = {j: cells.take(np.arange(j, len(cells), len(names))) for j in declared}
+    return [j for j, own in columns.items() if is_word(own).any() or is_missing(own).all()]
 
 
 def _without_units(cells: Any, names: Sequence[str], notes: list[str]) -> Any:
@@ -182,7 +192,8 @@ def _numeric_columns(
         found = pc.unique(column.take(rows))
         if names_identifier(names[j]) and matches(found, "[0-9]").all():
             continue
-        if mostly and _are_strays(numbers, len(rows), found):
+        # Taken as missing, cells such as "<1" would cut off one tail.
+        if mostly and not matches(found, BOUND).any() and _are_strays(numbers, len(rows), found):
             numeric[j] = True
             strays.append(
                 f"{quoted(names[j])} is numeric but for {counted(len(rows), 'cell')}, taken as "

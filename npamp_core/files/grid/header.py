@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.errors import InputError
 from npamp_core.files.grid.cell_grid import Grid, Sample
 from npamp_core.files.grid.code_rows import count_code_rows
+from npamp_core.files.roles import names_labels, names_variables
 from npamp_core.files.table import ReadOptions
+from npamp_core.quoting import listed
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|.*[/%°µ$€²³].*|[kcmnu]?[gmlsLV]|k?(Hz|Pa|W|J)|[CKhn-]|mol|min|sec|ppm"
@@ -49,6 +52,8 @@ def find_top(head: Head, options: ReadOptions) -> tuple[int | None, int]:
     first = int(clean.argmax())
     if options.header is False:
         return None, _first_data_row(head, first, fits)
+    if options.header and head.grid.unit == "column":  # nothing stands above a turned table
+        return 0, first_under(head, 0, first or int(clean[1:].argmax()) + 1)
 
     candidates = [i for i in np.flatnonzero(fits[:first]).tolist() if _could_be_header(head, i)]
     only_titles = not candidates or head.filled[candidates].max() <= head.filled[first] / 2
@@ -160,6 +165,8 @@ def _could_be_header(head: Head, i: int) -> bool:
     if not head.words[i] or head.words[i] >= head.numbers[i]:
         return bool(head.words[i])
     row = head.values[i][np.isfinite(head.values[i])]
+    if not i and head.words[i] == head.sample.words[i, 0] and _could_be_identifiers(row):
+        return True
     return _is_ordered(row) and (len(row) >= 5 or bool((row % 1 == 0).all()))
 
 
@@ -202,6 +209,36 @@ def _is_evenly_spaced(values: Floats) -> bool:
     return bool(len(steps) and steps[0] and np.allclose(steps, steps[0], rtol=0.02, atol=0))
 
 
+def _could_be_identifiers(row: Floats) -> bool:
+    return len(set(row)) == len(row) >= 5 and bool(((row % 1 == 0) & (row >= 0)).all())
+
+
+def _are_identifiers(head: Head, first: int, row: Floats, below: Floats) -> bool:
+    """Whether numbers in no order name the columns, as genes' or samples' numbers do."""
+    if not _could_be_identifiers(row):
+        return False
+    corner, *labels = (head.cells(i)[0] for i in range(first, first + 1 + len(below)))
+    numbered = [bool(re.search(r"\d", label)) for label in (corner, *labels)]
+    has_corner = not head.numeric[0] and (
+        not corner
+        or names_variables(corner)
+        or (names_labels(corner) and len(corner) > 1)
+        or (all(numbered[1:]) and not numbered[0])  # as "mouse" stands over m1, m2
+    )
+    one_short = head.grid.lengths[head.rows[first]] == head.length - 1
+    fractions = (np.nan_to_num(below, posinf=0, neginf=0) % 1 != 0).mean()
+    if has_corner or one_short or (fractions > 0.8 and len(below) >= 3):
+        return True
+    low, high = np.fmin.reduce(below), np.fmax.reduce(below)
+    if len(below) >= 8 and np.mean((row > 2 * high - low) | (row < 2 * low - high)) > 0.7:
+        raise InputError(
+            f"The numbers in {head.grid.where(head.rows[first : first + 1])} "
+            f"({listed(head.cells(first), 3)}) are unlike those below, and may be names. Say "
+            "whether there is a header."
+        )
+    return False
+
+
 def _numbers_are_names(head: Head, first: int) -> bool:
     """Whether a first row of numbers names the columns: years, wavelengths, or 0, 1, 2."""
     present = np.isfinite(head.values[first])
@@ -211,7 +248,7 @@ def _numbers_are_names(head: Head, first: int) -> bool:
     years = (row % 1 == 0).all() and row.min() >= 1800 and row.max() <= 2100
     # Under the names of groups, the same years come again.
     if not _is_ordered(pd.unique(row) if years and first else row):
-        return False
+        return _are_identifiers(head, first, row, below)
     one_short = head.grid.lengths[head.rows[first]] == head.length - 1
     empty_corner = not head.numeric[0] and not head.cells(first)[0]
     if (one_short or empty_corner) and head.length > 3:

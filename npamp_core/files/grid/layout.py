@@ -44,7 +44,8 @@ def find_layout(grid: Grid, options: ReadOptions) -> Layout:
     head = rows[:_HEAD_ROWS]
     sample = Sample(grid, head, length)
     typical = np.flatnonzero(grid.lengths[head] == length)
-    typical = typical[len(typical) // 3 :]
+    # Past the names, and any questions or units under them, however few rows follow.
+    typical = typical[max(len(typical) // 3, min(3, len(typical) - 1)) :]
     numeric = sample.numbers[typical].sum(axis=0) > sample.words[typical].sum(axis=0)
     usual_fill = np.median(grid.filled[rows[len(rows) // 3 :]])
     full = (grid.filled > usual_fill / 2) | (grid.filled > 3)

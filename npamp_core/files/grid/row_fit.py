@@ -154,6 +154,7 @@ def _are_row_labels(grid: Grid, header: list[str], rows: Ints, options: ReadOpti
     if len(pc.unique(firsts)) < len(rows) or is_word(firsts).any():
         return len(pc.unique(firsts)) == len(rows)
     numbers = read_numbers(firsts, ".")
+    numbers = numbers[~np.isnan(numbers)]  # a label may read "unknown"
     # An unquoted 1,234 in every row also gives one cell too many.
     in_order = options.separator != "," or (np.diff(numbers) > 0).all()
     return bool((numbers % 1 == 0).all() and in_order)

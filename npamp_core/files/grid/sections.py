@@ -1,13 +1,18 @@
-"""Find the tables that stand one below another in a file or sheet."""
+"""Find the tables that stand one below another, or side by side, in a file or sheet."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from npamp_core.arrays import Bools, Ints
 from npamp_core.files.grid.cell_grid import Grid, Sample
 from npamp_core.files.grid.layout import comment_rows
+from npamp_core.files.grid.numerals import is_word
 
+_MOST_GAPS = 50
 _REACH = 8  # the most rows of titles and names between two tables
 _ROWS_WITHOUT_HEADER = 10  # fewer, and the rows above a table are taken as its settings
 
@@ -47,6 +52,37 @@ def split_tables(grid: Grid) -> list[Grid]:
         seen = heading if parted or not seen else seen
     edges = [0, *rows[starts[1:]].tolist(), len(grid.lines)]
     return [grid.between(*edges[k : k + 2]) for k in range(len(starts))] if starts[1:] else [grid]
+
+
+def split_sides(grid: Grid) -> list[Grid]:
+    """Empty columns part two tables if their names repeat, or their rows do not go together.
+
+    Otherwise they are taken to be spacing within one table.
+    """
+    if len(grid.lines) < 4:
+        return [grid]
+    fullest, rows = int(grid.filled.argmax()), np.arange(len(grid.lines))
+    cells = grid.cells.slice(grid.starts[fullest], grid.extents[fullest])
+    gaps = np.flatnonzero(np.asarray(pc.equal(cells, "")))[:_MOST_GAPS]
+    rows = rows[~comment_rows(grid)] if gaps.size else rows
+    gaps = [j for j in gaps if pc.all(pc.equal(grid.block(rows, np.array([j])), "")).as_py()]
+    spans = [np.arange(a + 1, b) for a, b in pairwise([-1, *gaps, grid.extents.max()]) if b > a + 2]
+    if len(spans) < 2:
+        return [grid]
+    sides = [
+        Grid.from_cells(
+            grid.block(rows, own), np.full(len(rows), len(own)), grid.lines[rows], grid.unit
+        )
+        for own in spans
+    ]
+    full = [np.flatnonzero(side.filled > 1) for side in sides]
+    if min(map(len, full)) < 2:
+        return [grid]
+    names = [set(side.row(own[0])) - {""} for side, own in zip(sides, full, strict=True)]
+    named = all(is_word(pa.array([*own], pa.large_string())).all() for own in names)
+    repeated = named and any(2 * len(names[0] & other) > len(other) for other in names[1:])
+    ends = [side.lines[own[-1]] for side, own in zip(sides, full, strict=True)]
+    return sides if repeated or max(ends) - min(ends) > 1 else [grid]
 
 
 def _classify(grid: Grid, rows: Ints) -> _Rows:

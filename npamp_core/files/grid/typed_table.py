@@ -1,5 +1,6 @@
 """From a grid of text cells to a typed table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,15 +10,17 @@ import pandas as pd
 import pyarrow as pa
 
 from npamp_core.arrays import Bools, Ints
+from npamp_core.errors import InputError
 from npamp_core.files.grid.cell_grid import Grid
 from npamp_core.files.grid.cell_types import TypedCells, type_cells
 from npamp_core.files.grid.layout import find_layout
-from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word
+from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word, read_either
 from npamp_core.files.grid.row_fit import fit_rows
-from npamp_core.files.grid.sections import split_tables
+from npamp_core.files.grid.sections import split_sides, split_tables
 from npamp_core.files.grid.totals import find_totals
 from npamp_core.files.missing_codes import MAYBE_LEVELS, is_place
-from npamp_core.files.parts import choose_part, numbered_names
+from npamp_core.files.parts import SIDE_BY_SIDE, choose_part, numbered_names
+from npamp_core.files.roles import names_labels, names_variables
 from npamp_core.files.table import Origin, ReadOptions, Table
 from npamp_core.quoting import counted, listed, quoted
 
@@ -25,6 +28,11 @@ from npamp_core.quoting import counted, listed, quoted
 def grid_table(grid: Grid, options: ReadOptions) -> Table:
     """The table in a grid. Of several, the part asked for, else the largest."""
     grids = {f"table {k}": one for k, one in enumerate(split_tables(grid), 1)}
+    if len(sides := split_sides(grid)) > 1:
+        grids = {f"table {k}": one for k, one in enumerate(sides, 1)} | {SIDE_BY_SIDE: grid}
+        name = choose_part(dict.fromkeys(grids, 0), options.part or SIDE_BY_SIDE, "table")
+        table = _one_table(grids[name], options)
+        return replace(table, parts=tuple(grids), detected=replace(table.detected, part=name))
     if len(grids) == 1:
         return _one_table(grid, options)
     sizes = {name: int(one.filled[one.filled > 1].sum()) for name, one in grids.items()}
@@ -50,9 +58,12 @@ def typed_table(cells: Any, names: Sequence[str], origin: Origin, options: ReadO
 
 def _typed(cells: Any, names: Sequence[str], origin: Origin, options: ReadOptions) -> TypedCells:
     shown = [name or f"V{j + 1}" for j, name in enumerate(names)]
-    return type_cells(
-        cells, shown, lambda row: origin.where([row]), options.decimal, options.separator
-    )
+    typed = type_cells(cells, shown, lambda row: origin.where([row]), options)
+    numbers = typed.values[:, 0]
+    if not names[0] and np.isnan(numbers).any() and not (numbers % 1 > 0).any():
+        labels = set(cells.take(np.arange(0, len(cells), len(names))).to_pylist()) - ALWAYS_MISSING
+        typed.numeric[0] &= len(labels) < len(numbers)  # among row labels, "unknown" is a label
+    return typed
 
 
 def _table(
@@ -79,7 +90,7 @@ def _table(
         )
     frame.columns = pd.Index(names)
     detected = ReadOptions(decimal=typed.decimal)
-    return Table(frame, tuple(notes), detected=detected, _origin=replace(origin, doubts=doubts))
+    return Table(frame, tuple(notes), detected=detected, origin=replace(origin, doubts=doubts))
 
 
 def _without_totals(
@@ -114,8 +125,10 @@ def _one_table(grid: Grid, options: ReadOptions) -> Table:
         notes.append(f"Skipped {counted(grid.blank_rows, 'empty row')}.")
     header, body, width = fit_rows(grid, layout, options, notes)
     if transpose:
-        grid = _transposed(grid, header, body, width)
-        layout = find_layout(grid, ReadOptions(header=options.header))
+        named = _first_column_names(grid, header, body) if options.header is None else None
+        named = options.header if named is None else named
+        grid = _transposed(grid, header, body, width, bool(named))
+        layout = find_layout(grid, ReadOptions(header=named))
         notes += layout.notes
         header, body, width = fit_rows(grid, layout, options, notes)
     if header is None:
@@ -145,14 +158,39 @@ def _is_expression_file(grid: Grid) -> bool:
     return "ID_REF" in firsts or firsts[:1] == ["#1.2"]
 
 
-def _transposed(grid: Grid, header: list[str] | None, body: Ints, width: int) -> Grid:
+def _first_column_names(grid: Grid, header: list[str] | None, body: Ints) -> bool | None:
+    """Whether whole numbers in the first column name the variables in the rows, and are no sample.
+
+    None leaves it to the usual search for a header.
+    """
+    if header is None or len(header) < 3:
+        return None
+    firsts = read_either(grid.block(body, np.array([0])))
+    numbers, corner = firsts[~np.isnan(firsts)], header[0]
+    if not numbers.size or (numbers % 1 != 0).any():
+        return None
+    if not corner or names_variables(corner) or numbers.size < len(firsts):
+        return True
+    stem, *stems = (re.sub(r"\d+", "#", name) for name in header[:200])
+    if stem in stems or len(np.unique(numbers)) < 0.9 * numbers.size:
+        return None
+    beside = read_either(grid.block(body[:200], np.array([1, len(header) - 1])))
+    if names_labels(corner) or 2 * len(set(stems)) <= len(stems) or (beside % 1 > 0).any():
+        return True
+    raise InputError(
+        f"The numbers under {quoted(corner)} may be the variables' names, or a sample's values. "
+        "Say whether there is a header: with variables in rows, that is the first column."
+    )
+
+
+def _transposed(grid: Grid, header: list[str] | None, body: Ints, width: int, named: bool) -> Grid:
     columns = np.arange(width)
     if header is not None and header[1:2] == ["Description"]:  # GCT's second name of each gene
         columns, header, width = np.delete(columns, 1), [header[0], *header[2:]], width - 1
     cells, height = grid.block(body, columns), len(body)
     if header is not None:
         # The corner names the variables' kind, as in "gene", and not the row labels under it.
-        has_names = is_word(cells.take(np.arange(min(height, 50)) * width)).any()
+        has_names = named or is_word(cells.take(np.arange(min(height, 50)) * width)).any()
         labels_repeat = len(set(header[1:])) < width - 1  # then the row is a text variable
         corner = "" if (has_names or not header[0]) and not labels_repeat else header[0]
         cells = pa.concat_arrays([pa.array([corner, *header[1:]], pa.large_string()), cells])

@@ -18,7 +18,7 @@ from npamp_core.files.grid.numerals import is_word
 from npamp_core.files.grid.typed_table import grid_table
 from npamp_core.files.grid.units import has_unit
 from npamp_core.files.table import SEPARATORS, ReadOptions, Table
-from npamp_core.files.text.encodings import TextFile
+from npamp_core.files.text.encodings import lines_of
 from npamp_core.files.text.splitting import split_plainly
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
@@ -28,28 +28,21 @@ _SAMPLE_CHARACTERS = 400_000
 
 
 def read_delimited(data: bytes, options: ReadOptions) -> Table:
-    """Read text in any usual encoding and dialect."""
-    file, skip = TextFile(data, options.encoding), options.skip or 0
-    declared = _DECLARATION.fullmatch(next(file.lines(), ""))
+    """Read UTF-8 text in any usual dialect."""
+    skip = options.skip or 0
+    declared = _DECLARATION.fullmatch(next(lines_of(data), ""))
     skip = max(skip, 1) if declared else skip
     separator = options.separator or (declared[1] if declared else None)
-    separator = separator or _detect_separator(file.lines(skip))
-    _check_size(file, separator)
-    grid = split_plainly(file.as_utf8(), separator, skip) or Grid.from_rows(
-        _rows(file.lines(skip), separator, skip), "line"
+    separator = separator or _detect_separator(lines_of(data, skip))
+    _check_size(data, separator)
+    grid = split_plainly(data, separator, skip) or Grid.from_rows(
+        _rows(lines_of(data, skip), separator, skip), "line"
     )
-    table = grid_table(grid, replace(options, separator=separator))
-    return replace(
-        table,
-        format="Delimited text",
-        notes=(*file.notes, *table.notes),
-        detected=replace(table.detected, encoding=file.encoding),
-    )
+    return replace(grid_table(grid, replace(options, separator=separator)), format="Delimited text")
 
 
-def _check_size(file: TextFile, separator: str) -> None:
+def _check_size(data: bytes, separator: str) -> None:
     """Count lines and cells in the raw bytes, which allocates little."""
-    data = file.data
     lines = max(_count(data, "\n"), _count(data, "\r") if b"\r" in data else 0)
     size_limits.check_shape(lines - 1, 1)
     if len(data) <= size_limits.MAX_CELLS:
@@ -62,7 +55,7 @@ def _check_size(file: TextFile, separator: str) -> None:
     else:
         cells = lines + (_count(data, separator) if separator.isascii() else 0)
     # The header is free, and so are row labels under an empty corner.
-    has_labels = next(file.lines()).startswith((separator, '""'))
+    has_labels = next(lines_of(data)).startswith((separator, '""'))
     size_limits.check_cells(cells - cells // max(lines, 1) - lines * has_labels - 1)
 
 

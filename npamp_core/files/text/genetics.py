@@ -13,7 +13,7 @@ import pyarrow as pa
 from npamp_core.errors import InputError
 from npamp_core.files.grid.typed_table import typed_table
 from npamp_core.files.table import Origin, ReadOptions, Table
-from npamp_core.files.text.encodings import TextFile
+from npamp_core.files.text.encodings import filled_lines
 from npamp_core.quoting import counted, listed
 from npamp_core.size_limits import check_shape
 
@@ -22,13 +22,12 @@ _FILTER = 6
 _CALL = re.compile(r"[/|]?\d+(?:[/|]\d+)*")  # version 4.4 allows the first mark
 
 
-def read_vcf(data: bytes, options: ReadOptions) -> Table:
+def read_vcf(data: bytes) -> Table:
     """A row for each sample, and for each variant the count of alleles other than the reference."""
-    file = TextFile(data, options.encoding)
-    lines = file.filled_lines("##")
+    lines = filled_lines(data, "##")
     header = next(lines, (0, ""))[1]
     samples = header.split("\t")[_FIXED:] if header.startswith("#CHROM") else []
-    variants = sum(1 for _ in file.filled_lines("##")) - 1
+    variants = sum(1 for _ in filled_lines(data, "##")) - 1
     if not samples or not variants:
         raise InputError("The VCF holds no genotypes. Give one with samples and a GT field.")
     check_shape(len(samples), variants, "The VCF", "Keep fewer variants.")
@@ -53,7 +52,7 @@ def read_vcf(data: bytes, options: ReadOptions) -> Table:
             f"{listed(failed)}. Exclude any that you do not trust."
         )
     frame = pd.DataFrame(counts.T, pd.Index(samples), names)
-    return Table(frame, (*file.notes, *notes), detected=ReadOptions(transpose=True))
+    return Table(frame, tuple(notes), detected=ReadOptions(transpose=True))
 
 
 def _alleles(call: str) -> float:

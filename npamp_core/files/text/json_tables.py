@@ -15,7 +15,6 @@ from npamp_core.files.grid.cell_grid import Grid, cell_text, cleaned
 from npamp_core.files.grid.typed_table import grid_table, typed_table
 from npamp_core.files.parts import as_part, choose_part
 from npamp_core.files.table import Origin, ReadOptions, Table
-from npamp_core.files.text.encodings import TextFile
 from npamp_core.quoting import listed
 from npamp_core.size_limits import check_cells, check_shape
 
@@ -26,13 +25,12 @@ def read_json(data: bytes, options: ReadOptions) -> Table:
     """The table asked for, else the largest. A nested field is the column `outer.inner`."""
     # A comma follows each value, but for the last of a line's record.
     check_cells(data.count(b",") + data.count(b"}\n{") + data.count(b"}\r\n{"))
-    file = TextFile(data, options.encoding)
-    values = list(_documents(file.text()))
+    values = list(_documents(data.decode()))
     tables = dict(_tables(values[0] if len(values) == 1 else values, ""))
     sizes = {path: _size(content) for path, content in tables.items()}
     path = choose_part(sizes, options.part, "list of records")
     table = _table(tables[path], replace(options, part=None, separator=None))
-    table = replace(table, notes=(*file.notes, *table.notes), parts=())
+    table = replace(table, parts=())
     return as_part(table, path, list(tables), "list") if len(tables) > 1 else table
 
 
@@ -138,4 +136,4 @@ def _table(content: Any, options: ReadOptions) -> Table:
     cells = cleaned(pa.array([_text(v) for v in frame.to_numpy().ravel()], pa.large_string()))
     origin = Origin(np.arange(len(frame)) + 1, "record")
     table = typed_table(cells, [*map(str, frame.columns)], origin, options)
-    return Table(table.frame.set_axis(frame.index), (*notes, *table.notes), _origin=table._origin)
+    return Table(table.frame.set_axis(frame.index), (*notes, *table.notes), origin=table.origin)

@@ -11,7 +11,7 @@ from npamp_core.arrays import Floats, Ints
 from npamp_core.errors import InputError
 from npamp_core.files.grid.typed_table import typed_table
 from npamp_core.files.table import Origin, ReadOptions, Table
-from npamp_core.files.text.encodings import TextFile
+from npamp_core.files.text.encodings import filled_lines
 from npamp_core.quoting import counted, quoted
 from npamp_core.size_limits import check_shape
 
@@ -22,8 +22,7 @@ _VALUE = re.compile(rf"(?:^|,)\s*((?:\d+\s+)?(?:{_QUOTED})|[^,]*)\s*")
 
 def read_arff(data: bytes, options: ReadOptions) -> Table:
     """Dense or sparse rows. A nominal attribute is a factor, whatever its levels spell."""
-    file = TextFile(data, options.encoding)
-    lines = file.filled_lines("%")
+    lines = filled_lines(data, "%")
     names: list[str] = []
     levels: dict[int, list[str]] = {}
     for _, line in lines:
@@ -39,7 +38,7 @@ def read_arff(data: bytes, options: ReadOptions) -> Table:
     if not names or not len(numbers):
         raise InputError("The ARFF file has no attributes, or no rows after @data. Check it.")
     check_shape(len(numbers), len(names))
-    rows = (row for row in file.filled_lines("%") if row[0] >= numbers[0])
+    rows = (row for row in filled_lines(data, "%") if row[0] >= numbers[0])
     defaults = [levels[j][0] if j in levels else "0" for j in range(len(names))]
     cells = np.array([_arff_row(*row, defaults) for row in rows], dtype=object)
     nominal = cells[:, list(levels)]
@@ -54,7 +53,7 @@ def read_arff(data: bytes, options: ReadOptions) -> Table:
         found = [level for level in dict.fromkeys([*declared, *column]) if level not in ("?", "")]
         codes = pd.Index(found).get_indexer(column)
         table.frame.isetitem(j, pd.Categorical.from_codes(codes, pd.Index(found)))
-    return Table(table.frame, (*file.notes, *table.notes), _origin=table._origin)
+    return Table(table.frame, table.notes, origin=table.origin)
 
 
 def _values(line: str) -> list[str]:
@@ -91,14 +90,13 @@ def _arff_row(number: int, line: str, defaults: list[str]) -> list[str]:
 
 def read_libsvm(data: bytes, options: ReadOptions) -> Table:
     """Rows such as '1.5 1:0.2 4:7'. The label is `y`, and a feature that is left out is 0."""
-    file = TextFile(data, options.encoding)
     numbers, last = [], 1
-    for number, line in file.filled_lines("#"):  # indices rise, so a line's last is its largest
+    for number, line in filled_lines(data, "#"):  # indices rise, so a line's last is its largest
         numbers.append(number)
         index = line.partition("#")[0].rpartition(":")[0].replace("\t", " ").rpartition(" ")[2]
         last = max(last, int(index) if index.isdecimal() else 0)
         check_shape(len(numbers), last + 1)
-    rows = [_libsvm_row(*line) for line in file.filled_lines("#")]
+    rows = [_libsvm_row(*line) for line in filled_lines(data, "#")]
     indices = np.concatenate([row[1] for row in rows])
     first, last = min(1, int(indices.min())), int(indices.max())
     check_shape(len(rows), last - first + 2)
@@ -111,7 +109,7 @@ def read_libsvm(data: bytes, options: ReadOptions) -> Table:
     frame = pd.DataFrame(
         matrix, columns=["y", *(f"x{j}" for j in range(first, last + 1))], copy=False
     )
-    return Table(frame, (*file.notes, *notes), _origin=Origin(np.array(numbers), "line"))
+    return Table(frame, tuple(notes), origin=Origin(np.array(numbers), "line"))
 
 
 def _libsvm_row(number: int, line: str) -> tuple[float, Ints, Floats]:

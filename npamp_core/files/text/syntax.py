@@ -3,7 +3,6 @@
 import re
 
 from npamp_core.files.table import ReadOptions
-from npamp_core.files.text.encodings import head_text
 
 _JSON = re.compile(r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*(?:\{\s*["}]|\[))')
 _ARFF = re.compile(r"(?i)@(?:relation|attribute)\s")
@@ -14,7 +13,7 @@ def text_kind(data: bytes, options: ReadOptions) -> str:
     """The syntax's name, or "text". A separator that is set always means delimited text."""
     if options.separator is not None:
         return "text"
-    head = head_text(data, options.encoding)
+    head = data[: 2**18].decode(errors="replace")
     if head.startswith("##fileformat=VCF"):
         return "VCF"
     if _JSON.match(head):

@@ -1,8 +1,10 @@
 """The sentences of a scan of many responses."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from npamp_core.quoting import counted, listed, percent, quoted
+from npamp_core.report.prose.wording import significant, times
 
 if TYPE_CHECKING:
     from npamp_core.verdict.scan.many import Scan
@@ -24,7 +26,7 @@ HEADINGS = {
     "low": "95% from",
     "high": "95% to",
     "larger_at": "Noisy at",
-    "larger_sd": "SD there",
+    "larger_sd": "Noisy SD",
     "smaller_at": "Quiet at",
     "smaller_sd": "Quiet SD",
     "follows_mean": "Follows the mean",
@@ -33,8 +35,8 @@ HEADINGS = {
 _NAMED = 3
 
 
-def scan_summary(scan: "Scan") -> str:
-    """The headline, the leading responses, what was tested, and advice: a line for each."""
+def scan_lines(scan: "Scan", in_order: bool = False) -> list[str]:
+    """The headline, the leading responses, what was tested, and advice."""
     table, found = scan.to_frame(), list(scan.found)
     count = int(table["pvalue"].count())
     tested, rate = counted(count, "response"), f"a false discovery rate of {percent(scan.level)}"
@@ -45,37 +47,33 @@ def scan_summary(scan: "Scan") -> str:
     ]
     lines += [_finding(name, own) for name, own in table.loc[found[:_NAMED]].iterrows()]
     lines.append(_what_was_tested(scan))
+    if in_order:
+        lines.append("The two tables' samples were paired in the order given, and not by name.")
     if untested := list(table.index[table["pvalue"].isna()]):
         lines.append(
             f"{counted(len(untested), 'more response')} could not be tested: {listed(untested, 3)}."
         )
     if scan.likely_groups:
         lines.append(
-            f"The values 1, 2, 3 of {listed(scan.likely_groups, 3)} were taken as numbers, so only "
-            "a steady rise or fall was tested. If they are groups, take them as a factor."
+            f"The codes of {listed(scan.likely_groups, 3)} were taken as amounts. If they stand "
+            "for groups, take them as a factor."
         )
-    if following := int(table.loc[found, "follows_mean"].sum()):
+    if following := scan.follow_the_mean:
         lines.append(
             f"In {following:,} of the responses found, the spread merely follows the mean. Try "
             "logarithms."
         )
-    return "\n".join(lines)
+    return lines
 
 
 def _finding(name: Any, own: Any) -> str:
-    lead = f"{quoted(name)} along {quoted(own.driver)}"
-    if not isinstance(own.larger_at, str):
-        return f"{lead} (q = {own.qvalue:.2g})."
-    times = f"{own.ratio:,.0f}" if own.ratio >= 10 else f"{own.ratio:.1f}"
+    if not math.isfinite(own.ratio):
+        return f"{quoted(name)} along {quoted(own.driver)} (q = {own.qvalue:.2g})."
     return (
-        f"{lead}: its residuals' SD is {_number(own.larger_sd)} at {own.larger_at} and "
-        f"{_number(own.smaller_sd)} at {own.smaller_at}, {times} times as large "
-        f"(q = {own.qvalue:.2g})."
+        f"{quoted(name)}: the residuals' SD is {significant(own.larger_sd)} where "
+        f"{quoted(own.driver)} is {own.larger_at}, {times(own.ratio)} times the "
+        f"{significant(own.smaller_sd)} where it is {own.smaller_at} (q = {own.qvalue:.2g})."
     )
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
 
 
 def _what_was_tested(scan: "Scan") -> str:
@@ -88,5 +86,5 @@ def _what_was_tested(scan: "Scan") -> str:
     )
     if not scan.lost:
         return line
-    causes = ", ".join(f"{count:,} with {reason}" for reason, count in scan.lost.items())
-    return f"{line} Left out {counted(sum(scan.lost.values()), 'sample')}: {causes}."
+    causes = (f"{counted(count, 'sample')} with {reason}" for reason, count in scan.lost.items())
+    return f"{line} Left out {', '.join(causes)}."

@@ -13,9 +13,11 @@ from npamp_core.arrays import Progress, part_of, row_blocks
 from npamp_core.design.inputs.alignment import match_rows
 from npamp_core.design.inputs.gather import as_table
 from npamp_core.design.inputs.variables import default_names
-from npamp_core.design.prepare import Design, prepare_design
-from npamp_core.errors import InputError
+from npamp_core.design.prepare import prepare_design
+from npamp_core.design.structure import Design
+from npamp_core.errors import AmbiguousInput, InputError
 from npamp_core.files.frame_facts import column_names, has_labels, numeric_columns
+from npamp_core.files.missing_codes import blank_codes, checked_codes
 from npamp_core.long_work import paced
 from npamp_core.null.multiplicity import benjamini_hochberg
 from npamp_core.quoting import counted, distinct_names, listed, quoted
@@ -84,15 +86,20 @@ class Scan:
     def found(self) -> tuple[str, ...]:
         return tuple(self._table[self._table["qvalue"] <= self.level]["pvalue"].sort_values().index)
 
+    @property
+    def follow_the_mean(self) -> int:
+        """In how many of the responses found the mean's rise could explain the spread's."""
+        return int(self._table.loc[list(self.found), "follows_mean"].sum())
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each response. [Many responses](many.md) explains the columns."""
         return self._table.copy()
 
     def summary(self) -> str:
         """How many responses have an uneven spread, and which lead."""
-        from npamp_core.report.prose.scan import scan_summary
+        from npamp_core.report.prose.scan import scan_lines
 
-        return scan_summary(self)
+        return "\n".join(scan_lines(self))
 
     def plot(self, kind: str = "map") -> "Figure":
         """A Plotly figure of the p-values: "map" has them by response, and "qq" is a QQ-plot."""
@@ -126,6 +133,7 @@ def analyze_many(
     level: float = 0.05,
     seed: int = 0,
     missing: str = "auto",
+    missing_codes: Any = (),
     workers: int | None = None,
     progress: Progress | None = None,
     **refused: Any,
@@ -147,8 +155,9 @@ def analyze_many(
         added, and one with negative values is set aside.
     level : float, default 0.05
         The false discovery rate.
-    seed, missing, workers, progress
-        As for `analyze`. `missing` is for X.
+    seed, missing, missing_codes, workers, progress
+        As for `analyze`. `missing` is for X, whose gaps are never filled in: their rows are left
+        out instead.
     **refused
         Rows must be independent, so `clusters`, `time`, `absorb` and `weights` are refused.
 
@@ -177,7 +186,13 @@ def analyze_many(
     level, seed = arguments.probability(level, "level"), arguments.whole_number(seed, "seed", 0)
     workers = None if workers is None else arguments.whole_number(workers, "workers", 1)
     report, rng = progress or (lambda share, step: None), np.random.default_rng(seed)
-    frame, design, rows, notes = _prepared(X, Y, spread=spread, missing=missing)
+    codes = checked_codes(missing_codes)
+    keywords = {"spread": spread, "missing": missing, "missing_codes": codes}
+    frame, design, rows, notes = _prepared(X, Y, **keywords)
+    if design.filled:  # a filled cell would add its error to every response that depends on it
+        keywords["missing"] = "drop_rows"
+        frame, design, rows, notes = _prepared(X, Y, **keywords)
+    coded: list[str] = []
     numeric, parts, lenders = numeric_columns(frame), [], []
     lends = rng.permutation(frame.shape[1]) < _MOST_LENDERS
     with single_blas_thread():
@@ -189,6 +204,8 @@ def analyze_many(
             values[numeric[block]] = (
                 frame.iloc[:, block].loc[:, numeric[block]].to_numpy(float).T[:, rows]
             )
+            # Among so many values, some doubtful code occurs by chance.
+            coded += blank_codes(values.T, frame.columns[block].tolist(), codes or "plain")
             part, errors = tested_block(engine, values, numeric[block], transform, rng)
             parts.append(part)
             lenders.append(errors[lends[block][part["pvalue"].notna()]])
@@ -202,6 +219,8 @@ def analyze_many(
         null = engine.null(np.vstack(lenders), _RESAMPLES, seed, workers, part_of(report, 1, 2))
     table.loc[tested, "pvalue"] = pooled_pvalues(table["pvalue"].to_numpy()[tested], null)
     table["qvalue"] = benjamini_hochberg(table["pvalue"].to_numpy())
+    if coded:
+        notes.append(f"Codes such as -999 were taken as missing in {listed(coded)}.")
     if curved := list(table.index[table["terms"] > 0]):
         notes.append(
             f"The mean of {counted(len(curved), 'response')} got a curve or an interaction: "
@@ -220,7 +239,7 @@ def analyze_many(
         table[COLUMNS],
         X,
         frame,
-        {"spread": spread, "seed": seed, "missing": missing, "workers": workers},
+        keywords | {"seed": seed, "workers": workers},
     )
 
 
@@ -238,6 +257,8 @@ def _prepared(X: Any, Y: Any, **keywords: Any) -> tuple[pd.DataFrame, Design, An
     marks = np.random.default_rng(frame.shape).random(len(frame))
     try:
         design = prepare_design(X, pd.Series(marks, frame.index) if labelled else marks, **keywords)
+    except AmbiguousInput:
+        raise
     except InputError as error:
         raise InputError(re.sub(r"(?<!\")\by\b(?!\")", "Y", str(error))) from error
     n, p = design.matrix.shape

@@ -10,6 +10,7 @@ from npamp_core.arrays import Bools, Floats
 from npamp_core.design.structure import Design
 from npamp_core.quoting import quoted
 from npamp_core.spread.ratio import sd_ratio
+from npamp_core.spread.slices import outer_fifths
 
 _FEW_VALUES = 5  # up to which each value of a covariate is a set
 _FEWEST_ROWS = 5  # in a level that is compared, where two levels have so many
@@ -50,11 +51,9 @@ def _sets(design: Design, name: str) -> tuple[list[str], Bools]:
         x = x.round(9 - int(np.log10(np.ptp(x))))  # standardising can part equal values
         distinct = np.unique(x) + 0.0
         if distinct.size > _FEW_VALUES:
-            fifth = max(x.size // 5, 2)
-            low, high = np.sort(x)[[fifth - 1, -fifth]] + 0.0
-            if low == high:  # most rows share one value
-                return [f"{low:.4g}", "other values"], np.array([x == low, x != low])
-            return [f"{low:.4g} or less", f"{high:.4g} or more"], np.array([x <= low, x >= high])
+            low, high = outer_fifths(x)
+            labels = [f"{x[low].max():.4g} or less", f"{x[high].min():.4g} or more"]
+            return labels, np.array([low, high])
         labels, members = [f"{value:.6g}" for value in distinct], x == distinct[:, None]
     counts = members.sum(axis=1)
     kept = np.flatnonzero(counts >= np.clip(np.sort(counts)[-2], 2, _FEWEST_ROWS))

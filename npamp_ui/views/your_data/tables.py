@@ -1,6 +1,5 @@
 """From the chosen file or example to the table of covariates, and any other for the response."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import streamlit as st
@@ -10,20 +9,21 @@ from npamp_core.errors import InputError
 from npamp_core.files.downloads import Download
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.quoting import counted, quoted
-from npamp_core.selection.many import facing
-from npamp_core.selection.source import Source, has_variables_in_rows
+from npamp_core.selection.pairing import with_response_apart
+from npamp_core.selection.source import Reader, Source
 from npamp_core.selection.suggestions import may_have_variables_in_rows
 from npamp_core.size_limits import MIN_ROWS
-from npamp_ui.shell.text import plain, show_list
+from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data import reading_controls as reading
 from npamp_ui.views.your_data.choices import Choices
 from npamp_ui.views.your_data.chosen import Chosen, current, response_box
+from npamp_ui.widgets.reading import FOLD, part_control, reading_controls, show_corner, show_preview
 from npamp_ui.widgets.uploads import Upload
 
-FOLD = "Preview and reading options"
+__all__ = ["FOLD", "Tables", "read_tables", "reading_turn", "show_corner"]
+
 _TABS = ["Preview", "Reading", "Missing values and types", "Response in a second file"]
 _SHARED = ("decimal", "encoding", "skip_bad_rows")  # by the part that holds the response
-_PREVIEW_ROWS, _PREVIEW_COLUMNS = 50, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,8 @@ def reading_turn(chosen: Chosen) -> int:
 
 def _reading_values(chosen: Chosen) -> object:
     state, second = st.session_state, chosen.beside.get("response")
-    keys = [key for key in map(str, state) if key.startswith("upload-")]
+    uploads = tuple(upload.key for upload in (chosen.upload, second) if upload)
+    keys = [key for key in map(str, state) if key.startswith(uploads)]
     keys += [key for key in map(str, state) if key.endswith(("-factors", "-numbers"))]
     return second and second.key, {key: state[key] for key in keys}
 
@@ -86,28 +87,26 @@ def _read(
     if len(parts) > 1:
         left, right = st.columns(2)
         with left:
-            part = reading.part_control(upload, "Sheet or array", "the covariates")
+            part = part_control(upload, "Sheet or array", "the covariates")
         if "response" not in chosen.beside:
             with right:
                 response_part = reading.response_part_control(upload, part)
     with guesses:
-        options = reading.reading_controls(upload, part)
+        first = upload.reader(reading_controls(upload, part))
     with response_file:
-        read_second = _response_file_controls(chosen)
+        other = _response_file_controls(chosen)
 
-    source = upload.read(options)
-    second = read_second(source)
+    source, second = first.read(), None
     if upload.parts[1:] and not parts:  # the reader needed help to find them
         st.rerun()
     if response_part:
-        shared = {name: options[name] for name in _SHARED if name in options}
-        second = upload.read(shared | {"part": response_part})
-    if second and "transpose" not in options and has_variables_in_rows(source, None, second):
-        options["transpose"] = True
-        source = upload.read(options)
+        shared = {name: first.options[name] for name in _SHARED if name in first.options}
+        other = upload.reader(shared | {"part": response_part})
+    if other:
+        source, second = with_response_apart(first, other)
     with values:
         if types := reading.type_controls(Choices.of(source)):
-            source = upload.read(options | types)
+            source = upload.read({**source.options, **types})
     will_be_asked = not second and may_have_variables_in_rows(source)
     if (rows := len(source.table.frame)) < MIN_ROWS and not will_be_asked:
         raise InputError(
@@ -117,21 +116,18 @@ def _read(
     return source, second
 
 
-def _response_file_controls(chosen: Chosen) -> Callable[[Source], Source | None]:
+def _response_file_controls(chosen: Chosen) -> Reader | None:
     response_box("response", "Upload the response")
     if (upload := chosen.beside.get("response")) is None:
-        return lambda _: None
+        return None
     st.button(
         plain(f"Stop using {upload.name}"),
         on_click=_forget_the_response_file,
         help="Go back to one file.",
     )
     upload.needs_help()
-    part = reading.part_control(upload, "Part", "the response") if upload.parts[1:] else None
-    options = reading.reading_controls(upload, part)
-    if "transpose" in options:
-        return lambda _: upload.read(options)
-    return lambda source: facing(source, lambda **turned: upload.read(options | turned))
+    part = part_control(upload, "Sheet or array", "the response") if upload.parts[1:] else None
+    return upload.reader(reading_controls(upload, part))
 
 
 def _forget_the_response_file() -> None:
@@ -175,15 +171,4 @@ def _show_preview(source: Source, second: Source | None) -> None:
         st.markdown(plain(example.description))
         st.caption(plain(example.credit))
     for each in filter(None, (source, second)):
-        show_corner(each)
-        if each.table.notes:
-            show_list(each.table.notes)
-
-
-def show_corner(source: Source, rows: int = _PREVIEW_ROWS) -> None:
-    frame = source.table.frame
-    corner = frame.iloc[:rows, :_PREVIEW_COLUMNS]
-    texts = {name: "string" for name, kind in corner.dtypes.items() if kind.kind == "O"}
-    st.dataframe(corner.astype(texts), height=min(35 * len(corner) + 38, 250), alt="The first rows")
-    cut = f" The first {_PREVIEW_COLUMNS} columns are shown." * (frame.shape[1] > _PREVIEW_COLUMNS)
-    st.caption(plain(f"{source.name}: {source.table.describe()}.{cut}"))
+        show_preview(each)
