@@ -7,7 +7,7 @@ import numpy as np
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.effects.within import same_groups
 from npamp_core.design.structure import Design
-from npamp_core.mean.flexible.smoother import Smoother
+from npamp_core.mean.smoother import Smoother
 from npamp_core.spread.covariates import (
     FITTED_MEAN,
     Covariate,
