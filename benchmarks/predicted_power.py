@@ -20,9 +20,11 @@ OTHER_SIZES = [
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-R", type=int, default=300, help="replications for each cell")
-    replications = parser.parse_args().R
+    parser.add_argument("--cells", type=int, help="how many, from the first; all by default")
+    given = parser.parse_args()
+    replications, cells = given.R, (PAPER_SIZE + OTHER_SIZES)[: given.cells]
     rows = []
-    for seed, (n, p, sparsity, errors, effect) in enumerate(PAPER_SIZE + OTHER_SIZES):
+    for seed, (n, p, sparsity, errors, effect) in enumerate(cells):
         scenario = Scenario.sparse(n, p, sparsity, errors=errors).with_effect(effect)
         predicted, found = predict_power(scenario), run_study(scenario, replications, seed=seed)
         rows.append(

@@ -49,7 +49,7 @@ def main() -> None:
                 small = Scenario.sparse(sparsity=sparsity)
                 beta, gamma = np.tile(small.beta, copies), np.tile(small.gamma, copies)
                 scenario = Scenario(small.n * copies, beta, gamma, errors)
-                found = compare(scenario, replications // copies, seed=len(rows))
+                found = compare(scenario, max(replications // copies, 1), seed=len(rows))
                 rows.append({"n": scenario.n, "s": sparsity * copies, "errors": errors} | found)
     table = pd.DataFrame(rows)
     print(table.round(2).to_string(index=False))

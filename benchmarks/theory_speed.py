@@ -1,5 +1,6 @@
 """How long predictions take."""
 
+import argparse
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,9 @@ def curve(axis: str, sparsity: int, errors: str) -> None:
 
 
 def time_predictions() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, help="of each task; all by default")
+    most = parser.parse_args().cases
     cells = [Scenario.sparse(sparsity=s, errors=errors) for s in (5, 40) for errors in LAWS]
     tasks: dict[str, list[Callable[[], object]]] = {
         "trace of 50 iterations": [partial(predict_trace, cell, 0.8, 1.5, 50) for cell in cells],
@@ -34,7 +38,7 @@ def time_predictions() -> None:
         ],
     }
     for name, cases in tasks.items():
-        times = [seconds(case, clock=time.thread_time) for case in cases]
+        times = [seconds(case, clock=time.thread_time) for case in cases[:most]]
         print(f"{name}: {min(times):.3f} to {max(times):.3f} s of CPU")
 
 

@@ -1,13 +1,15 @@
 """Time npamp and its peers side by side. Needs the `benchmark` extra, and an idle machine.
 
 python -m benchmarks.speed [wide] [curved] [levels] [collinear] [long]   the printed answer
-python -m benchmarks.speed [fits] [tall] [studies] [supermarket] [scaling]
+python -m benchmarks.speed [amp] [compiling] [fits] [tall] [studies] [supermarket] [scaling]
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -20,15 +22,53 @@ from scipy.signal import lfilter
 
 import npamp_core as npamp
 from benchmarks.speed import answers
+from benchmarks.speed.peers import breusch_pagan, lasso_path
 from benchmarks.speed.plain_amp import plain_amp_test
-from benchmarks.speed.yardsticks import breusch_pagan, lasso_path
+from benchmarks.speed.scale import Scale
 from benchmarks.timing import seconds, side_by_side
 from npamp_core.arrays import Floats
+from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.plan.recipes import RECIPES
 from npamp_core.verdict.warm_up import warm_up
 
-SAMPLES = [npamp.Scenario.sparse(seed=seed).sample(seed) for seed in range(6)]
 REPEATS = 5
+_FIRST_CALLS = """
+import sys, time, npamp_core as npamp
+test = npamp.amp_test
+for name, rho in [("independent", 0.0), ("then correlated", 0.9)][: int(sys.argv[1])]:
+    sample, start = npamp.Scenario.sparse(60, 80, rho=rho).sample(0), time.process_time()
+    test(*sample, resamples=0)
+    print(f"first AMP test, {name} columns: {time.process_time() - start:.1f} CPU seconds")
+"""
+
+
+def _papers_samples(scale: Scale) -> list[tuple[Floats, Floats]]:
+    shape, seeds = scale.shape(250, 500), range(scale.count(6))
+    return [npamp.Scenario.sparse(*shape, seed=seed).sample(seed) for seed in seeds]
+
+
+def amp(scale: Scale) -> None:
+    """Tests with normal p-values for each lasso path, in CPU seconds on one thread."""
+
+    def tests(X: Floats, y: Floats, count: int = 20) -> list[Floats]:
+        return [npamp.amp_test(X, y, resamples=0).pvalue for _ in range(count)]
+
+    with single_blas_thread():
+        works = (
+            [partial(work, *data) for work in (lasso_path, tests)]
+            for data in _papers_samples(scale)
+        )
+        times = [side_by_side(pair, scale.count(REPEATS), time.process_time) for pair in works]
+    path, test = np.mean(times, axis=0) * 1e3 / [1, 20]
+    print(f"AMP test {test:.1f} ms, lasso path {path:.0f} ms: {path / test:.1f} tests for a path")
+
+
+def compiling(scale: Scale) -> None:
+    """With an empty cache of kernels."""
+    with tempfile.TemporaryDirectory() as folder:
+        empty = {} if scale.tiny else {"NUMBA_CACHE_DIR": folder}
+        command = [sys.executable, "-c", _FIRST_CALLS, str(scale.count(2))]
+        subprocess.run(command, env=os.environ | empty, check=True)
 
 
 def _worst_gap(
@@ -40,11 +80,12 @@ def _worst_gap(
     return float(np.where(coefs != 0, abs(gradients - np.sign(coefs)), abs(gradients) - 1).max())
 
 
-def fits() -> None:
+def fits(scale: Scale) -> None:
     """Each figure is a mean, over six draws of the paper's design, of the draw's median."""
     works: dict[str, Callable[..., object]] = {
         "scikit-learn's lasso_path": lasso_path,
         "amp_test": lambda X, y: npamp.amp_test(X, y, resamples=0).pvalue,
+        "amp_test, resampled": npamp.amp_test,
         "plain NumPy AMP test": plain_amp_test,
         "expectile_lasso_path": partial(npamp.expectile_lasso_path, tau=0.2),
         "cosales": partial(npamp.cosales, tau=0.2),
@@ -52,10 +93,11 @@ def fits() -> None:
         "analyze": npamp.analyze,
         "analyze, one worker": partial(npamp.analyze, workers=1),
     }
+    samples = _papers_samples(scale)
     times = np.array(
         [
-            side_by_side([partial(work, *sample) for work in works.values()], REPEATS)
-            for sample in SAMPLES
+            side_by_side([partial(work, *sample) for work in works.values()], scale.count(REPEATS))
+            for sample in samples
         ]
     ).T
     for name, own in zip(works, times, strict=True):
@@ -63,7 +105,7 @@ def fits() -> None:
             f"{name:28} {own.mean() * 1e3:7.1f} ms  {own.sum() / times[0].sum():6.3f} paths "
             f"(worst draw {np.max(own / times[0]):.3f})"
         )
-    X, y = SAMPLES[0]
+    X, y = samples[0]
     path, (penalties, coefs) = npamp.expectile_lasso_path(X, y, 0.2), lasso_path(X, y)
     ours = _worst_gap(X, y, 0.2, path.penalties, path.coefs, path.intercepts)
     theirs = _worst_gap(X, y, 0.5, penalties, coefs, y.mean() - coefs @ X.mean(axis=0))
@@ -76,30 +118,32 @@ def _sample(n: int, p: int, in_mean: int = 5) -> tuple[Floats, Floats]:
     return X, X[:, :in_mean] @ rng.normal(size=in_mean) + np.exp(X[:, 7] / 4) * rng.normal(size=n)
 
 
-def tall() -> None:
+def tall(scale: Scale) -> None:
     for n, p, in_mean in ((20_000, 30, 5), (1500, 200, 200), (200_000, 50, 5)):
-        data = _sample(n, p, in_mean)
+        n, p = scale.shape(n, p)
+        data = _sample(n, p, min(in_mean, p))
         works = [partial(work, *data) for work in (breusch_pagan, npamp.analyze)]
-        peer, ours = side_by_side(works, REPEATS)
+        peer, ours = side_by_side(works, scale.count(REPEATS))
         print(
             f"{n:,} x {p}: statsmodels {peer:.3f} s, analyze {ours:.2f} s, {ours / peer:.1f} times"
         )
 
 
-def studies() -> None:
-    study = partial(npamp.run_study, npamp.Scenario.sparse(), 400)
-    one, two = side_by_side([partial(study, workers=k) for k in (1, 2)], REPEATS)
+def studies(scale: Scale) -> None:
+    study = partial(npamp.run_study, npamp.Scenario.sparse(), scale.count(400))
+    one, two = side_by_side([partial(study, workers=k) for k in (1, 2)], scale.count(REPEATS))
     print(f"study of 400: {one:.2f} s on one core, {two:.2f} s on two", flush=True)
-    command = [sys.executable, "-m", "npamp_ui", "reproduce"]
+    command = [sys.executable, "-m", "npamp_ui", "reproduce", "-R", str(scale.count(400))]
+    command += ["--table", "5"] * scale.tiny
     elapsed = seconds(partial(subprocess.run, command, check=True, capture_output=True))
     print(f"npamp reproduce (five tables, R = 400): {elapsed:.0f} s")
 
 
-def supermarket() -> None:
+def supermarket(scale: Scale) -> None:
     """A generated file of the published layout, with five common factors."""
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(464, 5)) @ rng.normal(size=(5, 6398)) / 3 + rng.normal(size=(464, 6398))
-    y = X[:, :20].sum(axis=1) / 4 + np.exp(X[:, 30] / 4) * rng.normal(size=464)
+    rng, (n, p) = np.random.default_rng(0), scale.shape(464, 6398)
+    X = rng.normal(size=(n, 5)) @ rng.normal(size=(5, p)) / 3 + rng.normal(size=(n, p))
+    y = X[:, :20].sum(axis=1) / 4 + np.exp(X[:, 30] / 4) * rng.normal(size=n)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "market.csv")
         np.savetxt(path, np.c_[y, X], fmt="%.6f", delimiter=",")
@@ -116,7 +160,7 @@ def supermarket() -> None:
                 check, False, **RECIPES["supermarket"]
             ),
         }.items():
-            print(f"464 x 6398 from the file {name}: {seconds(work, 3):.1f} s")
+            print(f"{n} x {p} from the file {name}: {seconds(work, scale.count(3)):.1f} s")
 
 
 def _scaled(kind: str, n: int, p: int) -> tuple[Callable[[], object], int]:
@@ -129,13 +173,13 @@ def _scaled(kind: str, n: int, p: int) -> tuple[Callable[[], object], int]:
         y += lfilter([1.0], [1.0, -0.8], rng.normal(size=n))
         return partial(npamp.analyze, X, y, time=np.arange(n)), X.nbytes
     if kind == "a factor of 500 levels":
-        codes = rng.permutation(n) % 500
+        codes = rng.permutation(n) % min(500, n // 6)
         frame = pd.DataFrame(X).assign(group=pd.Categorical(codes))
         return partial(npamp.analyze, frame, y + rng.normal(size=n)[codes]), 8 * n * (p + 499)
     return partial(npamp.analyze, X, y), X.nbytes
 
 
-def scaling() -> None:
+def scaling(scale: Scale) -> None:
     """Memory is the peak of what `analyze` allocates, beside the caller's own copy."""
     rows = ((2000, 50), (20_000, 50), (200_000, 50))
     ladders = {
@@ -147,9 +191,9 @@ def scaling() -> None:
     }
     for kind, sizes in ladders.items():
         before = 0.0
-        for n, p in sizes:
+        for n, p in [scale.shape(*size) for size in sizes[: scale.count(len(sizes))]]:
             work, size = _scaled(kind, n, p)
-            elapsed = seconds(work, 3 if size < 5e7 else 1)
+            elapsed = seconds(work, scale.count(3) if size < 5e7 else 1)
             tracemalloc.start()
             work()
             peak = tracemalloc.get_traced_memory()[1]
@@ -164,16 +208,18 @@ def scaling() -> None:
 
 
 def main() -> None:
-    every = (*answers.PARTS, fits, tall, studies, supermarket, scaling)
+    every = (*answers.PARTS, amp, compiling, fits, tall, studies, supermarket, scaling)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    chosen = parser.parse_args().parts or list(parts)
+    parser.add_argument("--tiny", action="store_true", help="only check that each part starts")
+    given = parser.parse_args()
+    chosen = given.parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
     warm_up()
     for name in chosen:
-        parts[name]()
+        parts[name](Scale(given.tiny))
 
 
 if __name__ == "__main__":

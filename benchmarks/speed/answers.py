@@ -1,4 +1,4 @@
-"""The time to the printed answer, `analyze(...).summary()`, each beside its yardstick.
+"""The time to the printed answer, `analyze(...).summary()`, each beside its peer.
 
 Every timed pair takes turns in one process, with default arguments and threads.
 """
@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import npamp_core as npamp
-from benchmarks.speed.yardsticks import breusch_pagan, lasso_path
+from benchmarks.speed.peers import breusch_pagan, lasso_path
+from benchmarks.speed.scale import Scale
 from benchmarks.timing import side_by_side
 from npamp_core.arrays import Floats
 
@@ -30,12 +31,12 @@ def curved_sample(n: int, p: int, uneven: bool = True) -> tuple[Floats, Floats]:
     return X, mean + np.exp(uneven * X[:, -1] / 4) * rng.normal(size=n)
 
 
-def factor_sample(count: int, uneven: bool = True) -> tuple[pd.DataFrame, Floats]:
-    """2,000 rows of five numbers and a factor, each of whose levels has an effect."""
+def factor_sample(n: int, count: int, uneven: bool = True) -> tuple[pd.DataFrame, Floats]:
+    """Five numbers and a factor, each of whose levels has an effect."""
     rng = np.random.default_rng(0)
-    X, codes = rng.normal(size=(2000, 5)), rng.permutation(2000) % count
+    X, codes = rng.normal(size=(n, 5)), rng.permutation(n) % count
     y = X[:, 0] + rng.normal(size=count)[codes]
-    y += np.exp(uneven * X[:, 1] / 2) * rng.normal(size=2000)
+    y += np.exp(uneven * X[:, 1] / 2) * rng.normal(size=n)
     return pd.DataFrame(X, columns=list("abcde")).assign(group=[f"g{k}" for k in codes]), y
 
 
@@ -47,9 +48,9 @@ def world_bank_sample() -> tuple[pd.DataFrame, pd.Series]:
 
 
 def _report(name: str, times: Floats, unit: str, more: str = "") -> None:
-    ours, yardstick = times
+    ours, peer = times
     print(
-        f"{name:42} {ours:6.2f} s = {ours / yardstick:5.1f} x {unit} ({yardstick:.3f} s){more}",
+        f"{name:42} {ours:6.2f} s = {ours / peer:5.1f} x {unit} ({peer:.3f} s){more}",
         flush=True,
     )
 
@@ -58,16 +59,19 @@ def _spread(uneven: bool) -> str:
     return "uneven" if uneven else "constant"
 
 
-def wide() -> None:
+def wide(scale: Scale) -> None:
     """Means over six draws of the paper's design. A non-rejection also measures its power."""
     for uneven in (True, False):
         scenarios = [
-            npamp.Scenario.sparse(seed=seed).with_effect(1.0 * uneven) for seed in range(6)
+            npamp.Scenario.sparse(*scale.shape(250, 500), seed=seed).with_effect(1.0 * uneven)
+            for seed in range(scale.count(6))
         ]
         samples = [scenario.sample(seed) for seed, scenario in enumerate(scenarios)]
         times = np.array(
             [
-                side_by_side([partial(answer, *data), partial(lasso_path, *data)], _REPEATS)
+                side_by_side(
+                    [partial(answer, *data), partial(lasso_path, *data)], scale.count(_REPEATS)
+                )
                 for data in samples
             ]
         )
@@ -75,29 +79,39 @@ def wide() -> None:
         _report(f"250 x 500, {_spread(uneven)}", times.mean(axis=0), "lasso path", worst)
 
 
-def curved() -> None:
+def curved(scale: Scale) -> None:
     for uneven in (True, False):
-        data = curved_sample(20_000, 30, uneven)
-        times = side_by_side([partial(answer, *data), partial(breusch_pagan, *data)], _REPEATS)
+        data = curved_sample(*scale.shape(20_000, 30), uneven)
+        times = side_by_side(
+            [partial(answer, *data), partial(breusch_pagan, *data)], scale.count(_REPEATS)
+        )
         _report(f"20,000 x 30, curved, {_spread(uneven)}", times, "statsmodels")
 
 
-def levels() -> None:
+def levels(scale: Scale) -> None:
     for uneven in (True, False):
-        works = [partial(answer, *factor_sample(count, uneven)) for count in (900, 300)]
-        times = side_by_side(works, _REPEATS)
+        works = [
+            partial(answer, *factor_sample(*scale.shape(2000, count), uneven))
+            for count in (900, 300)
+        ]
+        times = side_by_side(works, scale.count(_REPEATS))
         _report(f"2,000 rows, 900 levels, {_spread(uneven)}", times, "300 levels")
 
 
-def collinear() -> None:
-    works = [partial(answer, *world_bank_sample()), partial(answer, *curved_sample(2000, 8))]
-    _report("world_bank_pop, response 2007", side_by_side(works, _REPEATS), "curved 2,000 x 8")
+def collinear(scale: Scale) -> None:
+    (X, y), (n, p) = world_bank_sample(), scale.shape(2000, 8)
+    works = [partial(answer, X[:n], y[:n]), partial(answer, *curved_sample(n, p))]
+    _report(
+        "world_bank_pop, response 2007",
+        side_by_side(works, scale.count(_REPEATS)),
+        "curved 2,000 x 8",
+    )
 
 
-def long() -> None:
+def long(scale: Scale) -> None:
     """Memory is the peak of what the answer allocates, in a run of its own."""
-    works = [partial(answer, *curved_sample(n, 8)) for n in (500_000, 50_000)]
-    times = side_by_side(works, _REPEATS)
+    works = [partial(answer, *curved_sample(*scale.shape(n, 8))) for n in (500_000, 50_000)]
+    times = side_by_side(works, scale.count(_REPEATS))
     tracemalloc.start()
     works[0]()
     peak = f", peak {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB"

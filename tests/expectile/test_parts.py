@@ -7,7 +7,6 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from npamp_core.null.combination import combined_pvalue
 from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
@@ -116,7 +115,10 @@ def test_calibration_counts_as_a_direct_count_would():
     first, rest = (tally.Calibration.count(observed, b, trusted) for b in (null[:40], null[40:]))
     calibration = first + rest
     raw = np.array([np.mean(abs(np.vstack([observed, null])) >= abs(t)) for t in observed])
-    adjusted = np.array([(1 + (abs(null[:, 3:]).max(1) >= abs(t)).sum()) / 100 for t in observed])
+    maxima = np.array([abs(null[:, 3:]).max(1), abs(null).max(1)])
+    best_ranks = stats.rankdata(-maxima, axis=1).min(axis=0)
+    reaching = [(maxima[0] >= abs(t)).sum() for t in observed]
+    adjusted = np.array([(1 + (best_ranks <= count).sum()) / 100 for count in reaching])
     own = (1 + (abs(null) >= abs(observed)).sum(axis=0)) / 100
     expected = np.r_[np.maximum(raw, own)[:3], raw[3:]]
     np.testing.assert_allclose(calibration.pvalues(observed, trusted), expected)
@@ -140,17 +142,17 @@ def test_pooled_pvalues_are_exact_for_columns_that_move_together():
     np.testing.assert_allclose(np.sort(pvalues, axis=None), np.arange(1, 1001) / 1000)
 
 
-def test_the_combined_pvalue_is_exact_for_exchangeable_statistics():
-    rng = np.random.default_rng(0)
-    statistics, weights = (
-        abs(rng.normal(size=(100, 3)) + rng.normal(size=(100, 1))),
-        np.array([0.6, 0.3, 0.1]),
-    )
-    pvalues = [
-        combined_pvalue(statistics[i], np.delete(statistics, i, axis=0), weights)
-        for i in range(100)
+def test_doubtful_and_trusted_columns_share_one_chance_of_a_false_alarm():
+    rng, trusted = np.random.default_rng(0), np.arange(20) < 10
+    statistics = rng.normal(size=(200, 20)) * np.where(trusted, 1, 3)
+    alarms = [
+        tally.Calibration.count(row, np.delete(statistics, i, axis=0), trusted)
+        .adjusted_pvalues(row, trusted)
+        .min()
+        <= 0.1
+        for i, row in enumerate(statistics)
     ]
-    np.testing.assert_allclose(np.sort(pvalues), np.arange(1, 101) / 100)
+    assert np.mean(alarms) == pytest.approx(0.1, abs=0.011)  # two ranks can tie
 
 
 @seeded
