@@ -25,8 +25,8 @@ class ClassicalTests(tuple[ClassicalTest, ...]):
     """The tests that apply, Koenker's first."""
 
     notes: tuple[str, ...] = ()  # what was skipped, and why
-    _rank: int = 0  # of the fit
-    _intercept: bool = True
+    rank: int = 0  # of the fit
+    intercept: bool = True
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,6 @@ class _Fit:
 
 def classical_tests(design: Design, taus: tuple[float, float]) -> ClassicalTests:
     """`taus` are the two expectile levels of the Wald test."""
-
     n, p = design.matrix.shape
     if design.given:
         return _gathered(["The classical tests are not given: they are for least squares."])
@@ -62,13 +61,13 @@ def classical_tests(design: Design, taus: tuple[float, float]) -> ClassicalTests
         found = [t if isinstance(t, str) else _with(t, ("", "")) for t in found]
         found.append("No R or Stata commands are given, since npamp made some of the values.")
     tests = _gathered(found)
-    tests._rank, tests._intercept = fit.rank, fit.intercept
+    tests.rank, tests.intercept = fit.rank, fit.intercept
     return tests
 
 
 def _has_own_columns(design: Design) -> bool:
     """Gaps were filled, or a formula's columns changed."""
-    return design.filled or design.tested.filled or bool(design.formula and not design.stated)
+    return bool(design.gaps or design.tested.gaps or (design.formula and not design.stated))
 
 
 def _within(design: Design) -> _Fit:

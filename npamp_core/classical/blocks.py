@@ -68,10 +68,10 @@ def _r_opening(design: Design, tests: ClassicalTests, reweighted: bool) -> Itera
         shown = "".join(sign for sign in listed(columns, 12) if sign.isprintable())
         yield f"# `data` is the table that was analysed, as from read.csv(), with {shown}."
         yield from _used_rows(design, columns, design.rows if model.rows is None else model.rows)
-        terms = joined([*(() if tests._intercept else ("0",)), *model.terms])
+        terms = joined([*(() if tests.intercept else ("0",)), *model.terms])
         options = f", weights = {in_r.r_name(source[0])}^{source[1]}" if source else ""
         yield f"fit <- lm({model.response} ~ {terms}, used{options.removesuffix('^1')})"
-    yield f"if (nobs(fit) != {design.response.size} || fit$rank != {tests._rank})"
+    yield f"if (nobs(fit) != {design.response.size} || fit$rank != {tests.rank})"
     yield '  stop("This is another model. Check that R has the same rows, and numbers as numbers.")'
 
 

@@ -219,4 +219,7 @@ def _announce_filling(data: Variables, gaps: Bools) -> str:
         f"Imputed {count} in {listed(list(own))}, each by one random draw that assumes a constant "
         "spread. The coefficients' standard errors do not allow for that."
     )
-    return f"Filled in {count} in {listed(list(own), 3)}, by draws that assume a constant spread."
+    return (
+        f"Filled in {count} in {listed(list(own), 3)}. The draws assume a constant spread, so they "
+        "can weaken a finding but make none."
+    )

@@ -121,7 +121,7 @@ class Design:
     order: Floats | None = None  # (n,), stands for `time` within clusters where none is declared
     inputs: int = 0  # how many of `names` are the input's own numbers
     codes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # for a gap, by column
-    filled: bool = False  # whether gaps were filled in
+    gaps: Mapping[str, Bools] = field(default_factory=dict)  # the filled rows of each covariate
     in_r: RModel | None = None  # of a formula
     offset: Floats | None = None  # (n,), for a family's linear predictor
     own_errors: tuple[str, Mapping[str, Any]] | None = None  # a fit's cov_type and its keywords

@@ -35,7 +35,8 @@ class SpreadModel:
 
     A DataFrame's columns are found by name, and an array's by position. A row with a missing
     value gets a wider interval if the fit filled in its own gaps, or its learner takes gaps, and
-    otherwise NaN. A level that the fit never saw counts as average, with a warning.
+    otherwise NaN. A level that the fit never saw counts as average, with a warning and
+    a wider interval.
 
     Attributes
     ----------
@@ -144,15 +145,15 @@ class SpreadModel:
         """The mean, the errors' size, and how far the unknown cells could move the mean."""
         table, design, trend = as_table(X, "X")[0], self._design, self._trend
         new = read_new_rows(table, design, self._given)
-        rows, doubt = new.incomplete, np.zeros(len(table))
         if isinstance(trend, LearnerFit):
             names = trend.learner.names
             inputs = with_gaps(table, places_in(table, self._given, names), names, new.codes)
-            mean = trend.predict(inputs, rows)
+            mean = trend.predict(inputs, new.incomplete)
         else:
-            mean = np.where(rows, np.nan, trend.predict(new.columns))
-        size = self._size(new, np.nan_to_num(mean))
-        if rows.any() and (design.filled or np.isfinite(mean[rows]).any()):
+            mean = trend.predict(new.columns)
+            mean[new.incomplete & (not design.gaps)] = np.nan
+        size, doubt, rows = self._size(new, np.nan_to_num(mean)), np.zeros(mean.size), new.uncertain
+        if np.isfinite(mean[rows]).any():
             means, sizes = np.empty((2, _DONORS, np.count_nonzero(rows)))
             for k, donor in enumerate(self._donors.tolist()):
                 completed = new.completed_from(design, donor)
@@ -161,7 +162,6 @@ class SpreadModel:
                 else:
                     means[k] = trend.predict(completed.columns)
                 sizes[k] = self._size(completed, means[k])
-            mean[rows] = mean[rows] if isinstance(trend, LearnerFit) else means.mean(axis=0)
             size[rows] = np.sqrt(np.mean(sizes**2, axis=0))
             doubt[rows] = np.sqrt(np.mean((means - mean[rows]) ** 2, axis=0)) * self._widens
         return mean, np.where(np.isnan(mean), np.nan, size), doubt

@@ -18,16 +18,17 @@ from npamp_core.spread.covariates import Covariate, covariates_of, numeric_posit
 class NewRows(NamedTuple):
     columns: Floats  # (p, n), as in `Design.matrix`, with gaps at the columns' means
     covariates: list[Covariate]
-    gaps: Bools  # (p, n)
+    gaps: Bools  # (p, n), also at a level that the fit never saw
+    incomplete: Bools  # (n,), with an empty cell
     codes: Mapping[str, Sequence[float]]  # that stood for some of them, by column
 
     @property
-    def incomplete(self) -> Bools:
+    def uncertain(self) -> Bools:
         return np.asarray(self.gaps.any(axis=0))
 
     def completed_from(self, design: Design, row: int) -> "NewRows":
-        """The incomplete rows, with this row of the design in their gaps."""
-        rows, donors = self.incomplete, covariates_of(design)
+        """The uncertain rows, with this row of the design in their gaps."""
+        rows, donors = self.uncertain, covariates_of(design)
         gaps = self.gaps[:, rows]
         firsts = [*numeric_positions(design), *(factor.columns[0] for factor in design.factors)]
         covariates = [
@@ -35,7 +36,7 @@ class NewRows(NamedTuple):
             for own, donor, j in zip(self.covariates, donors, firsts, strict=True)
         ]
         columns = np.where(gaps, design.matrix[row][:, None], self.columns[:, rows])
-        return NewRows(columns, covariates, np.zeros_like(gaps), {})
+        return NewRows(columns, covariates, np.zeros_like(gaps), np.zeros_like(gaps[0]), {})
 
 
 class GivenColumns(NamedTuple):
@@ -102,18 +103,20 @@ def read_new_rows(table: Any, design: Design, fitted_on: GivenColumns) -> NewRow
     columns = np.zeros((design.matrix.shape[1], len(table)))
     gaps = np.zeros(columns.shape, np.bool_)
     gaps[numeric] = np.isnan(numbers)
+    incomplete = np.asarray(gaps.any(axis=0))
     standard = (numbers - design.center[numeric, None]) / design.scale[numeric, None]
     columns[numeric] = np.nan_to_num(standard)
     values: list[Floats | Ints] = list(columns[numeric])
     for factor in design.factors:
-        own, gaps[factor.columns] = _levels(_as_frame(table).iloc[:, place[factor.name]], factor)
+        own, empty = _levels(_as_frame(table).iloc[:, place[factor.name]], factor)
         # Each level's dummies are read off a row that has it. The last entry stands for none.
         example = np.unique(factor.codes, return_index=True)
         dummies = np.zeros((len(factor.levels) + 1, len(factor.columns)))
         dummies[example[0]] = design.matrix[np.ix_(example[1], factor.columns)]
         columns[factor.columns] = dummies[own].T
+        gaps[factor.columns], incomplete = own < 0, incomplete | empty
         values.append(own)
-    return NewRows(columns, list(map(Covariate.at, covariates, values)), gaps, codes)
+    return NewRows(columns, list(map(Covariate.at, covariates, values)), gaps, incomplete, codes)
 
 
 def _blank_codes(numbers: Floats, design: Design, numeric: Ints) -> dict[str, list[float]]:
@@ -175,7 +178,7 @@ def _levels(column: Any, factor: Factor) -> tuple[Ints, Bools]:
     if unknown := [level for level, k in zip(text.levels, places, strict=True) if k < 0]:
         warnings.warn(
             f"{quoted(factor.name)} has levels that the fit never saw: {listed(unknown)}. They are "
-            "taken as average, so their intervals may be too narrow.",
+            "taken as average, and their intervals allow for any of the known levels.",
             stacklevel=5,
         )
     return np.array([*places, -1])[text.codes], text.codes < 0

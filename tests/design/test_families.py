@@ -39,6 +39,16 @@ def test_a_constant_overdispersion_leaves_even_residuals(scale):
     np.testing.assert_allclose(spreads, 1, atol=3 / np.sqrt(2000))
 
 
+def test_a_negative_binomial_with_the_wrong_constant_leaves_even_residuals():
+    data = counts(4000, size=lambda mean: 5)
+    design = fitted_design(
+        smf.glm("y ~ a", data, family=sm.families.NegativeBinomial(alpha=1)).fit()
+    )
+    assert design.given.dispersion[0] < 0.6
+    spreads = pd.Series(design.response).groupby(pd.qcut(data.a, 4)).std()
+    np.testing.assert_allclose(spreads, 1, atol=3 / np.sqrt(2000))
+
+
 def test_rows_with_a_fitted_mean_of_zero_are_left_out():
     data = counts(size=lambda mean: 5).assign(closed=np.arange(600) % 3 == 0)
     data.loc[data.closed, "y"] = 0

@@ -89,6 +89,16 @@ def test_new_rows_with_gaps_go_to_a_learner_that_takes_them():
     assert np.isnan(linear.predict(new)).tolist() == [True, True, False]
 
 
+def test_an_interval_allows_for_a_level_that_the_fit_never_saw():
+    rng = np.random.default_rng(0)
+    level = rng.integers(10, size=300)
+    X = pd.DataFrame({"shop": [f"s{k}" for k in level], "x": rng.normal(size=300)})
+    model = npamp.fit_spread(X, level + rng.normal(size=300))
+    with pytest.warns(UserWarning, match="never saw"):
+        known, new = model.predict_sd(pd.DataFrame({"shop": ["s1", "other"], "x": 0.0}))
+    assert (known, new) == pytest.approx((1, np.sqrt(1 + level.var())), rel=0.2)
+
+
 def coded(code, count=12):
     rng = np.random.default_rng(0)
     data = pd.DataFrame({"age": rng.integers(20, 70, 200) * 1.0, "z": rng.normal(size=200)})

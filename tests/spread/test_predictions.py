@@ -12,16 +12,20 @@ from npamp_core.spread.shapes import Shapes
 
 @pytest.mark.parametrize(("n", "p"), [(1000, 5), (250, 300)])
 def test_intervals_cover_the_noisiest_and_the_quietest_fifth(n, p):
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(n + 5000, p))
-    sd = np.exp(0.5 * X[:, 2])
-    y = X[:, 0] + X[:, 1] ** 2 + sd * rng.normal(size=len(X))
-    model = npamp.fit_spread(X[:n], y[:n])
-    low, high = model.predict_interval(X[n:])
-    hits = ((low <= y[n:]) & (y[n:] <= high))[np.argsort(sd[n:])]
-    # The fit's own error moves a fifth's coverage by about 0.6 / sqrt(n).
-    np.testing.assert_allclose([hits[:1000].mean(), hits[-1000:].mean()], 0.9, atol=1.5 / n**0.5)
-    assert np.median(model.predict_sd(X[n:]) / sd[n:]) == pytest.approx(1, abs=4 / n**0.5)
+    covered, ratios = [], []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        X = rng.normal(size=(n + 2500, p))
+        sd = np.exp(0.5 * X[:, 2])
+        y = X[:, 0] + X[:, 1] ** 2 + sd * rng.normal(size=len(X))
+        model = npamp.fit_spread(X[:n], y[:n])
+        low, high = model.predict_interval(X[n:])
+        hits = ((low <= y[n:]) & (y[n:] <= high))[np.argsort(sd[n:])]
+        covered.append([hits[:500].mean(), hits[-500:].mean()])
+        ratios.append(np.median(model.predict_sd(X[n:]) / sd[n:]))
+    # One fit's own error moves a fifth's coverage by about 0.6 / sqrt(n).
+    np.testing.assert_allclose(np.mean(covered, axis=0), 0.9, atol=1.5 / n**0.5)
+    assert np.mean(ratios) == pytest.approx(1, abs=4 / n**0.5)
 
 
 def test_skewed_errors_give_the_laws_own_quantiles():

@@ -51,7 +51,7 @@ def standardized_design(data: Variables, powers: int) -> Design:
         names=tuple(data.names),
         kept=kept,
         inputs=inputs,
-        filled=data.filled,
+        gaps=data.gaps,
         center=found.center[kept],
         scale=found.scale[kept],
         set_aside=dict(sorted(data.set_aside.items())),

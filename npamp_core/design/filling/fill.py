@@ -19,6 +19,8 @@ def fill_gaps(
 ) -> None:
     """In place. Without `y`, as for columns that are in no mean, each gap gets one of its column's
     values at random. Each of the `groups` has a level of `y` of its own."""
+    owners, empty = data.owners, np.isnan(data.matrix)
+    data.gaps = {owners[j]: empty[:, j] for j in np.flatnonzero(empty.any(axis=0))}
     # Sorted by their content, the rows get the same draws in whatever order they came.
     order = np.lexsort((np.nansum(data.matrix, axis=1), data.response))
     spans = _spans(data)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.choice import Choice
 from npamp_core.errors import InputError
 from npamp_core.files.missing_codes import Taken
@@ -42,6 +42,7 @@ class Variables:
     parents: dict[int, list[int]] = field(default_factory=dict)  # the columns that each multiplies
     codes: Taken = field(default_factory=dict)  # those that stood for a missing value
     filled: bool = False  # whether gaps are filled in
+    gaps: dict[str, Bools] = field(default_factory=dict)  # once they are, by `owners`
     notes: list[str] = field(default_factory=list)
     choices: list[Choice] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)

@@ -160,7 +160,7 @@ def with_family(design: Design, fitted: FamilyFit, seed: int, rows: Ints) -> Des
     shares = np.random.default_rng([seed, order.size, 1]).random(order.size)[np.argsort(order)]
     residuals, dispersion = law.quantile_residuals(shares)[rows], None
     leverages, is_scaled = fitted.leverages[rows], bool(law.step and fit.scale != 1)
-    if law.name in ("Poisson", "binomial") and not law.is_two_valued:
+    if law.has_fixed_dispersion and not law.is_two_valued:
         dispersion = _dispersion(law, rows, residuals, rows.size - leverages.sum())
         if is_scaled or dispersion[1] <= _LEVEL:
             over = dispersion[0] > 1

@@ -27,6 +27,7 @@ class Law:
     variance: Floats
     distribution: Any
     trials: Floats | None = None
+    has_fixed_dispersion: bool = False  # which the fit did not estimate
 
     @classmethod
     def of(cls, fit: Any) -> "Law":
@@ -39,7 +40,11 @@ class Law:
                 )
             y = y.round()
         trials = distribution.args[0] if name == "binomial" else None
-        return cls(name, y, distribution.mean(), distribution.var(), distribution, trials)
+        is_geometric = getattr(fit.model, "loglike_method", "") == "geometric"
+        fixed = name in ("Poisson", "binomial") or (
+            name == "negative binomial" and (is_geometric or isinstance(fit.model, sm.GLM))
+        )
+        return cls(name, y, distribution.mean(), distribution.var(), distribution, trials, fixed)
 
     @property
     def is_two_valued(self) -> bool:
@@ -67,6 +72,8 @@ class Law:
             # One correlation between a row's trials, as in Williams' model, or one ratio.
             for spread in (1.0, np.maximum(n - 1, 1) / max(n.mean() - 1, 1)) if over else ():
                 laws.append(_beta_binomial(n, share, spread))
+        elif self.name == "negative binomial":
+            laws.append(lambda alpha: stats.nbinom(1 / alpha, 1 / (1 + alpha * self.mean)))
         else:
             if over and (batch := np.gcd.reduce(self.y.astype(np.int64))) > 1:
                 law = replace(self, y=self.y / batch, mean=self.mean / batch)
