@@ -22,7 +22,8 @@ def test_intervals_cover_the_noisiest_and_the_quietest_fifth(n, p):
         low, high = model.predict_interval(X[n:])
         hits = ((low <= y[n:]) & (y[n:] <= high))[np.argsort(sd[n:])]
         covered.append([hits[:500].mean(), hits[-500:].mean()])
-        ratios.append(np.median(model.predict_sd(X[n:]) / sd[n:]))
+        miss = np.mean((model.predict(X[n:]) - X[n:, 0] - X[n:, 1] ** 2) ** 2)  # it counts too
+        ratios.append(np.median(model.predict_sd(X[n:]) / np.sqrt(sd[n:] ** 2 + miss)))
     # One fit's own error moves a fifth's coverage by about 0.6 / sqrt(n).
     np.testing.assert_allclose(np.mean(covered, axis=0), 0.9, atol=1.5 / n**0.5)
     assert np.mean(ratios) == pytest.approx(1, abs=4 / n**0.5)
