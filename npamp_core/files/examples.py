@@ -1,4 +1,4 @@
-"""The example data sets: four that ship with the package, and the paper's two."""
+"""The example data sets: four that ship with the package, and three that are downloaded."""
 
 import csv
 import io
@@ -92,6 +92,21 @@ EXAMPLES: Mapping[str, Example] = {
         {"fat": "fat content, percent"}
         | {f"x_{j:03}": f"absorbance in channel {j} of 100, 850 to 1050 nm" for j in range(1, 101)},
     ),
+    "riboflavin": Example(
+        "Riboflavin (71 × 4,088)",
+        "y",
+        "How fast 71 samples of Bacillus subtilis produce riboflavin, with the expression of 4,088 "
+        "genes: far more covariates than rows.",
+        "DSM (Switzerland), as used by Bühlmann, Kalisch and Meier, from the R package hdi "
+        "(GPL).",
+        Download(
+            "https://raw.githubusercontent.com/cran/hdi/"
+            "355d68c9ee97e6c10871ac3a37ec1229924d39bb/data/riboflavin.RData",
+            sha256="ff5c2257a46367992cfb329041ffb5fef77663761811fef8c55043c274d8d2c5",
+            on_request=True,
+        ),
+        {"y": "logarithm of the rate of riboflavin production"},
+    ),
     "supermarket": Example(
         "Supermarket (464 × 6,398)",
         "V1",
@@ -114,8 +129,8 @@ def load_example(key: str) -> Table:
 
     Parameters
     ----------
-    key : {"growth", "engel", "grunfeld", "permeability", "tecator", "supermarket"}
-        The first and the last are downloaded once, to the folder that the environment variable
+    key : {"growth", "engel", "grunfeld", "permeability", "tecator", "riboflavin", "supermarket"}
+        The first and the last two are downloaded once, to the folder that the environment variable
         NPAMP_DATA names or else to the user's cache. The others ship with the package.
 
     Returns

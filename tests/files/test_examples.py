@@ -20,19 +20,24 @@ CONTENT = b"Outcome,x\n1,2\n3,5\n"
 
 
 @pytest.fixture
-def serve_growth(tmp_path, monkeypatch):
-    """Points the growth example at a local server that holds the given bytes."""
+def address(tmp_path, monkeypatch):
+    """Of a local server for the files in tmp_path."""
     monkeypatch.setenv("NPAMP_DATA", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    url = f"http://127.0.0.1:{server.server_port}/g.csv"
-    source = Download(url, sha256=hashlib.sha256(CONTENT).hexdigest())
-    monkeypatch.setitem(EXAMPLES, "growth", replace(EXAMPLES["growth"], source=source))
     monkeypatch.delenv("NPAMP_OFFLINE")
-    yield (tmp_path / "g.csv").write_bytes
+    yield f"http://127.0.0.1:{server.server_port}"
     server.shutdown()
     server.server_close()
+
+
+@pytest.fixture
+def serve_growth(address, tmp_path, monkeypatch):
+    """Points the growth example at that server, which then holds the given bytes."""
+    source = Download(f"{address}/g.csv", sha256=hashlib.sha256(CONTENT).hexdigest())
+    monkeypatch.setitem(EXAMPLES, "growth", replace(EXAMPLES["growth"], source=source))
+    return (tmp_path / "g.csv").write_bytes
 
 
 @pytest.mark.parametrize(
@@ -60,6 +65,17 @@ def test_a_download_is_kept_and_not_repeated(serve_growth, tmp_path):
     serve_growth(b"gone")
     assert load_example("growth").frame.x.tolist() == [2, 5]
     assert [file.name for file in (tmp_path / "cache").iterdir()] == ["g.csv"]
+
+
+def test_riboflavin_arrives_with_its_checksum_and_is_read(shared, address, tmp_path, monkeypatch):
+    example = EXAMPLES["riboflavin"]
+    (tmp_path / "r.RData").write_bytes((shared / "inputs/riboflavin.RData").read_bytes())
+    source = replace(example.source, url=f"{address}/r.RData")
+    monkeypatch.setitem(EXAMPLES, "riboflavin", replace(example, source=source))
+    for _ in ("downloaded", "kept"):
+        frame = load_example("riboflavin").frame
+        assert (frame.shape, frame.columns[0]) == ((71, 4089), example.response)
+        (tmp_path / "r.RData").unlink(missing_ok=True)
 
 
 def test_a_failed_download_says_where_to_get_the_file(serve_growth, tmp_path):
