@@ -50,7 +50,7 @@ class JudgedSample:
         ]
         if analysis.rejects:
             seen = analysis.looks[0].sentence
-            sentences.append(f"The strongest look says: {seen[0].lower()}{seen[1:]}")
+            sentences.append(f"The strongest component test finds: {seen[0].lower()}{seen[1:]}")
         if analysis.mean_terms:
             added = listed(analysis.mean_terms, _MOST_TERMS, quote=False)
             sentences.append(f"The fitted mean gained {added}.")
@@ -76,7 +76,7 @@ class JudgedSample:
         paragraph = f"{drawn} {methods.analysis_paragraph(analysis)}"
         sections: dict[str, list[Block]] = {
             "Assumptions in doubt": [[check.message for check in analysis.checks]],
-            "The looks, and the truth": [*self.charts()],
+            "The component tests, and the truth": [*self.charts()],
             "Notes": [list(analysis.notes)],
             "Methods": [paragraph],
             "Settings": [
