@@ -67,7 +67,9 @@ def classical_tests(design: Design, taus: tuple[float, float]) -> ClassicalTests
 
 def _has_own_columns(design: Design) -> bool:
     """Gaps were filled, or a formula's columns changed."""
-    return bool(design.gaps or design.tested.gaps or (design.formula and not design.stated))
+    return bool(
+        design.gaps or design.tested.gaps or (design.formula and not design.stated.regressors)
+    )
 
 
 def _within(design: Design) -> _Fit:
@@ -88,7 +90,7 @@ def _gathered(found: list[ClassicalTest | str]) -> ClassicalTests:
 def _least_squares(design: Design) -> _Fit:
     """With an intercept the design's columns span the stated model, and are better scaled."""
     y, ones = design.response, np.ones(len(design.response))
-    stated = design.stated_model()[1] if design.stated else None
+    stated = design.stated_model()[1] if design.stated.regressors else None
     intercept = stated is None or _spans_constant(stated)
     regressors = np.column_stack([ones, design.matrix]) if intercept or stated is None else stated
     shift = y.mean() if intercept else 0.0

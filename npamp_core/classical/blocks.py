@@ -53,7 +53,8 @@ def _title(test: ClassicalTest) -> str:
 
 def _r_opening(design: Design, tests: ClassicalTests, reweighted: bool) -> Iterator[str]:
     """Lines that define `fit` and `used`, and stop if R's model is another."""
-    model = design.in_r if design.stated else in_r.of_columns(design, transformed=True)
+    stated = design.stated
+    model = stated.in_r if stated.regressors else in_r.of_columns(design, transformed=True)
     if model is None:
         yield "# `fit` is your model, fitted by lm() on the table `data`."
         yield f"used <- {USED_ROWS}"

@@ -74,8 +74,8 @@ class Commands:
         return self._weighted + r, ""
 
     def brown_forsythe(self, factor: str) -> tuple[str, str]:
-        model = self._spread or self.design.in_r
-        if not (model or self.design.stated):
+        model = self._spread or self.design.stated.in_r
+        if not (model or self.design.stated.regressors):
             model = in_r.of_columns(self.design, transformed=True)
         levels = model.factors.get(factor) if model else None
         if levels is None and not factor.isidentifier():

@@ -17,15 +17,13 @@ from npamp_core.design.inputs.gather import Pair, pair_rows
 from npamp_core.design.inputs.variables import Variables
 from npamp_core.design.missing import drop_rows, locate, record_codes, resolve_missing, take_codes
 from npamp_core.design.preparation import Preparation
-from npamp_core.design.structure import Design, Factor
+from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MIN_ROWS
 
 if TYPE_CHECKING:
     from npamp_core.design.inputs.declared import Declared
-
-__all__ = ["Design", "Factor", "check_rows", "declared_design", "prepare_design"]
 
 
 def prepare_design(X: Any, y: Any, **keywords: Any) -> Design:

@@ -81,6 +81,15 @@ class RModel:
 
 
 @dataclass(frozen=True)
+class StatedModel:
+    """What a formula or a fitted model adds to the columns that the verdict takes."""
+
+    regressors: Callable[[], Regressors] | None = None  # in the user's coding, where it was kept
+    in_r: RModel | None = None
+    offset: Floats | None = None  # (n,), for a family's linear predictor
+
+
+@dataclass(frozen=True)
 class Design:
     """The usable rows and columns, with what is needed to report in the user's terms.
 
@@ -112,18 +121,15 @@ class Design:
     keywords: Mapping[str, Any] = field(default_factory=dict)  # those that prepare it again
     table: "Callable[[], pd.DataFrame] | None" = None  # the caller's columns, used or not
     formula: str | None = None
-    stated: Callable[[], Regressors] | None = None  # where the user's coding is not `matrix`'s
+    stated: StatedModel = StatedModel()
     given: Given | None = None
     losses: tuple[Loss, ...] = ()
     origin: "Origin | None" = None  # of the table in its file
     absorbed: Mapping[str, Ints] = field(default_factory=dict)  # each fixed effect's codes
     unit: str = ""  # the absorbed effect whose levels are a panel's units
-    order: Floats | None = None  # (n,), stands for `time` within clusters where none is declared
     inputs: int = 0  # how many of `names` are the input's own numbers
     codes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # for a gap, by column
     gaps: Mapping[str, Bools] = field(default_factory=dict)  # the filled rows of each covariate
-    in_r: RModel | None = None  # of a formula
-    offset: Floats | None = None  # (n,), for a family's linear predictor
     own_errors: tuple[str, Mapping[str, Any]] | None = None  # a fit's cov_type and its keywords
 
     @property
@@ -200,8 +206,8 @@ class Design:
 
         The intercept stands first, unless a formula or a fitted model has none.
         """
-        if self.stated:
-            return self.stated()
+        if self.stated.regressors:
+            return self.stated.regressors()
         columns = [np.ones(len(self.matrix)), self.center + self.scale * self.matrix]
         return ("Intercept", *self.kept_names), np.column_stack(columns)
 

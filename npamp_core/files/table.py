@@ -139,10 +139,6 @@ class Table:
     likely_codes: Mapping[float, list[str]] = field(default_factory=dict)
     origin: Origin | None = field(default=None, repr=False, compare=False)
 
-    @property
-    def _origin(self) -> Origin | None:
-        return self.origin
-
     def describe(self) -> str:
         """What was detected, in one line."""
         found = self.detected

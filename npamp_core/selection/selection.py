@@ -159,7 +159,7 @@ def select(
         choices={name: value for name, value in given.items() if value or value is False},
         reading=source.options,
         detected=source.table.detected,
-        origin=source.table._origin,
+        origin=source.table.origin,
         response_from=ResponseFrom.of(source, response_source),
     )
 

@@ -143,9 +143,9 @@ def _fitted(design: Design, family: str) -> FamilyFit:
     laws = {"gamma": sm.families.Gamma(sm.families.links.Log()), "binomial": sm.families.Binomial()}
     basis, law = X @ to_terms, laws.get(family, sm.families.Poisson())
     with warnings.catch_warnings(action="ignore"):
-        fit = sm.GLM(y, basis, law, offset=design.offset).fit()
+        fit = sm.GLM(y, basis, law, offset=design.stated.offset).fit()
         if family == "negative_binomial":
-            model = sm.NegativeBinomial(y, basis, offset=design.offset)
+            model = sm.NegativeBinomial(y, basis, offset=design.stated.offset)
             fit = model.fit([*fit.params, 0.5], maxiter=500, disp=0)
     if not np.isfinite(fit.predict()).all():
         raise InputError(f"The {family} model of {name} could not be fitted. Choose fewer terms.")

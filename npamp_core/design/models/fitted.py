@@ -1,7 +1,7 @@
 """From a fitted statsmodels regression to a design. Nothing in it is evaluated again."""
 
 import re
-from collections.abc import Iterator, Sequence, Sized
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,12 +12,11 @@ import pandas as pd
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.effects.within import places_in_units
 from npamp_core.design.inputs.declared import Declared, declare
-from npamp_core.design.inputs.frames import Levels
 from npamp_core.design.inputs.gather import Pair, as_table
 from npamp_core.design.inputs.variables import Loss
 from npamp_core.design.missing import take_codes
 from npamp_core.design.models import families, in_r
-from npamp_core.design.models.coding import Model
+from npamp_core.design.models.fitted_terms import model_terms
 from npamp_core.design.models.formula import (
     NO_INTERCEPT,
     model_preparation,
@@ -26,9 +25,9 @@ from npamp_core.design.models.formula import (
 from npamp_core.design.models.parsed import Formula
 from npamp_core.design.models.random_terms import ONE_GROUPING
 from npamp_core.design.models.refusals import refusal
-from npamp_core.design.models.values import Categories, Evaluator, Numbers, Variable
+from npamp_core.design.models.values import Evaluator
 from npamp_core.design.prepare import check_rows, declared_design
-from npamp_core.design.structure import Design, Regressors, RModel
+from npamp_core.design.structure import Design, Regressors, RModel, StatedModel
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import distinct_column_names
 from npamp_core.quoting import distinct_names, listed, quoted
@@ -39,9 +38,6 @@ _INDEPENDENT = ("nonrobust", "fixed scale", "fixed_scale", "hc0", "hc1", "hc2", 
 _CLUSTERED = ("cluster", "cluster-crv3", "cluster-jk")
 _SERIAL = ("hac", "hac-panel", "hac-groupsum")
 _COV_KEYWORDS = ("maxlags", "weights_func", "use_correction")
-
-# A term's factors, its columns, and for a main effect with levels: those, and a row of codes each
-_Term = tuple[list[str], slice, tuple[list[Any], Floats] | None]
 
 
 def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
@@ -81,7 +77,7 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
 
     constant = (np.ptp(exog, axis=0) == 0) & (exog[0] != 0)
     response = np.array(model.endog, dtype=np.float64)
-    data = _terms(model, exog, names, constant).for_verdict(
+    data = model_terms(model, exog, names, constant).for_verdict(
         response, str(model.endog_names), labels
     )
     take_codes(data, preparation.missing_codes)
@@ -115,11 +111,11 @@ def fitted_design(fitted: Any, seed: int = 0, **keywords: Any) -> Design:
     if has_family:
         design = families.with_family(design, family, seed, data.rows)
     formula = getattr(model, "formula", None)
+    written = _in_r(model, design, preparation.transform, _used_rows(model)[data.rows])
     return replace(
         design,
-        stated=partial(_stated, *stated, data.rows),
+        stated=StatedModel(partial(_stated, *stated, data.rows), written),
         formula=formula if isinstance(formula, str) else None,
-        in_r=_in_r(model, design, preparation.transform, _used_rows(model)[data.rows]),
         own_errors=_own_errors(fitted, declared, data.rows),
     )
 
@@ -313,64 +309,3 @@ def _named_columns(model: Any, regressors: pd.DataFrame) -> pd.DataFrame:
             frame = frame.set_axis(distinct_column_names(frame), axis=1)
             return pd.concat([frame, regressors.loc[:, ~regressors.columns.isin(frame)]], axis=1)
     return regressors
-
-
-def _terms(model: Any, exog: Floats, names: list[str], constant: Any) -> Model:
-    """The regressors as variables and terms, so that factors can be coded without their names."""
-    terms = [term for term in _formula_terms(model) if term[0]]
-    variables: dict[int, Variable] = {}
-    numbers, covered = {}, constant.copy()
-    for factors, span, coding in terms:
-        if len(factors) == 1:
-            found = _categories(factors[0], exog[:, span], *coding) if coding else None
-            if found or not coding:
-                numbers[factors[0]] = len(variables)
-                variables[len(variables)] = found or Numbers(tuple(names[span]), exog[:, span])
-                covered[span] = True
-    crossed = [term for term in terms if len(term[0]) > 1]
-    # An interaction can be coded anew only from its main effects.
-    if not all(factor in numbers for factors, _, _ in crossed for factor in factors):
-        crossed = []
-    for _, span, _ in crossed:
-        covered[span] = True
-    for j in np.flatnonzero(~covered).tolist():
-        variables[len(variables)] = Numbers((names[j],), exog[:, j : j + 1])
-    products = [tuple(numbers[factor] for factor in factors) for factors, _, _ in crossed]
-    return Model(variables, [*((k,) for k in variables), *sorted(products, key=len)])
-
-
-def _formula_terms(model: Any) -> Iterator[_Term]:
-    """From patsy's or formulaic's record of the formula, if there is one."""
-    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
-    if spec is None:
-        return
-    for term, span in spec.term_slices.items():
-        coding = None
-        if hasattr(spec, "factor_infos"):
-            factors = [factor.name() for factor in term.factors]
-            info = spec.factor_infos[term.factors[0]] if len(factors) == 1 else None
-            if info and info.type == "categorical" and spec.term_codings[term]:
-                contrasts = spec.term_codings[term][0].contrast_matrices[term.factors[0]]
-                coding = list(info.categories), contrasts.matrix
-        else:
-            factors = [factor.expr for factor in term.factors if factor.expr != "1"]
-            state = spec.factor_contrasts.get(term.factors[0]) if len(factors) == 1 else None
-            if state:
-                reduced = span.stop - span.start < len(state.levels)
-                coding = list(state.levels), np.asarray(state.get_coding_matrix(reduced))
-        yield factors, span, coding
-
-
-def _categories(name: str, block: Floats, levels: list[Any], coding: Floats) -> Categories | None:
-    """Each row's level, from its row of the coding matrix."""
-    if coding.shape[1] != block.shape[1]:
-        return None
-    known = {row.tobytes(): k for k, row in enumerate(np.asarray(coding, dtype=np.float64) + 0.0)}
-    found = np.array([known.get(row.tobytes(), -1) for row in block + 0.0])
-    if len(known) < len(levels) or found.min() < 0:
-        return None
-    codes, met = pd.factorize(found)
-    texts = [str(levels[k]) for k in met]
-    inner = name.removeprefix("C(").removesuffix(")").partition(",")[0]
-    plain = inner if name.startswith("C(") and inner.isidentifier() else name
-    return Categories(plain, Levels(codes, texts), name, texts, np.argsort(met).tolist())

@@ -28,7 +28,7 @@ from npamp_core.design.models.values import Evaluator
 from npamp_core.design.preparation import Preparation
 from npamp_core.design.prepare import absorbed_choice, check_rows, declared_design
 from npamp_core.design.second_roles import with_second_roles
-from npamp_core.design.structure import Design
+from npamp_core.design.structure import Design, StatedModel
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import column_names
 from npamp_core.files.missing_codes import Codes
@@ -132,22 +132,22 @@ def _design(
     numbers.codes = evaluator.taken
     design = declared_design(numbers, declared, preparation, is_stated=True)
     design = replace(design, formula=" ".join(formula.split("\n")).strip())
-    if offset is not None:
-        design = replace(design, offset=offset[numbers.rows])
+    stated = StatedModel(offset=None if offset is None else offset[numbers.rows])
     if gaps[numbers.rows].any() or preparation.powers > 1:
         note = (
             "Columns were filled in, dropped or raised to powers, so the classical tests and the "
             "coefficients use the verdict's columns and an intercept, not the formula's own."
         )
-        return replace(design, notes=(*design.notes, note))
+        return replace(design, stated=stated, notes=(*design.notes, note))
     more = () if parsed.intercept or design.absorbed else (NO_INTERCEPT,)
     if not design.absorbed and design.kept.size < len(frame):
         with suppress(InputError):  # where R cannot write it
             written = in_r.of_formula(parsed, terms, evaluator, preparation.transform)
             if "weights" not in declared.named:
                 written = in_r.with_weights(written, frame, design.rows, design)
-            design = replace(design, in_r=written)
-    return replace(design, stated=partial(model.stated, numbers.rows), notes=(*design.notes, *more))
+            stated = replace(stated, in_r=written)
+    stated = replace(stated, regressors=partial(model.stated, numbers.rows))
+    return replace(design, stated=stated, notes=(*design.notes, *more))
 
 
 def _response(
