@@ -10,6 +10,8 @@ from npamp_core.design.columns.response_power import Power
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import has_labels
 from npamp_core.quoting import quoted
+from npamp_core.selection.candidates import time_columns
+from npamp_core.selection.selection import Selection
 
 
 def overruling(choice: Choice) -> dict[str, Any]:
@@ -21,6 +23,12 @@ def overruling(choice: Choice) -> dict[str, Any]:
 def row_order(frame: pd.DataFrame) -> str:
     """The value of `time` that takes the order of these rows as their time."""
     return "row order" if has_labels(frame.index) or "index" in frame else "index"
+
+
+def series_time(selection: Selection) -> str:
+    """What orders the rows if they are a series: a column of dates, or else their own order."""
+    dates = [name for name in time_columns(selection.X) if name != selection.y.name]
+    return dates[0] if dates else row_order(selection.X)
 
 
 def typed_power(text: str) -> Power:

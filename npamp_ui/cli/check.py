@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from npamp_core.arguments import FAMILIES
-from npamp_core.errors import InputError
+from npamp_core.errors import AmbiguousInput, InputError
 from npamp_core.long_work import announced_to
 from npamp_core.pvalues import above_zero
 from npamp_core.verdict.plan.recipes import RECIPES
-from npamp_ui.cli import check_outputs, reading
+from npamp_ui.cli import check_outputs, overrules, reading
 
 if TYPE_CHECKING:
     from npamp_core.selection.selection import Selection
@@ -23,20 +23,11 @@ if TYPE_CHECKING:
 
 _KEYWORDS = (
     *("taus", "pairs", "resamples", "seed", "level", "powers"),
-    *("screen", "decorrelate", "u", "omega", "workers", "mean", "reweight"),
+    *("screen", "decorrelate", "u", "omega", "workers", "mean", "dependence", "reweight"),
 )
 _MODEL = (
-    "formula",
-    "transform",
-    "logs",
-    "interactions",
-    "spread",
-    "weights",
-    "clusters",
-    "time",
-    "absorb",
-    "predictions",
-    "family",
+    *("formula", "transform", "logs", "interactions", "spread", "weights"),
+    *("clusters", "time", "random", "absorb", "predictions", "family"),
 )
 
 
@@ -49,9 +40,12 @@ def add_parser(subparsers: Any) -> None:
     )
     reading.add_reading_options(parser)
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
-    add = parser.add_argument_group("model").add_argument
+    model = parser.add_argument_group("model")
+    add = model.add_argument
     add("--formula", help="the regression, as in 'log(price) ~ size * age + C(region)'")
-    add("--transform", choices=("log", "sqrt"), help="take this of the response")
+    add(
+        "--transform", type=_power, metavar="POWER", help="of the response: log, sqrt, -1, 1/3, ..."
+    )
     add("--logs", **several, metavar="NAME", help="take logarithms of these covariates")
     add("--interactions", **several, type=_pair, metavar="A:B", help="add these products")
     add("--mean", choices=("flexible", "linear"), help="may the mean bend? (default: flexible)")
@@ -66,9 +60,13 @@ def add_parser(subparsers: Any) -> None:
     )
     add("--clusters", metavar="NAME", help="a column of groups whose rows may be dependent")
     add("--time", metavar="NAME", help="a column of dates or periods; with --clusters, a panel")
+    add("--random", **several, metavar="NAME", help="a mixed model: the group, then random slopes")
+    add("--dependence", choices=("auto", "none"), help="none: allow only for what you declare")
+    add = model.add_mutually_exclusive_group().add_argument
     add(
         "--absorb", **several, metavar="NAME", help="take out these fixed effects; A^B combines two"
     )
+    add("--no-absorb", dest="absorb", action="store_false", help="keep a large factor's dummies")
     add = parser.add_argument_group("analysis").add_argument
     add("--settings", type=Path, metavar="FILE", help="saved choices; other options overrule them")
     add("--preset", choices=RECIPES, help="one of the paper's analyses; other options overrule it")
@@ -88,13 +86,29 @@ def add_parser(subparsers: Any) -> None:
     add("--coverage", type=float, help="the share that the intervals should hold (default: 0.9)")
     add = parser.add_argument_group("output").add_argument
     add("--full", action="store_true", help="also print all that stands behind the answer")
+    add(
+        "--variance",
+        nargs="?",
+        const="",
+        metavar="TERMS",
+        help="fit the logarithm of the SD on these terms (default: the drivers that were found)",
+    )
     add("--json", action="store_true", help="print JSON in place of the summary")
     for option, text in check_outputs.OPTIONS.items():
         add(option, type=Path, metavar="FILE", help=text)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, own_logs=())
 
 
 def run(arguments: argparse.Namespace) -> None:
+    try:
+        _check(arguments)
+    except AmbiguousInput as error:
+        raise overrules.asked(error) from error
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    if arguments.variance_table and arguments.variance is None:
+        arguments.variance = ""
     if arguments.preset and not (arguments.file or arguments.example):
         arguments.example = arguments.preset
     check_outputs.refuse_bad_paths(arguments)
@@ -107,18 +121,27 @@ def run(arguments: argparse.Namespace) -> None:
         check_outputs.refuse_without_coefficients(data, keywords.get("powers", 1))
     intervals = _predict(data, arguments, keywords.get("seed", 0)) if arguments.new_rows else None
     analysis = _analyze(data, keywords)
+    terms = arguments.variance
+    variance = None if terms is None else analysis.variance_model(terms or None)
+    results = check_outputs.Results(analysis, data, intervals, variance)
     # Files come first: printing fails once the reader of a pipe has left.
-    check_outputs.write_files(analysis, data, intervals, arguments)
+    check_outputs.write_files(results, arguments)
     if arguments.json:
-        _print_json(analysis, data, intervals)
+        _print_json(results)
     else:
-        _print_summary(analysis, data, intervals, arguments)
+        _print_summary(results, arguments)
 
 
-def _print_json(analysis: "Analysis", data: "Selection", intervals: "Intervals | None") -> None:
+def _print_json(results: check_outputs.Results) -> None:
     from npamp_core.verdict.followup.advice import caution
 
-    result = above_zero(analysis.to_dict())
+    analysis, data, intervals, variance = results
+    result = analysis.to_dict()
+    if variance:
+        whole = {name: getattr(variance, name) for name in ("statistic", "df", "pvalue", "chosen")}
+        terms = variance.to_frame().reset_index().to_json(orient="records", double_precision=15)
+        result["variance_model"] = {"terms": json.loads(terms), **whole}
+    result = above_zero(result)
     result["notes"] = [*caution(data.remedies), *data.notes, *analysis.notes]
     if intervals:
         table = intervals.table.rename(index=str).reset_index()
@@ -128,15 +151,14 @@ def _print_json(analysis: "Analysis", data: "Selection", intervals: "Intervals |
     print(json.dumps(result, indent=2, allow_nan=False))
 
 
-def _print_summary(
-    analysis: "Analysis",
-    data: "Selection",
-    intervals: "Intervals | None",
-    arguments: argparse.Namespace,
-) -> None:
+def _print_summary(results: check_outputs.Results, arguments: argparse.Namespace) -> None:
     from npamp_core.verdict.followup.advice import caution
 
-    print(analysis.summary(full=arguments.full), *caution(data.remedies), sep="\n")
+    analysis, data, intervals, variance = results
+    summary = overrules.with_flags(analysis.summary(full=arguments.full), analysis)
+    print(summary, *caution(data.remedies), *overrules.hints(analysis, data), sep="\n")
+    if variance:
+        print(f"\n{reading.printable(variance.summary())}")
     changes = () if arguments.full else analysis.design.notes
     if notes := [*data.notes, *changes]:
         print("\nReading the data:", *notes, sep="\n- ")
@@ -145,13 +167,13 @@ def _print_summary(
 
         print(f"\n{intervals_line(intervals)}", *intervals.notes, sep="\n- ")
         if not arguments.intervals:
-            print(reading.printable(intervals.table.reset_index().to_string(index=False)))
+            print(reading.printable(intervals.printed().reset_index().to_string(index=False)))
 
 
 def _predict(data: "Selection", arguments: argparse.Namespace, seed: int) -> "Intervals":
-    from npamp_core.spread.chosen import predict_rows, reading_for_new_rows
+    from npamp_core.spread.chosen import predict_rows
 
-    new = reading.read(arguments.new_rows, arguments.new_rows, **reading_for_new_rows(data))
+    new = reading.new_rows(arguments, data)
     return predict_rows(data, new, 0.9 if arguments.coverage is None else arguments.coverage, seed)
 
 
@@ -169,11 +191,13 @@ def _apply_settings(
     model, keywords = settings_file.read_settings(text)
     # An option that takes a remedy's place ends its caution.
     scale = arguments.formula or arguments.transform or arguments.response
-    ended = {"log": scale, "sqrt": scale, "logs": arguments.formula or arguments.logs}
+    ended = dict.fromkeys(("log", "sqrt", "power"), scale)
+    ended["logs"] = arguments.formula or arguments.logs
     ended["mean"] = arguments.mean or arguments.preset
     remedies = tuple(kind for kind in settings_file.saved_remedies(text) if not ended[kind])
+    arguments.own_logs = settings_file.saved_own_logs(text)
     if arguments.formula:  # or a saved logarithm would be taken on top of the formula's own
-        replaced = ["logs", "interactions"]
+        replaced = ["logs", "interactions", *["random"] * ("|" in arguments.formula)]
         replaced += ["response", "transform"] if reading.names_response(arguments.formula) else []
         model = {name: value for name, value in model.items() if name not in replaced}
     uses_response = "response" in model and not arguments.response
@@ -223,6 +247,15 @@ def _pair(text: str) -> list[str]:
     if len(names := text.split("*" if "*" in text else ":")) != 2:
         raise argparse.ArgumentTypeError(f"{text!r} is not a pair of names such as age:sex")
     return names
+
+
+def _power(text: str) -> str | float:
+    from npamp_core.selection.overrules import typed_power
+
+    try:
+        return typed_power(text).keyword or 1.0  # which overrules a saved power
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _numbers(text: str) -> tuple[float, ...]:

@@ -1,6 +1,8 @@
 """`npamp` opens the app. Its commands do the same work without a browser."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -36,9 +38,17 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _spare_the_collector() -> None:
+    """Imports make many objects and no garbage. Walking them takes a fifth of a small job."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     command = next((word for word in words if word in COMMANDS), None)
+    if argv is None and command:
+        _spare_the_collector()
     arguments = build_parser(command).parse_args(words)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a Windows code page lacks Greek letters

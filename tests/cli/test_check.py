@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 import npamp_core as npamp
 from npamp_ui.cli.main import main
@@ -28,7 +29,7 @@ def check_json(capsys, *words):
 def test_the_summary_starts_with_the_verdict(file, capsys):
     assert main(["check", file, "--response", "y"]) == 0
     output = capsys.readouterr().out
-    assert output.startswith("There is evidence at the 5% level")
+    assert output.startswith('The errors of "y" are uneven')
     assert 'grows with "driver"' in output
 
 
@@ -55,7 +56,7 @@ def test_the_script_repeats_the_numbers_exactly_whatever_the_names(planted, file
     assert again.global_pvalue == result["global_pvalue"]
     table = pd.read_csv("table.csv", converters={"amp_statistic": float})
     assert table["amp_statistic"].tolist() == result["tests"]["amp"]["statistic"]
-    assert escape(result["verdict"]) in Path("report.html").read_text(encoding="utf-8")
+    assert escape(again.headline(size=False)) in Path("report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -115,12 +116,51 @@ def test_the_model_reaches_the_analysis_and_every_output(panel, capsys, model):
     assert runpy.run_path("s.py")["analysis"].global_pvalue == result["global_pvalue"]
 
 
-def test_undeclared_groups_and_times_are_pointed_out(panel, capsys):
+def test_an_undeclared_time_is_pointed_out(panel, capsys):
     words = ["panel.csv", "--formula", "y~a", "--resamples", "19"]
-    notes = " ".join(check_json(capsys, *words)["notes"])
-    assert '"firm" looks like a group' in notes
-    assert '"t" looks like a time' in notes
-    assert "looks like" not in " ".join(check_json(capsys, *words, "--clusters=firm")["notes"])
+    assert '"t" looks like a time' in " ".join(check_json(capsys, *words)["notes"])
+    assert "looks like" not in " ".join(check_json(capsys, *words, "--time=t")["notes"])
+
+
+@pytest.mark.parametrize("model", ["--formula y~a+t", "--response y --covariates a t"])
+def test_random_effects_and_any_power(panel, capsys, model):
+    formula = "y ~ a + t + (1 + t | firm)"
+    expected = npamp.analyze_formula(formula, panel, transform=-0.5, resamples=19)
+    words = f"panel.csv {model} --random firm t --transform -0.5 --resamples 19"
+    result = check_json(capsys, *words.split(), "--save-settings", "s.json")
+    assert (result["response"], result["parts"]) == ("y^-0.5", dict(expected.parts))
+    assert check_json(capsys, "panel.csv", "--settings=s.json") == result
+    assert check_json(capsys, "panel.csv", "--settings=s.json", "--transform=1")["response"] == "y"
+
+
+def test_the_variance_model_reaches_every_output(file, planted, capsys):
+    analysis = npamp.analyze(planted.drop(columns="y"), planted["y"], resamples=39)
+    words = [file, "--response", "y", "--resamples", "39"]
+    outputs = ["--variance-table", "v.csv", "--script", "s.py", "--report", "r.html"]
+    result = check_json(capsys, *words, "--variance", "driver + a", *outputs)["variance_model"]
+    expected = analysis.variance_model("driver + a").to_frame()
+    np.testing.assert_allclose([term["low"] for term in result["terms"]], expected["low"])
+    np.testing.assert_allclose(pd.read_csv("v.csv", index_col="term"), expected)
+    np.testing.assert_allclose(runpy.run_path("s.py")["variance"], expected)
+    assert main(["check", *words, "--variance-table", "v.tex"]) == 0
+    assert analysis.variance_model().summary() in capsys.readouterr().out
+    assert "driver &" in Path("v.tex").read_text()
+
+
+def test_a_family_has_coefficients(panel, capsys):
+    check_json(capsys, "panel.csv", "--formula=g~a", "--family=poisson", "--coefficients=c.csv")
+    expected = smf.poisson("g ~ a", panel.astype({"g": int})).fit(disp=False)
+    np.testing.assert_allclose(pd.read_csv("c.csv")["estimate"], expected.params, rtol=1e-5)
+
+
+def test_the_flags_that_settle_the_rows_order_are_named(capsys):
+    words = ["check", "--example", "engel", "--transform", "log"]
+    assert main(words) == 0
+    for flag in re.findall(r"give (--\w+ \w+)", output := capsys.readouterr().out):
+        assert main([*words, *flag.split()]) == 0
+        assert "merely sorted" not in capsys.readouterr().out
+    assert "--dependence none" in output
+    assert "--time index" in output
 
 
 def test_options_overrule_saved_settings(panel, capsys):
@@ -156,6 +196,9 @@ def test_the_growth_preset_is_the_papers_analysis(capsys):
         pytest.skip("The growth data is not in the NPAMP_DATA folder.")
     result = check_json(capsys, "--preset", "growth", "--resamples", "99")
     assert (result["covariates"], len(result["pairs"]), result["rejects"]) == (244, 4, False)
+    assert main(["check", "--preset", "growth", "--resamples", "19", "--full"]) == 0
+    output = capsys.readouterr().out
+    assert all(f"{tau} and 0.8" in output for tau in (0.2, 0.4, 0.5, 0.6))
 
 
 def test_the_supermarket_preset_screens_a_file_of_that_layout(tmp_path, capsys):
@@ -181,7 +224,7 @@ def test_no_output_gives_a_p_value_of_zero(tmp_path, monkeypatch, capsys):
     assert koenker["statistic"] > 1550  # where the χ² tail is below the least float
     assert koenker["pvalue"] > 0
     report = Path("r.html").read_text("utf-8").partition("<script>")[0]
-    assert "(p &lt; 1e-15)" in report
+    assert "&lt; 1e-15" in report
     assert not re.search(r"p = 0[^.]|>0</td>", report)
     assert "Robust p &" in Path("c.tex").read_text()
 

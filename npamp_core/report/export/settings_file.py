@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -29,27 +29,45 @@ def _list_of(check: Callable[[Any], bool]) -> Callable[[Any], bool]:
     return lambda value: isinstance(value, list) and all(map(check, value))
 
 
-# The keywords of `select`, each with its check and what that asks for.
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+_are_names = _list_of(_is_text)
+# The keywords of `select_mixed`, each with its check and what that asks for.
 _MODEL = {
     **dict.fromkeys(
-        ("response", "formula", "transform", "weights", "clusters", "time", "missing"),
+        ("response", "formula", "weights", "clusters", "time", "missing", "predictions", "family"),
         (_is_text, "text"),
     ),
-    **dict.fromkeys(("predictions", "family"), (_is_text, "text")),
     **dict.fromkeys(
-        ("covariates", "exclude", "logs", "spread", "absorb"),
-        (_list_of(_is_text), "a list of names"),
+        ("covariates", "exclude", "logs", "spread", "random"), (_are_names, "a list of names")
     ),
-    "interactions": (_list_of(_list_of(_is_text)), "a list of pairs of names"),
-    "missing_codes": (_list_of(lambda value: type(value) in (int, float)), "a list of numbers"),
+    "transform": (lambda value: _is_text(value) or _is_number(value), "text or a number"),
+    "absorb": (lambda value: value is False or _are_names(value), "a list of names, or false"),
+    "interactions": (_list_of(_are_names), "a list of pairs of names"),
+    "missing_codes": (
+        lambda value: value in ("plain", "none") or _list_of(_is_number)(value),
+        'a list of numbers, "plain" or "none"',
+    ),
 }
 
 
 def settings_text(
-    selection: Selection, settings: Mapping[str, Any], *, reweight: bool = False
+    selection: Selection,
+    settings: Mapping[str, Any],
+    *,
+    reweight: bool = False,
+    own_logs: Sequence[str] = (),
 ) -> str:
-    """The file for a selection and its analysis's `settings`."""
+    """The file for a selection and its analysis's `settings`.
+
+    `own_logs` are the logarithms that the user took before a remedy added others. An earlier
+    release refuses a key that it does not know, so newer keys are written only where they count.
+    """
     analysis = {name: settings[name] for name in (*_OPTIONS, "powers") if name in settings}
+    if analysis.get("dependence") == "auto":
+        del analysis["dependence"]
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -59,7 +77,7 @@ def settings_text(
         "model": dict(selection.choices),
         "analysis": analysis | ({"reweight": True} if reweight else {}),
         "remedies": list(selection.remedies),
-    }
+    } | ({"own_logs": list(own_logs)} if own_logs and "logs" in selection.remedies else {})
     return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
 
 
@@ -76,6 +94,10 @@ def reading_options(text: str | bytes) -> dict[str, Any]:
 
 def saved_remedies(text: str | bytes) -> tuple[str, ...]:
     return tuple(_checked(text)["remedies"])
+
+
+def saved_own_logs(text: str | bytes) -> list[str]:
+    return list(_checked(text)["own_logs"])
 
 
 def response_from(text: str | bytes) -> ResponseFrom | None:
@@ -103,10 +125,12 @@ def _checked(text: str | bytes) -> dict[str, Any]:
         "model": list(_MODEL),
         "analysis": [*_OPTIONS, "powers", "reweight"],
     }
-    others = ["format", "format_version", "npamp_version", "response_from", "remedies"]
+    others = ["format", "format_version", "npamp_version", "response_from", "remedies", "own_logs"]
     _refuse_unknown(content, [*others, *known])
     if not _list_of([*AFTER_A_TEST].__contains__)(content.setdefault("remedies", [])):
         raise _damaged(f'"remedies" must be a list of {listed([*AFTER_A_TEST])}.')
+    if not _are_names(content.setdefault("own_logs", [])):
+        raise _damaged('"own_logs" must be a list of names.')
     for section, names in known.items():
         if not isinstance(content.setdefault(section, {}), dict):
             raise _damaged(f"{quoted(section)} must hold names with values.")
