@@ -26,8 +26,11 @@ TITLES = {
 _routed: ContextVar[bool] = ContextVar("routed", default=False)
 
 
-def open_page(title: str, lead: str) -> None:
-    """Start a page. On a new server Streamlit skips app.py, so route first where it did."""
+def open_page(title: str, lead: str, *, invites: bool = False) -> None:
+    """Start a page. On a new server Streamlit skips app.py, so route first where it did.
+
+    A page that `invites` leads on to the visitor's own data.
+    """
     if not _routed.get():
         route()
         st.stop()
@@ -35,6 +38,10 @@ def open_page(title: str, lead: str) -> None:
         st.title(title, anchor=False, width="content")
         if lead:
             st.markdown(lead, width="content")
+        if invites:
+            with st.container(key="invitation", width="content"):
+                label = "Test your own data, or an example"
+                st.page_link("pages/your_data.py", label=label, icon=":material/upload:")
     with st.container(key="phone-hint"):
         st.caption("Other pages and more settings are behind » above.")
     st.session_state["_link_notice"] = st.container()

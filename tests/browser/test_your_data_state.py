@@ -86,7 +86,7 @@ def test_file_after_file(visit, planted):
     give(page, wide.assign(v0=planted["a"], v1234=planted["b"]), "wide.csv")
     expect(page.get_by_text("Which column is the response")).to_be_visible()
     choose(page, "Response", "v1234")
-    expect(card(page)).to_contain_text('spread of "v1234"')
+    expect(card(page)).to_contain_text('of "v1234"')
     assert page.evaluate("window.mixed") is None
     page.reload()
     expect(page.get_by_test_id("stAlertContentInfo")).to_contain_text("upload it again")
@@ -115,7 +115,7 @@ def test_saved_settings_bring_back_a_response_in_another_array(visit, planted):
     give(page, file.getvalue(), "a.mat")
     choose(page, "The response is in", "out")
     press(page, 'Use "out"')
-    expect(card(page)).to_contain_text("There is evidence")
+    expect(card(page)).to_contain_text("are uneven")
     page.get_by_text("Save or load settings").click()
     settings, said = save(page, "Save settings"), card(page).inner_text()
 

@@ -1,18 +1,29 @@
 """The remedies that were applied to a table, each with the way back."""
 
-from collections.abc import Iterable, Mapping
+import csv
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
 
+from npamp_core.design.columns.response_power import Power
 from npamp_core.verdict.followup.advice import AFTER_A_TEST
 from npamp_ui.shell import links
-from npamp_ui.views.your_data.choices import Choices
+from npamp_ui.views.your_data.choices import Choices, entries_of
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.charts import reveal
 
-_SCALES = ("log", "sqrt")
+# How each remedy stands on a formula's left-hand side.
+_SCALES = {
+    "log": re.compile(r"(?:np\.)?log\((.*)\)"),
+    "sqrt": re.compile(r"(?:np\.)?sqrt\((.*)\)"),
+    "power": re.compile(r"I\(\((.*)\)\^\([-+.\de]+\)\)"),
+}
+
+_WORDS = ("none", "log", "sqrt")
 
 
 @dataclass(frozen=True)
@@ -36,13 +47,23 @@ def apply(choices: Choices, kind: str, words: str, after: Mapping[str, Any]) -> 
     reveal("answer")
 
 
+def scale_values(choices: Choices, power: Power) -> dict[str, Any]:
+    """The controls that take this power of the response. A formula's own is rewritten."""
+    left, terms = _sides(choices)
+    word = power.keyword if isinstance(power.keyword, str) else repr(power.exponent)
+    word = word.removesuffix(".0") if power.keyword else "none"
+    if not (left and power.keyword):
+        return {choices.key("transform"): word}
+    left = f"{word}({left})" if word in _SCALES else f"I(({left})^({word}))"
+    return {choices.key("formula"): f"{left} ~{terms}", choices.key("transform"): "none"}
+
+
 def undo(choices: Choices, remedy: Applied) -> None:
     """What the visitor has changed since then stays."""
     values = dict(remedy.before)
-    left, _, terms = (choices.get("formula") or "").partition("~")
-    if remedy.kind in _SCALES and left.strip():
-        inner = left.strip().partition("(")[2].removesuffix(")")
-        values = {choices.key("formula"): f"{inner} ~{terms}"}
+    left, terms = _sides(choices)
+    if remedy.kind in _SCALES and (scaled := _SCALES[remedy.kind].fullmatch(left)):
+        values = {choices.key("formula"): f"{scaled[1]} ~{terms}"}
     elif remedy.kind in _SCALES:
         values = {choices.key("transform"): "none"}
     elif remedy.kind == "logs":
@@ -52,11 +73,13 @@ def undo(choices: Choices, remedy: Applied) -> None:
     reveal("answer")
 
 
-def restored(kinds: Iterable[str], choices: Choices, response: str | None) -> list[Applied]:
+def restored(
+    kinds: Iterable[str], choices: Choices, response: str | None, own_logs: Sequence[str]
+) -> list[Applied]:
     """From a settings file or a link, whose values the controls already have."""
     logs, mean = choices.key("logs"), choices.key("mean")
     moves: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
-        "logs": ({logs: []}, {logs: choices.get("logs")}),
+        "logs": ({logs: list(own_logs)}, {logs: choices.get("logs")}),
         "mean": ({mean: "linear"}, {mean: "flexible"}),
     }
     return [Applied(kind, AFTER_A_TEST[kind], response, *moves.get(kind, ())) for kind in kinds]
@@ -71,7 +94,17 @@ def take_from_link(choices: Choices, response: str | None) -> None:
         links.complain("applied", text, f"it takes any of {', '.join(AFTER_A_TEST)}")
         return
     new = [kind for kind in kinds if all(each.kind != kind for each in earlier)]
-    choices.set({"applied": [*earlier, *restored(new, choices, response)]})
+    own: list[str] = []
+    with suppress(csv.Error):
+        own = entries_of(links.take("own_logs") or "")
+    choices.set({"applied": [*earlier, *restored(new, choices, response, own)]})
+
+
+def own_logs(choices: Choices) -> list[str]:
+    """Beside a remedy's logarithms, those that the visitor took, which Undo must leave."""
+    remedies = [each for each in choices.get("applied") or () if each.kind == "logs"]
+    added = set().union(*(_added_logs(choices, each) for each in remedies))
+    return [name for name in choices.get("logs") if name not in added] if remedies else []
 
 
 def still_applied(choices: Choices, response: str | None) -> list[Applied]:
@@ -83,13 +116,22 @@ def still_applied(choices: Choices, response: str | None) -> list[Applied]:
 
 
 def _holds(choices: Choices, remedy: Applied) -> bool:
-    formula = (choices.get("formula") or "").strip()
+    formula, left = (choices.get("formula") or "").strip(), _sides(choices)[0]
+    if remedy.kind in _SCALES and left:
+        return bool(_SCALES[remedy.kind].fullmatch(left))
     if remedy.kind in _SCALES:
-        scaled = formula.removeprefix("np.").startswith(f"{remedy.kind}(")
-        return scaled if formula else choices.get("transform") == remedy.kind
+        scale = choices.get("transform")
+        if remedy.after:
+            return bool(scale == remedy.after.get(choices.key("transform")))
+        return bool(scale == remedy.kind or (remedy.kind == "power" and scale not in _WORDS))
     if remedy.kind == "logs":
         return not formula and not _added_logs(choices, remedy).isdisjoint(choices.get("logs"))
     return all(st.session_state.get(key) == value for key, value in remedy.after.items())
+
+
+def _sides(choices: Choices) -> tuple[str, str]:
+    left, _, terms = (choices.get("formula") or "").rpartition("~")
+    return left.strip(), terms
 
 
 def _added_logs(choices: Choices, remedy: Applied) -> set[str]:

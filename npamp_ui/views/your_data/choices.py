@@ -24,7 +24,8 @@ _LONGEST_TEXT = 2_000
 LINKED = (
     *("response", "transform", "covariates", "exclude", "missing", "codes"),
     *("mean", "logs", "interactions", "formula", "spread", "weights", "reweight"),
-    *("clusters", "time", "absorb", "predictions", "family", "applied"),
+    *("clusters", "time", "absorb", "predictions", "family", "applied", "own_logs"),
+    *("random", "slopes", "dependence", "dummies"),
 )
 
 
@@ -37,6 +38,16 @@ def forget_link() -> None:
 def kept(key: str, help: str) -> dict[str, Any]:
     """The keywords of a widget that keeps its value when the page changes."""
     return {"key": key, "help": help, "persist_state": "session"}
+
+
+def line_of(entries: Sequence[str]) -> str:
+    """Several entries, as one value of a link."""
+    csv.writer(line := io.StringIO(), lineterminator="").writerow(entries)
+    return line.getvalue()
+
+
+def entries_of(line: str) -> list[str]:
+    return list(dict.fromkeys(filter(None, next(csv.reader([line]), []))))
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,7 @@ class Choices:
         default: str | None = None,
         first: Sequence[str] = (),
         whole: bool = False,
+        shown: Callable[[str], str] = str,
     ) -> str | None:
         """One column, with `first` at the top of the menu. Without a default it may be empty.
 
@@ -86,6 +98,7 @@ class Choices:
         value = st.selectbox(
             label,
             dict.fromkeys([*first, *listed, *filter(None, [default, self.get(name)])]),
+            format_func=shown,
             index=None if default is None else 0,
             placeholder="Choose, or type a name" if whole else "None",
             accept_new_options=wide,
@@ -108,7 +121,7 @@ class Choices:
         """Several entries, from the menu or typed. `check` refuses a link's with an InputError."""
 
         def parse(text: str) -> list[str]:
-            entries = list(dict.fromkeys(filter(None, next(csv.reader([text]), []))))
+            entries = entries_of(text)
             if check:
                 check(entries)
             return entries
@@ -125,9 +138,7 @@ class Choices:
             select_all=False,
             **kept(self.key(name), help),
         )
-        line = io.StringIO()
-        csv.writer(line, lineterminator="").writerow(picked)
-        self.publish(name, line.getvalue())
+        self.publish(name, line_of(picked))
         return list(picked)
 
     def text(self, name: str, label: str, placeholder: str, help: str) -> str:
@@ -136,18 +147,36 @@ class Choices:
         self.publish(name, value.strip())
         return value.strip()
 
-    def option(self, name: str, label: str, options: Mapping[str, str], help: str) -> str:
-        """One of `options`, which maps each stable value to its label. The first is the default."""
+    def option(
+        self,
+        name: str,
+        label: str,
+        options: Mapping[str, str],
+        help: str,
+        *,
+        typed: Callable[[str], Any] | None = None,
+    ) -> str:
+        """One of `options`, which maps each stable value to its label. The first is the default.
+
+        With `typed`, other values may be typed in. It refuses a link's with an InputError.
+        """
 
         def parse(text: str) -> str:
-            if text not in options:
+            if typed:
+                typed(text)
+            elif text not in options:
                 raise InputError(f"it takes one of {', '.join(options)}")
             return text
 
         default = next(iter(options))
         self._prepare(name, default, parse)
-        shared = kept(self.key(name), help)
-        value = st.selectbox(label, options, format_func=options.__getitem__, **shared)
+        value = st.selectbox(
+            label,
+            dict.fromkeys([*options, self.get(name)]),
+            format_func=lambda value: options.get(value, value),
+            accept_new_options=typed is not None,
+            **kept(self.key(name), help),
+        )
         self.publish(name, value if value != default else None)
         return value
 

@@ -13,7 +13,9 @@ from streamlit.delta_generator import DeltaGenerator
 
 from npamp_core.files.examples import EXAMPLES
 from npamp_ui.shell import links
+from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data.choices import forget_link
+from npamp_ui.views.your_data.history import History
 from npamp_ui.widgets import controls
 from npamp_ui.widgets.uploads import Upload, file_box, new_key
 
@@ -38,6 +40,7 @@ class Chosen:
     beside: dict[str, Upload] = field(default_factory=dict)  # the "response", or "new_rows"
     download_error: str = ""
     was_read: bool = False
+    history: History = field(default_factory=History)
     reading: tuple[int, object] = (0, None)  # how often its controls changed, and their values
     _kept: dict[str, tuple[Hashable, Any]] = field(default_factory=dict)
 
@@ -63,9 +66,7 @@ def current() -> Chosen:
 def choose() -> tuple[Chosen, DeltaGenerator]:
     """The upload box and the menu of examples, and beside them a place for the data's name."""
     state = st.session_state
-    if links.take("data") == "upload" and not current().upload:
-        state["_upload_is_gone"] = True
-        forget_link()
+    _follow_the_address()
     row = st.container(horizontal=True, vertical_alignment="top", key="data-row")
     name = row.container(key="data-name")
     with row:
@@ -79,6 +80,24 @@ def choose() -> tuple[Chosen, DeltaGenerator]:
     return chosen, name
 
 
+def publish_step(chosen: Chosen, *tables: str) -> None:
+    """When the page has drawn the controls of an upload, whose `tables` have these prefixes."""
+    if chosen.upload:
+        chosen.history.prefixes |= {chosen.upload.key, *tables}
+        links.publish("step", chosen.history.record())
+
+
+def offer_to_return() -> None:
+    if aside := st.session_state.get("_set_aside"):
+        st.button(
+            plain(f"Return to {aside.name}"),
+            icon=":material/undo:",
+            on_click=_return_to,
+            args=(aside,),
+            help="Your file and your choices for it are still here.",
+        )
+
+
 def say_if_gone() -> None:
     if st.session_state.get("_upload_is_gone"):
         st.info(_GONE, icon=":material/upload_file:")
@@ -89,12 +108,35 @@ def response_box(name: str, label: str) -> None:
     file_box(name, label, help, lambda upload: current().beside.update(response=upload))
 
 
+def _follow_the_address() -> None:
+    """Where a link, Back or Forward leads to an upload, or away from one."""
+    state, step = st.session_state, links.take("step") or ""
+    if links.take("data") == "upload":
+        held = filter(None, (current(), state.get("_set_aside")))
+        if chosen := next((each for each in held if step in each.history.states), None):
+            _return_to(chosen)
+            chosen.history.restore(step)
+        elif step or not current().upload:
+            _replace(Chosen())
+            state["_upload_is_gone"] = True
+            forget_link()
+    elif links.is_dropped("data"):
+        _replace(Chosen())
+
+
 def _take_data(upload: Upload) -> None:
+    _return_to(Chosen(upload))
+
+
+def _return_to(chosen: Chosen) -> None:
     controls.set_values({"example": "none"})
-    _replace(Chosen(upload))
+    _replace(chosen)
+    st.session_state["_set_aside"] = None
 
 
 def _replace(chosen: Chosen) -> None:
+    if current().upload:
+        st.session_state["_set_aside"] = current()
     if (old := current()).name and not old.was_read:  # a link's choices were meant for that one
         forget_link()
         st.session_state.setdefault("_last_table", old.key)

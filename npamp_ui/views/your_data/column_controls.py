@@ -6,25 +6,29 @@ from typing import Any
 
 import streamlit as st
 
-from npamp_core.quoting import listed
+from npamp_core.errors import InputError
+from npamp_core.files.missing_codes import Codes, checked_codes
+from npamp_core.quoting import quoted
+from npamp_core.selection.overrules import typed_power
 from npamp_core.selection.selection import expand_names
 from npamp_ui.shell.text import plain
-from npamp_ui.views.your_data.choices import Choices, kept
+from npamp_ui.views.your_data.choices import Choices
 from npamp_ui.views.your_data.tables import Tables
 
 _DOT = re.compile(r"(?<![\w.])\.(?![\w.])")  # in a formula: all other columns
 _TRANSFORMS = {"none": "As it is", "log": "Logarithm", "sqrt": "Square root"}
+_TRANSFORMS |= {"-0.5": "Power -0.5", "-1": "Reciprocal", "-2": "Power -2", "2": "Square"}
 _PATTERNS = "You can also type a pattern such as `gene_*` or a range such as `x1:x20`."
 _MISSING_RULES = {
     "auto": "Choose for me",
     "drop_rows": "Drop incomplete rows",
     "drop_columns": "Drop incomplete columns",
-    "impute": "Fill with the column's mean",
+    "impute": "Fill the gaps",
 }
 
 
 def choose_columns(tables: Tables, formula: str, evident: str | None) -> dict[str, Any]:
-    """The response, its scale and the covariates, as keywords of `select`.
+    """The response, its scale as it was typed, and the covariates, as keywords of `select`.
 
     Beside a formula, only the controls that it leaves open are drawn.
     """
@@ -45,11 +49,14 @@ def choose_columns(tables: Tables, formula: str, evident: str | None) -> dict[st
                 default=evident,
                 whole=True,
             )
-    if not formula:
         with next(places):
-            help = "A logarithm or a root often evens out a spread that grows with the response."
-            transform = choices.option("transform", "Its scale", _TRANSFORMS, help)
-            chosen["transform"] = None if transform == "none" else transform
+            help = (
+                "A logarithm or a root often evens out a spread that grows with the response. You "
+                "can also type any power, such as 1/3."
+            )
+            chosen["transform"] = choices.option(
+                "transform", "Its scale", _TRANSFORMS, help, typed=typed_power
+            )
     if needs_columns:
         check = partial(expand_names, names=choices.names)
         for name, label, empty, help in (
@@ -65,34 +72,41 @@ def choose_columns(tables: Tables, formula: str, evident: str | None) -> dict[st
 
 
 def missing_controls(tables: Tables) -> dict[str, Any]:
-    """The rule for missing values and their codes. A likely code is asked about in the open."""
-    source, second, choices = tables.source, tables.second, tables.choices
-    likely = {**(second.table.likely_codes if second else {}), **source.table.likely_codes}
-    codes = [
-        code
-        for code, names in likely.items()
-        if st.checkbox(
-            plain(f"Take {code:.10g} as missing: it looks like a code in {listed(names, 3)}"),
-            **kept(
-                choices.key(f"code-{code}"), "Many files write such a number for an absent value."
-            ),
-        )
-    ]
+    """The rule for missing values, and their codes as they were typed."""
+    choices = tables.choices
     left, right = tables.values_tab.columns(2)
     with left:
         rule = choices.option(
             "missing",
             "Missing covariates",
             _MISSING_RULES,
-            "By default incomplete rows are dropped if enough are left. Otherwise the emptiest "
-            "columns are dropped and the gaps filled. The notes say what was done.",
+            "By default incomplete rows are dropped if enough are left. Otherwise the gaps are "
+            "filled. The notes say what was done.",
         )
     with right:
-        help = "Numbers that mean 'missing' in any column, with spaces between."
-        typed = choices.text("codes", "Codes for a missing value", "-999 -99", help)
-    for word in re.split(r"[;\s]+|,(?=[-\s]|$)", typed.replace("−", "-")):
-        try:
-            codes += [float(word)] if word else []
-        except ValueError:
-            st.warning(plain(f"The missing-value code {word} is not a number, and was ignored."))
-    return {"missing": rule, "missing_codes": sorted(set(codes))}
+        help = (
+            "Numbers that mean 'missing' in any column, with spaces between. Plain codes such as "
+            "-999 are found without this. Type `plain` for only those, or `none` to take every "
+            "number as it is."
+        )
+        codes = choices.text("codes", "Codes for a missing value", "Find them", help)
+    return {"missing": rule, "missing_codes": codes}
+
+
+def typed_codes(text: str) -> Codes:
+    if (word := text.strip("\"' ").lower()) in ("plain", "none"):
+        return checked_codes(word)
+    words = re.split(r"[;\s]+|,(?=[-\s]|$)", text.replace("−", "-"))
+    try:
+        return sorted({float(word) for word in words if word})
+    except ValueError:
+        raise InputError(
+            f"The codes for a missing value are {quoted(text)}. Type numbers with spaces between, "
+            "such as -999 -99, or none."
+        ) from None
+
+
+def codes_text(codes: Codes) -> str:
+    if isinstance(codes, str):
+        return codes
+    return " ".join(repr(code).removesuffix(".0") for code in codes)

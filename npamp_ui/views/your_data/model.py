@@ -10,16 +10,20 @@ from streamlit.delta_generator import DeltaGenerator
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed, quoted
 from npamp_core.selection.candidates import groups_and_times
-from npamp_core.selection.selection import Selection, select
+from npamp_core.selection.mixed import select_mixed
+from npamp_core.selection.overrules import row_order, typed_power
+from npamp_core.selection.selection import Selection
 from npamp_core.selection.source import Source
 from npamp_core.selection.suggestions import may_have_variables_in_rows, suggested_responses
 from npamp_core.verdict.followup.advice import AFTER_A_TEST
 from npamp_ui.shell.text import plain
-from npamp_ui.views.your_data import applied, model_controls, reading_controls
-from npamp_ui.views.your_data.choices import Choices, forget_link
+from npamp_ui.views.your_data import applied, model_controls
+from npamp_ui.views.your_data.choices import Choices, forget_link, line_of
 from npamp_ui.views.your_data.chosen import Chosen, response_box
-from npamp_ui.views.your_data.column_controls import choose_columns, missing_controls
-from npamp_ui.views.your_data.tables import Tables, show_corner
+from npamp_ui.views.your_data.column_controls import choose_columns, missing_controls, typed_codes
+from npamp_ui.views.your_data.tables import Tables
+from npamp_ui.widgets.display import fresh_place
+from npamp_ui.widgets.reading import set_transposed, show_corner
 from npamp_ui.widgets.uploads import Upload
 
 _ROWS_BESIDE_A_QUESTION = 5
@@ -35,6 +39,7 @@ class Data:
     groups: list[str]  # columns that look like a group
     dates: list[str]
     mean: str
+    dependence: str
     reweight: bool
     remedies: list[applied.Applied]
 
@@ -48,9 +53,18 @@ def choose_model(
     read_as = source.call, second and second.call, uploaded and uploaded.key
     groups, dates = chosen.kept("roles", read_as, partial(groups_and_times, source.table))
     is_open = not (second or choices.get("response") or choices.get("formula"))
+    above, below = st.container(gap="xsmall"), st.container()
+
+    def question(name: str | None) -> DeltaGenerator:
+        """One that is answered goes at once, or the answer would be drawn under it."""
+        with below:
+            return fresh_place("question", name)
+
     if chosen.upload and is_open and may_have_variables_in_rows(source):
-        _ask_which_way(chosen.upload, source)
+        with question("which way"):
+            _ask_which_way(chosen.upload, source)
         return None
+    order = row_order(source.table.frame)
     with sidebar:
         mean = fixed_mean or model_controls.mean_control(choices)
         terms = st.expander("Logs, interactions, formula")
@@ -58,11 +72,13 @@ def choose_model(
         with terms:
             formula = model_controls.formula_control(choices)
         with st.expander("Clusters, time, effects, weights"):
-            declared = model_controls.row_controls(choices, groups, dates)
+            declared = model_controls.row_controls(choices, groups, dates, order)
+            dependence = model_controls.dependence_control(choices)
             reweight = model_controls.reweight_control(choices)
         with st.expander("Counts, or another model"):
             declared |= model_controls.own_model_controls(choices)
-    model = choose_columns(tables, formula, _evident_response(chosen, tables))
+    with above:
+        model = choose_columns(tables, formula, _evident_response(chosen, tables))
     if not formula:
         with products:
             model |= model_controls.term_controls(choices, model)
@@ -70,20 +86,25 @@ def choose_model(
     applied.take_from_link(choices, model.get("response"))
     forget_link()
     if "response" in model and model["response"] is None:
-        _ask_for_the_response(chosen, tables, read_as)
+        with question("response"):
+            _ask_for_the_response(chosen, tables, read_as)
         return None
+    question(None)
+    model["transform"] = typed_power(model.get("transform", "none")).keyword
+    model["missing_codes"] = typed_codes(model["missing_codes"])
     if formula:
         model["formula"] = formula
     else:
         model["interactions"] = model_controls.pairs_named(model["interactions"], choices.names)
     # The digest reads every cell, so it is taken again only when something has changed.
-    make: Any = partial(select, source, response_source=second, **model)
+    make: Any = partial(select_mixed, source, response_source=second, **model)
     selection = chosen.kept("selection", (read_as, repr(model)), make)
     remedies = applied.still_applied(choices, model.get("response"))
     searched = tuple(dict.fromkeys(each.kind for each in remedies if each.kind in AFTER_A_TEST))
     selection = replace(selection, remedies=searched)
     choices.publish("applied", ",".join(searched))
-    return Data(selection, source, choices, groups, dates, mean, reweight, remedies)
+    choices.publish("own_logs", line_of(applied.own_logs(choices)))
+    return Data(selection, source, choices, groups, dates, mean, dependence, reweight, remedies)
 
 
 def _evident_response(chosen: Chosen, tables: Tables) -> str | None:
@@ -97,7 +118,7 @@ def _evident_response(chosen: Chosen, tables: Tables) -> str | None:
 def _ask_which_way(upload: Upload, source: Source) -> None:
     frame = source.table.frame
     rows, columns = (listed(names.tolist(), 3) for names in (frame.index, frame.columns))
-    answer = partial(reading_controls.set_transposed, upload, source.options.get("part"))
+    answer = partial(set_transposed, upload, source.options.get("part"))
     with st.container(border=True, key="question"):
         st.markdown("**Are the variables in the rows, as genes often are?**")
         st.markdown(plain(f"The rows are {rows}. The columns are {columns}."))
@@ -112,9 +133,10 @@ def _ask_which_way(upload: Upload, source: Source) -> None:
 
 def _ask_for_the_response(chosen: Chosen, tables: Tables, read_as: tuple[Any, ...]) -> None:
     home = tables.second or tables.source
-    if not home.numeric_names():
+    if not home.numeric_names() and not home.table.frame.nunique().eq(2).any():
         raise InputError(
-            f"{quoted(home.name)} has no column of numbers for the response. Check the preview."
+            f"{quoted(home.name)} has no column of numbers, or of yes and no, for the response. "
+            "Check the preview."
         )
     suggested = chosen.kept("suggested", read_as, partial(suggested_responses, home))
     part = home.table.detected.part if home.table.frame.shape[1] == 1 else None

@@ -8,6 +8,7 @@ from typing import Any
 from npamp_core.arguments import FAMILIES
 from npamp_core.design.inputs.declared import effect_columns
 from npamp_core.errors import InputError
+from npamp_core.files.frame_facts import no_such_column
 from npamp_core.quoting import quoted
 from npamp_core.selection.selection import expand_names
 from npamp_ui.views.your_data.choices import Choices
@@ -33,8 +34,8 @@ def own_model_controls(choices: Choices) -> dict[str, Any]:
         "Family",
         {"none": "None (least squares)"}
         | {name: name.replace("_", " ").capitalize() for name in FAMILIES},
-        "For counts and other responses whose spread follows their mean. npamp fits that model, "
-        "and asks whether the spread departs from its law's.",
+        "For counts, yes/no answers and other responses whose spread follows their mean. npamp "
+        "fits that model, and asks whether the spread departs from its law's.",
     )
     predictions = choices.column(
         "predictions",
@@ -59,9 +60,9 @@ def formula_control(choices: Choices) -> str:
         "formula",
         "Or write a formula",
         "log(y) ~ a * b + I(c^2)",
-        "As in R or statsmodels: `log(x)`, `I(x^2)`, `a * b`, `C(g)`, `poly(x, 2)`, and `.` for "
-        "all other columns. Put a name with spaces between backticks. It replaces the response, "
-        "covariates, logs and interactions that are chosen by the other controls.",
+        "As in R or statsmodels: `log(x)`, `I(x^2)`, `a * b`, `C(g)`, `bs(x, df=5)`, `(1 | g)`, "
+        "and `.` for all other columns. Put a name with spaces between backticks. It replaces the "
+        "response, covariates, logs and interactions that are chosen by the other controls.",
     )
 
 
@@ -91,8 +92,10 @@ def term_controls(choices: Choices, chosen: Mapping[str, Any]) -> dict[str, Any]
     return {"logs": logs, "interactions": products}
 
 
-def row_controls(choices: Choices, groups: Sequence[str], dates: Sequence[str]) -> dict[str, Any]:
-    """Clusters, time, weights and the columns to test, as keywords of `select`."""
+def row_controls(
+    choices: Choices, groups: Sequence[str], dates: Sequence[str], row_order: str
+) -> dict[str, Any]:
+    """Clusters, time, effects, weights and the columns to test, as keywords of `select_mixed`."""
     return {
         "clusters": choices.column(
             "clusters",
@@ -106,17 +109,11 @@ def row_controls(choices: Choices, groups: Sequence[str], dates: Sequence[str]) 
             "Time",
             "The column that orders the rows in time. Neighbours may then be related, and npamp "
             "also looks for a spread that drifts or breaks.",
-            first=dates,
+            first=[*dates, row_order],
+            shown=lambda name: "The rows' order" if name == row_order not in dates else name,
         ),
-        "absorb": choices.columns(
-            "absorb",
-            "Fixed effects",
-            "None",
-            "Columns such as a firm and a year, each of whose levels has a mean of its own. They "
-            "are taken out of the regression. Type `a^b` for the combinations of two.",
-            offered=list(dict.fromkeys([*groups, *dates, *choices.names[:_MOST_OFFERED]])),
-            check=partial(_check_effects, names=[*choices.names, *dates]),
-        ),
+        "random": _random_controls(choices, groups),
+        "absorb": _fixed_controls(choices, groups, dates),
         "weights": choices.column(
             "weights",
             "Weights",
@@ -131,6 +128,50 @@ def row_controls(choices: Choices, groups: Sequence[str], dates: Sequence[str]) 
             check=partial(expand_names, names=choices.names),
         ),
     }
+
+
+def dependence_control(choices: Choices) -> str:
+    return choices.option(
+        "dependence",
+        "Dependence between rows",
+        {"auto": "Allow for any that is found", "none": "Only what I declare"},
+        "npamp looks for labels within which errors are alike, for copied rows, and for neighbours "
+        "with like errors. The answer names what it finds.",
+    )
+
+
+def _random_controls(choices: Choices, groups: Sequence[str]) -> list[str]:
+    group = choices.column(
+        "random",
+        "Random effects",
+        "For a mixed model: the column, such as a subject, each of whose levels has a random "
+        "intercept. Its levels are also the clusters.",
+        first=groups,
+    )
+    if group is None:
+        return []
+    help = "Covariates, such as the time, whose slope also differs at random between its levels."
+    check = partial(expand_names, names=choices.names)
+    return [group, *choices.columns("slopes", "Random slopes", "None", help, check=check)]
+
+
+def _fixed_controls(
+    choices: Choices, groups: Sequence[str], dates: Sequence[str]
+) -> list[str] | bool:
+    return choices.columns(
+        "absorb",
+        "Fixed effects",
+        "None",
+        "Columns such as a firm and a year, each of whose levels has a mean of its own. They are "
+        "taken out of the regression. Type `a^b` for the combinations of two.",
+        offered=list(dict.fromkeys([*groups, *dates, *choices.names[:_MOST_OFFERED]])),
+        check=partial(_check_effects, names=[*choices.names, *dates]),
+    ) or _absorbs_by_itself(choices)
+
+
+def _absorbs_by_itself(choices: Choices) -> list[str] | bool:
+    help = "Otherwise a factor with very many levels is taken out as fixed effects."
+    return False if choices.toggle("dummies", "Keep large factors as dummies", help) else []
 
 
 def _check_effects(entries: Sequence[str], names: list[str]) -> list[str]:
@@ -150,6 +191,8 @@ def pairs_named(entries: Sequence[str], names: list[str]) -> list[tuple[str, str
         marks = [k for k, mark in enumerate(entry) if mark in "*:×"]
         splits = [(entry[:k].strip(), entry[k + 1 :].strip()) for k in marks]
         found = [pair for pair in splits if set(pair) <= known]
+        if splits and not found:
+            raise no_such_column(next(name for name in splits[0] if name not in known), names)
         if not found:
             raise InputError(f"{quoted(entry)} is no interaction. Write two columns as a*b.")
         pairs.append(found[0])

@@ -7,17 +7,20 @@ from typing import Any
 
 import streamlit as st
 
+from npamp_core.design.columns.response_power import Power
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed, quoted
 from npamp_core.report.export import settings_file as saved
-from npamp_core.selection.selection import expand_names, select
+from npamp_core.selection.mixed import select_mixed
+from npamp_core.selection.selection import expand_names
 from npamp_core.selection.source import ResponseFrom, Source
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data import reading_controls
 from npamp_ui.views.your_data.analysis_controls import control_values
-from npamp_ui.views.your_data.applied import restored
+from npamp_ui.views.your_data.applied import own_logs, restored, scale_values
 from npamp_ui.views.your_data.choices import Choices
 from npamp_ui.views.your_data.chosen import Chosen, response_box
+from npamp_ui.views.your_data.column_controls import codes_text
 from npamp_ui.views.your_data.model import Data
 from npamp_ui.views.your_data.model_controls import product_text
 from npamp_ui.widgets import controls
@@ -26,6 +29,7 @@ from npamp_ui.widgets.uploads import Upload, file_box
 
 _WAITING = "_settings_file"
 _LISTS = ("covariates", "exclude", "logs", "spread", "absorb")
+_OF_THE_TABLE = ("mean", "dependence", "reweight")
 _MOST_PARTS = 12
 
 
@@ -47,9 +51,10 @@ def load_control() -> None:
 
 
 def save_control(data: Data, settings: Mapping[str, Any]) -> None:
+    beside: dict[str, Any] = {"reweight": data.reweight, "own_logs": own_logs(data.choices)}
     download(
         "Save settings",
-        partial(saved.settings_text, data.selection, settings, reweight=data.reweight),
+        partial(saved.settings_text, data.selection, settings, **beside),
         "npamp-settings.json",
         "application/json",
         help="Every choice on this page, with the columns' names but none of their values.",
@@ -79,16 +84,20 @@ def apply_waiting(chosen: Chosen) -> bool:
 
 
 def model_values(model: Mapping[str, Any]) -> dict[str, Any]:
-    """The values of a table's controls for keywords of `select`."""
+    """The values of a table's controls for keywords of `select_mixed`, but for its scale."""
+    group, *slopes = model.get("random") or [None]
     return {
-        **{name: list(model.get(name, ())) for name in _LISTS},
+        "random": group,
+        "slopes": slopes,
+        "dummies": model.get("absorb") is False,
+        **{name: list(model.get(name) or ()) for name in _LISTS},
         **{name: model.get(name) for name in ("clusters", "time", "weights", "predictions")},
         "family": model.get("family", "none"),
         "formula": model.get("formula", ""),
-        "transform": model.get("transform", "none"),
         "interactions": [product_text(pair) for pair in model.get("interactions", ())],
         "missing": model.get("missing", "auto"),
-        "codes": " ".join(f"{code:.17g}" for code in model.get("missing_codes", ())),
+        "codes": codes_text(model.get("missing_codes", ())),
+        "dependence": "auto",
         "mean": "flexible",
         "reweight": False,
     }
@@ -120,23 +129,20 @@ def _apply(waiting: _Waiting, chosen: Chosen) -> bool:
             return False
         holder.needs_help()
         second = holder.read(lies.reading)
-    selection = select(source, response_source=second, **model)  # refuses another table's names
+    select_mixed(source, response_source=second, **model)  # refuses another table's names
 
-    own = {name: keywords.pop(name) for name in ("mean", "reweight") if name in keywords}
+    own = {name: keywords.pop(name) for name in _OF_THE_TABLE if name in keywords}
     values, left_out = control_values(keywords)
     controls.set_values(values)
     choices, home = Choices.of(source), Choices.of(second or source)
     types = {kind: list(reading.get(kind, ())) for kind in ("factors", "numbers")}
-    likely = [*source.table.likely_codes, *(second.table.likely_codes if second else ())]
-    choices.set(model_values(model) | own | types | {f"code-{code}": False for code in likely})
-    response = _own_response(model, home.names)
-    if selection.formula and (transform := model.get("transform")):
-        left, _, terms = selection.formula.partition("~")
-        choices.set({"formula": f"{transform}({left.strip()}) ~{terms}", "transform": "none"})
-        response = None
-    if response:
+    choices.set(model_values(model) | own | types)
+    st.session_state.update(scale_values(choices, Power.of(model.get("transform"))))
+    st.session_state["_last_table"] = choices.prefix  # so that these settings stay with it
+    if response := _own_response(model, home.names):
         home.set({"response": response})
-    choices.set({"applied": restored(saved.saved_remedies(waiting.content), choices, response)})
+    remedies, logs = saved.saved_remedies(waiting.content), saved.saved_own_logs(waiting.content)
+    choices.set({"applied": restored(remedies, choices, response, logs)})
     if lies.place != "file":
         chosen.beside.pop("response", None)
     elif holder and second:

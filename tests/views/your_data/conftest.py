@@ -1,4 +1,34 @@
+from pathlib import Path
+
 import pytest
+
+from npamp_ui.cli.main import main
+from npamp_ui.views.your_data import settings_file
+
+
+@pytest.fixture
+def saved(monkeypatch):
+    """What Save settings would have given after each run."""
+    files = []
+
+    def keep(label, make, *_, **__):
+        files.append(make().encode())
+
+    monkeypatch.setattr(settings_file, "download", keep)
+    return files
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(settings, name, content, *words):
+        Path("s.json").write_bytes(settings)
+        Path(name).write_bytes(content)
+        assert main(["check", name, "--settings", "s.json", *words]) == 0
+        return capsys.readouterr().out
+
+    return run
 
 
 @pytest.fixture

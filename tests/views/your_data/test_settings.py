@@ -2,28 +2,12 @@
 
 import io
 import json
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from npamp_ui.cli.main import main
-from npamp_ui.views.your_data import settings_file
-
 OLD = {"format": "npamp settings", "format_version": 1, "analysis": {"resamples": 99}}
-
-
-@pytest.fixture
-def saved(monkeypatch):
-    """What Save settings would have given after each run."""
-    files = []
-
-    def keep(label, make, *_, **__):
-        files.append(make().encode())
-
-    monkeypatch.setattr(settings_file, "download", keep)
-    return files
 
 
 @pytest.fixture
@@ -31,19 +15,6 @@ def arrays(planted):
     X, y = planted[["trend", "driver"]].to_numpy(), planted[["y"]].to_numpy()
     savemat(file := io.BytesIO(), {"X": X, "target": y})
     return file.getvalue()
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(settings, name, content, *words):
-        Path("s.json").write_bytes(settings)
-        Path(name).write_bytes(content)
-        assert main(["check", name, "--settings", "s.json", *words]) == 0
-        return capsys.readouterr().out
-
-    return run
 
 
 def test_a_response_in_another_array_with_fitted_weights(upload, arrays, control, saved, command):

@@ -17,7 +17,14 @@ from npamp_core.verdict.checks import Check
 from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data.model import Data
-from npamp_ui.views.your_data.results import details, new_rows, papers_test, remedies, what_to_do
+from npamp_ui.views.your_data.results import (
+    details,
+    new_rows,
+    overrules,
+    papers_test,
+    remedies,
+    what_to_do,
+)
 from npamp_ui.widgets.charts import reveal, scroll_if_asked, show_chart
 from npamp_ui.widgets.display import report_downloads, show_verdict
 
@@ -40,6 +47,7 @@ def show_answer(analysis: Analysis, data: Data, key: Hashable) -> None:
         lines, warnings = jobs.compute("steps", at_level, partial(_weigh, analysis))
         for line in lines:
             st.markdown(plain(line))
+        overrules.show_questions(analysis, data)
         if warnings:
             what = "warning" if len(warnings) == 1 else f"{len(warnings)} warnings"
             st.markdown(f":material/warning: **Read the {what} below.**")
@@ -63,11 +71,11 @@ def show_answer(analysis: Analysis, data: Data, key: Hashable) -> None:
         new_rows.show(analysis, data.selection, is_open=bool(predictions.open))
     if advice.open:
         with advice:
-            remedies.show_offers(warnings, data)
+            remedies.show_offers(analysis, data)
             what_to_do.show(analysis, data, key, lines)
     elif grounds.open:
         with grounds:
-            details.show(analysis, data.selection, key, others)
+            details.show(analysis, data, key, others)
 
 
 def _measure(analysis: Analysis, progress: Progress) -> list[Chart]:

@@ -13,15 +13,17 @@ from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose import glossary, methods
 from npamp_core.report.prose.comparison import remarks
 from npamp_core.report.prose.full_answer import beside_the_plan, plan_lines
-from npamp_core.selection.selection import Selection
 from npamp_core.verdict.analysis import Analysis
 from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain, show_list
+from npamp_ui.views.your_data.model import Data
+from npamp_ui.views.your_data.results import overrules
 from npamp_ui.widgets.charts import show_chart
 from npamp_ui.widgets.display import download, show_table
 
 
-def show(analysis: Analysis, data: Selection, key: Hashable, charts: list[Chart]) -> None:
+def show(analysis: Analysis, chosen: Data, key: Hashable, charts: list[Chart]) -> None:
+    data = chosen.selection
     with (fold := _fold("notes", "What was done to the data, and what ran")):
         if fold.open:
             notes = [*data.notes, *jobs.compute("notes", key, lambda _: analysis.notes)]
@@ -30,8 +32,8 @@ def show(analysis: Analysis, data: Selection, key: Hashable, charts: list[Chart]
             dropped_rows_button(analysis, "dropped-rows.csv")
     with (fold := _fold("plan", "The plan: each choice of method, and why")):
         if fold.open:
-            show_list(lines := plan_lines(analysis))
-            explain(lines)
+            overrules.show_plan(analysis, chosen)
+            explain(plan_lines(analysis))
     if charts:
         with (fold := _fold("plots", "More plots of the spread")):
             if fold.open:

@@ -59,19 +59,19 @@ def show_warnings(warnings: Sequence[Check], analysis: Analysis, data: Data) -> 
                 dropped_rows_button(analysis, "lost-rows.csv")
 
 
-def show_offers(warnings: Sequence[Check], data: Data) -> None:
-    """Columns that look like a group or a date, unless a warning has offered them."""
-    offers = list(_declarations(data))
-    if not offers or "|" in (data.selection.formula or "") or data.selection.choices.get("absorb"):
+def show_offers(analysis: Analysis, data: Data) -> None:
+    """A column of dates: npamp finds clusters by itself, but takes no time unless it is told."""
+    chosen = data.selection.choices
+    used = {data.selection.y.name, *map(chosen.get, ("clusters", "weights"))}
+    dates = [name for name in data.dates if name not in used]
+    if not dates or analysis.design.time is not None or analysis.turns_on_order:
         return
-    if any(check.name == "serial_dependence" for check in warnings):
-        return
+    name, values = quoted(dates[0]), {data.choices.key("time"): dates[0]}
+    help = "With a time, npamp also looks for a spread that drifts, breaks or comes in bursts."
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.info(
-            f"{' '.join(offer.help for offer in offers)} The test allows for that if you say so.",
-            icon=":material/lightbulb:",
-        )
-        _buttons(offers, data.choices, "declare")
+        st.info(plain(f"{name} looks like a time. {help}"), icon=":material/lightbulb:")
+        offer = Remedy("time", f"Order by {name}", f"the order of {name}", "Tests again.", values)
+        _buttons([offer], data.choices, "declare")
 
 
 def show_advice(analysis: Analysis, data: Data, said: Sequence[str]) -> None:
@@ -107,29 +107,10 @@ def _remedy(advice: Advice, data: Data) -> Remedy:
         help = "Weights each row by one over its fitted variance, and tests again."
         return Remedy(kind, "Use these weights", _WEIGHTS, help, {key("reweight"): True})
     power = Power(advice.power)
-    values: dict[str, Any] = {key("transform"): power.keyword}
-    if formula := data.selection.formula:
-        response, _, terms = formula.partition("~")
-        left = f"{kind}({response.strip()})"
-        if kind == "power":
-            left = f"I(({response.strip()})^({power.exponent:g}))"
-        values = {key("formula"): f"{left} ~{terms}"}
+    values = applied.scale_values(data.choices, power)
     words = f"the {power.noun} of the response"
     help = "Changes the response's scale, and tests again."
     return Remedy(kind, f"Take {words}", words, help, values)
-
-
-def _declarations(data: Data) -> Iterator[Remedy]:
-    chosen = data.selection.choices
-    used = {data.selection.y.name, *map(chosen.get, ("clusters", "time", "weights"))}
-    for role, found, label, words, help in (
-        ("clusters", data.groups, "Cluster", "clusters by", "Rows of one group may be related."),
-        ("time", data.dates, "Order", "the order of", "Neighbours in time may be related."),
-    ):
-        free = [name for name in found if name not in used]
-        if free and not chosen.get(role):
-            name, values = quoted(free[0]), {data.choices.key(role): free[0]}
-            yield Remedy(role, f"{label} by {name}", f"{words} {name}", help, values)
 
 
 def _remedies(check: Check, analysis: Analysis, data: Data) -> Iterator[Remedy]:
@@ -142,9 +123,7 @@ def _remedies(check: Check, analysis: Analysis, data: Data) -> Iterator[Remedy]:
         values = {data.choices.key("mean"): "flexible", "preset": "standard"}
         help = "Tests again with a flexible mean."
         yield Remedy("mean", "Let the mean bend", AFTER_A_TEST["mean"], help, values)
-    elif check.name == "serial_dependence":
-        yield from _declarations(data)
-    elif check.name in ("extreme_rows", "dominated_columns") and data.selection.formula is None:
+    elif check.name in ("extreme_rows", "dominated_columns") and not data.choices.get("formula"):
         yield from _for_extremes(check.columns, data)
 
 
