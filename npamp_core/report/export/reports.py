@@ -119,7 +119,7 @@ def repeating_script(
     more = ["coefficients = analysis.coefficients()"] * analysis.has_coefficients
     if variance_terms is not None:
         more.append(f"variance = analysis.variance_model({variance_terms or None!a}).to_frame()")
-    more += getattr(intervals, "script", ())
+    more += intervals.script if intervals else ()
     code = selection_script(data, analysis.settings, reweight=analysis.is_reweighted, more=more)
     return code + "".join(f"# {line}\n" for text in caution(data.remedies) for line in wrap(text))
 
@@ -148,7 +148,7 @@ def _coefficients(analysis: "Analysis") -> list[Block]:
 
 
 def _intervals(intervals: "Intervals") -> list[Block]:
-    first = intervals.table.head(_MOST_ROWS)
+    first = intervals.printed().head(_MOST_ROWS)
     cut = f"The first {_MOST_ROWS} rows:" * (len(intervals.table) > _MOST_ROWS)
     return [
         answer.intervals_line(intervals),

@@ -20,7 +20,6 @@ from npamp_core.verdict.followup.groups import DriverGroup
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
 
-_MOST_DRIVERS = 2
 _MOST_WARNINGS = 2
 _USUAL_LEVEL = 0.05
 _LARGEST_USEFUL_RATIO = 20  # that could have been found
@@ -162,9 +161,12 @@ class Answer:
         drivers, said = self.followup.drivers, self.driver_sentences()
         if not drivers:
             return [*said, self.effect().sentence]
-        others = [sizes.name_of(driver.lead) for driver in drivers[_MOST_DRIVERS:]]
-        more = f"Smaller effects go with {listed(others, 3, quote=False)}."
-        return said[:_MOST_DRIVERS] + [more] * bool(others)
+        first, *others = drivers
+        new = [k for k, one in enumerate(drivers) if one.shows_alone and not one.repeats(first)]
+        second = [k for k in new if k][:1]
+        names = [sizes.name_of(one.lead) for k, one in enumerate(others, 1) if k not in second]
+        more = f"It also changes with {listed(names, 3, quote=False)}."
+        return [said[k] for k in (0, *second)] + [more] * bool(names)
 
     def _detectable(self) -> str:
         verdict = self.verdict

@@ -41,7 +41,7 @@ def driver_sentence(driver: Driver, evidence: Evidence, errors: str, is_first: b
     phrase = _PHRASES[driver.shape].format(name)
     if driver.lead.along == "time":
         phrase = f"changes over {name}"
-    if not (size.ratio > 1 and (is_first or size.low >= 1)):
+    if not (size.ratio > 1 and (is_first or driver.shows_alone)):
         held = "" if is_first else "With the other drivers held fixed, "
         return capitalised(f"{held}the spread {'also ' * (not is_first)}changes with {name}.") + (
             _others(driver)

@@ -18,6 +18,7 @@ _MOST_GROUPS = 8
 _ANOTHER = np.log(30.0)  # the Bayes factor that a further driver needs
 _BESIDE_UNITS = np.log(10.0)  # that any driver needs beside units that differ
 _UNITS_BESIDE_OTHERS = 2.5  # a z statistic
+_LEAST_SHARE = 0.002  # of the sizes' variance, that it must explain however many the rows
 _ALIKE = 0.5  # the correlation with the likeliest member
 _FEW = 4  # a group this short is worth naming, even if its members are not alike
 _LIKELY = 0.3  # the chance from which the likeliest member is worth naming in any case
@@ -103,6 +104,16 @@ class Driver:
     def lead(self) -> Covariate:
         return self.members[0]
 
+    @property
+    def shows_alone(self) -> bool:
+        """Without holding the other drivers fixed."""
+        return self.size.low >= 1 or self.lead.along == "units"
+
+    def repeats(self, other: "Driver") -> bool:
+        """Whether its size compares much the same rows."""
+        pairs = (self.size.noisy, other.size.noisy), (self.size.quiet, other.size.quiet)
+        return all((own & theirs).sum() > (own | theirs).sum() / 2 for own, theirs in pairs)
+
 
 def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[Driver, ...]:
     """Supposing that the spread does vary. The largest effect comes first, among those that show
@@ -135,7 +146,7 @@ def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[D
         ]
         if units := _units(evidence, search, [leads[k] for k in clear]):
             found = [found[k] for k in clear] + units
-    return tuple(sorted(found, key=lambda one: -one.size.ratio if one.size.low >= 1 else 0))
+    return tuple(sorted(found, key=lambda one: -one.size.ratio if one.shows_alone else 0))
 
 
 def _units(evidence: Evidence, search: DriverSearch, leads: list[int]) -> list[Driver]:
@@ -152,7 +163,7 @@ def _drivers(search: DriverSearch) -> list[Posterior]:
     found = [search.given([])] if search.candidates else []
     while len(found) < min(_MOST_GROUPS, search.candidates):
         new = search.given([one.lead for one in found])
-        if new.log_factor < _ANOTHER:
+        if new.log_factor < max(_ANOTHER, _LEAST_SHARE * len(search.scores) / 2):
             break
         found.append(new)
         for k in [*range(len(found))] * 2:

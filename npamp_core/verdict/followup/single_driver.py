@@ -1,13 +1,14 @@
 """If one more covariate drives the spread, which is it? Bayes factors for each, given others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
 from npamp_core.design.ranks import normal_scores
+from npamp_core.lazy import cached_property
 from npamp_core.spread.ratio import contenders
 from npamp_core.spread.shapes import LEVEL, RANKS, Shapes
 from npamp_core.stopping import checkpoint
@@ -45,6 +46,7 @@ class DriverSearch:
     squares: Floats  # (m,)
     prior: Floats  # for each covariate
     units: Ints | None  # None for independent rows
+    products: dict[int, Floats] = field(default_factory=dict)  # of all shapes with a covariate's
 
     @classmethod
     def of(cls, evidence: Evidence, shapes: Shapes, values: Singles) -> "DriverSearch":
@@ -72,10 +74,9 @@ class DriverSearch:
         """Every shape of the `others` is taken out first."""
         checkpoint()
         owner, count = self.shapes.owner, len(self.prior)
-        taken = np.isin(owner, others)
-        z, information = self._statistics(self.scores, taken)
+        z, information = self._statistics(others)
         if self.marks.any():
-            quiet = self._statistics(self.smallness, taken)[0]
+            quiet = self._statistics(others, small=True)[0]
             z = np.where(self.marks & (np.abs(quiet) > np.abs(z) + _QUIET_LEAD), quiet, z)
         log_factors = _log_factor(z, information * _EFFECT_VARIANCE)
         weights = _SHAPE_PRIOR[self.shapes.kind]
@@ -100,10 +101,7 @@ class DriverSearch:
     def share_left(self, covariate: int, others: Sequence[int]) -> float:
         """Of a covariate's z statistic for independent rows, once the others are taken out."""
         own, plain = self.shapes.owner == covariate, replace(self, units=None)
-        beside, alone = (
-            np.abs(plain._statistics(self.scores, np.isin(self.shapes.owner, taken))[0][own])
-            for taken in (others, [])
-        )
+        beside, alone = (np.abs(plain._statistics(taken)[0][own]) for taken in (others, []))
         return float(beside.max(initial=0.0) / (alone.max(initial=0.0) + 1e-9))
 
     def rivals(self, posterior: Posterior) -> int:
@@ -118,21 +116,42 @@ class DriverSearch:
             np.abs(products) / np.sqrt(self.squares[best] * self.squares[best[0]] + 1e-9)
         )
 
-    def _statistics(self, scores: Floats, taken: Bools) -> tuple[Floats, Floats]:
-        """Each shape's z statistic and information, beside the shapes that are taken out."""
-        left, squares, freedom = scores, self.squares, len(scores) - 1
-        if taken.any():
-            basis, sizes, _ = np.linalg.svd(self.values[taken].T, full_matrices=False)
-            basis = basis[:, sizes > 1e-3 * sizes[0]]
-            left, freedom = left - basis @ (left @ basis), max(freedom - basis.shape[1], 1)
-            squares = squares - np.sum((self.values @ basis) ** 2, axis=1)
+    def _statistics(self, others: Sequence[int], small: bool = False) -> tuple[Floats, Floats]:
+        """Each shape's z statistic and information, beside the shapes of the `others`. It works
+        on cross products, so that only dependent rows need a pass over the rows."""
+        scores, sums = (self.smallness, self._sums[1]) if small else (self.scores, self._sums[0])
+        squares, freedom, total, left = self.squares, len(scores) - 1, scores @ scores, scores
+        if len(others):
+            taken = np.concatenate([np.flatnonzero(self.shapes.owner == j) for j in others])
+            products = np.hstack([self._products_with(j) for j in others])
+            sizes, turn = np.linalg.eigh(products[taken])
+            kept = sizes > 1e-6 * sizes[-1]
+            whiten = turn[:, kept] / np.sqrt(sizes[kept])
+            loadings, fit = products @ whiten, sums[taken] @ whiten
+            sums, total = sums - loadings @ fit, max(total - fit @ fit, 0.0)
+            squares, freedom = squares - np.sum(loadings**2, axis=1), max(freedom - fit.size, 1)
+            if self.units is not None:
+                left = scores - (whiten @ fit) @ self.values[taken]
         usable = squares > 1e-3 * self.squares + 1e-9
-        squares = np.where(usable, squares, 1.0)
-        sums = np.where(usable, self.values @ left.astype(np.float32), 0.0)
-        explained = np.minimum(sums**2 / (squares * (left @ left) + 1e-300), 0.999)
+        squares, sums = np.where(usable, squares, 1.0), np.where(usable, sums, 0.0)
+        explained = np.minimum(sums**2 / (squares * total + 1e-300), 0.999)
         inflation = self._inflation(left, sums / squares)
         z = np.sign(sums) * np.sqrt(-freedom * np.log1p(-explained) / inflation)
         return z, np.where(usable, squares / inflation, 0.0)
+
+    @cached_property
+    def _sums(self) -> Floats:
+        return self._times(np.array([self.scores, self.smallness])).T
+
+    def _products_with(self, covariate: int) -> Floats:
+        if covariate not in self.products:
+            self.products[covariate] = self._times(self.values[self.shapes.owner == covariate])
+        return self.products[covariate]
+
+    def _times(self, rows: Floats | Singles) -> Floats:
+        """(m, k), in double precision."""
+        columns, blocks = rows.T.astype(np.float64), row_blocks(*self.values.shape)
+        return np.vstack([self.values[some].astype(np.float64) @ columns for some in blocks])
 
     def _inflation(self, left: Floats, slopes: Floats) -> Floats:
         """How far dependent rows raise the variance of each shape's sum."""
