@@ -58,29 +58,28 @@ def fit_log_linear(
 
 
 def jackknife(
-    fit: LogLinearFit, leverages: Floats, units: Ints | None, back: Floats
+    fit: LogLinearFit, held_out: Floats, units: Ints | None, back: Floats
 ) -> tuple[Floats, Floats]:
     """The standard errors of `back @ fit.coef` and their degrees of freedom, from one Newton step
-    without each row or unit. `leverages` are the mean's."""
+    without each row or unit. `held_out` holds the scaled residuals of a mean without them."""
     Z, squares = fit.terms, (fit.residuals / fit.sd) ** 2
     curvature = (Z.T * squares) @ Z
     rows = Z @ np.linalg.inv(curvature)
-    scores, own = (
-        (squares / (1 - leverages).clip(0.05) - 1) / 2,
-        np.einsum("ik,ik->i", rows, Z) * squares,
-    )
+    scores = (fit.residuals / fit.sd * held_out - 1) / 2
+    own = np.einsum("ik,ik->i", rows, Z) * squares
     shares = (Z @ (np.linalg.inv(Z.T @ Z) @ back.T)) ** 2
     if units is None:
         changes = rows * (scores / (1 - own).clip(0.01))[:, None]
     elif units.max() >= _MOST_EXACT:
         changes = (
-            _sums(rows * scores[:, None], units) / (1 - np.bincount(units, own)).clip(0.01)[:, None]
+            unit_sums(rows * scores[:, None], units)
+            / (1 - np.bincount(units, own)).clip(0.01)[:, None]
         )
     else:
         groups = np.split(np.argsort(units, kind="stable"), np.cumsum(np.bincount(units))[:-1])
         without = np.array([curvature - 0.99 * (Z[g].T * squares[g]) @ Z[g] for g in groups])
-        changes = np.linalg.solve(without, _sums(Z * scores[:, None], units)[..., None])[..., 0]
-    shares = shares if units is None else _sums(shares, units)
+        changes = np.linalg.solve(without, unit_sums(Z * scores[:, None], units)[..., None])[..., 0]
+    shares = shares if units is None else unit_sums(shares, units)
     freedom = shares.sum(axis=0) ** 2 / np.sum(shares**2, axis=0) - 1
     errors = np.linalg.norm(changes @ back.T, axis=0) * np.sqrt(1 - 1 / len(changes))
     return errors, freedom.clip(min=1)
@@ -94,11 +93,11 @@ def score_test(terms: Floats, residuals: Floats, units: Ints | None) -> tuple[fl
     if units is None:
         statistic = float(total @ np.linalg.solve(Z.T @ Z, total) / np.mean(sizes**2))
         return statistic, float(chdtrc(k, statistic))
-    sums = _sums(Z * sizes[:, None], units)
+    sums = unit_sums(Z * sizes[:, None], units)
     count, centred = len(sums), sums - sums.mean(axis=0)
     statistic = float(total @ np.linalg.pinv(centred.T @ centred) @ total) * (1 - 1 / count)
     return statistic, float(fdtrc(k, count - k, statistic * (count - k) / (k * (count - 1))))
 
 
-def _sums(values: Floats, units: Ints) -> Floats:
+def unit_sums(values: Floats, units: Ints) -> Floats:
     return np.column_stack([np.bincount(units, column) for column in values.T])

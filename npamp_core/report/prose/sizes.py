@@ -72,7 +72,10 @@ def _two_sets(driver: Driver, evidence: Evidence, with_name: bool) -> tuple[str,
 
     quiet = _where(driver.lead, size.quiet, evidence, subject, "quietest")
     noisy = _where(driver.lead, size.noisy, evidence, "it", "noisiest")
-    if noisy.startswith("where") and (evidence.known == size.noisy | size.quiet).all():
+    if (
+        noisy.startswith("where")
+        and (evidence.known_along(driver.lead) == size.noisy | size.quiet).all()
+    ):
         noisy = "in the other rows" if quiet.endswith(("or more", "or less")) else noisy
     return f"{figure(size.quiet_sd)} {quiet}", f"{figure(size.noisy_sd)} {noisy}"
 
@@ -110,7 +113,7 @@ def _where(shown: Covariate, rows: Bools, evidence: Evidence, subject: str, end:
         return f"for {quoted(shown.levels[int(shown.values[rows][0])])}"
     if shown.along in ("factor", "units"):
         return f"in the {end} fifth" + " of its levels" * (end == "quietest")
-    inside, outside = shown.values[rows], shown.values[evidence.known & ~rows]
+    inside, outside = shown.values[rows], shown.values[evidence.known_along(shown) & ~rows]
     if shown.along == "time":
         return _period(evidence.design, inside, outside)
     first, last, slack = inside.min(), inside.max(), 1e-9 * np.ptp(shown.values)

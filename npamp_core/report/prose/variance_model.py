@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from npamp_core.pvalues import p_equals
+from npamp_core.quoting import counted
 
 if TYPE_CHECKING:
     from npamp_core.verdict.followup.variance_model import VarianceModel
@@ -22,4 +23,6 @@ def lines(model: "VarianceModel") -> list[str]:
         )
     if not model.refits_mean:
         said.append("The mean was not fitted again: these are the analysis's own residuals.")
+    if model.left_out:
+        said.append(f"It leaves out {counted(model.left_out, 'row')} without a value of some term.")
     return said

@@ -69,6 +69,11 @@ class Evidence:
     def known(self) -> Bools:
         return ~np.isnan(self.errors)
 
+    def known_along(self, covariate: Covariate) -> Bools:
+        """A value that was filled in says nothing about the spread along its column."""
+        filled = self.design.tested.gaps.get(covariate.name)
+        return self.known if filled is None else self.known & ~filled
+
     def shown(self, covariate: Covariate) -> Covariate:
         """As the answer shows it: a number in the user's units, and the units as levels.
 
@@ -94,7 +99,7 @@ class Evidence:
 
     def slices(self, shown: Covariate) -> Ints:
         """Each row's level or slice, and -1 for a row that takes no part."""
-        codes, known = np.full(len(self.errors), -1), self.known
+        codes, known = np.full(len(self.errors), -1), self.known_along(shown)
         codes[known] = shown.values[known] if shown.levels else slices(shown.values[known])
         return codes
 

@@ -5,12 +5,19 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import qr
 from scipy.special import stdtr, stdtrit
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed
-from npamp_core.spread.log_linear import fit_log_linear, jackknife, score_test
+from npamp_core.spread.log_linear import (
+    LogLinearFit,
+    fit_log_linear,
+    jackknife,
+    score_test,
+    unit_sums,
+)
 from npamp_core.spread.ratio import CONFIDENCE
 from npamp_core.verdict.followup.coefficients import (
     independent_columns,
@@ -44,6 +51,8 @@ class VarianceModel:
     refits_mean : bool
         Whether the mean was fitted together with the spread. Beside a wide mean, absorbed effects
         or your own predictions, the analysis's residuals are taken as they are.
+    left_out : int
+        The rows that lack a value of some term, and so took no part in the fit.
 
     Notes
     -----
@@ -73,6 +82,7 @@ class VarianceModel:
     pvalue: float
     sd: Floats
     refits_mean: bool
+    left_out: int
     estimates: Floats
     se: Floats
     freedom: Floats
@@ -124,29 +134,23 @@ def fit_variance_model(verdict: Verdict, terms: "Terms", chosen: bool) -> Varian
         design.given
     )
     refits_mean = not (no_table or design.absorbed) and 2 * design.kept.size < n
-    mean = _LinearMean(verdict, roots) if refits_mean else _FixedMean(verdict, roots)
-    plain = mean.residuals(np.ones(n))
-    first = terms.at(mean.fitted(plain))
+    mean = (_LinearMean if refits_mean else _FixedMean)(verdict, roots, terms.known)
+    used, plain = mean.used, mean.residuals(np.ones(np.count_nonzero(mean.used)))
+    units = None if units is None else np.unique(units[used], return_inverse=True)[1]
+    first = terms.at(mean.fitted(plain))[used]
     _refuse_bad_terms(names, first, units)
     # Centred columns of one size keep the steps well conditioned.
     centre, scale = np.append(0, first[:, 1:].mean(axis=0)), np.append(1, first[:, 1:].std(axis=0))
-    fixed, used = ((first - centre) / scale)[mean.used], mean.used
+    fixed, back = (first - centre) / scale, np.diag(1 / scale)
+    back[0] -= centre / scale
 
     def columns(left: Floats) -> Floats:
-        moves = terms.of_the_fit and refits_mean
-        return (terms.at(mean.fitted(left)) - centre) / scale if moves else fixed
+        return (terms.at(mean.fitted(left))[used] - centre) / scale if terms.of_the_fit else fixed
 
-    def residuals(sd: Floats) -> Floats:
-        return mean.residuals(sd)[used] if refits_mean else plain[used]
-
-    fit = fit_log_linear(columns, residuals, len(fixed))
-    units = None if units is None else np.unique(units[used], return_inverse=True)[1]
-    given = terms.at(mean.fitted(fit.residuals if refits_mean else plain))
-    back = np.diag(1 / scale)
-    back[0] -= centre / scale
-    se, freedom = jackknife(fit, mean.leverages(fit.sd), units, back)
-    statistic, pvalue = score_test(fixed, plain[used], units)
-    sd = np.exp(given @ (back @ fit.coef)) / roots
+    fit = fit_log_linear(columns, mean.residuals, len(fixed))
+    se, freedom = jackknife(fit, mean.held_out(fit, units), units, back)
+    statistic, pvalue = score_test(fixed, plain, units)
+    sd = np.exp(terms.at(mean.fitted(fit.residuals)) @ (back @ fit.coef)) / roots
 
     def mean_table() -> "pd.DataFrame":
         if no_table:
@@ -161,6 +165,7 @@ def fit_variance_model(verdict: Verdict, terms: "Terms", chosen: bool) -> Varian
         pvalue,
         sd,
         refits_mean,
+        int(np.count_nonzero(~terms.known)),
         back @ fit.coef,
         se,
         freedom,
@@ -190,18 +195,17 @@ def _refuse_bad_terms(names: tuple[str, ...], columns: Floats, units: Ints | Non
 
 
 class _LinearMean:
-    """The model as stated, by weighted least squares. Residuals are times the roots of weights."""
+    """The model as stated, by weighted least squares on the `used` rows. Residuals are times the
+    roots of the weights."""
 
-    used = slice(None)
-
-    def __init__(self, verdict: Verdict, roots: Floats) -> None:
-        X = verdict.design.stated_model()[1] * roots[:, None]
-        self.response, self.roots = verdict.design.response, roots
+    def __init__(self, verdict: Verdict, roots: Floats, used: Bools) -> None:
+        self.verdict, self.roots, self.used = verdict, roots[used], used
+        X = verdict.design.stated_model()[1][used] * self.roots[:, None]
         X /= np.linalg.norm(X, axis=0) + 1e-300
-        self.basis, triangle = np.linalg.qr(X)
+        self.basis, triangle = qr(X, mode="economic", check_finite=False)
         if (kept := independent_columns(triangle)).size < X.shape[1]:
-            self.basis = np.linalg.qr(X[:, kept])[0]
-        y = self.response * roots
+            self.basis = self.basis @ np.linalg.qr(triangle[:, kept])[0]
+        y = verdict.design.response[used] * self.roots
         self.left = y - self.basis @ (y @ self.basis)
 
     def residuals(self, sd: Floats) -> Floats:
@@ -210,25 +214,35 @@ class _LinearMean:
         return np.asarray(self.left - self.basis @ change)
 
     def fitted(self, residuals: Floats) -> Floats:
-        return self.response - residuals / self.roots
+        """For all rows."""
+        fitted = self.verdict.fitted.copy()
+        fitted[self.used] = self.verdict.design.response[self.used] - residuals / self.roots
+        return fitted
 
-    def leverages(self, sd: Floats) -> Floats:
-        scaled = self.basis / sd[:, None]
-        return np.asarray(np.einsum("ik,ik->i", scaled @ np.linalg.inv(scaled.T @ scaled), scaled))
+    def held_out(self, fit: LogLinearFit, units: Ints | None) -> Floats:
+        """Each residual over its standard deviation, from a mean that did not see its unit. It is
+        exact for single rows, and takes one leverage for all of a unit."""
+        scaled, errors = self.basis / fit.sd[:, None], fit.residuals / fit.sd
+        weights = scaled @ np.linalg.inv(scaled.T @ scaled)
+        if units is None:
+            return np.asarray(errors / (1 - np.einsum("ik,ik->i", weights, scaled)).clip(0.05))
+        own = np.einsum("ik,ik->i", weights, unit_sums(scaled * errors[:, None], units)[units])
+        leverages = np.bincount(units, own**2) / (np.bincount(units, own * errors) + 1e-300)
+        return np.asarray(errors + own / (1 - leverages[units]).clip(0.05))
 
 
 class _FixedMean:
     """The analysis's own residuals, allowing for their leverages."""
 
-    def __init__(self, verdict: Verdict, roots: Floats) -> None:
-        self.verdict, self.used = verdict, ~np.isnan(verdict.standardised)
-        self.scale = np.sqrt(np.mean(roots**2))
+    def __init__(self, verdict: Verdict, roots: Floats, used: Bools) -> None:
+        self.verdict, self.used = verdict, used & ~np.isnan(verdict.standardised)
+        self.left = verdict.standardised[self.used] * np.sqrt(np.mean(roots**2))
 
     def residuals(self, sd: Floats) -> Floats:
-        return np.asarray(np.nan_to_num(self.verdict.standardised) * self.scale)
+        return np.asarray(self.left)
 
     def fitted(self, residuals: Floats) -> Floats:
         return self.verdict.fitted
 
-    def leverages(self, sd: Floats) -> Floats:
-        return np.zeros(len(sd))
+    def held_out(self, fit: LogLinearFit, units: Ints | None) -> Floats:
+        return fit.residuals / fit.sd

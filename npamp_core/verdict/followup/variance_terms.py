@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Bools, Floats
 from npamp_core.design.models.formula import formula_design
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
@@ -23,7 +23,8 @@ _RESPONSE = "npamp_response"
 class Terms:
     names: tuple[str, ...]  # of the fixed columns, with the intercept first
     columns: Floats  # (n, k)
-    of_the_fit: tuple[str, ...] = ()  # terms that follow the fitted mean
+    of_the_fit: tuple[str, ...]  # terms that follow the fitted mean
+    known: Bools  # the rows that have a value of every term
 
     def at(self, fitted: Floats) -> Floats:
         if not self.of_the_fit:
@@ -50,18 +51,17 @@ def stated_terms(text: str, design: Design) -> Terms:
         if re.search(r"(?<![\w.`])fitted(?![\w.`])", text):
             raise InputError('The fitted mean can be a term as "fitted" or "log(fitted)" only.')
     if not text.strip():
-        return Terms(("Intercept",), np.ones((len(frame), 1)), of_the_fit)
+        return Terms(
+            ("Intercept",), np.ones((len(frame), 1)), of_the_fit, np.ones(len(frame), bool)
+        )
     frame[_RESPONSE] = design.response
     own = formula_design(f"{_RESPONSE} ~ {text}", frame, missing="drop_rows", absorb=False)
-    if lost := len(frame) - own.response.size:
-        raise InputError(
-            f"The terms {quoted(text)} are missing in {lost:,} of the analysis's rows. Leave those "
-            "rows out of the analysis, or give other terms."
-        )
     names, columns = own.stated_model()
     if names[0] != "Intercept":
         raise InputError("A variance model needs its intercept. Leave out the 0 or the - 1.")
-    return Terms(names, columns, of_the_fit)
+    known, every = np.zeros(len(frame), bool), np.tile(columns.mean(axis=0), (len(frame), 1))
+    known[own.rows], every[own.rows] = True, columns
+    return Terms(names, every, of_the_fit, known)
 
 
 def _variables(text: str, design: Design) -> pd.DataFrame:
@@ -72,15 +72,17 @@ def _variables(text: str, design: Design) -> pd.DataFrame:
     for source in (design, design.tested):
         for name in source.kept_names:
             if name not in frame and (name in text or len(source.kept_names) < 10):
-                frame[name] = source.column(name)
+                frame[name] = np.where(source.gaps.get(name, False), np.nan, source.column(name))
     return frame
 
 
 def found_terms(drivers: Sequence[Driver], design: Design, fitted: Floats) -> Terms:
     """A slope for each driver, with a square where the spread turns, or its levels."""
     columns, of_the_fit = {"Intercept": np.ones(len(fitted))}, list[str]()
+    known = np.ones(len(fitted), bool)
     for driver in drivers:
         lead = driver.lead
+        known &= np.logical_not(design.tested.gaps.get(lead.name, False))
         if lead.along == "fitted" and driver.shape not in ("U-shaped", "arched"):
             # Near zero, the logarithm of a fit that moves can fail.
             of_the_fit.append("log(fitted)" if fitted.min() > 0.02 * fitted.max() else "fitted")
@@ -97,7 +99,7 @@ def found_terms(drivers: Sequence[Driver], design: Design, fitted: Floats) -> Te
             "No driver was found that could be a term. State the terms, as in "
             f"variance_model({listed(design.tested.kept_names[:1])})."
         )
-    return Terms(tuple(columns), np.column_stack(list(columns.values())), tuple(of_the_fit))
+    return Terms(tuple(columns), np.column_stack(list(columns.values())), tuple(of_the_fit), known)
 
 
 def _levels(factor: Covariate) -> dict[str, Floats]:

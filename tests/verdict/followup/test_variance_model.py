@@ -70,6 +70,18 @@ def test_copies_within_clusters_do_not_narrow_the_intervals():
     np.testing.assert_allclose(tables[0]["se"], tables[1]["se"], rtol=0.06)
 
 
+def test_values_that_were_filled_in_dilute_neither_the_model_nor_the_size():
+    X, y, _ = sample(6)
+    X.loc[:119, "x1"] = np.nan
+    filled, complete = analyze(X, y, missing="impute"), analyze(X[120:], y[120:])
+    for terms in ("x1", None):
+        model = filled.variance_model(terms)
+        np.testing.assert_allclose(model.estimates, complete.variance_model("x1").estimates)
+        assert "leaves out 120 rows" in str(model)
+    group = filled.driver_groups()[0]
+    assert min(group.noisy_rows + group.quiet_rows) >= 120
+
+
 def test_known_weights_are_an_offset():
     X, y, _ = sample(3)
     plain = analyze(X, y).variance_model("x1")
@@ -96,7 +108,6 @@ def test_it_works_beside_a_wide_mean():
         ("x1 + I(2 * x1)", "reproduce"),
         ("C(pair)", "too many for 300 rows"),
         ("C(lone)", "did not converge"),
-        ("gappy", "missing in 3"),
         ("log(fitted)", "no logarithm"),
         ("I(fitted^2)", "fitted mean can be a term as"),
         ("y ~ x1", "Give a sum"),
@@ -105,6 +116,6 @@ def test_it_works_beside_a_wide_mean():
 def test_a_bad_term_gets_its_cause(terms, cause):
     X, y, _ = sample(5)
     rows = np.arange(300)
-    data = X.assign(y=y, one=1.0, pair=rows // 2, lone=rows == 0, gappy=X.x2.where(rows > 2))
+    data = X.assign(y=y, one=1.0, pair=rows // 2, lone=rows == 0)
     with pytest.raises(npamp.InputError, match=cause):
         npamp.analyze_formula("y ~ x0 + x1", data, resamples=19).variance_model(terms)
