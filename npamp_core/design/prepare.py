@@ -17,7 +17,7 @@ from npamp_core.design.inputs.gather import Pair, pair_rows
 from npamp_core.design.inputs.variables import Variables
 from npamp_core.design.missing import drop_rows, locate, record_codes, resolve_missing, take_codes
 from npamp_core.design.preparation import Preparation
-from npamp_core.design.structure import Design
+from npamp_core.design.structure import Design, RandomEffects
 from npamp_core.errors import InputError
 from npamp_core.quoting import listed
 from npamp_core.size_limits import MIN_ROWS
@@ -47,7 +47,7 @@ def prepare_design(X: Any, y: Any, **keywords: Any) -> Design:
     take_codes(data, preparation.missing_codes)
     record_codes(data, preparation.missing_codes)
     resolve_missing(data, preparation.missing)
-    apply_transforms(data, preparation)
+    apply_transforms(data, preparation.transform, preparation.logs, preparation.interactions)
     if data.filled:
         fill_gaps(data, data.response if preparation.in_the_mean else None)
     design = standardized_design(data, preparation.powers)
@@ -115,7 +115,7 @@ def declared_design(
         effects |= own
     if effects:
         panel.drop_singletons(data, effects)
-    apply_transforms(data, preparation)
+    apply_transforms(data, preparation.transform, preparation.logs, preparation.interactions)
     fields = rows.declared_fields(declared, data.rows, data.notes)
     if data.filled:
         predictions = declared.values.get("predictions")
@@ -124,6 +124,7 @@ def declared_design(
         groups = groups or ({"": fields["clusters"]} if "clusters" in fields else {})
         fill_gaps(data, y if preparation.in_the_mean else None, fields.get("weights"), groups)
     fields |= _in_the_input(declared.pair, data)
+    fields["random_effects"] = _random_effects(declared, data.rows)
     fields["keywords"] = DeclaredKeywords(declared, preparation.keywords())
     design = replace(standardized_design(data, preparation.powers), **fields)
     if effects:
@@ -162,6 +163,13 @@ def check_rows(count: int) -> None:
 
 def absorbed_choice(factor: str, reason: str) -> Choice:
     return Choice(f"factor {factor}", "absorbed as fixed effects", reason, "absorb=False")
+
+
+def _random_effects(declared: "Declared", rows: Ints) -> RandomEffects | None:
+    if (slopes := declared.slopes) is None:
+        return None
+    columns = np.vstack([np.ones(len(rows)), *(own[rows] for own in slopes.values())])
+    return RandomEffects(("Intercept", *slopes), columns, declared.covariance)
 
 
 def _in_the_input(pair: Pair, data: Variables) -> dict[str, Any]:

@@ -10,26 +10,30 @@ import numpy as np
 from npamp_core.arrays import Bools
 from npamp_core.design.columns.response_power import Power
 from npamp_core.design.inputs.variables import Variables
-from npamp_core.design.preparation import Preparation
 from npamp_core.errors import InputError
 from npamp_core.quoting import counted, distinct_names, listed, names_where, quoted
 from npamp_core.size_limits import check_shape
 
 
-def apply_transforms(data: Variables, preparation: Preparation) -> None:
+def apply_transforms(
+    data: Variables,
+    transform: str | float | None,
+    logs: Sequence[str],
+    interactions: Sequence[Sequence[str]],
+) -> None:
     """Change `data` in place. Gaps stay gaps."""
-    if preparation.transform:
-        power = Power.of(preparation.transform)
-        check_domain(preparation.transform, data.response, data.response_name, data.row_labels)
+    if transform:
+        power = Power.of(transform)
+        check_domain(transform, data.response, data.response_name, data.row_labels)
         data.response = power.apply(data.response)
         data.response_name = power.name(data.response_name)
         if np.isinf(data.response).any():
             raise InputError(f"{quoted(data.response_name)} is too large. Change the units.")
-    if not (preparation.logs or preparation.interactions):
+    if not (logs or interactions):
         return
-    pairs = [[_columns_of(name, data) for name in pair] for pair in preparation.interactions]
+    pairs = [[_columns_of(name, data) for name in pair] for pair in interactions]
     names = list(data.names)
-    for name in preparation.logs:
+    for name in logs:
         if name in data.factors:
             raise InputError(f"{quoted(name)} is a factor and has no logarithm. Leave it as it is.")
         (j,) = _columns_of(name, data)

@@ -7,7 +7,6 @@ import numpy as np
 
 from npamp_core.arrays import Bools, Ints
 from npamp_core.design.inputs.declared import Declared
-from npamp_core.design.structure import RandomEffects
 from npamp_core.errors import InputError
 from npamp_core.quoting import quoted
 
@@ -47,10 +46,6 @@ def declared_fields(declared: Declared, rows: Ints, notes: list[str]) -> dict[st
         fields["unit_levels"] = tuple(str(label).strip().removesuffix(".0") for label in labels)
         if len(first) == len(rows):
             notes.append(f"Each row is a cluster of its own in the {declared.subject('clusters')}.")
-    if declared.slopes is not None:
-        columns = np.vstack([np.ones(len(rows)), *(own[rows] for own in declared.slopes.values())])
-        names = ("Intercept", *declared.slopes)
-        fields["random_effects"] = RandomEffects(names, columns, declared.covariance)
     if "time" in fields:
         fields["time_labels"] = declared.columns["time"].array[rows]
     return fields | {"declared_names": {role: declared.name(role) for role in declared.values}}
