@@ -264,7 +264,7 @@ def _doubts(model: SpreadModel, old: pd.DataFrame, new: pd.DataFrame, fitted: Fl
         if unknown := sorted(set(spelt) - set(levels)):
             notes.append(
                 f"{quoted(name)} has levels that the fit never saw: {listed(unknown)}. "
-                "They are taken as average, so their intervals may be too narrow."
+                "Their intervals allow for any of the known levels."
             )
     numeric = old.select_dtypes("number").columns.intersection(new.select_dtypes("number").columns)
     outside = (new[numeric] < old[numeric].min()) | (new[numeric] > old[numeric].max())

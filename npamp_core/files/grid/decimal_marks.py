@@ -37,7 +37,7 @@ def settle_decimal(
         return "."
     other = read_numbers(cells, ",", len(names)).reshape(values.shape)
     as_point, as_comma = ~np.isnan(values), ~np.isnan(other)
-    # A text column with the odd number in it has no say.
+    # A text column with the odd number in it does not count.
     others = np.flatnonzero(~(as_point | as_comma))
     words = np.bincount(others[~is_missing(cells.take(others))] % len(names), minlength=len(names))
     mostly_numbers = (as_point | as_comma).sum(axis=0) >= words

@@ -65,8 +65,10 @@ def split_sides(grid: Grid) -> list[Grid]:
     cells = grid.cells.slice(grid.starts[fullest], grid.extents[fullest])
     gaps = np.flatnonzero(np.asarray(pc.equal(cells, "")))[:_MOST_GAPS]
     rows = rows[~comment_rows(grid)] if gaps.size else rows
-    gaps = [j for j in gaps if pc.all(pc.equal(grid.block(rows, np.array([j])), "")).as_py()]
-    spans = [np.arange(a + 1, b) for a, b in pairwise([-1, *gaps, grid.extents.max()]) if b > a + 2]
+    empty = [j for j in gaps if pc.all(pc.equal(grid.block(rows, np.array([j])), "")).as_py()]
+    spans = [
+        np.arange(a + 1, b) for a, b in pairwise([-1, *empty, grid.extents.max()]) if b > a + 2
+    ]
     if len(spans) < 2:
         return [grid]
     sides = [

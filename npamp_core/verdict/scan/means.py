@@ -104,7 +104,7 @@ def _terms(design: Design) -> Iterator[tuple[Floats, float]]:
         if covariate.name not in in_mean:
             yield _columns(covariate), 1
         if not covariate.levels:
-            x = np.round(covariate.values, 12)
+            x = np.asarray(covariate.values, np.float64).round(12)
             yield from ((curve, 1) for curve in _curves(x))
             cuts = np.unique(np.quantile(x, np.linspace(0.05, 0.95, jumps), method="lower"))
             if cuts.size > _FEW_VALUES:
