@@ -9,7 +9,7 @@ import pandas as pd
 from npamp_core.errors import InputError
 from npamp_core.files.frame_facts import has_labels
 from npamp_core.files.roles import names_variables
-from npamp_core.quoting import quoted
+from npamp_core.quoting import listed, quoted
 from npamp_core.selection.pairing import naming_columns, paired
 from npamp_core.selection.selection import expand_names
 from npamp_core.selection.source import Reader, Source
@@ -82,10 +82,11 @@ def select_many(
                 "a second file."
             )
     named = {*expand_names([*covariates, *spread], everything)}
-    unwanted = {*expand_names(exclude, everything), *naming_columns(source)} - named
+    unwanted = {*expand_names(exclude, everything), *({source.table.detected.row_labels} - named)}
+    labels = [] if responses else [name for name in naming_columns(home) if name not in named]
     chosen = list(dict.fromkeys(expand_names(responses, own)))
     if not chosen:
-        others = {*unwanted, *named, *naming_columns(home), *(names if second else ())}
+        others = {*unwanted, *named, *labels, *(names if second else ())}
         chosen = [name for name in own if name not in others]
     unwanted |= set(() if second else chosen)
     used = [n for n in names if (n in named or not covariates) and n not in unwanted]
@@ -96,6 +97,8 @@ def select_many(
         raise InputError("No response is left beside the covariates. Name the responses.")
 
     lines, notes = [f"frame = {source.call}.frame"], list(source.table.notes)
+    if labels:
+        notes.append(f"Taken as names of the samples, and not as responses: {listed(labels)}.")
     table, in_order = home.table.frame, False
     if second:
         lines.append(f"second = {second.call}.frame")

@@ -95,7 +95,7 @@ def paired(first: Reader, second: Reader, by_position: bool = False) -> tuple[So
 
 
 def naming_columns(source: Source) -> list[str]:
-    """The columns that name the rows, and so are neither covariates nor responses."""
+    """The columns that name the rows, and so are no responses."""
     frame, labels = source.table.frame, source.table.detected.row_labels
     copy = [labels] if isinstance(labels, str) and labels in frame else []
     return copy + [names.title for names in _columns(frame) if names.plain]

@@ -50,12 +50,6 @@ class Intervals:
         return self.table.map(lambda value: "" if np.isnan(value) else f"{value:.{decimals}f}")
 
 
-def reading_for_new_rows(selection: Selection) -> dict[str, Any]:
-    """What the user said of the first file's spelling holds for the second."""
-    shared = ("decimal", "encoding", "transpose")
-    return {name: value for name, value in selection.reading.items() if name in shared}
-
-
 def refuse_without_intervals(selection: Selection) -> None:
     if {"family", "predictions"} & set(selection.keywords):
         raise InputError(

@@ -34,7 +34,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--example",
         metavar="KEY",
-        help="growth, engel, grunfeld, permeability, tecator, supermarket",
+        help="growth, engel, grunfeld, permeability, riboflavin, tecator, supermarket",
     )
     add("--response", metavar="NAME", help="the response's column (V1, V2, ... without a header)")
     add("--response-file", metavar="FILE", help="take the response from a second file")
@@ -248,10 +248,6 @@ def _read_files(
     load = reader(args.response_file, args, "response_").load if args.response_file else first.load
     source, second = with_response_apart(first, Reader(load, shared | {"part": part}), response)
     return first.typed(source), second, response
-
-
-def read(file: Any, name: str, **options: Any) -> "Source":
-    return _read(file, name, **options)
 
 
 def preview(source: "Source") -> str:

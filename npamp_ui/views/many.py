@@ -14,7 +14,7 @@ from npamp_core.report.export.tables import to_csv
 from npamp_core.report.figures.style import Chart
 from npamp_core.report.prose.scan import scan_lines
 from npamp_core.selection.many import ManySelection, one_table, select_many, two_tables
-from npamp_core.selection.pairing import UnpairedError, naming_columns
+from npamp_core.selection.pairing import UnpairedError
 from npamp_core.selection.source import Source
 from npamp_core.verdict.scan.many import Scan, analyze_many
 from npamp_ui.shell import jobs, start_up
@@ -182,7 +182,7 @@ def _choices(sources: Sources, key: Hashable) -> dict[str, Any]:
     names, second = sources[0].table.frame.columns.tolist(), sources[1]
     among_responses = second.table.frame.columns.tolist() if second else []
     offered = [*names[:_MOST_OFFERED], *names[-20:], *among_responses[:5], *among_responses[-5:]]
-    unwanted = {name for source in sources if source for name in naming_columns(source)}
+    unwanted = {source.table.detected.row_labels for source in sources if source}
     offered = [name for name in dict.fromkeys(offered) if name not in unwanted]
     places = st.columns(3)
     pattern = places[0].text_input(

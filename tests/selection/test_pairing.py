@@ -89,6 +89,11 @@ def test_files_without_any_names_are_paired_in_order():
     assert scanned(sheet.to_csv(index=False), genes.add_prefix("g").to_csv(index=False)).in_order
 
 
+def test_a_covariate_that_counts_the_rows_stays_a_covariate():
+    sheet, genes = study([f"s{k}" for k in range(30)])
+    assert "day" in scanned(sheet.assign(day=ORDER).to_csv(), genes.to_csv()).X
+
+
 def test_groups_may_be_a_row_of_the_matrix():
     sheet, genes = study([f"s{k}" for k in range(30)])
     matrix = pd.concat([sheet[["group"]], genes], axis=1).T.rename_axis("gene").to_csv()

@@ -10,7 +10,7 @@ import pyreadstat
 from npamp_core import size_limits
 from npamp_core.errors import InputError
 from npamp_core.files.table import ReadOptions, Table
-from npamp_core.quoting import listed
+from npamp_core.quoting import listed, quoted
 
 _READERS: dict[str, Any] = {
     "Stata": pyreadstat.read_dta,
@@ -23,15 +23,14 @@ _READERS: dict[str, Any] = {
 
 def read_statistical(data: bytes, options: ReadOptions, kind: str) -> Table:
     """A column whose values all have labels becomes a factor."""
-    notes, encoding = [], options.encoding
+    notes: list[str] = []
     try:
-        frame, about = _read(data, kind, encoding)
-    except (UnicodeError, pyreadstat.ReadstatError):
-        if options.encoding or kind == "SPSS portable":
-            raise
-        encoding = "latin1"
-        frame, about = _read(data, kind, encoding)
-        notes.append("The file's text was read as latin1. If names look wrong, set the encoding.")
+        frame, about = _read(data, kind, options.encoding)
+    except (UnicodeError, pyreadstat.ReadstatError) as error:
+        raise InputError(
+            f"The {kind} file could not be read ({quoted(error)}). If it is not damaged, set its "
+            "encoding, such as latin1."
+        ) from error
     if about.number_rows and len(frame) < about.number_rows:
         raise InputError("The file has fewer rows than it declares. Save or copy it again.")
 
@@ -55,7 +54,7 @@ def read_statistical(data: bytes, options: ReadOptions, kind: str) -> Table:
         )
     if kind == "SPSS":
         _, declared = pyreadstat.read_sav(
-            io.BytesIO(data), metadataonly=True, user_missing=True, encoding=encoding
+            io.BytesIO(data), metadataonly=True, user_missing=True, encoding=options.encoding
         )
         if declared.missing_ranges:
             where = listed(list(declared.missing_ranges))

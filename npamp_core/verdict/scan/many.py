@@ -189,7 +189,7 @@ def analyze_many(
     codes = checked_codes(missing_codes)
     keywords = {"spread": spread, "missing": missing, "missing_codes": codes}
     frame, design, rows, notes = _prepared(X, Y, **keywords)
-    if design.filled:  # a filled cell would add its error to every response that depends on it
+    if design.gaps:  # a filled cell would add its error to every response that depends on it
         keywords["missing"] = "drop_rows"
         frame, design, rows, notes = _prepared(X, Y, **keywords)
     coded: list[str] = []

@@ -8,10 +8,8 @@ import streamlit as st
 from npamp_core.selection.selection import expand_names
 from npamp_core.selection.source import Source
 from npamp_ui.views.your_data.choices import Choices
-from npamp_ui.widgets.reading import FACTORS, NUMBERS, menu, set_controls, set_transposed
+from npamp_ui.widgets.reading import FACTORS, NUMBERS, menu, set_controls
 from npamp_ui.widgets.uploads import Upload
-
-__all__ = ["response_part_control", "set_reading", "set_transposed", "type_controls"]
 
 _SAME_TABLE = "The same table"
 

@@ -17,10 +17,8 @@ from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data import reading_controls as reading
 from npamp_ui.views.your_data.choices import Choices
 from npamp_ui.views.your_data.chosen import Chosen, current, response_box
-from npamp_ui.widgets.reading import FOLD, part_control, reading_controls, show_corner, show_preview
+from npamp_ui.widgets.reading import FOLD, part_control, reading_controls, show_preview
 from npamp_ui.widgets.uploads import Upload
-
-__all__ = ["FOLD", "Tables", "read_tables", "reading_turn", "show_corner"]
 
 _TABS = ["Preview", "Reading", "Missing values and types", "Response in a second file"]
 _SHARED = ("decimal", "encoding", "skip_bad_rows")  # by the part that holds the response
