@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.followup.profile import SpreadProfile
 
 _MOST_INTERVALS = 300
+_LEVEL_LABELS = 50  # characters, that fit side by side
 
 
 def spread_chart(profile: "SpreadProfile") -> Chart:
@@ -60,6 +61,9 @@ def spread_chart(profile: "SpreadProfile") -> Chart:
         xaxis={"tickvals": x, "ticktext": labels} if labels else None,
         yaxis={"rangemode": "tozero"},
     )
+    if sum(map(len, labels)) > _LEVEL_LABELS:  # they will be slanted
+        figure["layout"]["margin"]["b"] += (room := 5 * max(map(len, labels)))
+        figure["layout"]["height"] += room
     of = "" if profile.errors == "errors" else f" of the {profile.errors}"
     word = "by" if profile.along in ("factor", "units") else "along"
     return Chart(figure, f"The spread{of} {word} {profile.name}", reading)
@@ -73,7 +77,7 @@ def _compared(profile: "SpreadProfile", edges: Floats) -> style.Trace:
         for k in np.flatnonzero(slices):
             x += [float(edges[k]), float(edges[k + 1]), None]
             y += [sd, sd, None]
-    return style.line(x, y, "Compared", style.ORANGE, hoverinfo="y")
+    return style.line(x, y, "Compared", style.ORANGE, hoverinfo="y", showlegend=False)
 
 
 def intervals_chart(intervals: "Intervals") -> Chart:

@@ -89,7 +89,8 @@ def _ratio(size: Size) -> str:
 def _interval(ratio: float, low: float, high: float) -> str:
     if math.isinf(high):
         return f"95% interval {times(low, ratio)} or more"
-    return f"95% interval {times(low, ratio)} to {times(high, ratio)}"
+    like = ratio if high - low > 0.1 * ratio else 1.0  # a narrow one needs more digits
+    return f"95% interval {times(low, like)} to {times(high, like)}"
 
 
 def _others(driver: Driver) -> str:
@@ -138,6 +139,8 @@ def _where(shown: Covariate, rows: Bools, evidence: Evidence, subject: str, end:
 def _shortest(low: float, high: float, width: float, from_above: bool) -> float:
     """The number with the fewest digits from `low` to `high`, and of those the nearest to one end.
     It has no more digits than resolve a hundredth of `width`."""
+    if low <= 0 <= high:
+        return 0.0
     finest = 2 - math.floor(math.log10(width))
     for decimals in range(-math.ceil(math.log10(max(abs(low), abs(high)))), finest + 1):
         step = 10.0**-decimals

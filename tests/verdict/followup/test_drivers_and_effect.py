@@ -67,6 +67,13 @@ def test_the_sentence_names_the_rows_that_were_compared(scale):
     assert len(set(group.noisy_rows) ^ set(X.index[X["b"] >= high])) <= 1
 
 
+def test_a_dummys_values_are_written_as_they_were_given():
+    X, errors, _ = sample(17)
+    X["b"] = (X["b"] > 0.3) * 1.0
+    (group,) = groups_of(analyze(X, (1 + 2 * X["b"]) * errors))
+    assert re.search(r'where "b" is 0, and \S+ where it is 1:', group.sentence)
+
+
 def test_the_interval_reaches_a_ratio_that_the_means_error_hides():
     X, errors, _ = sample(13, n=200)
     true_sd = np.where(X["b"] > 0, 100, 1)
