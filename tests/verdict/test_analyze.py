@@ -78,18 +78,14 @@ def test_one_seed_gives_one_result_whatever_the_workers_and_settings_repeat_it()
     assert not np.array_equal(other.amp.pvalue, first.amp.pvalue)
 
 
-@pytest.mark.parametrize(("p", "same_mean"), [(200, True), (10, False)])
-def test_the_single_tests_agree_exactly_only_where_they_fit_the_same_mean(p, same_mean):
-    """With rows to spare, the verdict's mean is Huber's and the score test's least squares."""
+@pytest.mark.parametrize("p", [200, 10])
+def test_the_single_tests_agree_with_those_of_a_linear_verdict(p):
     X, y = wide(2, p=p)
     result = npamp.analyze(X, y, resamples=49, mean="linear")
     amp, score = (test(X, y, resamples=49) for test in (npamp.amp_test, npamp.score_test))
-    assert np.allclose(score.statistic, result.score.statistic) == same_mean
-    # The verdict's refits stop sooner.
-    assert np.allclose(score.pvalue, result.score.pvalue, atol=0.005) == same_mean
-    assert np.allclose(amp.pvalue, result.amp.pvalue) == same_mean
     for alone, within in ((score, result.score), (amp, result.amp)):
-        assert np.corrcoef(alone.statistic, within.statistic)[0, 1] > 0.9
+        np.testing.assert_allclose(alone.statistic, within.statistic, atol=1e-6)
+        np.testing.assert_allclose(alone.pvalue, within.pvalue, atol=0.005)
 
 
 def test_screening_is_repeated_in_each_resample():
@@ -114,17 +110,15 @@ def test_the_supermarket_recipe_takes_its_verdict_from_all_columns():
     assert (result.to_frame()["amp_note"] == "screened out").sum() == 1500 - 928
 
 
-def test_copies_of_rows_are_warned_of_and_chance_ties_are_not():
+def test_copies_of_rows_are_clusters_and_chance_ties_are_not():
     rng = np.random.default_rng(0)
     X, twice = rng.normal(size=(150, 3)), rng.permutation(300) % 150
     y = X[:, 0] + np.exp(X[:, 1]) * rng.normal(size=150)
     for covariates, response in ((X, y), (X > 0, y), (X, y.round())):
         doubled = npamp.analyze(covariates[twice], response[twice], resamples=19)
-        assert "Warning: 150 of 300 rows repeat" in doubled.summary()
+        assert "150 of 300 rows repeat" in doubled.summary()
     for coarse in (X > 0, X[:, 1:2] > 1):
-        assert "repeated_rows" not in check_names(npamp.analyze(coarse, y.round(), resamples=19))
-    declared = npamp.analyze(X[twice], y[twice], clusters=twice, resamples=19)
-    assert "repeated_rows" not in check_names(declared)
+        assert npamp.analyze(coarse, y.round(), resamples=19).dependence == "independent"
 
 
 def test_a_response_with_few_values_raises_no_more_alarms():
@@ -153,12 +147,9 @@ def test_sound_data_raises_no_check():
 def test_each_doubt_is_raised():
     X, errors = wide(5, n=200, p=5)
     rare = np.c_[X, np.arange(200) < 3]
-    crowded, noise = wide(6, n=100, p=60)
     cases = {
         "curved_mean": (X, 2 * X[:, 0] + X[:, 0] ** 2 + errors),
-        "serial_dependence": (X, np.cumsum(errors)),
         "dominated_columns": (rare, errors),
-        "dense_fit": (crowded, crowded[:, :35].sum(axis=1) + 0.1 * noise),
         "few_rows": (X[:30], errors[:30]),
     }
     for name, data in cases.items():

@@ -41,6 +41,15 @@ class DesignUnderTest:
         return quoted(self.name(column))
 
     @cached_property
+    def given(self) -> Bools:
+        """(p,): all but the added powers. In ranks an odd one is its covariate over again, and an
+        even one is the U shape that has a look of its own."""
+        names = set(self.design.names) if self.design.keywords.get("powers", 1) > 1 else set()
+        if not names:
+            return np.ones(self.trusted.size, np.bool_)
+        return np.array([name.rpartition("^")[0] not in names for name in self.design.kept_names])
+
+    @cached_property
     def two_valued(self) -> Bools:
         return take_two_values(self.scores)
 

@@ -23,10 +23,7 @@ class Many:
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        chosen = tested.trusted
-        if tested.design.keywords.get("powers", 1) > 1:  # each covariate counts once
-            names = set(tested.design.names)
-            chosen = chosen & [k.rpartition("^")[0] not in names for k in tested.design.kept_names]
+        chosen = tested.trusted & tested.given
         if np.count_nonzero(chosen) < _FEWEST_COLUMNS:
             return None
         scores = tested.scores.astype(np.float32)
