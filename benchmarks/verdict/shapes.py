@@ -87,6 +87,12 @@ def _long_index(n: int, p: int, law: str, rng: np.random.Generator) -> Case:
     return Case(X, 6 * np.exp(X[:, :20].sum(axis=1) / 9) + draw_errors(law, n, rng))
 
 
+def _smooth_in_logarithms(law: str, rng: np.random.Generator) -> Case:
+    Z = rng.normal(size=(20_000, 12))
+    mean = Z[:, 0] + np.exp(0.75 * Z[:, 1]) + 0.3 * Z[:, 2] * Z[:, 3]
+    return Case(np.exp(1.5 * Z), mean + 0.5 * draw_errors(law, len(Z), rng))
+
+
 def _driver_beside_a_log(law: str, rng: np.random.Generator) -> Case:
     X = rng.normal(size=(150, 200))
     y = 4 * X[:, 0] + 2 * X[:, 1] + np.exp(0.5 * X[:, 2]) * draw_errors(law, len(X), rng)
@@ -160,7 +166,10 @@ HARD: Dependence = {
         for size, n, p in (("p < n", 400, 8), ("p > n", 150, WIDE))
     },
 }
-TALL: Dependence = {("a square", "20,000 rows"): partial(curved, MEANS["a square"], 20_000, 8)}
+TALL: Dependence = {
+    ("a square", "20,000 rows"): partial(curved, MEANS["a square"], 20_000, 8),
+    ("smooth in logarithms", "20,000 rows"): _smooth_in_logarithms,
+}
 BESIDE_A_LOG: Dependence = {("a driver beside a logarithm", "p > n"): _driver_beside_a_log}
 SHAPED: Dependence = {
     **{(name, "p < n"): partial(shaped, f, n, p, 1.0) for name, (n, p, f) in SHAPES.items()},

@@ -148,7 +148,7 @@ def load_example(key: str) -> Table:
         raise InputError(f"There is no example {quoted(key)}. Choose {listed([*EXAMPLES])}.")
     example = EXAMPLES[key]
     if isinstance(example.source, str):
-        table = read_table(_FILES / example.source)
+        table = read_table(_FILES / example.source, encoding="utf-8")
     else:
         table = read_table(example.source.local_copy() or io.BytesIO(fetch(example.source)))
     return replace(table, meanings=example.meanings, origin=None)  # the user has no file

@@ -78,6 +78,12 @@ class MeanModel(Protocol):
     def refit(self, responses: Floats) -> MeanFits: ...
 
 
+def held_out_error(model: MeanModel) -> float:
+    """The mean absolute error of each row's prediction by the other rows."""
+    errors = model.y - model.observed.held_out[0]
+    return float(np.abs(errors - np.median(errors)).mean())
+
+
 def held_out_values(fitted: Floats, residuals: Floats, leverages: Floats) -> Floats:
     """Each row's prediction by the fit that leaves it out."""
     capped = np.minimum(leverages, _FULL_LEVERAGE)

@@ -87,6 +87,23 @@ def test_residuals_and_fitted_sds_are_as_large_as_errors_in_new_rows():
     assert np.mean(ratios, axis=0) == pytest.approx(1, abs=0.15)
 
 
+def test_spectra_that_are_almost_collinear_are_predicted_as_well_as_they_are_fitted():
+    frame = npamp.load_example("tecator").frame.drop_duplicates()
+    design = prepare_design(frame.drop(columns="fat"), frame["fat"])
+    workspace = Workspace(design)
+    model = workspace.fit_mean(design.response)
+    line = model.slopes(workspace.spectrum) @ workspace.columns
+    assert np.std(line - model.fitted) < 1e-4 * model.observed.residuals.std()
+
+
+def test_many_outliers_that_predict_each_other_do_not_make_the_fit_diverge():
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        X = np.exp(2 * rng.normal(size=(120, 1)) + rng.normal(size=(120, 300)))
+        y = X[:, 0] ** 2 * np.exp(rng.normal(size=120))
+        assert np.median(np.abs(fit(X, y).observed.residuals)) < y.std()
+
+
 def test_directions_without_noise_do_not_pass_for_an_exact_fit():
     X, y, rng = correlated(2, n=120)
     plain = npamp.analyze(X, y, resamples=19).residuals.std()

@@ -10,19 +10,21 @@ import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.design.structure import Design
-from npamp_core.jit import kernel
 from npamp_core.lazy import cached_property
 from npamp_core.mean.prediction import Features, Index
 from npamp_core.quoting import quoted
 
-INDEX_BEND = "a bend along the fitted mean"
+STEP = "a step in"
+_INDEX_BEND = "a bend along the fitted mean"
 _KNOTS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+_RAMP_WIDTHS = np.array([0.04, 0.15])  # of the range of the middle 80% of a covariate
 _MOST_LEADING = 16
 _BY_EACH_SIGN = 3
 _MOST_IN_PRODUCTS = 10
 _SCREENED_PRODUCTS = 8
 _MOST_LEVELS = 6  # of a factor, that may have slopes of their own
 _FEWEST_BESIDE_A_STEP = 5
+_NEARLY_NORMAL = 0.97  # a column's correlation with its normal scores
 # How many independent tries a family is worth. They set the bar for its entry.
 _TRIES_IN_A_BEND = 3
 _TRIES_IN_A_STEP = 20
@@ -46,13 +48,14 @@ class Candidates:
 
     design: Design
     scores: Floats
+    with_steps: bool
     omitted: "Candidates | None" = None
     _orders: dict[int, Ints] = field(default_factory=dict)  # of the columns that have led
 
     @classmethod
-    def of(cls, design: Design) -> "Candidates":
-        omitted = cls.of(design.spread_design) if design.spread_design else None
-        return cls(design, design.scores, omitted)
+    def of(cls, design: Design, with_steps: bool) -> "Candidates":
+        omitted = cls.of(design.spread_design, with_steps) if design.spread_design else None
+        return cls(design, design.scores, with_steps, omitted)
 
     @property
     def columns(self) -> Floats:
@@ -87,24 +90,17 @@ class Candidates:
         p = len(self.columns)
         rivals = 2 / (1 / p + active / max(int(active.sum()), 1))
         for j in leading.tolist():
-            x, name = self.columns[j], self._name(j)
-            if ((x != x.min()) & (x != x.max())).any():
-                if j not in self._orders:
-                    self._orders[j] = np.argsort(x)
-                order, score, tries = self._orders[j], self.scores[j], _TRIES_IN_A_BEND
-                bends = np.vstack([_bends(x, x[order]), _powers(score)])
-                features = partial(_bends_in, j, x, score)
-                yield Family(f"a bend in {name}", bends, features, (j,), tries * rivals[j], tries)
-                step, tries = partial(_step, j, _best_step(x[order], pull[order])), _TRIES_IN_A_STEP
-                words = f"a step in {name}"
-                yield Family(words, step(self.columns), step, (j,), 2 * tries * rivals[j], tries)
+            yield from self._in_one(j, rivals[j], pull)
         if index is not None:
             bends, tries = _level_bends(index.values, np.sort(index.values)), _TRIES_IN_A_BEND
-            yield Family(INDEX_BEND, bends, partial(_bends_along, index), (), 2 * tries, tries)
+            yield Family(_INDEX_BEND, bends, partial(_bends_along, index), (), 2 * tries, tries)
         for j, k in self._pairs(leading, pull):
             words = f"the product of {self._name(j)} and {self._name(k)}"
             product, chances = partial(_product, [j, k]), max(rivals[j] * rivals[k] / 2, 3)
             yield Family(words, product(self.columns), product, (j, k), chances)
+            if min(self.columns[m] @ self.scores[m] for m in (j, k)) < _NEARLY_NORMAL:
+                ranks = partial(self._product_of_ranks, j, k)
+                yield Family(words, self.scores[[j]] * self.scores[k], ranks, (j, k), chances)
         yield from self._slopes_by_level(leading)
         if others := self.omitted:
             count = len(others.columns)
@@ -115,16 +111,33 @@ class Candidates:
             for family in others.families(suspects, np.ones(count, np.bool_), None, pull):
                 yield family._replace(covariates=())
 
+    def _in_one(self, j: int, rivals: float, pull: Floats) -> Iterator[Family]:
+        x, score, bend = self.columns[j], self.scores[j], f"a bend in {self._name(j)}"
+        if j not in self._orders:
+            self._orders[j] = np.argsort(x)
+        order, tries = self._orders[j], _TRIES_IN_A_BEND
+        ordered = x[order]
+        if np.count_nonzero(np.diff(ordered)) < 2:
+            return
+        bends = np.vstack([_bends(x, ordered), _powers(score)])
+        yield Family(bend, bends, partial(_bends_in, j, x, score), (j,), tries * rivals, tries)
+        edge, tries = _best_step(ordered, pull[order]), _TRIES_IN_A_STEP
+        width = ordered[-1 - x.size // 10] - ordered[x.size // 10]
+        rises = {f"{STEP} {self._name(j)}": partial(_step, j, edge)} if self.with_steps else {}
+        rises |= {bend: partial(_ramps, j, edge, width)} if width and np.isfinite(edge) else {}
+        for words, rise in rises.items():
+            yield Family(words, rise(self.columns), rise, (j,), 2 * tries * rivals, tries)
+
     def _pairs(self, leading: Ints, pull: Floats) -> list[tuple[int, int]]:
         """All pairs among the first columns, and the most promising of the others."""
         first = np.sort(leading[:_MOST_IN_PRODUCTS]).tolist()
         pairs = list(combinations(first, 2))
         if len(self.columns) > len(first):
-            left = self.columns[leading]
+            left = self.scores[leading]
             weighted, squares = left * (pull - pull.mean()), left**2
             promise = np.empty((leading.size, len(self.columns)))
             for block in row_blocks(*self.columns.shape):
-                right = self.columns[block]
+                right = self.scores[block]
                 promise[:, block] = (weighted @ right.T) ** 2 / (squares @ (right**2).T + 1e-300)
             best = np.argsort(-promise, axis=None)[: 2 * _SCREENED_PRODUCTS]
             for row, k in zip(*np.divmod(best, len(self.columns)), strict=True):
@@ -149,6 +162,10 @@ class Candidates:
                     yield Family(
                         words, members * self.columns[j], slopes, (j,), tries, len(members)
                     )
+
+    def _product_of_ranks(self, j: int, k: int, columns: Floats) -> Floats:
+        first, second = (_ranks(self.columns[m], self.scores[m], columns[m]) for m in (j, k))
+        return np.asarray(first * second)[None]
 
     @cached_property
     def _factor_of(self) -> dict[int, str]:
@@ -177,9 +194,12 @@ def _powers(scores: Floats) -> Floats:
 
 
 def _bends_in(j: int, x: Floats, scores: Floats, columns: Floats) -> Floats:
-    ordered = np.sort(x)
-    ranks = np.interp(columns[j], ordered, np.sort(scores))
-    return np.vstack([_bends(columns[j], ordered), _powers(ranks)])
+    return np.vstack([_bends(columns[j], np.sort(x)), _powers(_ranks(x, scores, columns[j]))])
+
+
+def _ranks(x: Floats, scores: Floats, new: Floats) -> Floats:
+    """The normal scores of new values of x."""
+    return np.interp(new, np.sort(x), np.sort(scores))
 
 
 def _bends_along(index: Index, columns: Floats) -> Floats:
@@ -189,6 +209,12 @@ def _bends_along(index: Index, columns: Floats) -> Floats:
 
 def _step(j: int, edge: float, columns: Floats) -> Floats:
     return (columns[[j]] > edge).astype(np.float64)
+
+
+def _ramps(j: int, edge: float, width: float, columns: Floats) -> Floats:
+    """Smooth rivals of a step, without which a steep curve would become a staircase."""
+    distances = (columns[j] - edge) / (width * _RAMP_WIDTHS[:, None])
+    return np.asarray(distances / np.sqrt(1 + distances * distances))
 
 
 def _product(chosen: list[int], columns: Floats) -> Floats:
@@ -201,21 +227,11 @@ def _slopes_in_levels(j: int, places: Ints, dummies: Floats, columns: Floats) ->
     return np.asarray(members * columns[j])
 
 
-@kernel
 def _best_step(x: Floats, pull: Floats) -> float:
     """Where a step explains most beside a line in x, which is rising, centred and of unit norm."""
-    n, mean, slope = x.size, 0.0, 0.0
-    for i in range(n):
-        mean, slope = mean + pull[i] / n, slope + x[i] * pull[i]
-    total, along, best, edge = 0.0, 0.0, -1.0, np.inf
-    for below in range(1, n):
-        last = x[below - 1]
-        total, along = total + pull[below - 1] - mean - slope * last, along + last
-        gain = total**2 / max(below * (n - below) / n - along**2, 1e-9)
-        if (
-            gain > best
-            and x[below] - last > 1e-15
-            and min(below, n - below) >= _FEWEST_BESIDE_A_STEP
-        ):
-            best, edge = gain, (last + x[below]) / 2
-    return edge
+    n, below = x.size, np.arange(1, x.size)
+    totals = np.cumsum(pull - pull.mean() - (x @ pull) * x)[:-1]
+    gains = totals**2 / np.maximum(below * (n - below) / n - np.cumsum(x)[:-1] ** 2, 1e-9)
+    allowed = (np.diff(x) > 1e-15) & (np.minimum(below, n - below) >= _FEWEST_BESIDE_A_STEP)
+    best = int(np.argmax(np.where(allowed, gains, -1.0)))
+    return float(x[best] + x[best + 1]) / 2 if allowed.any() else np.inf

@@ -126,7 +126,7 @@ class Shrunk:
     @property
     def slopes(self) -> Floats:
         """Of the columns that stand out."""
-        return np.asarray(self.ridge.slopes(self._columns) * self._strong)
+        return np.asarray(self.ridge.slopes(self.regression.workspace.spectrum) * self._strong)
 
     def covariates(self, chosen: list[int]) -> Floats:
         return self.ridge.hat.apply(self._columns[chosen])
@@ -138,7 +138,7 @@ class Shrunk:
         """That of the columns that stand out, if they are nearly all of the fit. Otherwise it is
         held out: a fit that follows its own row's error would find a bend in skewed errors."""
         values, columns = self._held_out, self.regression.design.matrix.T
-        slopes = self._in_own_units(self.ridge.slopes(self._columns))
+        slopes = self._in_own_units(self.ridge.slopes(self.regression.workspace.spectrum))
         strong = slopes * self._strong
         if strong @ columns @ values > _NEARLY_ALL * norm(strong @ columns) * norm(values):
             values, slopes = strong @ columns, strong
@@ -184,7 +184,9 @@ class Shrunk:
         return self.ridge.prior.strengths > _MOVES_THE_MEAN
 
     def _span(self, ridge: Ridge, parents: list[int]) -> Span:
-        return Span(parents, slopes=self._in_own_units(ridge.slopes(self._columns)))
+        return Span(
+            parents, slopes=self._in_own_units(ridge.slopes(self.regression.workspace.spectrum))
+        )
 
     def _in_own_units(self, slopes: Floats) -> Floats:
         """The transform of the rows gave each column a new unit."""

@@ -10,12 +10,13 @@ from scipy.special import stdtr
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.gls import GlsTransform
-from npamp_core.mean.flexible.candidates import Family
+from npamp_core.mean.flexible.candidates import STEP, Family
 from npamp_core.mean.prediction import Features
 from npamp_core.mean.smoother import Smoother, extended, outside
 from npamp_core.stopping import checkpoint
 
 _LEVEL = 0.01  # the chance that one kind of term enters a mean that does not need it
+_LEAST_GAIN = 0.2  # in variances times root n: a smaller miss cannot move a test of the spread
 _MOST_TERMS = 40
 _ROWS_FOR_A_TERM = 6  # of those that the linear part leaves
 _SHORTLIST_CELLS = 1_000_000
@@ -52,15 +53,22 @@ class Terms:
         shortlist, columns = self._shortlist(fit, families, rows)
         most = min(_MOST_TERMS, rows.spare_rows(fit.basis) // _ROWS_FOR_A_TERM)
         inside = columns @ fit.basis.T
+        stale = np.zeros(len(shortlist), np.bool_)
         while shortlist and len(self.columns) < most:
             checkpoint()
             merits = self._pvalues(fit, columns, inside, rows) / [
                 self._bar(family) for family in shortlist
             ]
+            merits[stale] = np.inf
             best = int(merits.argmin())
             if merits[best] >= 1:
                 break
             family, size = shortlist[best], len(fit.basis)
+            # A step was placed before its covariate could bend, and must wait for the next pass.
+            stale |= [
+                other.covariates == family.covariates and other.words.startswith(STEP)
+                for other in shortlist
+            ]
             self.columns.append(columns[best].copy())
             self.features.append(family.features)
             self.families[family.words] = family.covariates
@@ -76,14 +84,19 @@ class Terms:
         n = fit.y.size
         room = max(_SHORTLIST_CELLS // n, _SHORTEST_LIST)
         pull = outside(fit.basis, fit.pull[None])[0]
+        directions = np.vstack([pull, np.full(n, 1 / np.sqrt(n)), fit.basis])
         best: list[tuple[float, Family, Floats]] = []
         for owners, raw in _in_batches(families, np.empty((room, n))):
             new = rows.apply(raw)
-            new -= new.mean(axis=1, keepdims=True)
-            new *= 1 / (np.sqrt(np.einsum("mi,mi->m", new, new))[:, None] + 1e-300)
-            gains = _gains(new @ pull, new @ fit.basis.T)
+            products, squares = new @ directions.T, np.einsum("mi,mi->m", new, new)
+            norms = np.sqrt(np.maximum(squares - products[:, 1] ** 2, 1e-9 * squares)) + 1e-300
+            gains = _gains(products[:, 0] / norms, products[:, 2:] / norms[:, None])
+            gains[norms**2 < 2e-9 * squares] = 0.0  # a constant
             bar = best[-1][0] if len(best) == room else 0.0
-            best += [(gains[k], owners[k], new[k].copy()) for k in np.flatnonzero(gains > bar)]
+            best += [
+                (gains[k], owners[k], (new[k] - products[k, 1] / np.sqrt(n)) / norms[k])
+                for k in np.flatnonzero(gains > bar)
+            ]
             best = sorted(best, key=lambda entry: -entry[0])[:room]
         return [entry[1] for entry in best], np.reshape([entry[2] for entry in best], (-1, n))
 
@@ -92,6 +105,7 @@ class Terms:
     ) -> Floats:
         pull = fit.pull
         gains = _gains(columns @ outside(fit.basis, pull[None])[0], inside)
+        gains[gains < _LEAST_GAIN * np.sqrt(pull.size) * pull.var()] = 0.0
         df = rows.spare_rows(fit.basis) - 2
         rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
         clusters = rows.clusters

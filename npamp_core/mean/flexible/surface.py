@@ -12,6 +12,7 @@ from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.jit import kernel
 from npamp_core.mean.flexible.linear_part import LinearPart
+from npamp_core.mean.linear import held_out_error
 from npamp_core.mean.prediction import Features
 from npamp_core.mean.smoother import Smoother, outside
 from npamp_core.stopping import checkpoint
@@ -27,6 +28,7 @@ _MOST_FREEDOM = 0.4  # of what the fixed effects leave
 _NEGLIGIBLE_SHARE = 0.01
 _EVIDENCE_ALONE = 6.0  # that a surface needs where no term has entered
 _LEAST_EVIDENCE = 0.5
+_WORSE = 1.01  # a ratio of held-out errors, from which a surface is dropped
 _PRICE_OF_PEAKS = 3.0  # in evidence: peaks can also explain away a spread that follows the mean
 _HEIGHT_AT_THE_MEDIAN = 0.4
 
@@ -83,7 +85,9 @@ def with_surface(
             alike, search.joined(prior, pull, _FINE_ANCHORS), _FINE_ANCHORS
         )
     features = partial(_features_at, places, prior.weights, prior.length)
-    return search.joined(prior, pull, _MOST_ANCHORS), features
+    joined = search.joined(prior, pull, _MOST_ANCHORS)
+    # The likelihood takes the spread as constant, and would follow the errors where it is large.
+    return (joined, features) if held_out_error(joined) < _WORSE * held_out_error(fit) else None
 
 
 def _features_at(places: Places, weights: Floats, length: float, columns: Floats) -> Floats:

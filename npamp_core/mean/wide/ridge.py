@@ -16,7 +16,6 @@ from npamp_core.stopping import checkpoint
 # At first the strong slopes are still in the residuals, and must not pass for outliers.
 _FIRST_HUBER, _FIRST_STEPS, _STEPS = 3.0, 10, 16
 _ROBUST_STEPS = 3
-_DAMPING = 0.8  # outliers that predict each other would make full steps overshoot
 _FIRST_LIMIT = 3.0  # times Huber's, about the guess that those steps start from
 
 
@@ -50,7 +49,7 @@ class Ridge:
     def robust(cls, hat: Hat, prior: Prior, y: Floats, start: Floats, limit: float) -> "Ridge":
         """`limit` is in robust standard deviations. `start` is a guess at the winsorised y."""
         moved, (_, scales, _, exact) = start[None], hat.left_out
-        for _ in range(4):
+        for _ in range(3):
             size = robust_size(((y - hat.predictions(moved)[0]) / scales)[~exact])
             moved = _winsorised(hat, y[None], moved, limit * size)
         return cls(hat, prior, y, moved[0], limit * size)
@@ -67,8 +66,8 @@ class Ridge:
         """By the fit to all rows."""
         return np.asarray(self.winsorised - self.hat.residuals(self.winsorised))
 
-    def slopes(self, columns: Floats) -> Floats:
-        products = columns @ (self.winsorised - self.fitted)
+    def slopes(self, spectrum: Spectrum) -> Floats:
+        products = spectrum.coordinates @ (spectrum.basis @ self.hat.residuals(self.winsorised))
         return np.asarray((self.prior.shared + self.prior.extra) * products)
 
     def refit(self, responses: Floats) -> MeanFits:
@@ -107,9 +106,14 @@ class Ridge:
 
 def _winsorised(hat: Hat, responses: Floats, moved: Floats, limit: float) -> Floats:
     """Steps from `moved` towards responses that lie within the limit of their predictions."""
-    limits = np.where(hat.left_out.exact, np.inf, limit * hat.left_out.scales)
+    factors, scales, _, exact = hat.left_out
+    limits, precisions = np.where(exact, np.inf, limit * scales), ~exact / np.maximum(factors, 1.0)
+    predictions = hat.predictions(moved)
     for _ in range(_ROBUST_STEPS):
-        predictions = hat.predictions(moved)
-        target = np.clip(responses, predictions - limits, predictions + limits)
-        moved = moved + _DAMPING * (target - moved)
+        step = np.clip(responses, predictions - limits, predictions + limits) - moved
+        change = hat.predictions(step)
+        # Outliers that predict each other make a full step overshoot, so search along its line.
+        wanted, gained = step**2 @ precisions + 1e-300, (step * (step - change)) @ precisions
+        length = (wanted / np.maximum(gained, wanted))[:, None]
+        moved, predictions = moved + length * step, predictions + length * change
     return moved

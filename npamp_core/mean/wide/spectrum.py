@@ -7,6 +7,7 @@ import numpy as np
 from npamp_core.arrays import Floats, Ints
 
 _RANK_TOLERANCE = 1e-11  # of the largest eigenvalue
+_ILL_CONDITIONED = 1e-5
 _IN_THE_SPAN = 1e-10  # of the response's sum of squares
 
 
@@ -30,7 +31,12 @@ def components(rows: Floats) -> tuple[Floats, Floats]:
     squares, vectors = np.linalg.eigh(rows @ rows.T if few else rows.T @ rows)
     used = squares > _RANK_TOLERANCE * squares[-1]
     squares, vectors = squares[used], np.ascontiguousarray(vectors[:, used].T)
-    return squares, (vectors / np.sqrt(squares)[:, None]) @ rows if few else vectors
+    if not few:
+        return squares, vectors
+    basis = (vectors / np.sqrt(squares)[:, None]) @ rows
+    if squares[0] < _ILL_CONDITIONED * squares[-1]:  # one Newton step makes them orthonormal again
+        basis = 1.5 * basis - 0.5 * (basis @ basis.T) @ basis
+    return squares, basis
 
 
 @dataclass(frozen=True)
