@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.collinearity.decorrelation import Whitening
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
@@ -18,6 +18,13 @@ from npamp_core.quoting import listed, quoted
 ROWS_FOR_A_COLUMN = 4  # from which the slopes need no shrinkage
 _NO_NOISE = 1e-7  # residual spread over that of y
 _MOST_NAMED = 12
+_POWER_SCALE = 0.25  # of an added power's slope under the prior, or the powers drown the covariates
+
+
+def added_powers(design: Design) -> Bools:
+    """(p,): the columns that `powers` added."""
+    names = set(design.names) if design.keywords.get("powers", 1) > 1 else set()
+    return np.array([name.rpartition("^")[0] in names for name in design.kept_names])
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class Workspace:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return Spectrum.of(self.columns)
+        return Spectrum.of(self.columns, np.where(added_powers(self.design), _POWER_SCALE, 1.0))
 
     def fit_mean(self, y: Floats, *, free: int | None = None) -> Smoother | Ridge:
         """The linear mean of y, after centring it. `free` counts the directions that a transform

@@ -68,7 +68,7 @@ class Ridge:
 
     def slopes(self, spectrum: Spectrum) -> Floats:
         products = spectrum.coordinates @ (spectrum.basis @ self.hat.residuals(self.winsorised))
-        return np.asarray((self.prior.shared + self.prior.extra) * products)
+        return np.asarray((self.prior.shared + self.prior.extra) * products * spectrum.scales)
 
     def refit(self, responses: Floats) -> MeanFits:
         checkpoint()

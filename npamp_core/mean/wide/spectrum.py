@@ -17,12 +17,14 @@ class Spectrum:
 
     basis: Floats  # (rank, n), orthonormal
     squares: Floats  # (rank,)
-    coordinates: Floats  # (p, rank): each column on the basis
+    coordinates: Floats  # (p, rank): each column on the basis, times its scale
+    scales: Floats  # (p,), of the slopes under the prior
 
     @classmethod
-    def of(cls, columns: Floats) -> "Spectrum":
-        squares, basis = components(columns)
-        return cls(basis, squares, columns @ basis.T)
+    def of(cls, columns: Floats, scales: Floats) -> "Spectrum":
+        scaled = columns if (scales == 1).all() else columns * scales[:, None]
+        squares, basis = components(scaled)
+        return cls(basis, squares, scaled @ basis.T, scales)
 
 
 def components(rows: Floats) -> tuple[Floats, Floats]:
@@ -34,8 +36,9 @@ def components(rows: Floats) -> tuple[Floats, Floats]:
     if not few:
         return squares, vectors
     basis = (vectors / np.sqrt(squares)[:, None]) @ rows
-    if squares[0] < _ILL_CONDITIONED * squares[-1]:  # one Newton step makes them orthonormal again
-        basis = 1.5 * basis - 0.5 * (basis @ basis.T) @ basis
+    if squares[0] < _ILL_CONDITIONED * squares[-1]:  # Newton steps make them orthonormal again
+        for _ in range(2):
+            basis = 1.5 * basis - 0.5 * (basis @ basis.T) @ basis
     return squares, basis
 
 
