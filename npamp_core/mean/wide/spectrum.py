@@ -36,9 +36,9 @@ def components(rows: Floats) -> tuple[Floats, Floats]:
     if not few:
         return squares, vectors
     basis = (vectors / np.sqrt(squares)[:, None]) @ rows
-    if squares[0] < _ILL_CONDITIONED * squares[-1]:  # Newton steps make them orthonormal again
-        for _ in range(2):
-            basis = 1.5 * basis - 0.5 * (basis @ basis.T) @ basis
+    if squares[0] < _ILL_CONDITIONED * squares[-1]:
+        # Rounding has tilted the last components. They must give way, and not the first.
+        basis = np.ascontiguousarray(np.linalg.qr(basis[::-1].T)[0].T[::-1])
     return squares, basis
 
 
