@@ -44,7 +44,7 @@ def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
     )
     page.get_by_role("button", name='Use "y"').click()
     card = page.locator(".st-key-verdict-found")
-    expect(card).to_contain_text("There is evidence at the 5% level")
+    expect(card).to_contain_text("are uneven")
     live_app.settle(page)
     main = page.get_by_test_id("stMain")
     assert f'The spread grows with "{NAME[:50]}' in main.inner_text()
