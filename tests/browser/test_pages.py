@@ -35,6 +35,15 @@ def test_a_page_opens_by_its_own_link_on_a_new_server(visit, stem):
         assert "Traceback" not in server.log.read_text()
 
 
+def test_the_landing_page_leads_to_ones_own_data_at_once(visit):
+    page = visit("/?n=60&p=80")
+    page.set_viewport_size({"width": 1024, "height": 600})
+    link = page.get_by_role("link", name="Test your own data, or an example")
+    expect(link).to_be_in_viewport(ratio=1)
+    link.click()
+    expect(page.get_by_role("button", name="Show me an example")).to_be_visible()
+
+
 def test_a_link_gives_a_colleague_the_same_picture_and_choices_survive(visit):
     page = visit("/explore?errors=t3&n=60&p=80&level=0.1&rho=lots")
     expect(page.get_by_test_id("stAlert")).to_contain_text("rho=lots")

@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import npamp_core as npamp
+from npamp_ui.views.your_data.results import answer
 
 
 @pytest.fixture
@@ -116,6 +117,33 @@ def test_powers_stay_with_their_table(upload, firms, planted, saved, control):
     assert upload(planted, app).slider(key="powers").value == 1
     upload(settings, app, "s.json", box="Load settings", accept=False)
     assert upload(firms, app, accept=False).slider(key="powers").value == 2
+
+
+def test_the_report_keeps_the_intervals_after_a_remedy(upload, firms, control, monkeypatch):
+    reports = []
+    monkeypatch.setattr(answer, "report_downloads", lambda report, _: reports.append(report))
+    frame = firms[["size"]].assign(y=firms["y"] ** 4)
+    app = upload(frame[:4], upload(frame), "new.csv", box="Upload new rows")
+    control(app, "Take the logarithm of the response").click().run()
+    assert "log(y)" in app.subheader[0].value
+    assert "90% prediction intervals" in reports[-1]()
+
+
+def test_a_response_and_its_predictions_are_enough(upload, planted, control):
+    frame = pd.DataFrame({"guess": planted["driver"], "y": planted["y"] - 2 * planted["trend"]})
+    app = upload(frame.assign(y=frame["y"] + frame["guess"]))
+    control(app, "Predictions").set_value("guess").run()
+    assert "uneven (p = 0.01)" in app.subheader[0].value
+
+
+def test_the_row_that_is_shown_holds_its_count(upload, control):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"x": rng.normal(size=80), "y": rng.poisson(5, 80)})
+    frame.loc[7] = 40, 23
+    app = upload(frame)
+    control(app, "Family").set_value("poisson").run()
+    shown = next(each.value for each in app.dataframe if "Column" in each.value)
+    assert shown.set_index("Column")["Value"].astype(float).to_dict() == {"y": 23, "x": 40}
 
 
 def test_a_yes_or_no_response_can_be_chosen(upload, control):

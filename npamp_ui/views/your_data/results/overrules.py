@@ -46,11 +46,14 @@ def show_questions(analysis: Analysis, data: Data) -> None:
 
 
 def show_plan(analysis: Analysis, data: Data) -> None:
+    offered = set()
     for k, choice in enumerate(analysis.plan):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             name, said = capitalised(choice.name), f"{choice.value}. {choice.reason}"
             st.markdown(f"**{plain(name)}:** {plain(said)}", width="stretch")
-            _overrule(choice, data.choices, f"overrule-{k}")
+            if choice.keyword not in offered:
+                _overrule(choice, data.choices, f"overrule-{k}")
+        offered.add(choice.keyword)
 
 
 def ask(error: AmbiguousInput, choices: Choices) -> None:
@@ -66,7 +69,10 @@ def ask(error: AmbiguousInput, choices: Choices) -> None:
         st.markdown(f"**{plain(error.question if answers else error)}**")
         with st.container(horizontal=True):
             for k, (label, keywords) in enumerate(answers.items()):
-                _button(choices, label, label[0].lower() + label[1:], keywords, f"reply-{k}")
+                words = label[0].lower() + label[1:]
+                if columns := keywords.get("exclude") or keywords.get("numbers"):
+                    words += f" ({listed(columns)})"
+                _button(choices, label, words, keywords, f"reply-{k}")
 
 
 def _overrule(choice: Choice, choices: Choices, key: str) -> None:
