@@ -27,7 +27,7 @@ def test_back_undoes_each_choice_and_keeps_the_file(visit, planted):
     page.keyboard.press("Escape")
 
     go(-1)
-    expect(card(page)).to_contain_text("y on trend")
+    expect(card(page)).to_contain_text("y on 8 covariates")
     go(-1)
     expect(question).to_be_visible()
     go(-1)

@@ -62,6 +62,14 @@ def test_a_reload_keeps_an_examples_covariates(visit):
     expect(card(page)).to_contain_text("log(fat) on x_001, x_040")
 
 
+def test_any_power_can_be_typed(visit):
+    page = visit("/your_data?example=engel&resamples=99")
+    page.get_by_role("combobox", name="Its scale").fill("1/4")
+    page.keyboard.press("Enter")
+    expect(card(page)).to_contain_text("foodexp^0.25")
+    page.wait_for_url("**transform=1%2F4**")
+
+
 def test_file_after_file(visit, planted):
     page = visit("/your_data?resamples=99")
     page.set_viewport_size(LAPTOP)

@@ -139,11 +139,11 @@ def test_a_response_and_its_predictions_are_enough(upload, planted, control):
 def test_the_row_that_is_shown_holds_its_count(upload, control):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"x": rng.normal(size=80), "y": rng.poisson(5, 80)})
-    frame.loc[7] = 40, 23
+    frame.loc[7:9] = [10, 0], [11, 30], [9, 3]
     app = upload(frame)
     control(app, "Family").set_value("poisson").run()
     shown = next(each.value for each in app.dataframe if "Column" in each.value)
-    assert shown.set_index("Column")["Value"].astype(float).to_dict() == {"y": 23, "x": 40}
+    assert shown.set_index("Column")["Value"].astype(float).to_dict() == {"y": 0, "x": 10}
 
 
 def test_a_yes_or_no_response_can_be_chosen(upload, control):
