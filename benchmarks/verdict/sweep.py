@@ -92,11 +92,17 @@ def with_noise(
 ) -> Figures:
     if not (groups := result.driver_groups()):
         return {}
-    again = npamp.analyze(X.assign(noise=rng.normal(size=len(X))), y, resamples=19, workers=1)
+    again = npamp.analyze(
+        X.assign(noise=rng.normal(size=len(X))), y, resamples=RESAMPLES, workers=1
+    )
     first = [group.names[0] for group in again.at_level(0.999).driver_groups()[:1]]
     if changed := first != [groups[0].names[0]]:
         print(f"WITH NOISE: {first}\n")
-    return {"noise changes the first driver": changed}
+    named = {name for group in groups for name in group.names}
+    return {
+        "noise changes the first driver": changed,
+        "noise brings an unnamed one": not named.issuperset(first),
+    }
 
 
 def _rms(values: pd.Series) -> float:

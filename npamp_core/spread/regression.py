@@ -16,7 +16,7 @@ from npamp_core.spread.shapes import LEVEL, SLOPE
 from npamp_core.stopping import checkpoint
 
 _SLABS = np.array([0.0, 0.05, 0.15, 0.5]) ** 2  # prior variances of a shape's effect on log spread
-CAP = 4.0  # times its fitted size, past which an error pulls no harder
+CAP = 4.0  # times its fitted size, at which an error is winsorised
 FLOOR = 0.002  # of the mean size, so that errors of zero cannot send a spread to zero
 # The median of skewed errors moves with their spread. Following it at each sweep would feed back.
 _CENTRE_AGAIN = 5
@@ -53,15 +53,15 @@ def fit_log_spread(shapes: Singles, kinds: Ints, errors: Floats, training: Bools
         if sweep in (0, _CENTRE_AGAIN):
             spread = np.exp(fitted)
             sizes = np.abs(errors - np.median((errors / spread)[training]) * spread).clip(min=floor)
-        pull = (np.minimum(sizes * np.exp(-intercept - fitted), CAP) - 1) * training
-        shift = pull.sum() / count
-        intercept, pull = intercept + shift, (pull - shift * training).astype(np.float32)
+        psi = (np.minimum(sizes * np.exp(-intercept - fitted), CAP) - 1) * training
+        shift = psi.sum() / count
+        intercept, psi = intercept + shift, (psi - shift * training).astype(np.float32)
         if sweep < 2:  # among near copies the first takes the effect, so the strongest goes first
-            strength = np.abs(shapes @ pull + curvatures * coef) / np.sqrt(curvatures + 1e-9)
+            strength = np.abs(shapes @ psi + curvatures * coef) / np.sqrt(curvatures + 1e-9)
             order = np.argsort(-strength, kind="stable")
-        dispersion = max((float(pull @ pull) + doubt) / count, 0.05)
+        dispersion = max((float(psi @ psi) + doubt) / count, 0.05)
         doubt = _sweep(
-            shapes, mask, pull, order, curvatures, dispersion, np.log(prior)[kinds], coef, shares
+            shapes, mask, psi, order, curvatures, dispersion, np.log(prior)[kinds], coef, shares
         )
         before, fitted = fitted, (coef.astype(np.float32) @ shapes).astype(np.float64)
         counts = expected + np.array([np.bincount(kinds, own, LEVEL + 1) for own in shares.T]).T
@@ -95,7 +95,7 @@ def _masked_squares(shapes: Singles, mask: Singles) -> Floats:
 def _sweep(
     shapes: Singles,
     mask: Singles,
-    pull: Singles,
+    psi: Singles,
     order: Ints,
     curvatures: Floats,
     dispersion: float,
@@ -103,15 +103,16 @@ def _sweep(
     coef: Floats,
     shares: Floats,
 ) -> float:
-    """Set each coefficient to its posterior mean given the others. `pull` is kept up to date.
+    """Set each coefficient to its posterior mean given the others. `psi`, the working
+    residuals, is kept up to date.
 
     Returns the sum of squares that the coefficients' uncertainty adds.
     """
     doubt = 0.0
     for j in order:
         shape, own, score = shapes[j], shares[j], np.float32(0.0)
-        for i in range(pull.size):
-            score += shape[i] * pull[i]
+        for i in range(psi.size):
+            score += shape[i] * psi[i]
         information = curvatures[j] / dispersion
         target = score / dispersion + information * coef[j]
         largest = -math.inf
@@ -130,6 +131,6 @@ def _sweep(
             square += own[k] * (variance + (target * variance) ** 2)
         doubt += curvatures[j] * (square - new**2)
         change, coef[j] = np.float32(new - coef[j]), new
-        for i in range(pull.size):
-            pull[i] -= change * mask[i] * shape[i]
+        for i in range(psi.size):
+            psi[i] -= change * mask[i] * shape[i]
     return doubt

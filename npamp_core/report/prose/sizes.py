@@ -58,7 +58,7 @@ def reported_size(driver: Driver, evidence: Evidence, errors: str) -> str:
     if not driver.size.ratio > 1:
         return ""
     quiet, noisy = (text.replace(" is ", " was ") for text in _two_sets(driver, evidence, True))
-    by = "" if name_of(driver.lead) in quiet else f"By {name_of(driver.lead)}, "
+    by = "" if name_of(driver.lead) in quiet + noisy else f"By {name_of(driver.lead)}, "
     sizes = f"the standard deviation of the {errors} was {quiet}, and {noisy}{_ratio(driver.size)}."
     return capitalised(by + sizes)
 
@@ -72,11 +72,12 @@ def _two_sets(driver: Driver, evidence: Evidence, with_name: bool) -> tuple[str,
 
     quiet = _where(driver.lead, size.quiet, evidence, subject, "quietest")
     noisy = _where(driver.lead, size.noisy, evidence, "it", "noisiest")
-    if (
-        noisy.startswith("where")
-        and (evidence.known_along(driver.lead) == size.noisy | size.quiet).all()
-    ):
-        noisy = "in the other rows" if quiet.endswith(("or more", "or less")) else noisy
+    known = evidence.known_along(driver.lead)
+    if (known == size.noisy | size.quiet).all() and quiet.endswith(("or more", "or less")):
+        if size.quiet.sum() > 2 * size.noisy.sum():
+            quiet, noisy = "in most rows", _where(driver.lead, size.noisy, evidence, subject, "")
+        else:
+            noisy = "in the other rows"
     return f"{figure(size.quiet_sd)} {quiet}", f"{figure(size.noisy_sd)} {noisy}"
 
 

@@ -31,7 +31,7 @@ class Evidence:
     units: Ints | None  # (n,): each row's cluster or block of time; None for independent rows
     design: Design
     parameters: float  # that the mean spent, apart from absorbed effects
-    bends: Floats | None  # (k, n): the mean's nonlinear directions, times the roots of their shares
+    directions: Floats | None  # (k, n), linear ones first: their Gram matrix is the hat matrix
     times: Floats | None  # of a series or a panel
     unit_pvalue: float | None
 
@@ -60,7 +60,7 @@ class Evidence:
             None if dependence.unit == "row" else dependence.units,
             design,
             float(verdict.mean.curve.model.observed.nonzeros[0]),
-            _bends(verdict),
+            _directions(verdict),
             dependence.times,
             verdict.unit_pvalue,
         )
@@ -104,12 +104,12 @@ class Evidence:
         return codes
 
 
-def _bends(verdict: Verdict) -> Floats | None:
+def _directions(verdict: Verdict) -> Floats | None:
     """None where they are not known on the rows of the errors."""
-    model, linear = verdict.mean.curve.model, verdict.design.kept.size
+    model = verdict.mean.curve.model
     if not isinstance(model, Smoother) or verdict.mean.whitening.steps or verdict.mean.is_sparse:
         return None
-    return model.basis[linear:] * np.sqrt(model.shares[linear:, None])
+    return np.asarray(model.basis * np.sqrt(model.shares[:, None]))
 
 
 def _are_the_units(covariate: Covariate, design: Design) -> bool:

@@ -12,7 +12,7 @@ from npamp_core.spread.slices import mean_by_slice, slices
 
 _POWERS = np.linspace(0.3, 1, 15)  # of the model's spread
 _END_ROWS, _PAST_THE_END = 10, 1.2  # a row may pass the residuals at either end by this factor
-_ROUNDS = 6
+_ROUNDS = (True,) * 4 + (False,) * 3  # smooth corrections, then steps for what those cannot mend
 _CHANCE = 1.5  # standard errors, by which a slice's residuals may differ from the model
 _MOST_MISFIT = np.log(1.3)  # that is left in a fifth of the rows, however unsure
 _LARGEST_STEP = np.log(2)  # in a round, or a slice of zeros would get all the weight
@@ -26,10 +26,10 @@ def fitted_sd(errors: Floats, model: HeldOutSpread, margins: Sequence[Covariate]
     # A held-out fit can give an isolated row a huge weight, and the whole fit overfits.
     sd = np.hypot(model.size, np.exp(model.whole.intercept + model.whole.fitted))
     sd = _tempered(sd, errors, known)
-    for _ in range(_ROUNDS):
+    for smooth in _ROUNDS:
         for margin in (*margins, None):
             along = margin or Covariate("", "fitted", np.log(sd))
-            sd = sd * np.exp(_correction(errors[known], sd[known], along, known))
+            sd = sd * np.exp(_correction(errors[known], sd[known], along, known, smooth))
     return np.asarray(sd)
 
 
@@ -49,7 +49,7 @@ def _tempered(sd: Floats, errors: Floats, known: Bools) -> Floats:
     return np.asarray(sd.clip(min(least, edges[0]), max(most, edges[1])))
 
 
-def _correction(errors: Floats, sd: Floats, along: Covariate, known: Bools) -> Floats:
+def _correction(errors: Floats, sd: Floats, along: Covariate, known: Bools, smooth: bool) -> Floats:
     """Of the log spread of every row. `errors` and `sd` are the known rows'."""
     values = along.values[known]
     fifths = along.along == "fitted" and len(values) >= 25
@@ -62,4 +62,8 @@ def _correction(errors: Floats, sd: Floats, along: Covariate, known: Bools) -> F
     excess = np.sign(misfit) * (np.abs(misfit) - allowed).clip(0, _LARGEST_STEP)
     if along.levels:
         return np.append(excess, np.zeros(len(along.levels)))[along.values.astype(np.int64) + 1]
-    return np.asarray(np.interp(along.values, np.bincount(codes, values) / counts, excess))
+    if smooth or not fifths:
+        return np.asarray(np.interp(along.values, np.bincount(codes, values) / counts, excess))
+    starts = [values[codes == k].min() for k in range(1, len(counts))]
+    steps = np.sign(misfit) * (np.abs(misfit) - _MOST_MISFIT).clip(0, _LARGEST_STEP)
+    return np.asarray(steps[np.searchsorted(starts, along.values, side="right")])

@@ -66,10 +66,15 @@ def measure(evidence: Evidence, sets: Sets) -> Size:
         apart, lost = refitted
         again = sd_ratio(apart, noisy, quiet, evidence.units, choices, inflation * lost)
         low, high = min(low, float(again.low)), max(high, float(again.high))
-        added = each * max(evidence.parameters - design.kept.size, 0)
-        if (bends := evidence.bends) is not None:
-            covariance = bends * np.nan_to_num(errors) ** 2 @ bends.T
-            added = float(np.sum(covariance @ bends[:, quiet] * bends[:, quiet]) / quiet.sum())
+    linear = design.kept.size if refitted else 0
+    added = each * max(evidence.parameters - linear, 0)
+    if evidence.directions is not None:
+        directions = evidence.directions[linear:]
+        covariance, own = (
+            directions * np.nan_to_num(errors) ** 2 @ directions.T,
+            directions[:, quiet],
+        )
+        added = float(np.sum(covariance @ own * own) / quiet.sum())
     left = (above / high) ** 2 - _CHOSEN * added
     high = above / math.sqrt(left) if left > 0 else math.inf
     return Size(noisy, quiet, above, below, ratio, low, high)

@@ -53,7 +53,7 @@ def test_a_curve_that_explains_the_residuals_is_no_clean_bill(upload, planted, t
 def test_the_verdict_stands_before_the_rest_is_ready(upload, planted, monkeypatch, caplog):
     monkeypatch.setattr(answer, "_measure", lambda *_: 1 / 0)
     app = upload(planted)
-    assert "There is evidence" in app.subheader[0].value
+    assert 'The errors of "y" are uneven' in app.subheader[0].value
     assert "Your choices are kept" in app.error[0].value
     assert "ZeroDivisionError" in caplog.text
 
@@ -81,7 +81,7 @@ def test_bad_levels_give_a_message_and_keep_the_data(upload, planted):
     for levels, message in (("0.5 0.5", "equal"), ("0.2, 1.5", "between 0 and 1"), ("low", "low")):
         assert message in app.text_input(key="expectiles").set_value(levels).run().error[0].value
     app.text_input(key="expectiles").set_value("").run()
-    assert "There is evidence" in app.subheader[0].value
+    assert 'The errors of "y" are uneven' in app.subheader[0].value
 
 
 def test_a_link_made_after_an_upload_opens_without_complaint(open_app):
@@ -124,7 +124,7 @@ def test_a_curved_mean_is_named_and_its_warning_has_the_button(upload, control, 
     frame["y"] = 2 * frame["a"] ** 2 + rng.normal(size=200)
     app = upload(frame)
     control(app, "The mean").set_value("linear").run()
-    assert "There is evidence" in app.subheader[0].value
+    assert 'The errors of "y" are uneven' in app.subheader[0].value
     assert "The residuals bend" in app.warning[0].value
     control(app, "Let the mean bend").click().run()
     assert "are uneven (p = 0.01), but the cause" in app.subheader[0].value
@@ -152,13 +152,35 @@ def test_one_click_gives_the_p_value_that_the_advice_promised(upload, control, t
     assert control(control(app, "Undo").click().run(), "Or write a formula").value == "y ~ a + b"
 
 
-def test_advice_names_the_bend_that_its_p_value_needs(upload, control, text_of):
+def test_a_remedy_that_would_leave_a_misfit_has_no_button(upload, text_of):
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 2, 300)
     app = upload(pd.DataFrame({"x": x, "y": np.exp(x**2 + 0.2 * rng.normal(size=300))}))
-    assert 'With the logarithm of the response, and with a bend in "x", there is no' in text_of(app)
-    control(app, "Take the logarithm of the response").click().run()
-    assert 'or add a bend in "x" to its mean' in text_of(app)
+    assert "With the logarithm of the response, the errors are still uneven" in text_of(app)
+    assert not any("logarithm" in button.label for button in app.button)
+
+
+def test_the_variance_model_takes_the_drivers_or_the_visitors_terms(upload, planted, control):
+    app = unfold(upload(planted), "What to do", "variance")
+    result = npamp.analyze(planted.drop(columns="y"), planted["y"], resamples=19)
+    np.testing.assert_allclose(
+        app.dataframe[-2].value["Estimate"], result.variance_model().estimates
+    )
+
+    def with_terms(terms):
+        control(app, "Terms of the standard deviation's logarithm").set_value(terms)
+        return unfold(app, "What to do", "variance")
+
+    terms = with_terms("driver + trend").dataframe[-2].value["Term"]
+    assert terms.tolist() == ["Intercept", "driver", "trend"]
+    assert "drivr" in with_terms("drivr").error[0].value
+
+
+def test_wide_data_opens_on_the_papers_test(upload, figures):
+    X, y = npamp.Scenario.sparse(50, 60).sample(0)
+    app = upload(pd.DataFrame(X).add_prefix("x").assign(y=y))
+    assert app.tabs[0].label == "The paper's test"
+    assert len(figures(app)) >= 4
 
 
 def test_a_link_carries_a_remedys_caution(open_app, control, text_of):
