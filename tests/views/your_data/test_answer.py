@@ -33,7 +33,7 @@ def test_an_upload_gets_the_librarys_answer_in_order(upload, planted, text_of, f
     np.testing.assert_allclose(app.dataframe[-1].value["Robust SE"], fit.bse)
 
     unfold(app, "The paper's test")
-    assert len(figures(app)) == 5
+    assert len(figures(app)) == 6
     assert "chance gives" not in text_of(app)  # of eight covariates
     by_name = app.dataframe[-1].value.set_index("covariate").loc[list(expected.amp.names)]
     np.testing.assert_allclose(by_name["pvalue"], expected.amp.pvalue)
@@ -179,7 +179,7 @@ def test_the_variance_model_takes_the_drivers_or_the_visitors_terms(upload, plan
 def test_wide_data_opens_on_the_papers_test(upload, figures):
     X, y = npamp.Scenario.sparse(50, 60).sample(0)
     app = upload(pd.DataFrame(X).add_prefix("x").assign(y=y))
-    assert app.tabs[0].label == "The paper's test"
+    assert next(tab.label for tab in app.tabs if tab.label in answer.PARTS) == "The paper's test"
     assert len(figures(app)) >= 4
 
 
