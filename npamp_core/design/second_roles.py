@@ -4,7 +4,7 @@ from collections.abc import Callable, Container
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, ndtri
 
 from npamp_core.arrays import Floats
 from npamp_core.choice import Choice
@@ -35,9 +35,9 @@ def with_second_roles(
     tried = {role: taken[role] for role in _LEVELS if role in taken}
     needed = {role: name for role, name in tried.items() if _moves_the_mean(design, role)}
     if needed:
-        design = build(_keeping(declared, needed, "The mean changes with it."))
+        design = build(_keeping(declared, needed, "The mean may change with it."))
     left_out = (
-        Choice(f"{role} in the mean", "no", f"The mean does not change with {quoted(name)}.")
+        Choice(f"{role} in the mean", "no", f"No sign that the mean needs {quoted(name)}.")
         for role, name in tried.items()
         if role not in needed
     )
@@ -55,7 +55,8 @@ def _keeping(declared: Declared, names: dict[str, str], reason: str) -> Declared
 
 
 def _moves_the_mean(design: Design, role: str) -> bool:
-    """An F test of a line in the values, and of a parabola in their ranks."""
+    """An F test of a line in the values, and of a parabola in their ranks. For the time, also a
+    test of each covariate's trend."""
     values = getattr(design, role)
     if not np.ptp(values):
         return False
@@ -69,8 +70,10 @@ def _moves_the_mean(design: Design, role: str) -> bool:
         return True
     if role != "time":
         return False
-    left = within.apply(columns)  # a covariate with a trend of its own can stand in for the time
-    return _explains(left[1:], left[0], within.count(), level)
+    # A covariate with a trend of its own would stand in for one that is too weak to show.
+    line, varies = within.beside(line[None])
+    z = np.abs(line[0] @ design.matrix) / (line.std() + 1e-300)
+    return bool(varies[0] and z.max() > -ndtri(level / 2 / z.size))
 
 
 def _explains(shapes: Floats, errors: Floats, fitted: int, level: float) -> bool:

@@ -89,7 +89,7 @@ def analyze(
     time : array, Series or a name in X, optional
         Each row's time: numbers, dates, periods or dates as text, in any order. With `clusters`
         it makes a panel. "row order" takes the rows as they stand. A column named as weights or
-        time is a covariate only where the mean changes with it.
+        time is a covariate only where the mean may change with it.
     absorb : names in X, array or DataFrame, optional
         Factors whose fixed effects are taken out, such as `["firm", "year"]`. `"a^b"` stands for
         the combinations of two. False keeps the dummies of a factor that npamp would absorb by

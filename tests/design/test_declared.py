@@ -96,7 +96,9 @@ def test_a_trend_stays_in_the_mean_unless_it_is_excluded(dated):
         assert slopes["t"] == pytest.approx(0.05 / (7 if dated else 1), rel=0.1)
         assert abs(slopes["price"]) < 0.2
     assert prepare_design(X, y, time="t", exclude=["t"]).kept_names == ("price",)
-    assert prepare_design(X, noise, time="t").kept_names == ("price",)
+    assert prepare_design(X, noise, time="t").kept_names == ("t", "price")
+    steady = X.assign(price=rng.normal(size=200))
+    assert prepare_design(steady, noise, time="t").kept_names == ("price",)
 
 
 @pytest.mark.parametrize("role", ["weights", "clusters", "time", "predictions", "absorb"])

@@ -121,8 +121,8 @@ def _fitted(design: Design, family: str) -> FamilyFit:
     (names, X), y, name = design.stated_model(), design.response, quoted(design.response_name)
     if design.weights is not None or design.absorbed or design.given:
         raise InputError(
-            "A family cannot be combined with weights, absorbed effects or predictions. Write "
-            "effects as factors, or fit the model in statsmodels and give it to analyze_model."
+            "A family cannot be combined with weights, absorbed effects or predictions. Leave "
+            "those out, and write the effects as factors."
         )
     if len(y) < _ROWS_FOR_A_COEFFICIENT * X.shape[1]:
         raise InputError(

@@ -11,6 +11,7 @@ from statsmodels.discrete import discrete_model as discrete
 
 from npamp_core.arrays import Floats
 from npamp_core.errors import InputError
+from npamp_core.lazy import cached_property
 
 BINARY_MODELS = (discrete.Logit, discrete.Probit)
 _EXTREME = 1e-12  # the smallest tail that a residual stands for
@@ -150,5 +151,13 @@ class _GammaCount:
         return np.log((self.cdf(y) - self.cdf(y - 1)).clip(_EXTREME))
 
     def _arguments(self, y: Floats) -> tuple[Floats, Floats]:
-        lag = (1 - self.dispersion) / 2 * np.minimum(1, 3 * self.mean) ** self.dispersion
-        return (y + 1) / self.dispersion, (self.mean + lag) / self.dispersion
+        return (y + 1) / self.dispersion, self._durations / self.dispersion
+
+    @cached_property
+    def _durations(self) -> Floats:
+        """That give each row its mean: the renewal function inverted, or far out its asymptote."""
+        times = np.geomspace(1e-6, 8, 200)
+        counts = np.arange(1, 40)[:, None] / self.dispersion
+        means = special.gammainc(counts, times / self.dispersion).sum(axis=0)
+        near = np.interp(self.mean, means, times)
+        return np.where(self.mean < means[-1], near, self.mean + (1 - self.dispersion) / 2)
