@@ -17,11 +17,12 @@ from benchmarks.ledger import Figures, Ledger
 from benchmarks.verdict.cases import z_scores
 from benchmarks.verdict.real_designs import DESIGNS, draw_mean
 from npamp_core.arrays import Floats
+from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.scenarios.laws import error_law
 from npamp_core.threads import single_blas_thread
 
 Draw = Callable[[np.random.Generator], Floats]
-TESTS = {"amp": npamp.amp_test, "score": npamp.score_test}
+TESTS: dict[str, Callable[..., CovariateTest]] = {"amp": npamp.amp_test, "score": npamp.score_test}
 LAWS = ("normal", "t3", "lognormal")
 NULL_DESIGNS: dict[str, Draw] = {
     "lognormal, 200 x 20": lambda rng: np.exp(rng.normal(size=(200, 20))),

@@ -22,6 +22,7 @@ from npamp_core.threads import single_blas_thread
 
 Draw = Callable[[np.random.Generator], tuple[Floats, Floats, Floats]]  # X, beta and gamma
 LAWS = ("normal", "t3", "lognormal")
+_OTHERS = 80  # covariates that are checked beside the drivers
 REAL = (
     "growth, 90 x 61",
     "growth with powers, 90 x 244",
@@ -52,15 +53,18 @@ def coverage(draw: Draw, errors: str, rng: np.random.Generator) -> Figures:
     taus = result.slope_columns(result.strongest, 0.05)[0]
     expectiles, off_centre = np.array([law.expectile(tau) for tau in taus]), np.not_equal(taus, 0.5)
     rows = []
-    for j, name in enumerate(result.names):
+    for j in np.union1d(np.flatnonzero(gamma), rng.permutation(len(beta))[:_OTHERS]):
+        name = result.names[j]
         if np.isfinite(result.statistic[j]) and name not in result.near_copies:
             band, shift = result.slope_columns(name, 0.05)[1], gamma[j] * expectiles
             slopes = (band["low"] <= beta[j] + shift) & (beta[j] + shift <= band["high"])
             differences = (band["difference_low"] <= shift) & (shift <= band["difference_high"])
             rows.append((gamma[j] != 0, slopes.mean(), differences[off_centre].mean()))
     table = pd.DataFrame(rows, columns=["drives", "slope", "difference"])
-    drivers = table[table.pop("drives")]
-    return {**table.mean(), **drivers.mean().add_prefix("drivers: ")}
+    drives = table.pop("drives")
+    drivers, others, share = table[drives].mean(), table[~drives].mean(), np.mean(gamma != 0)
+    every = others + share * (drivers - others).fillna(0)
+    return {**every, **drivers.add_prefix("drivers: ")}
 
 
 def main() -> None:

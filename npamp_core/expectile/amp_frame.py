@@ -49,6 +49,10 @@ class Frame:
         """What debiasing adds to the sparse estimates, from X'G (..., p)."""
         return products
 
+    def direction(self, j: int) -> Floats:
+        """(n,): the weights of the scores in covariate j's debiased estimate, up to a factor."""
+        return np.asarray(self.columns[j])
+
     def coefficients(self, values: Floats) -> Floats:
         """Coefficients on the frame's columns, as coefficients on the design's."""
         return values
@@ -85,6 +89,10 @@ class NeighbourFrame(Frame):
 
     def corrections(self, products: Floats) -> Floats:
         return self.nodewise.along(products)
+
+    def direction(self, j: int) -> Floats:
+        neighbours = self.columns[self.nodewise.neighbours[j]]
+        return np.asarray(self.columns[j] - self.nodewise.slopes[j] @ neighbours)
 
     @cached_property
     def error_scales(self) -> Floats:
@@ -128,6 +136,9 @@ class WhitenedFrame(Frame):
 
     def coefficients(self, values: Floats) -> Floats:
         return values @ self.whitening.loadings
+
+    def direction(self, j: int) -> Floats:
+        return self.whitening.loadings[:, j] @ self.columns
 
     @cached_property
     def error_scales(self) -> Floats:

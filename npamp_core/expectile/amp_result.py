@@ -132,22 +132,17 @@ class AmpResult(CovariateTest):
         return pd.DataFrame(table, pd.Index(taus, name="tau"))
 
     def slope_columns(self, name: str, level: float) -> tuple[tuple[float, ...], dict[str, Floats]]:
-        """`slopes` without pandas. Bands widen where resamples show heavier tails than normal."""
+        """The levels and the columns of `slopes`, without pandas."""
         resampled = self.critical_value(level)
-        critical = max(-ndtri(level / 2), resampled if resampled < np.inf else 0.0)
         self.design.column(name)  # which refuses an unknown one
         places = np.flatnonzero(self.design.kept[self.tested] == self.names.index(name))
         if not places.size:
             raise InputError(f"{quoted(name)} was screened out. Choose another, or do not screen.")
-        found, j = self._slopes, places[0]
-        scale, table = self.design.scale[self.tested[j]], {}
-        for column, prefix, values, errors in (
-            ("slope", "", found.slope, found.slope_error),
-            ("difference", "difference_", found.difference, found.difference_error),
-        ):
-            value, reach = values[:, j] / scale, critical * errors[:, j] / scale
-            table |= {column: value, f"{prefix}low": value - reach, f"{prefix}high": value + reach}
-        return found.taus, table
+        table = self._slopes.of(
+            places[0], -ndtri(level / 2), resampled if resampled < np.inf else 0
+        )
+        scale = self.design.scale[self.tested[places[0]]]
+        return self._slopes.taus, {column: values / scale for column, values in table.items()}
 
     @cached_property
     def _slopes(self) -> Slopes:

@@ -1,4 +1,4 @@
-"""Each covariate's debiased slope at several expectile levels, with Theorem 1's standard errors."""
+"""Each covariate's debiased slope at several expectile levels, with bands."""
 
 import math
 from collections.abc import Sequence
@@ -15,13 +15,10 @@ SLOPE_TAUS = (0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9)
 
 @dataclass(frozen=True)
 class Slopes:
-    """Arrays have a row for each level and a column for each tested covariate, of unit norm."""
-
+    frame: Frame
     taus: tuple[float, ...]
-    slope: Floats
-    slope_error: Floats
-    difference: Floats  # from the slope at 0.5
-    difference_error: Floats
+    debiased: Floats  # (K, p), on the tested columns at unit norm
+    scores: Floats  # (K, n), centred
 
     @classmethod
     def beside(cls, fits: Sequence[AmpFit], frame: Frame) -> "Slopes":
@@ -30,11 +27,28 @@ class Slopes:
         levels = [replace(first.level, tau=tau, known_u=math.nan) for tau in taus]
         fitted = fit_levels(levels, first.response, first.alpha)
         coefs, scores = np.array([f.coef for f in fitted]), np.array([f.score for f in fitted])
-        slope, middle = frame.coefficients(frame.debiased(coefs, scores)), taus.index(0.5)
+        return cls(frame, taus, frame.coefficients(frame.debiased(coefs, scores)), scores)
 
-        def errors(scores: Floats) -> Floats:
-            return np.outer(scores.std(axis=1), frame.error_scales)
+    def of(self, j: int, normal: float, resampled: float) -> dict[str, Floats]:
+        """Column j's slopes and their differences from that at 0.5, each with its band.
 
-        return cls(
-            taus, slope, errors(scores), slope - slope[middle], errors(scores - scores[middle])
-        )
+        A band is Theorem 1's, at the larger of the `normal` and the `resampled` critical value.
+        That theorem takes the scores' spread to be the same along the column. For a driver it is
+        not, so the sandwich estimate takes over where it is larger by more than chance.
+        """
+        shares = self.frame.direction(j) ** 2
+        shares /= shares.sum() or 1.0
+        slope, middle, table = self.debiased[:, j], self.taus.index(0.5), {}
+        for name, prefix, values, scores in (
+            ("slope", "", slope, self.scores),
+            ("difference", "difference_", slope - slope[middle], self.scores - self.scores[middle]),
+        ):
+            squares = scores**2
+            theorem, sandwich = squares.mean(axis=1), squares @ shares
+            chance = normal * squares.std(axis=1) * np.linalg.norm(shares - shares.mean())
+            robust = normal * np.sqrt(sandwich) * (sandwich > theorem + chance)
+            plain = max(normal, resampled) * np.sqrt(theorem)
+            reach = self.frame.error_scales[j] * np.maximum(plain, robust)
+            table[name], table[f"{prefix}low"] = values, values - reach
+            table[f"{prefix}high"] = values + reach
+        return table

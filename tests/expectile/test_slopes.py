@@ -15,19 +15,29 @@ def test_the_slopes_are_those_that_the_test_contrasts(settings, decorrelate):
     X, y = npamp.Scenario.sparse(**{"n": 100, "p": 150} | settings).sample(0)
     X = X * np.arange(1, X.shape[1] + 1)
     result = npamp.amp_test(X, y, taus=(0.5, 0.77), decorrelate=decorrelate, resamples=0)
-    table = result.slopes("x9", level=0.1)
-    np.testing.assert_allclose(table["slope"][[0.5, 0.77]], result.debiased[:, 8], atol=1e-5)
-    row = table.loc[0.77]
-    error = (row["difference_high"] - row["difference"]) / stats.norm.ppf(0.95)
-    assert row["difference"] / error == pytest.approx(result.statistic[8], abs=1e-4)
+    tables = [result.slopes(name, level=0.1) for name in result.names[:20]]
+    slopes = np.transpose([table["slope"][[0.5, 0.77]] for table in tables])
+    np.testing.assert_allclose(slopes, result.debiased[:, :20], atol=1e-5)
+    rows = pd.DataFrame(table.loc[0.77] for table in tables)
+    errors = (rows["difference_high"] - rows["difference"]) / stats.norm.ppf(0.95)
+    over_theorem_one = errors * result.statistic[:20] / rows["difference"]
+    assert over_theorem_one.min() == pytest.approx(1, abs=1e-4)
+    assert over_theorem_one.median() < 1.1
 
 
-def test_with_many_rows_the_middle_slope_and_its_band_are_those_of_least_squares():
-    X, y = npamp.Scenario.sparse(n=2000, p=6, gamma=(), rho=0.6).sample(0)
-    middle = npamp.amp_test(X, y, decorrelate=True, resamples=0).slopes("x3").loc[0.5]
+@pytest.mark.parametrize("decorrelate", [True, "auto"])
+def test_with_many_rows_the_middle_band_is_that_of_least_squares_and_robust_for_a_driver(
+    decorrelate,
+):
+    X = npamp.Scenario.sparse(n=2000, p=6, gamma=(), rho=0.6).sample_design(0) * 45
+    y = X.sum(axis=1) + np.exp(X[:, 2] / 2) * np.random.default_rng(1).normal(size=2000)
+    result = npamp.amp_test(X, y, decorrelate=decorrelate, resamples=0)
+    middle = pd.DataFrame(result.slopes(name).loc[0.5] for name in result.names)
     fit = sm.OLS(y, sm.add_constant(X)).fit()
-    assert middle["slope"] == pytest.approx(fit.params[3], abs=1e-5)
-    assert middle["high"] - middle["slope"] == pytest.approx(1.96 * fit.bse[3], rel=0.002)
+    assert fit.HC0_se[3] > 1.1 * fit.bse[3]
+    np.testing.assert_allclose(middle["slope"], fit.params[1:], atol=0.3 * fit.bse[1:].min())
+    errors = (middle["high"] - middle["slope"]).to_numpy() / 1.96
+    assert errors[[2, 5]] == pytest.approx([fit.HC0_se[3], fit.bse[6]], rel=0.02)
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.7])

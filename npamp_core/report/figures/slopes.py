@@ -28,7 +28,7 @@ def slopes_chart(
     ]
     low, high = (middle + table[f"difference_{end}"] for end in ("low", "high"))
     flat = {"color": style.GREY, "width": 1.5, "dash": "dot"}
-    marked = {"mode": "lines+markers", "marker": {"size": 6}, "hoverinfo": "text"}
+    marked: style.Trace = {"mode": "lines+markers", "marker": {"size": 6}, "hoverinfo": "text"}
     traces = [
         style.band(taus, table["low"], table["high"], f"{share} band"),
         style.band(taus, low, high, "band of the difference", style.BLUE),
