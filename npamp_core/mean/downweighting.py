@@ -24,7 +24,7 @@ def far_row_weights(index: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Downweighted:
-    """A mean whose fits carry each row's say. All else is the inner one's."""
+    """A mean whose fits carry each row's weight. All else is the inner one's."""
 
     inner: MeanModel
     row_weights: Floats

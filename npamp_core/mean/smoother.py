@@ -9,9 +9,9 @@ from npamp_core.arrays import Floats, row_blocks
 from npamp_core.lazy import cached_property
 from npamp_core.mean.linear import MeanFits, Population, held_out_values
 
-HUBER = 1.5  # robust standard deviations, beyond which a residual's pull stops growing
+HUBER = 1.5  # robust standard deviations, beyond which a residual counts no more
 _HUBER_FOR_A_SURFACE = 3.0  # or the few rows on a peak would pass for outliers
-_LEAST_SLOPE = 0.7  # of the pull. Longer steps would overshoot at rows of high leverage
+_LEAST_SLOPE = 0.7  # of psi. Longer steps would overshoot at rows of high leverage
 _STEPS = 5
 _STEPS_FOR_LOW_LEVERAGE = 2
 _LOW_LEVERAGE = 0.01
@@ -26,7 +26,7 @@ class Smoother:
     basis: Floats
     shares: Floats
     y: Floats
-    limit: float  # on the pull of one residual
+    limit: float  # on one residual
     slope: float  # the share of residuals within that limit
     method: str
 
@@ -67,8 +67,8 @@ class Smoother:
         return self._described(self.y[None], self.residuals[None])
 
     @property
-    def pull(self) -> Floats:
-        """Each residual, tamed: least squares on the fit plus this gives the fit back."""
+    def psi(self) -> Floats:
+        """Huber's psi of each residual: least squares on the fit plus this gives the fit back."""
         return np.asarray(np.clip(self.residuals, -self.limit, self.limit) / self.slope)
 
     @property
@@ -91,20 +91,20 @@ class Smoother:
         coefs = (responses @ self.basis.T) * self.shares
         residuals = responses - responses.mean(axis=1, keepdims=True) - coefs @ self.basis
         for _ in range(_STEPS_FOR_LOW_LEVERAGE if low else _STEPS):
-            pull = np.clip(residuals, -self.limit, self.limit)
-            step = (coefs + pull @ self.basis.T / self.slope) * self.shares - coefs
+            psi = np.clip(residuals, -self.limit, self.limit)
+            step = (coefs + psi @ self.basis.T / self.slope) * self.shares - coefs
             coefs += step
-            residuals -= pull.mean(axis=1, keepdims=True) / self.slope
-            residuals -= np.matmul(step, self.basis, out=pull)
+            residuals -= psi.mean(axis=1, keepdims=True) / self.slope
+            residuals -= np.matmul(step, self.basis, out=psi)
         return np.asarray(residuals)
 
     def _described(self, responses: Floats, residuals: Floats) -> MeanFits:
-        pull = np.clip(residuals, -self.limit, self.limit)
-        pull /= self.slope
+        psi = np.clip(residuals, -self.limit, self.limit)
+        psi /= self.slope
         return MeanFits(
             residuals,
             np.broadcast_to(self.leverages + 1 / self.y.size, residuals.shape),
-            held_out_values(responses - residuals, pull, self.leverages),
+            held_out_values(responses - residuals, psi, self.leverages),
             np.full(len(responses), self.shares.sum()),
         )
 

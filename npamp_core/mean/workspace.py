@@ -18,6 +18,7 @@ from npamp_core.quoting import listed, quoted
 ROWS_FOR_A_COLUMN = 4  # from which the slopes need no shrinkage
 _NO_NOISE = 1e-7  # residual spread over that of y
 _MOST_NAMED = 12
+_MOST_ADDED = 4
 _POWER_SCALE = 0.25  # of an added power's slope under the prior, or the powers drown the covariates
 
 
@@ -62,8 +63,7 @@ class Workspace:
         ridge = Ridge.fit(spectrum, y, Freedom.of(spectrum, y, free or y.size - 1))
         if ridge.hat.spare:
             self.refuse_exact_fit(y - (spectrum.basis @ y) @ spectrum.basis, y)
-        leaders = self.columns[ridge.prior.leaders].T
-        self.refuse_exact_fit(y - leaders @ np.linalg.lstsq(leaders, y)[0], y)
+        self.refuse_exact_fit(self._beside_a_few(y, ridge.prior.leaders.tolist()), y)
         return ridge
 
     def refuse_exact_fit(self, residuals: Floats, y: Floats, terms: Sequence[str] = ()) -> None:
@@ -77,6 +77,15 @@ class Workspace:
             f"{culprits} reproduce the response {quoted(self.design.response_name)} exactly, which "
             "leaves no errors to test. Remove those that the response was computed from."
         )
+
+    def _beside_a_few(self, y: Floats, chosen: list[int]) -> Floats:
+        """The residuals of least squares on the chosen columns, and a few that are added one at a
+        time. So many columns can reproduce any response, but a few only by an identity."""
+        for _ in range(1 + min(_MOST_ADDED, y.size // 6)):
+            few = self.columns[chosen].T
+            residuals = y - few @ np.linalg.lstsq(few, y)[0]
+            chosen = [*chosen, int(np.abs(self.columns @ residuals).argmax())]
+        return np.asarray(residuals)
 
     def _identity(self) -> Ints:
         """Few columns that reproduce the response: chosen one by one, and then thinned."""

@@ -40,11 +40,11 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
         return None
     candidates, terms = Candidates.of(regression.design, with_steps), Terms()
     for _ in range(_PASSES):
-        pull, importance = linear.rows.transposed(fit.pull), linear.importance(fit)
+        psi, importance = linear.rows.transposed(fit.psi), linear.importance(fit)
         for covariates in terms.families.values():
             importance[list(covariates)] += 0.5 * importance.max() + 1e-9 * y.std()
-        leading, before = candidates.leading(importance, pull), len(terms.columns)
-        families = candidates.families(leading, importance > 0, linear.index(fit), pull)
+        leading, before = candidates.leading(importance, psi), len(terms.columns)
+        families = candidates.families(leading, importance > 0, linear.index(fit), psi)
         fit = terms.grow(fit, families, linear)
         if len(terms.columns) == before or fit.residuals.std() < _NO_NOISE * y.std():
             break

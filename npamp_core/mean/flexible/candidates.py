@@ -61,19 +61,19 @@ class Candidates:
     def columns(self) -> Floats:
         return self.design.matrix.T
 
-    def leading(self, importance: Floats, pull: Floats) -> Ints:
+    def leading(self, importance: Floats, psi: Floats) -> Ints:
         """The columns that matter most so far, and those along which residuals or their sizes
         have a pattern. A product of two otherwise idle covariates shows in the sizes alone."""
         if len(self.columns) <= _MOST_LEADING:
             return np.argsort(-importance, kind="stable")
-        pull, sizes = pull - pull.mean(), np.abs(pull) - np.abs(pull).mean()
+        psi, sizes = psi - psi.mean(), np.abs(psi) - np.abs(psi).mean()
         signs = np.empty((3, len(self.columns)))
         for block in row_blocks(*self.columns.shape):
             squares = self.scores[block] ** 2
-            squares -= 1 / pull.size
+            squares -= 1 / psi.size
             norms = np.sqrt(np.einsum("ji,ji->j", squares, squares)) + 1e-9
-            signs[:2, block] = np.array([pull, sizes]) @ squares.T / norms
-        signs[2] = self.scores @ pull
+            signs[:2, block] = np.array([psi, sizes]) @ squares.T / norms
+        signs[2] = self.scores @ psi
         suspects = np.argsort(-np.abs(signs), axis=1)[:, :_BY_EACH_SIGN].T.ravel()
         in_fit = np.argsort(-importance, kind="stable")[: np.count_nonzero(importance)]
         half = _MOST_LEADING - suspects.size
@@ -81,20 +81,20 @@ class Candidates:
         return np.array(list(ranked)[:_MOST_LEADING])
 
     def families(
-        self, leading: Ints, active: Bools, index: Index | None, pull: Floats
+        self, leading: Ints, active: Bools, index: Index | None, psi: Floats
     ) -> Iterator[Family]:
-        """`index` is the linear fit. `pull` places the steps, and screens the products.
+        """`index` is the linear fit. `psi` places the steps, and screens the products.
 
         The `active` columns, which already move the mean, get half of the chances between them.
         """
         p = len(self.columns)
         rivals = 2 / (1 / p + active / max(int(active.sum()), 1))
         for j in leading.tolist():
-            yield from self._in_one(j, rivals[j], pull)
+            yield from self._in_one(j, rivals[j], psi)
         if index is not None:
             bends, tries = _level_bends(index.values, np.sort(index.values)), _TRIES_IN_A_BEND
             yield Family(_INDEX_BEND, bends, partial(_bends_along, index), (), 2 * tries, tries)
-        for j, k in self._pairs(leading, pull):
+        for j, k in self._pairs(leading, psi):
             words = f"the product of {self._name(j)} and {self._name(k)}"
             product, chances = partial(_product, [j, k]), max(rivals[j] * rivals[k] / 2, 3)
             yield Family(words, product(self.columns), product, (j, k), chances)
@@ -104,14 +104,14 @@ class Candidates:
         yield from self._slopes_by_level(leading)
         if others := self.omitted:
             count = len(others.columns)
-            suspects = others.leading(np.zeros(count), pull)
+            suspects = others.leading(np.zeros(count), psi)
             for j in suspects.tolist():
                 words, slope = f"a slope in {others._name(j)}", partial(_product, [j])
                 yield Family(words, slope(others.columns), slope, (), count / 2)
-            for family in others.families(suspects, np.ones(count, np.bool_), None, pull):
+            for family in others.families(suspects, np.ones(count, np.bool_), None, psi):
                 yield family._replace(covariates=())
 
-    def _in_one(self, j: int, rivals: float, pull: Floats) -> Iterator[Family]:
+    def _in_one(self, j: int, rivals: float, psi: Floats) -> Iterator[Family]:
         x, score, bend = self.columns[j], self.scores[j], f"a bend in {self._name(j)}"
         if j not in self._orders:
             self._orders[j] = np.argsort(x)
@@ -121,20 +121,20 @@ class Candidates:
             return
         bends = np.vstack([_bends(x, ordered), _powers(score)])
         yield Family(bend, bends, partial(_bends_in, j, x, score), (j,), tries * rivals, tries)
-        edge, tries = _best_step(ordered, pull[order]), _TRIES_IN_A_STEP
+        edge, tries = _best_step(ordered, psi[order]), _TRIES_IN_A_STEP
         width = ordered[-1 - x.size // 10] - ordered[x.size // 10]
         rises = {f"{STEP} {self._name(j)}": partial(_step, j, edge)} if self.with_steps else {}
         rises |= {bend: partial(_ramps, j, edge, width)} if width and np.isfinite(edge) else {}
         for words, rise in rises.items():
             yield Family(words, rise(self.columns), rise, (j,), 2 * tries * rivals, tries)
 
-    def _pairs(self, leading: Ints, pull: Floats) -> list[tuple[int, int]]:
+    def _pairs(self, leading: Ints, psi: Floats) -> list[tuple[int, int]]:
         """All pairs among the first columns, and the most promising of the others."""
         first = np.sort(leading[:_MOST_IN_PRODUCTS]).tolist()
         pairs = list(combinations(first, 2))
         if len(self.columns) > len(first):
             left = self.scores[leading]
-            weighted, squares = left * (pull - pull.mean()), left**2
+            weighted, squares = left * (psi - psi.mean()), left**2
             promise = np.empty((leading.size, len(self.columns)))
             for block in row_blocks(*self.columns.shape):
                 right = self.scores[block]
@@ -185,6 +185,8 @@ def _bends(x: Floats, ordered: Floats) -> Floats:
 def _level_bends(x: Floats, ordered: Floats) -> Floats:
     """Tilted to a mean slope of zero. A fitted mean depends on the errors, and by Stein's lemma
     only such a function of it is uncorrelated with them."""
+    unit = ordered[-1] - ordered[0] + 1e-300  # or the cube could overflow
+    x, ordered = x / unit, ordered / unit
     slopes = [2 * ordered.mean(), 3 * np.mean(ordered**2), *(1 - 2 * _KNOTS)]
     return np.asarray(_bends(x, ordered) - np.outer(slopes, x))
 
@@ -227,10 +229,10 @@ def _slopes_in_levels(j: int, places: Ints, dummies: Floats, columns: Floats) ->
     return np.asarray(members * columns[j])
 
 
-def _best_step(x: Floats, pull: Floats) -> float:
+def _best_step(x: Floats, psi: Floats) -> float:
     """Where a step explains most beside a line in x, which is rising, centred and of unit norm."""
     n, below = x.size, np.arange(1, x.size)
-    totals = np.cumsum(pull - pull.mean() - (x @ pull) * x)[:-1]
+    totals = np.cumsum(psi - psi.mean() - (x @ psi) * x)[:-1]
     gains = totals**2 / np.maximum(below * (n - below) / n - np.cumsum(x)[:-1] ** 2, 1e-9)
     allowed = (np.diff(x) > 1e-15) & (np.minimum(below, n - below) >= _FEWEST_BESIDE_A_STEP)
     best = int(np.argmax(np.where(allowed, gains, -1.0)))

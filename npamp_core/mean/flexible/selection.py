@@ -83,8 +83,8 @@ class Terms:
         """The most promising columns, each with its family. Memory bounds their number."""
         n = fit.y.size
         room = max(_SHORTLIST_CELLS // n, _SHORTEST_LIST)
-        pull = outside(fit.basis, fit.pull[None])[0]
-        directions = np.vstack([pull, np.full(n, 1 / np.sqrt(n)), fit.basis])
+        psi = outside(fit.basis, fit.psi[None])[0]
+        directions = np.vstack([psi, np.full(n, 1 / np.sqrt(n)), fit.basis])
         best: list[tuple[float, Family, Floats]] = []
         for owners, raw in _in_batches(families, np.empty((room, n))):
             new = rows.apply(raw)
@@ -103,15 +103,15 @@ class Terms:
     def _pvalues(
         self, fit: Smoother, columns: Floats, inside: Floats, rows: GlsTransform
     ) -> Floats:
-        pull = fit.pull
-        gains = _gains(columns @ outside(fit.basis, pull[None])[0], inside)
-        gains[gains < _LEAST_GAIN * np.sqrt(pull.size) * pull.var()] = 0.0
+        psi = fit.psi
+        gains = _gains(columns @ outside(fit.basis, psi[None])[0], inside)
+        gains[gains < _LEAST_GAIN * np.sqrt(psi.size) * psi.var()] = 0.0
         df = rows.spare_rows(fit.basis) - 2
-        rest = np.maximum(pull @ pull - gains, 1e-12 * (pull @ pull) + 1e-300)
+        rest = np.maximum(psi @ psi - gains, 1e-12 * (psi @ psi) + 1e-300)
         clusters = rows.clusters
         if not self.families or clusters is not None:  # or unevenness or dependence would pass
             left = columns - inside @ fit.basis
-            rest = np.maximum(rest, fit.y.size * _variances_along(pull, left, clusters))
+            rest = np.maximum(rest, fit.y.size * _variances_along(psi, left, clusters))
         tails = df if clusters is None else max(min(df, clusters.max()), 1)
         # Tails that underflow would tie, and the larger gain must win.
         return np.asarray(2 * stdtr(tails, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
@@ -122,15 +122,15 @@ class Terms:
 
 def _gains(products: Floats, inside: Floats) -> Floats:
     """The sum of squares that each column of unit norm would explain, from its products with the
-    pull outside a basis, and with that basis."""
+    psi outside a basis, and with that basis."""
     squares = 1 - np.einsum("mk,mk->m", inside, inside)
     return np.asarray(np.where(squares > _NEW**2, products**2 / (abs(squares) + 1e-300), 0.0))
 
 
-def _variances_along(pull: Floats, left: Floats, clusters: Ints | None) -> Floats:
+def _variances_along(psi: Floats, left: Floats, clusters: Ints | None) -> Floats:
     """For each column: the residuals' variance once it has entered, weighted by its squares."""
     squares = np.einsum("mi,mi->m", left, left) + 1e-300
-    weighted = left * (pull - (left @ pull / squares)[:, None] * left)
+    weighted = left * (psi - (left @ psi / squares)[:, None] * left)
     if clusters is not None:
         weighted = np.array([np.bincount(clusters, own) for own in weighted])
     return np.asarray(np.einsum("mi,mi->m", weighted, weighted) / squares)

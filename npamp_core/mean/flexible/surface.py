@@ -75,17 +75,17 @@ def with_surface(
     # The likelihood takes rows as independent, and would find a surface in a panel's slow errors.
     if not (known_to_bend or (rows.clusters is None and search.is_demanded(priors))):
         return None
-    prior, pull, evidence = search.likeliest(priors, fit, _COARSE_ANCHORS)
+    prior, psi, evidence = search.likeliest(priors, fit, _COARSE_ANCHORS)
     if evidence <= _LEAST_EVIDENCE:
         return None
     # A first surface shows the peaks that the fit had taken for outliers, unless it is too coarse.
     if _MOST_CELLS // fit.y.size >= _COARSE_ANCHORS:
         alike = [_Prior(prior.weights, length) for length in _LENGTHS]
-        prior, pull, _ = search.likeliest(
-            alike, search.joined(prior, pull, _FINE_ANCHORS), _FINE_ANCHORS
+        prior, psi, _ = search.likeliest(
+            alike, search.joined(prior, psi, _FINE_ANCHORS), _FINE_ANCHORS
         )
     features = partial(_features_at, places, prior.weights, prior.length)
-    joined = search.joined(prior, pull, _MOST_ANCHORS)
+    joined = search.joined(prior, psi, _MOST_ANCHORS)
     # The likelihood takes the spread as constant, and would follow the errors where it is large.
     return (joined, features) if held_out_error(joined) < _WORSE * held_out_error(fit) else None
 
@@ -114,28 +114,28 @@ class _Search:
 
     def is_demanded(self, priors: list[_Prior]) -> bool:
         """Peaks and outliers have no part in this, or an uneven spread would pass for a bend."""
-        pull = outside(self.fit.basis, self.fit.pull[None])[0]
-        evidence = (self._sized(own, pull).evidence for own in self._each(priors, _COARSE_ANCHORS))
+        psi = outside(self.fit.basis, self.fit.psi[None])[0]
+        evidence = (self._sized(own, psi).evidence for own in self._each(priors, _COARSE_ANCHORS))
         first = next(evidence)
         return first >= _LEAST_EVIDENCE and max([first, *evidence]) > _EVIDENCE_ALONE
 
     def likeliest(
         self, priors: list[_Prior], latest: Smoother, anchors: int
     ) -> tuple[_Prior, Floats, float]:
-        """The best prior, with or without peaks; the pull that it explains; and its evidence."""
+        """The best prior, with or without peaks; the psi that it explains; and its evidence."""
         fitted, limit = latest.y - latest.residuals, latest.limit_for_a_surface
-        pull = outside(self.fit.basis, (fitted + np.clip(latest.residuals, -limit, limit))[None])[0]
+        psi = outside(self.fit.basis, (fitted + np.clip(latest.residuals, -limit, limit))[None])[0]
         heights = _heights(self.fitted(latest))
         options = [one._replace(heights=own) for one in priors for own in (None, heights)]
         evidence = np.array(
-            [self._sized(own, pull).evidence for own in self._each(options, anchors)]
+            [self._sized(own, psi).evidence for own in self._each(options, anchors)]
         )
         evidence[1::2] -= _PRICE_OF_PEAKS
-        return options[int(evidence.argmax())], pull, float(evidence.max())
+        return options[int(evidence.argmax())], psi, float(evidence.max())
 
-    def joined(self, prior: _Prior, pull: Floats, anchors: int) -> Smoother:
+    def joined(self, prior: _Prior, psi: Floats, anchors: int) -> Smoother:
         (features,) = self._each([prior], anchors)
-        surface = self._sized(outside(self.fit.basis, features, out=features), pull)
+        surface = self._sized(outside(self.fit.basis, features, out=features), psi)
         basis = np.vstack([self.fit.basis, surface.loadings @ features])
         return Smoother.fit(basis, self.fit.y, np.concatenate([self.fit.shares, surface.shares]))
 
@@ -159,12 +159,12 @@ class _Search:
             mapped[block] = self.rows.apply(features[block])
         return mapped
 
-    def _sized(self, features: Floats, pull: Floats) -> _Surface:
-        """`pull` lies outside the fit. The features need not."""
-        n, basis = pull.size, self.fit.basis
+    def _sized(self, features: Floats, psi: Floats) -> _Surface:
+        """`psi` lies outside the fit. The features need not."""
+        n, basis = psi.size, self.fit.basis
         inside = np.column_stack([features @ basis.T, features.sum(axis=1) / np.sqrt(n)])
         gram = features @ features.T - inside @ inside.T
-        return _sized(gram, features @ pull / np.linalg.norm(pull), self.rows.spare_rows(basis) - 1)
+        return _sized(gram, features @ psi / np.linalg.norm(psi), self.rows.spare_rows(basis) - 1)
 
 
 def _heights(fitted: Floats) -> Floats:
@@ -222,7 +222,7 @@ def _features(squares: Floats, anchors: Ints, length: float) -> Floats:
 
 
 def _sized(gram: Floats, products: Floats, freedom: int) -> _Surface:
-    """The surface with the likeliest ratio of variances. `products` are with the unit pull."""
+    """The surface with the likeliest ratio of variances. `products` are with psi, at unit norm."""
     variances, vectors = np.linalg.eigh(gram)
     if variances[-1] < 1e-10:
         return _Surface(gram[:0], np.empty(0), 0.0)
