@@ -10,6 +10,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Enough freedom to vectorise sums. NaN and infinity keep their meaning: divergence must show.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,  # no kernel is passed as a pointer, so none needs that compiled
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
 }

@@ -57,7 +57,7 @@ class Blocks:
             rng.permutation(-(-count // length))[:, None] * length + np.arange(length)
         ).ravel()
         periods = (places[places < count] + rng.integers(count)) % count
-        return _deal(self.order, self.sizes, periods, rng.integers(self.sizes[periods]))
+        return _deal(self.order, self.sizes, periods, rng)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Clusters:
     def donors(self, n: int, rng: np.random.Generator) -> Ints:
         clusters = np.argsort(self.strata + rng.random(self.sizes.size))
         order = self.order if self.in_time else _shuffled(self.order, self.sizes, rng.random(n))
-        drawn = _deal(self.order, self.sizes, clusters, rng.integers(self.sizes[clusters]))
+        drawn = _deal(self.order, self.sizes, clusters, rng)
         if self.in_time:
             return drawn
         moved = np.empty(n, np.int64)
@@ -98,16 +98,27 @@ class Clusters:
         return np.asarray(moved[drawn])
 
 
+def _deal(order: Ints, sizes: Ints, donors: Ints, rng: np.random.Generator) -> Ints:
+    """Each group goes round its donor's rows, from a random one on."""
+    drawn, lengths = np.empty(order.size, np.int64), sizes[donors]
+    if sizes.size == order.size:
+        drawn[order] = order[donors]
+    else:
+        starts = (np.cumsum(sizes) - sizes)[donors]
+        _go_round(order, sizes, starts, lengths, rng.integers(lengths), drawn)
+    return drawn
+
+
 @kernel
-def _deal(order: Ints, sizes: Ints, donors: Ints, offsets: Ints) -> Ints:
-    """Each group goes round its donor's rows."""
-    drawn, starts, row = np.empty(order.size, np.int64), np.cumsum(sizes) - sizes, 0
+def _go_round(
+    order: Ints, sizes: Ints, starts: Ints, lengths: Ints, offsets: Ints, drawn: Ints
+) -> None:
+    row = 0
     for k in range(sizes.size):
         taken = offsets[k]
         for _ in range(sizes[k]):
-            drawn[order[row]] = order[starts[donors[k]] + taken]
-            row, taken = row + 1, taken + 1 if taken + 1 < sizes[donors[k]] else 0
-    return drawn
+            drawn[order[row]] = order[starts[k] + taken]
+            row, taken = row + 1, taken + 1 if taken + 1 < lengths[k] else 0
 
 
 @kernel

@@ -6,6 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from npamp_core.arrays import Floats, Ints
+from npamp_core.dependence.gls import as_batch
+from npamp_core.design.ranks import unit_rows
 from npamp_core.jit import kernel
 
 _MEMORY = 0.65  # of volatility, from one row to the next
@@ -20,12 +22,21 @@ class History:
 
     def unpredicted(self, scores: Floats) -> Floats:
         """Scores (B, n), less what those before them predict, and standardised again."""
-        return _unpredicted(np.ascontiguousarray(scores), self.order, self.places)
+        recent, slopes = self._regression(scores)
+        left = np.where(scores != 0, scores - slopes[:, None] * recent, 0.0)
+        return np.asarray(unit_rows(left) * np.sqrt(self.order.size))
 
     def long_run_scales(self, scores: Floats) -> Floats:
         """(B,): how much more a sum over a long stretch varies than for independent scores."""
-        slopes = np.array([_predicted(own, self.order, self.places)[1] for own in scores])
+        slopes = self._regression(scores)[1]
         return np.asarray(1 / (1 - np.minimum(slopes / (1 - _MEMORY), _MOST_PREDICTED)))
+
+    def _regression(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The fading sum of the earlier scores, and each sample's slope on it."""
+        recent = np.zeros(scores.shape)
+        _fade(as_batch(scores), self.order, self.places, recent)
+        products, squares = (np.einsum("bi,bi->b", recent, own) for own in (scores, recent))
+        return recent, products.clip(min=0) / (squares + 1e-300)
 
     def clustering_pvalue(self, scores: Floats) -> float | None:
         """One-sided: do large scores follow large ones? They have mean 0 and mean square 1."""
@@ -38,24 +49,9 @@ class History:
 
 
 @kernel
-def _predicted(scores: Floats, order: Ints, places: Ints) -> tuple[Floats, float]:
-    """The regression of scores on their fading sum: its fitted values, and its slope."""
-    recent = np.zeros(order.size)
-    for t in range(1, order.size):
-        if places[t]:
-            recent[order[t]] = _MEMORY * recent[order[t - 1]] + scores[order[t - 1]]
-    slope = max(np.sum(scores * recent) / (np.sum(recent * recent) + 1e-300), 0.0)
-    return slope * recent, slope
-
-
-@kernel
-def _unpredicted(spread: Floats, order: Ints, places: Ints) -> Floats:
-    left = np.zeros(spread.shape)
-    for row in range(len(spread)):
-        scores, own = spread[row], left[row]
-        predicted = _predicted(scores, order, places)[0]
-        for i in range(order.size):
-            own[i] = scores[i] - predicted[i] if scores[i] else 0.0
-        own -= own.mean()
-        own /= np.sqrt(np.mean(own * own)) + 1e-300
-    return left
+def _fade(scores: Floats, order: Ints, places: Ints, recent: Floats) -> None:
+    for row in range(len(scores)):
+        for t in range(1, order.size):
+            if places[t]:
+                before = order[t - 1]
+                recent[row, order[t]] = _MEMORY * recent[row, before] + scores[row, before]

@@ -25,7 +25,7 @@ def normal_scores(columns: Floats) -> Floats:
 
 def rest_on_enough_rows(columns: Floats) -> Bools:
     """For unit-norm columns, (sum x^2)^2 / sum x^4 is the number of rows that they rest on."""
-    return enough_rows(_effective_rows(columns), columns.shape[1])
+    return enough_rows(1 / np.einsum("ji,ji,ji,ji->j", *[columns] * 4), columns.shape[1])
 
 
 def enough_rows(effective_rows: Floats, n: int) -> Bools:
@@ -59,17 +59,6 @@ def winsorised(values: Floats) -> Floats:
     """`unit_rows`, after pulling in the values that lie far out."""
     units, limit = unit_rows(values), _FAR_OUT / np.sqrt(values.shape[1])
     return unit_rows(np.clip(units, -limit, limit, out=units))
-
-
-@kernel
-def _effective_rows(columns: Floats) -> Floats:
-    rows = np.empty(len(columns))
-    for j in range(len(columns)):
-        total = 0.0
-        for i in range(columns.shape[1]):
-            total += (columns[j, i] * columns[j, i]) ** 2
-        rows[j] = 1 / total
-    return rows
 
 
 @kernel
