@@ -48,9 +48,14 @@ class Differences:
         correlation = 2 * (now @ before) / (now @ now + before @ before + 1e-300)
         return float(np.clip(1 + 2 * correlation, *_CORRELATIONS)) if later.size else 0.0
 
-    def first_order(self, residuals: Floats) -> FirstOrder:
-        """The AR(1) that has steps like these, whatever the units' effects."""
-        memory, correlations = self._memory(self.of(residuals)), np.zeros(self.order.size)
+    def first_order(self, residuals: Floats, with_levels: bool = False) -> FirstOrder:
+        """The AR(1) that has steps like these, whatever the units' effects. Where the residuals
+        come `with_levels`, it must not imply that those differ more than they do."""
+        steps, correlations = self.of(residuals), np.zeros(self.order.size)
+        memory = self._memory(steps)
+        if with_levels:
+            typical = np.mean(steps**2) * np.median(self.scales) ** 2
+            memory = max(min(memory, 1 - typical / 2 / residuals.var()), _CORRELATIONS[0])
         own = 1 - (1 - memory) * (self.scales / np.median(self.scales)) ** 2
         correlations[self.places] = own.clip(min(memory, 0.0), _CORRELATIONS[1])
         return FirstOrder(self.order, correlations)

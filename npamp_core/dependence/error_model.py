@@ -115,7 +115,7 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
     # Errors that start at a random time would jump where they come round. Innovations do not.
     errors, places = to_errors.apply(residuals), places_in_units(subjects, times)
     steps = Differences.fit(errors, subjects, times)
-    memory = steps.first_order(errors)
+    memory = steps.first_order(errors, with_levels=bool(effects))
     to_drawn = GlsTransform((*to_errors.steps, memory))
     if effects:
         basis = GroupBasis.of(clusters, memory.apply(np.ones((1, clusters.size))))

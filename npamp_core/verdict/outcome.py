@@ -162,8 +162,7 @@ class Verdict:
             return "binary"
         if self.rejects:
             return "uneven"
-        misfit = not self.turns_on_order and self.stated_pvalue <= self.level
-        return "misfit" if misfit else "no_evidence"
+        return "misfit" if self.stated_pvalue <= self.level else "no_evidence"
 
     @property
     def independent_pvalue(self) -> float | None:

@@ -66,7 +66,7 @@ def test_the_headline_asks_where_the_two_disagree():
     result = npamp.analyze(engel[["income"]], engel["foodexp"], transform="log", resamples=999)
     between = (result.unordered_pvalue + result.file_order_pvalue) / 2
     split = result.at_level(between)
-    assert (split.turns_on_order, split.rejects, split.conclusion) == (True, False, "no_evidence")
+    assert (split.turns_on_order, split.rejects) == (True, False)
     assert "merely sorted, or is it a series" in split.headline()
     assert "merely sorted, or" not in result.at_level(0.5).headline()
 

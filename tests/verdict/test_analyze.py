@@ -31,7 +31,7 @@ def test_engel_is_heteroscedastic():
 def test_the_papers_growth_analysis_finds_no_evidence(growth):
     result = npamp.analyze(*growth, **RECIPES["growth"])
     assert (result.amp.tested.size, len(result.pairs)) == (244, 4)
-    assert result.global_pvalue > 0.1
+    assert result.conclusion == "no_evidence"
     assert "no evidence" in result.summary()
     assert "homoscedastic" not in result.summary()
     first, second = (pair.pvalue <= 0.05 for pair in list(result.pairs.values())[:2])

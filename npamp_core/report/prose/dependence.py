@@ -29,15 +29,9 @@ def order_headline(verdict: Verdict) -> str:
     """The headline where the verdict turns on whether the rows' order counts. Otherwise empty."""
     if not verdict.turns_on_order:
         return ""
-    sorted_, series = (
-        f"p = {p:.3g}" for p in (verdict.unordered_pvalue, verdict.file_order_pvalue)
-    )
-    found = verdict.unordered_pvalue <= verdict.level
     return (
-        f"Whether the spread of {quoted(verdict.design.response_name)} is uneven depends on "
-        "what the order of the rows means: neighbours have like residuals. Is the file merely "
-        f"sorted, or is it a series in time? If sorted, there is {'' if found else 'no '}evidence "
-        f"({sorted_}); if a series, there is {'none' if found else 'some'} ({series})."
+        f"Whether the errors of {quoted(verdict.design.response_name)} are uneven depends on what "
+        "the order of the rows means. Is the file merely sorted, or is it a series in time?"
     )
 
 
@@ -55,16 +49,22 @@ def dependence_findings(verdict: Verdict) -> list[str]:
 def _both_orders(verdict: Verdict) -> list[str]:
     if verdict.file_order_pvalue is None or verdict.design.is_binary:
         return []
-    if verdict.turns_on_order:
-        return [
-            "Until you settle that, the cautious answer stands. For a sorted file set "
-            'dependence to "none", and for a series declare its time.'
-        ]
-    return [
-        f"Neighbouring rows have like residuals, so the test ran both ways: p = "
+    lines = [
+        "Neighbouring rows have like residuals, so the test ran both ways: p = "
         f"{verdict.unordered_pvalue:.3g} if the file is merely sorted, and "
         f"{verdict.file_order_pvalue:.3g} if it is a series."
     ]
+    if verdict.turns_on_order:
+        lines.append(
+            "The larger stands until you settle that, by allowing for no dependence or by "
+            "declaring the time."
+        )
+    if verdict.turns_on_order and verdict.conclusion == "misfit":
+        lines.append(
+            "Either way, the errors of the model as stated are uneven (p = "
+            f"{verdict.stated_pvalue:.3g})."
+        )
+    return lines
 
 
 def _parts(verdict: Verdict) -> Iterator[str]:

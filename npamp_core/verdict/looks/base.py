@@ -10,6 +10,7 @@ from npamp_core.dependence.volatility import History
 from npamp_core.design.ranks import take_two_values
 from npamp_core.design.structure import Design
 from npamp_core.lazy import cached_property
+from npamp_core.mean.workspace import added_powers
 from npamp_core.quoting import quoted
 
 
@@ -44,10 +45,7 @@ class DesignUnderTest:
     def given(self) -> Bools:
         """(p,): all but the added powers. In ranks an odd one is its covariate over again, and an
         even one is the U shape that has a look of its own."""
-        names = set(self.design.names) if self.design.keywords.get("powers", 1) > 1 else set()
-        if not names:
-            return np.ones(self.trusted.size, np.bool_)
-        return np.array([name.rpartition("^")[0] not in names for name in self.design.kept_names])
+        return ~added_powers(self.design)
 
     @cached_property
     def two_valued(self) -> Bools:
