@@ -134,7 +134,7 @@ class Answer:
         if len(tried) > 1 and not tried[-1].helps:
             return [
                 *lines,
-                f"Neither the response's {hopeful[0].noun} nor a nearby power evens the spread.",
+                f"Neither the {hopeful[0].noun} nor a nearby power clearly evens the spread.",
             ]
         return lines + [advice.sentence for advice in tried[-1:]]
 

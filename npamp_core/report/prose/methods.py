@@ -58,6 +58,7 @@ def analysis_paragraph(analysis: "Analysis", remedies: Iterable[str] = ()) -> st
     plan, after = analysis.plan, [AFTER_A_TEST[kind] for kind in remedies]
     after += ["weights from the fitted spread"] * analysis.is_reweighted
     robust, amp = analysis.mean.dependence.robust.cited, levels_text(analysis.options.contrasts[0])
+    amp += " and at other pairs" * (len(analysis.options.contrasts) > 1)
     shows_amp = is_wide(analysis) or bool(analysis.options.pairs)
     sentences = [
         (0, _question(analysis)),
@@ -117,14 +118,14 @@ def _question(analysis: "Analysis") -> str:
 def _mean(analysis: "Analysis") -> str:
     if given := analysis.design.given:
         return given.description
-    if analysis.plan["mean"].value == "linear":
-        return "The mean was kept linear."
-    if analysis.plan["mean"].value != "flexible":
-        return analysis.plan["mean"].reason
+    choices = {choice.name: choice for choice in analysis.plan}
+    if choices["mean"].value not in ("linear", "flexible") or "linear part" not in choices:
+        return choices["mean"].reason
+    fitted = f"The mean was {choices['linear part'].value}"
+    if choices["mean"].value == "linear":
+        return f"{fitted}, and was kept linear."
     added = listed(analysis.mean_terms, 2, quote=False)
-    return (
-        f"The mean could gain nonlinear terms, and {f'gained {added}' if added else 'needed none'}."
-    )
+    return f"{fitted}, with {added}." if added else f"{fitted}, and needed no nonlinear term."
 
 
 def _test(analysis: "Analysis") -> str:

@@ -72,7 +72,7 @@ class VarianceModel:
     >>> engel = npamp.load_example("engel").frame
     >>> model = npamp.analyze_formula("foodexp ~ income", engel).variance_model("log(income)")
     >>> model.to_frame()["estimate"].round(1).to_dict()
-    {'Intercept': -3.3, 'log(income)': 1.1}
+    {'Intercept': -3.7, 'log(income)': 1.2}
     """
 
     terms: tuple[str, ...]

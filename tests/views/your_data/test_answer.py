@@ -93,7 +93,7 @@ def test_a_link_made_after_an_upload_opens_without_complaint(open_app):
 def test_the_papers_growth_analysis_explains_its_terms(open_app, figures, text_of):
     if not Path(os.environ["NPAMP_DATA"], "GrowthData.csv").exists():
         pytest.skip("The growth data is not in the NPAMP_DATA folder.")
-    app = open_app("your_data", example="growth", preset="growth", resamples=99)
+    app = open_app("your_data", example="growth", preset="growth")
     assert "no evidence" in app.subheader[0].value
     for words in ("244 covariates", "With these 90 rows", "An expectile is"):
         assert words in text_of(app)
