@@ -3,6 +3,7 @@ now. `analysis_view` has what stands behind it.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.analysis import Analysis
     from npamp_core.verdict.followup.variance_model import VarianceModel
 
-PLOTS = ("spread", "residuals", "map", "qq", "trace", "slopes", "looks", "power")
+PLOTS = ("answer", "spread", "residuals", "map", "qq", "trace", "slopes", "looks", "power")
 _MOST_PLOTS = 5
 _MOST_NAMED = 4
 
@@ -65,23 +66,22 @@ def regression_line(analysis: "Analysis", given_rows: int) -> str:
 
 
 def spread_charts(analysis: "Analysis", most: int = _MOST_PLOTS) -> list[Chart]:
-    """The spread along each driver. Without one, along what the strongest look saw, and after no
-    evidence first what could have been seen. A misfit shows in the stated model's residuals."""
-    if analysis.conclusion == "binary":
-        return [spread_chart(analysis.spread_profile(*_fitted_or_first(analysis)))]
+    """The answer's plots. After no evidence, the first is what could have been seen. A misfit shows
+    in the stated model's residuals."""
     if analysis.conclusion == "misfit":
         return [_misfit_chart(analysis)]
-    first = [] if analysis.rejects or analysis.turns_on_order else [detectable_chart(analysis)]
-    groups = analysis.driver_groups()[:most]
-    if groups:
-        places = dict.fromkeys((group.names[0], group.along) for group in groups)
-        return [spread_chart(analysis.spread_profile(*place)) for place in places]
-    for look in analysis.looks:
-        try:
-            return [*first, spread_chart(analysis.spread_profile(look.name, look.along))]
-        except InputError:  # a look at many covariates together has no one axis
-            continue
-    return first or [spread_chart(analysis.spread_profile(*_fitted_or_first(analysis)))]
+    blind = analysis.conclusion == "no_evidence" and not analysis.turns_on_order
+    return [*([detectable_chart(analysis)] if blind else []), *_profiles(analysis, most)]
+
+
+def _profiles(analysis: "Analysis", most: int) -> list[Chart]:
+    """The spread along each driver, or else where the strongest component test found most."""
+    if groups := analysis.driver_groups()[:most]:
+        return [spread_chart(analysis.spread_profile(g.names[0], g.along)) for g in groups]
+    for look in () if analysis.conclusion == "binary" else analysis.looks:
+        with suppress(InputError):  # a test of many covariates together has no one axis
+            return [spread_chart(analysis.spread_profile(look.name, look.along))]
+    return [spread_chart(analysis.spread_profile(*_fitted_or_first(analysis)))]
 
 
 def _fitted_or_first(analysis: "Analysis") -> tuple[str, str]:
@@ -112,10 +112,10 @@ def _misfit_chart(analysis: "Analysis") -> Chart:
 
 def plot(analysis: "Analysis", kind: str, name: str | None = None) -> Chart:
     """One of `PLOTS`, but for the slopes. `name` is the covariate of "spread" or "residuals"."""
-    if kind == "spread":
-        return (
-            spread_chart(analysis.spread_profile(name)) if name else spread_charts(analysis, 1)[0]
-        )
+    if kind == "answer" and name is None:
+        return spread_charts(analysis, 1)[0]
+    if kind in ("answer", "spread"):
+        return spread_chart(analysis.spread_profile(name)) if name else _profiles(analysis, 1)[0]
     if kind == "residuals":
         design = analysis.design.tested
         if name is None or name == FITTED_MEAN_NAME:

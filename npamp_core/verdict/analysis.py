@@ -314,15 +314,15 @@ class Analysis(Verdict):
         """Everything, in types that JSON can hold. None stands for NaN."""
         return exports.analysis_record(self)
 
-    def plot(self, kind: str = "spread", name: str | None = None) -> "go.Figure":
+    def plot(self, kind: str = "answer", name: str | None = None) -> "go.Figure":
         """A plot of the page, as a Plotly figure.
 
         Parameters
         ----------
         kind : str
-            "spread" is the answer's own plot, and "residuals" their scatter. "map", "qq", "trace"
-            and "slopes" are the AMP test's. "looks" shows each component test, and "power" what
-            could have been found.
+            "answer" is the plot beside the answer. "spread" is the errors' standard deviation
+            along a covariate, and "residuals" their scatter. "map", "qq", "trace" and "slopes" are
+            the AMP test's. "looks" shows each component test, and "power" what could be found.
         name : str, optional
             The covariate of "spread", "residuals" or "slopes". By default it is the leading one.
         """

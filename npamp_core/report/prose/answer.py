@@ -161,12 +161,10 @@ class Answer:
         drivers, said = self.followup.drivers, self.driver_sentences()
         if not drivers:
             return [*said, self.effect().sentence]
-        first, *others = drivers
-        new = [k for k, one in enumerate(drivers) if one.shows_alone and not one.repeats(first)]
-        second = [k for k in new if k][:1]
-        names = [sizes.name_of(one.lead) for k, one in enumerate(others, 1) if k not in second]
-        more = f"It also changes with {listed(names, 3, quote=False)}."
-        return [said[k] for k in (0, *second)] + [more] * bool(names)
+        shown = 2 if len(drivers) > 1 and drivers[1].shows_alone else 1
+        names = [sizes.name_of(one.lead) for one in drivers[shown:]]
+        others = " and ".join(names) if len(names) == 2 else listed(names, 2, quote=False)
+        return said[:shown] + [f"It also changes with {others}."] * bool(names)
 
     def _detectable(self) -> str:
         verdict = self.verdict

@@ -131,15 +131,15 @@ def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[D
         likely = not found and posterior.log_factor > 0 and chances[0] >= _LIKELY
         if (short or mostly or likely) and not named.intersection(members.tolist()):
             named.update(members.tolist())
-            leads.append(posterior.lead)
             lead, *others = (evidence.covariates[j] for j in members)
             lead = evidence.shown(lead)
             sized = size_along(evidence, lead, search.rivals(posterior))
-            found.append(
-                Driver(
-                    (lead, *others), tuple(chances.tolist()), mostly, posterior.log_factor, *sized
-                )
+            new = Driver(
+                (lead, *others), tuple(chances.tolist()), mostly, posterior.log_factor, *sized
             )
+            if not any(map(new.repeats, found)):  # the clearer one stands for both
+                found.append(new)
+                leads.append(posterior.lead)
     if evidence.covariates[-1].along == "units":
         clear = [
             k for k, one in enumerate(found) if one.log_factor > _BESIDE_UNITS and one.size.low >= 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -152,11 +153,6 @@ def fit_variance_model(verdict: Verdict, terms: "Terms", chosen: bool) -> Varian
     statistic, pvalue = score_test(fixed, plain, units)
     sd = np.exp(terms.at(mean.fitted(fit.residuals)) @ (back @ fit.coef)) / roots
 
-    def mean_table() -> "pd.DataFrame":
-        if no_table:
-            raise InputError(no_table)
-        return weighted_fit(verdict, sd**-2)
-
     return VarianceModel(
         names,
         chosen,
@@ -169,8 +165,14 @@ def fit_variance_model(verdict: Verdict, terms: "Terms", chosen: bool) -> Varian
         back @ fit.coef,
         se,
         freedom,
-        mean_table,
+        partial(_mean_table, verdict, sd, no_table),
     )
+
+
+def _mean_table(verdict: Verdict, sd: Floats, no_table: str) -> "pd.DataFrame":
+    if no_table:
+        raise InputError(no_table)
+    return weighted_fit(verdict, sd**-2)
 
 
 def _refuse_bad_terms(names: tuple[str, ...], columns: Floats, units: Ints | None) -> None:

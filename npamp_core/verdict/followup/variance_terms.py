@@ -41,6 +41,8 @@ class Terms:
 
 def stated_terms(text: str, design: Design) -> Terms:
     """The right-hand side of a formula, over the caller's columns and the model's."""
+    if not isinstance(text, str):
+        raise InputError(f'The terms are {quoted(text)}. Give text, such as "age + C(sex)".')
     text, frame = text.strip().removeprefix("~").strip(), _variables(text, design)
     if "~" in text or "|" in text or text in ("", "1"):
         raise InputError(f'The terms are {quoted(text)}. Give a sum, such as "age + C(sex)".')
@@ -55,7 +57,8 @@ def stated_terms(text: str, design: Design) -> Terms:
             ("Intercept",), np.ones((len(frame), 1)), of_the_fit, np.ones(len(frame), bool)
         )
     frame[_RESPONSE] = design.response
-    own = formula_design(f"{_RESPONSE} ~ {text}", frame, missing="drop_rows", absorb=False)
+    codes = {"missing_codes": design.keywords.get("missing_codes", ())}
+    own = formula_design(f"{_RESPONSE} ~ {text}", frame, missing="drop_rows", absorb=False, **codes)
     names, columns = own.stated_model()
     if names[0] != "Intercept":
         raise InputError("A variance model needs its intercept. Leave out the 0 or the - 1.")
