@@ -129,7 +129,7 @@ def null_cells() -> list[Cell]:
     laws, kinds = ("normal", "t3", "lognormal"), [kind for kind in ERRORS if kind != "AR 0.3"]
     layouts = ["20 x 25", "20 x 5", "150 x 2", "100 x 3", "150 x 4", "60 x 8 gaps", *REAL]
     cells = [Cell(model, "100 x 8", "AR 0.8") for model in MODELS]
-    cells += [Cell("effects", "1000 x 5", "AR 0.8", "lognormal")]
+    cells += [Cell(model, "1000 x 5", "AR 0.8", "lognormal") for model in ("effects", "pooled")]
     for m, model in enumerate(MODELS):
         # Without unit effects a random walk's spread does grow, so those models get none here.
         own = kinds[:-1] if "pooled" in model else kinds
