@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.effects.within import Within
 from npamp_core.quoting import counted
 
@@ -65,7 +65,10 @@ class ByCluster(Robust):
             return np.full(len(sums), np.nan), 1
         freedom = max(fit.freedom - (within.count(self.codes) if within else 0), 1)
         correction = count / (count - 1) * (rows.size - 1) / freedom
-        return np.sqrt(correction * np.sum(sums**2, axis=1)), count - 1
+        errors = np.sqrt(correction * np.sum(sums**2, axis=1))
+        if len(errors) >= count:  # enough for each cluster to have a coefficient
+            errors[_rest_on_one_cluster(fit, self.codes[rows])] = np.nan
+        return errors, count - 1
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,17 @@ class FewClusters(ByCluster):
         freedom = np.trace(covariance, 0, 1, 2) ** 2 / (np.sum(covariance**2, (1, 2)) + 1e-300)
         absorbed = within.count(self.codes) - 1 if within else 0
         correction = fit.freedom / max(fit.freedom - absorbed, 1)
-        return np.sqrt(correction * np.sum(np.square(sums), axis=0)), freedom.clip(min=1)
+        errors = np.sqrt(correction * np.sum(np.square(sums), axis=0))
+        return np.where(_rest_on_one_cluster(fit, codes), np.nan, errors), freedom.clip(min=1)
+
+
+def _rest_on_one_cluster(fit: Fit, codes: Ints) -> Bools:
+    """Estimates such as a cluster's own level. No residual shows how far those are off."""
+    basis, unseen = np.linalg.qr(fit.influence.T)[0], np.zeros(len(fit.influence))
+    for own in (codes == cluster for cluster in np.unique(codes)):
+        vectors, roots, _ = np.linalg.svd(basis[own], full_matrices=False)
+        unseen += np.sum((fit.influence[:, own] @ vectors[:, roots**2 > 1 - 1e-9]) ** 2, axis=1)
+    return np.asarray(unseen > 1e-8 * np.sum(fit.influence**2, axis=1))
 
 
 def by_cluster(codes: Ints) -> Robust:

@@ -95,3 +95,22 @@ def test_few_clusters_get_cr2_errors_with_satterthwaites_degrees_of_freedom():
     found = result.coefficients().loc["z", ["robust_se", "robust_pvalue"]]
     np.testing.assert_allclose(found, [error, pvalue])
     assert "CR2" in result.to_dict()["robust_errors"]
+
+
+def test_a_factor_that_is_the_clusters_is_left_to_the_test_among_units():
+    rng, shop = np.random.default_rng(0), np.repeat(np.arange(40), 8)
+    data = pd.DataFrame({"shop": shop, "promo": rng.normal(size=320)})
+    data["orders"] = rng.poisson(np.exp(1.5 + 0.2 * data.promo + rng.normal(0, 0.4, 40)[shop]))
+    result = npamp.analyze_formula(
+        "orders ~ promo + C(shop)", data, family="poisson", clusters="shop", resamples=99
+    )
+    assert {look.key for look in result.looks} & {"units", "factor", "level"} == {"units"}
+    assert not result.rejects
+
+
+@pytest.mark.parametrize("count", [8, 32])
+def test_a_clusters_own_level_has_no_robust_error(count):
+    X, y = schools(0, count)
+    formula, data = "y ~ x + C(school_id)", X.assign(y=y)
+    result = npamp.analyze_formula(formula, data, clusters="school_id", absorb=False, resamples=19)
+    assert result.coefficients()["robust_se"].dropna().index.tolist() == ["x"]

@@ -5,10 +5,11 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats, Singles
+from npamp_core.arrays import Bools, Floats, Ints, Singles
 from npamp_core.dependence.volatility import History
+from npamp_core.design.effects.within import same_groups
 from npamp_core.design.ranks import take_two_values
-from npamp_core.design.structure import Design
+from npamp_core.design.structure import Design, Factor
 from npamp_core.lazy import cached_property
 from npamp_core.mean.workspace import added_powers
 from npamp_core.quoting import quoted
@@ -23,6 +24,7 @@ class DesignUnderTest:
     exact_rows: Bools  # (n,), rows with leverage one, which have no residual
     whole_model: bool  # false where the user named the columns to test
     history: History | None = None  # of a series
+    clusters: Ints | None = None
 
     @property
     def scores(self) -> Floats:
@@ -42,10 +44,19 @@ class DesignUnderTest:
         return quoted(self.name(column))
 
     @cached_property
-    def given(self) -> Bools:
-        """(p,): all but the added powers. In ranks an odd one is its covariate over again, and an
-        even one is the U shape that has a look of its own."""
-        return ~added_powers(self.design)
+    def factors(self) -> list[Factor]:
+        """Resamples exchange whole clusters, and so cannot test a factor that is the clusters."""
+        clusters, factors = self.clusters, self.design.factors
+        return [f for f in factors if clusters is None or not same_groups(f.codes + 1, clusters)]
+
+    @cached_property
+    def searched(self) -> Bools:
+        """(p,): all but such a factor's dummies, and added powers. In ranks an odd power is its
+        covariate over again, and an even one is the U shape that has a look of its own."""
+        chosen, tested = ~added_powers(self.design), {factor.name for factor in self.factors}
+        for factor in self.design.factors:
+            chosen[factor.columns] &= factor.name in tested
+        return chosen
 
     @cached_property
     def two_valued(self) -> Bools:

@@ -26,7 +26,7 @@ class Slope(LargestSum):
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        columns = np.flatnonzero(or_all(tested.trusted & tested.given, tested.trusted))
+        columns = np.flatnonzero(or_all(tested.trusted & tested.searched, tested.trusted))
         return cls(tested, Directions.of(tested.scores, columns), columns)
 
     def seen(self, place: int, larger: bool, rows: str) -> tuple[str, str, str]:
@@ -43,7 +43,7 @@ class Bend(LargestSum):
             bends = u_shape(scores)
             return np.asarray(bends - np.einsum("mi,mi->m", bends, scores)[:, None] * scores)
 
-        columns = np.flatnonzero(tested.trusted & tested.given & ~tested.two_valued)
+        columns = np.flatnonzero(tested.trusted & tested.searched & ~tested.two_valued)
         sums = Directions.of(tested.scores, columns, beside_the_slope)
         return cls(tested, sums, columns) if columns.size else None
 
@@ -64,7 +64,7 @@ class Tails(LargestSum):
             low, high = tenths(scores)
             return np.stack([scores < low, scores > high], axis=1).reshape(-1, scores.shape[1])
 
-        columns = np.flatnonzero(tested.given & ~tested.two_valued)
+        columns = np.flatnonzero(tested.searched & ~tested.two_valued)
         groups = _marked(tested, columns, ends)
         places = np.column_stack([columns[groups.kept // 2], groups.kept % 2])
         return cls(tested, groups, places) if groups.kept.size else None

@@ -19,10 +19,10 @@ class Level(LargestSum):
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        if not tested.design.factors:
+        if not tested.factors:
             return None
         rows, sizes, labels = [], [], list[tuple[str, str]]()
-        for factor in tested.design.factors:
+        for factor in tested.factors:
             known = np.flatnonzero(factor.codes >= 0)
             rows.append(known[np.argsort(factor.codes[known], kind="stable")])
             sizes.append(np.bincount(factor.codes[known], minlength=len(factor.levels)))

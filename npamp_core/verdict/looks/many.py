@@ -23,7 +23,7 @@ class Many:
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        chosen = tested.trusted & tested.given
+        chosen = tested.trusted & tested.searched
         if np.count_nonzero(chosen) < _FEWEST_COLUMNS:
             return None
         scores = tested.scores.astype(np.float32)

@@ -90,7 +90,12 @@ def _given(
     score = replace(score, own_columns=mean.curve.sparse_columns if whole_model else along.columns)
     history = errors.history if dependence.clusters is None else None
     tested = DesignUnderTest(
-        along.design, score.trusted, observed.exact_rows[0], whole_model, history
+        along.design,
+        score.trusted,
+        observed.exact_rows[0],
+        whole_model,
+        history,
+        dependence.clusters,
     )
     looks = _looks(tested, like)
     with_residuals = any(isinstance(look, QuietLevel) for look in looks)
