@@ -81,7 +81,8 @@ def sentences(verdict: Verdict, followup: FollowUp) -> tuple[str, ...]:
     if aliased := table.index[table["estimate"].isna()].tolist():
         lines.append(f"No estimate for {listed(aliased)}, which earlier columns reproduce.")
     if bare := table.index[table["robust_se"].isna() & table["se"].notna()].tolist():
-        lines.append(f"No robust error for {listed(bare)}: the estimate rests on a single row.")
+        single = "row" if rows.unit == "row" else "row or cluster"
+        lines.append(f"No robust error for {listed(bare)}: it rests on a single {single}.")
     n, k = len(design.response), int(table["estimate"].count())
     if fitted.is_crowded:
         lines.append(

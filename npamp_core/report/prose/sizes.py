@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats
+from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.structure import Design
 from npamp_core.quoting import listed, quoted
 from npamp_core.report.prose.wording import capitalised, significant, times
@@ -151,8 +151,8 @@ def _shortest(low: float, high: float, width: float, from_above: bool) -> float:
     return float(round(high if from_above else low, finest))
 
 
-def _period(design: Design, inside: Floats, outside: Floats) -> str:
-    def span(periods: Floats) -> str:
+def _period(design: Design, inside: Floats | Ints, outside: Floats | Ints) -> str:
+    def span(periods: Floats | Ints) -> str:
         first, last = (time_label(design, int(own)) for own in (periods.min(), periods.max()))
         return f"in {first}" if first == last else f"from {first} to {last}"
 

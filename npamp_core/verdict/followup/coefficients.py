@@ -193,8 +193,8 @@ def _figures(
     if alone.any():
         fit = Fit(weights[sound][:, rows], residuals[rows], leverages[rows], spare)
     if sound.any():
-        table[2, sound], freedom = robust.errors(fit, rows, within)
-        table[4, sound] = 2 * stdtr(freedom, -np.abs(estimates[sound] / table[2, sound]))
+        table[2, sound], degrees = robust.errors(fit, rows, within)
+        table[4, sound] = 2 * stdtr(degrees, -np.abs(estimates[sound] / table[2, sound]))
     return table, weights * (residuals / np.where(alone, np.inf, 1 - leverages))
 
 

@@ -120,7 +120,12 @@ class DriverSearch:
         """Each shape's z statistic and information, beside the shapes of the `others`. It works
         on cross products, so that only dependent rows need a pass over the rows."""
         scores, sums = (self.smallness, self._sums[1]) if small else (self.scores, self._sums[0])
-        squares, freedom, total, left = self.squares, len(scores) - 1, scores @ scores, scores
+        squares, freedom, total, left = (
+            self.squares,
+            len(scores) - 1,
+            float(scores @ scores),
+            scores,
+        )
         if len(others):
             taken = np.concatenate([np.flatnonzero(self.shapes.owner == j) for j in others])
             products = np.hstack([self._products_with(j) for j in others])
@@ -128,7 +133,7 @@ class DriverSearch:
             kept = sizes > 1e-6 * sizes[-1]
             whiten = turn[:, kept] / np.sqrt(sizes[kept])
             loadings, fit = products @ whiten, sums[taken] @ whiten
-            sums, total = sums - loadings @ fit, max(total - fit @ fit, 0.0)
+            sums, total = sums - loadings @ fit, max(total - float(fit @ fit), 0.0)
             squares, freedom = squares - np.sum(loadings**2, axis=1), max(freedom - fit.size, 1)
             if self.units is not None:
                 left = scores - (whiten @ fit) @ self.values[taken]

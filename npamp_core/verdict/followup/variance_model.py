@@ -191,7 +191,7 @@ def _refuse_bad_terms(names: tuple[str, ...], columns: Floats, units: Ints | Non
     if constant := [names[j] for j in np.flatnonzero(spans)[1:]]:
         raise InputError(f"The term {listed(constant)} is constant in these rows. Leave it out.")
     centred = columns[:, 1:] - columns[:, 1:].mean(axis=0)
-    kept = independent_columns(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r"))
+    kept = independent_columns(qr(centred / np.linalg.norm(centred, axis=0), mode="raw")[1])
     if repeated := [name for j, name in enumerate(names[1:]) if j not in kept]:
         raise InputError(f"The other terms reproduce {listed(repeated)}. Leave it out.")
 

@@ -81,7 +81,8 @@ def _variables(text: str, design: Design) -> pd.DataFrame:
 
 def found_terms(drivers: Sequence[Driver], design: Design, fitted: Floats) -> Terms:
     """A slope for each driver, with a square where the spread turns, or its levels."""
-    columns, of_the_fit = {"Intercept": np.ones(len(fitted))}, list[str]()
+    columns: dict[str, Floats] = {"Intercept": np.ones(len(fitted))}
+    of_the_fit = list[str]()
     known = np.ones(len(fitted), bool)
     for driver in drivers:
         lead = driver.lead
@@ -92,11 +93,11 @@ def found_terms(drivers: Sequence[Driver], design: Design, fitted: Floats) -> Te
         elif lead.levels:
             columns |= _levels(lead)
         elif lead.along == "time":
-            columns[f"{lead.name} (noisy period)"] = driver.size.noisy * 1.0
+            columns[f"{lead.name} (noisy period)"] = driver.size.noisy.astype(float)
         elif lead.along in ("covariate", "fitted"):
-            columns[lead.name] = lead.values * 1.0
+            columns[lead.name] = lead.values.astype(float)
             if driver.shape in ("U-shaped", "arched"):
-                columns[f"{lead.name}^2"] = lead.values**2.0
+                columns[f"{lead.name}^2"] = columns[lead.name] ** 2
     if len(columns) == 1 and not of_the_fit:
         raise InputError(
             "No driver was found that could be a term. State the terms, as in "
