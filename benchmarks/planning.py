@@ -32,8 +32,8 @@ PLANS: list[dict[str, Any]] = [
     {"p": 500},
     {"p": 500, "taus": WIDE_APART, "rho": 0.5},
     {"p": 2000, "taus": WIDE_APART},
-    {"p": 2000, "rho": 0.9, "growth": 0.3},
     {"p": 20, "rho": 0.8, "test": "score"},
+    {"p": 2000, "rho": 0.9, "growth": 0.3},
 ]
 DEFAULTS = {"rho": 0, "taus": None, "errors": "normal", "drivers": 5, "growth": 0.2, "test": "amp"}
 _MOST_ENTRIES = 400_000_000  # of X, over one check
