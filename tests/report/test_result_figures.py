@@ -100,6 +100,6 @@ def test_explores_script_repeats_its_numbers_exactly(trial):
 
 def test_explores_report_has_the_verdict_plots_and_references(trial):
     html = trial_report(trial, EXPERIMENT.scenario_keywords(), 0, "noise", False).to_html()
-    assert html.count('class="figure"') == 6
+    assert html.count('class="figure"') == 7
     for words in (trial.headline(), "arXiv:2311.05056", "Holm, S.", "Scenario.sparse", "numba"):
         assert words in html
