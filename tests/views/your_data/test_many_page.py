@@ -34,7 +34,7 @@ def test_tables_side_by_side_can_be_chosen(open_app, upload, planted, control):
 
 
 def test_a_doubtful_code_is_a_question_with_buttons(open_app, upload, planted, control):
-    score = np.resize([*range(20, 61), 99, 99], len(planted))
+    score = np.resize([*range(20, 46), 99, 99], len(planted))
     app = upload(planted[["y", "a"]].assign(score=score), open_app("many"), box="Covariates")
     control(app, "Responses").set_value("y, a").run()
     control(app, "Take 99 as missing").click().run()
