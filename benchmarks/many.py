@@ -131,12 +131,12 @@ def speed() -> None:
     npamp.analyze_many(X, Y[:, :50])
     for label, run in (
         ("Levene", lambda: levene(Y[::2], Y[1::2])),
-        ("2,000", lambda: npamp.analyze_many(X, Y[:, :2000], spread=["x1"])),
-        ("20,000", lambda: npamp.analyze_many(X, Y, spread=["x1"])),
+        ("2,000", lambda: npamp.analyze_many(X, Y[:, :2000], spread=["x1"], workers=1)),
+        ("20,000", lambda: npamp.analyze_many(X, Y, spread=["x1"], workers=1)),
     ):
-        start = time.perf_counter()
+        start = time.process_time()
         run()
-        print(f"{label}: {time.perf_counter() - start:.3f} s")
+        print(f"{label}: {time.process_time() - start:.3f} s")
     tracemalloc.start()
     run()
     print(f"Memory: {tracemalloc.get_traced_memory()[1] / Y.nbytes:.1f} times the data's")

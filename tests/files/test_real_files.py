@@ -41,7 +41,7 @@ def test_air_quality_uci(shared):
     design = design_of(table.frame, "CO(GT)", missing_codes=[-200])
     assert design.names == tuple(table.frame.columns[3:])
     assert design.response.min() > 0
-    assert len(design.response) > 6000
+    assert len(design.response) == (table.frame != -200).all(axis=1).sum()
 
 
 def test_auto(shared):
