@@ -149,7 +149,7 @@ class _Suspect(NamedTuple):
 
 
 def _suspects(matrix: Floats) -> list[_Suspect]:
-    if not matrix.size:
+    if not matrix.size or (matrix.min() > -9 and matrix.max() < 99):  # most tables end here
         return []
     low, high = np.fmin.reduce(matrix), np.fmax.reduce(matrix)
     chosen = is_coded(low, _LONG + _SHORT) | is_coded(high, _LONG + _SHORT)
