@@ -75,7 +75,7 @@ def test_few_variables_in_the_rows_of_both_files(upload, planted, control, taken
 def test_choices_stay_with_their_sheet(upload, small, control, taken):
     small.loc[3, "trend"] = -999
     app = upload(workbook(a=small, b=small.drop(columns="plot")), name="book.xlsx")
-    control(app, "Take -999 as missing").check()
+    control(app, "Codes for a missing value").set_value("-999")
     control(app, "Take as factors").select("plot")
     first = taken(app)
     assert (first.keywords["missing_codes"], first.X["plot"].dtype) == ((-999,), "category")
