@@ -115,8 +115,11 @@ def _error_parts(
         own = np.array([each.part == k for each in plan.components])
         pvalue = null.of(own, separate=k == about_the_unit).pvalue(observed[own])
         found.append(ErrorPart(part.key, part.shown(plan.mean.errors), pvalue))
-    # Steps and innovations only show more clearly what a user sees in the other parts.
-    level, direct = plan.options.level, [k for k in found if k.key not in ("steps", "innovations")]
+    # Steps and innovations only show more clearly what a user sees in the other parts. But beside
+    # steps, the part within a cluster is larger at its first and last times by nature.
+    keys = {each.key for each in found}
+    derived = {"steps", "within"} if "steps" in keys else {"innovations"}
+    level, direct = plan.options.level, [each for each in found if each.key not in derived]
     least = min(each.pvalue for each in direct)
     bar = max(_PLAIN, least if least <= level else min(each.pvalue for each in found))
     return tuple(sorted(found, key=lambda each: rejects and each.pvalue > bar))

@@ -60,10 +60,9 @@ class QuietLevel:
         """(B, m), zero for a level that is no quieter than the rest."""
         assert batch.residuals is not None
         sizes, limit = np.diff(self.members.indptr), np.abs(batch.residuals).mean(axis=1) * _CAP
-        values = batch.residuals.T.clip(-limit, limit)
-        squares = (self.members @ values**2).T - (self.members @ values).T ** 2 / sizes
-        overall = values.var(axis=0)[:, None] + self.rounding
-        ratios = ((squares / (sizes - 1) + self.rounding) / overall).clip(1e-12, 1)
+        squares = np.minimum(np.abs(batch.residuals.T), limit) ** 2
+        own, overall = (self.members @ squares).T / (sizes - 1), squares.mean(axis=0)[:, None]
+        ratios = ((own + self.rounding) / (overall + self.rounding)).clip(1e-12, 1)
         return np.asarray((sizes - 1) * (ratios - 1 - np.log(ratios)))
 
 
