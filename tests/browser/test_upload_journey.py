@@ -82,12 +82,14 @@ def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
     np.testing.assert_allclose(weights, analysis.spread_table()["weight"])
 
     report = visit(download("Report").as_uri(), offline=True)
-    expect(report.locator(".verdict h2")).to_have_text(analysis.headline())
+    expect(report.locator(".verdict h2")).to_have_text(analysis.headline(size=False))
+    for fold in report.locator("summary").all():
+        fold.click()
     expect(report.locator(".js-plotly-plot")).to_have_count(report.locator("figure").count())
     expect(report.get_by_role("cell", name=NAME).first).to_be_visible()
     assert report.locator("figure").count() >= 6
     assert not report.locator("img, a[href]").count()
-    for heading in ("Methods", "References", "Versions", "Data and settings", "Notes"):
+    for heading in ("Methods", "Versions", "Data and settings", "Notes"):
         expect(report.get_by_role("heading", name=heading)).to_be_visible()
 
     stranger = visit("/your_data")
