@@ -20,6 +20,7 @@ from npamp_core.mean.workspace import ROWS_FOR_A_COLUMN
 
 _METHOD = "a robust, flexible fit"
 _MOVES_THE_MEAN = 1.0  # in standard errors: the size of a shrunk slope whose column may bend
+_MOST_ALONE = 10  # columns that may bend for their plain correlation with the response
 _NEARLY_ALL = 0.9  # a correlation with the whole fit
 _ONE_COLUMN = 0.97  # a correlation with the fitted mean, from which that is no new direction
 
@@ -132,7 +133,13 @@ class Shrunk:
         return self.ridge.hat.apply(self._columns[chosen])
 
     def importance(self, fit: Smoother) -> Floats:
-        return np.asarray(self.ridge.prior.strengths * self._strong * fit.residuals.std())
+        """Of the columns that stand out beside the others, or alone. Correlated covariates hide
+        behind each other in a linear fit, and a curve in them would pass for spread."""
+        y = self.ridge.winsorised
+        alone = np.abs(self._columns @ y) / y.std()
+        bar = max(np.sqrt(2 * np.log(alone.size)), np.sort(alone)[-_MOST_ALONE:][0] - 1e-9)
+        sizes = np.maximum(self.ridge.prior.strengths * self._strong, (alone > bar) * alone / 2)
+        return np.asarray(sizes * fit.residuals.std())
 
     def index(self, fit: Smoother) -> Index | None:
         """That of the columns that stand out, if they are nearly all of the fit. Otherwise it is
