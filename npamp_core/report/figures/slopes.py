@@ -28,12 +28,13 @@ def slopes_chart(
     ]
     low, high = (middle + table[f"difference_{end}"] for end in ("low", "high"))
     flat = {"color": style.GREY, "width": 1.5, "dash": "dot"}
+    unlisted: style.Trace = {"hoverinfo": "skip", "showlegend": False}
     marked: style.Trace = {"mode": "lines+markers", "marker": {"size": 6}, "hoverinfo": "text"}
     traces = [
         style.band(taus, table["low"], table["high"], f"{share} band"),
         style.band(taus, low, high, "band of the difference", style.BLUE),
-        style.line(taus, [middle] * len(taus), "flat", style.GREY, line=flat, hoverinfo="skip"),
-        style.line(taus, slope, "slope", style.BLUE, hovertext=hover, **marked),
+        style.line(taus, [middle] * len(taus), "flat", style.GREY, line=flat, **unlisted),
+        style.line(taus, slope, "slope", style.BLUE, hovertext=hover, showlegend=False, **marked),
     ]
     reading = (
         "A flat line means no effect on the spread, and a bent one shows which tail moves. Where "
