@@ -26,6 +26,7 @@ def select_mixed(
 
     group, *slopes = expand_names(random, names)
     effects = f"({' + '.join(['1', *map(term, slopes)])} | {_written(group)})"
+    stated: dict[str, Any]
     if formula := (model.get("formula") or "").strip():
         from npamp_core.design.models.syntax import sides
 

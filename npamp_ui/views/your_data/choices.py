@@ -178,7 +178,7 @@ class Choices:
             **kept(self.key(name), help),
         )
         self.publish(name, value if value != default else None)
-        return value
+        return value or default
 
     def toggle(self, name: str, label: str, help: str) -> bool:
         def parse(text: str) -> bool:
