@@ -11,8 +11,8 @@ from npamp_core.arrays import Bools, Floats
 from npamp_core.design.models.formula import formula_design
 from npamp_core.design.structure import Design
 from npamp_core.errors import InputError
-from npamp_core.quoting import listed, quoted
-from npamp_core.spread.covariates import Covariate
+from npamp_core.quoting import quoted
+from npamp_core.spread.covariates import Covariate, covariates_of
 from npamp_core.verdict.followup.groups import Driver
 
 _OF_THE_FIT = re.compile(r"(?:^|\+)\s*(fitted|log\(fitted\)|log\(abs\(fitted\)\))\s*(?=\+|$)")
@@ -101,7 +101,7 @@ def found_terms(drivers: Sequence[Driver], design: Design, fitted: Floats) -> Te
     if len(columns) == 1 and not of_the_fit:
         raise InputError(
             "No driver was found that could be a term. State the terms, as in "
-            f"variance_model({listed(design.tested.kept_names[:1])})."
+            f"variance_model({quoted(covariates_of(design.tested)[0].name)})."
         )
     return Terms(tuple(columns), np.column_stack(list(columns.values())), tuple(of_the_fit), known)
 
