@@ -9,6 +9,7 @@ import numpy as np
 
 from npamp_core import arguments
 from npamp_core.arrays import Progress, part_of
+from npamp_core.choice import Choice
 from npamp_core.dependence.choose import choose_dependence
 from npamp_core.design.predictions import with_predictions
 from npamp_core.design.prepare import prepare_design
@@ -267,11 +268,18 @@ def _run(
         from npamp_core.design.models.families import family_design
 
         design = family_design(design, lambda rows: prepare(**keywords, exact=rows), options.seed)
+    own_design = design
     if model is not None:
         design = _cross_fitted(design, model, inputs, options, part_of(report, 0, 2))
         settings, report = {**settings, "mean": model}, part_of(report, 1, 2)
     report(0.03, "Fitting the mean")
-    return analysis_of(run(specify(design, options), workers, report), settings, workers)
+    verdict = run(specify(design, options), workers, report)
+    if model is not None and options.mean == "flexible" and not design.is_binary:
+        own = run(specify(own_design, options), workers)
+        ordered = verdict.file_order_pvalue and max(verdict.file_order_pvalue, own.global_pvalue)
+        unordered = max(verdict.unordered_pvalue, own.unordered_pvalue)
+        verdict = replace(verdict, unordered_pvalue=unordered, file_order_pvalue=ordered)
+    return analysis_of(verdict, settings, workers)
 
 
 def _cross_fitted(
@@ -284,5 +292,7 @@ def _cross_fitted(
     learner, y = Learner.of(model, inputs, design), design.response
     units = choose_dependence(design, options.dependence == "auto")[0].units
     predictions = learner.held_out(deal_folds(units, np.abs(y - y.mean()), options.seed), report)
-    design = replace(design, choices=(*design.choices, *learner.choices))
+    reason = "A learner's misses are no noise, so the test without the learner must agree."
+    agreement = Choice("noise", "the larger of two p-values", reason)
+    design = replace(design, choices=(*design.choices, *learner.choices, agreement))
     return with_predictions(design, predictions, learner.name)

@@ -39,6 +39,14 @@ def test_a_constant_overdispersion_leaves_even_residuals(scale):
     np.testing.assert_allclose(spreads, 1, atol=3 / np.sqrt(2000))
 
 
+def test_counts_that_come_in_batches_leave_even_residuals():
+    data, rng = counts(8000), np.random.default_rng(1)
+    y = rng.poisson(5 * rng.poisson(np.exp(1 + 0.8 * data.a) / 5))
+    fit = smf.glm("y ~ a", data.assign(y=y), family=POISSON).fit()
+    spreads = pd.Series(fitted_design(fit).response).groupby(pd.qcut(data.a, 4)).std()
+    np.testing.assert_allclose(spreads, 1, atol=3 / np.sqrt(4000))
+
+
 def test_counts_of_regular_events_leave_even_residuals():
     data, rng = counts(4000), np.random.default_rng(1)
     arrivals = rng.gamma(3, 1 / 3, (200, 4000)).cumsum(axis=0)

@@ -45,5 +45,6 @@ def test_a_learners_misses_count_as_stated_and_not_as_noise():
     result = npamp.analyze(X, y, mean=KNeighborsRegressor(30), resamples=99)
     own = npamp.analyze(X, y, resamples=99)
     assert result.stated_pvalue == 0.01
+    assert result.global_pvalue >= own.global_pvalue
     assert result.global_pvalue == pytest.approx(own.global_pvalue, abs=0.1)
     assert np.corrcoef(result.score.statistic, own.score.statistic)[0, 1] > 0.9

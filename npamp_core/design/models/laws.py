@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from npamp_core.lazy import cached_property
 
 BINARY_MODELS = (discrete.Logit, discrete.Probit)
 _EXTREME = 1e-12  # the smallest tail that a residual stands for
+_FEW_BATCHES = 10
 _PREDICTIONS = "For the spread of its errors, call npamp.analyze(X, y, predictions=fit.predict())."
 
 
@@ -79,6 +81,7 @@ class Law:
             if over and (batch := np.gcd.reduce(self.y.astype(np.int64))) > 1:
                 law = replace(self, y=self.y / batch, mean=self.mean / batch)
             laws.append(_scaled_poisson(law.mean.clip(_EXTREME), over))
+            laws += [partial(_Batches, law.mean.clip(_EXTREME))] * over
         fits = [_likeliest(each, law.y) for each in laws]
         return replace(law, distribution=min(fits, key=lambda each: each[0])[1]) if fits else self
 
@@ -132,6 +135,34 @@ def _scaled_poisson(mean: Floats, over: bool) -> Callable[[float], Any]:
     if over:
         return lambda excess: stats.nbinom(mean / excess, 1 / (1 + excess))
     return lambda excess: _GammaCount(mean, 1 / (1 + excess))
+
+
+@dataclass(frozen=True)
+class _Batches:
+    """A Poisson number of batches of Poisson size (Neyman's type A). It has more zeros than the
+    negative binomial of the same variance, which stands in where batches are many."""
+
+    mean: Floats
+    size: float
+
+    def cdf(self, y: Floats) -> Floats:
+        return self._mixed("cdf", y)
+
+    def sf(self, y: Floats) -> Floats:
+        return self._mixed("sf", y)
+
+    def logpmf(self, y: Floats) -> Floats:
+        return np.log(self._mixed("pmf", y).clip(1e-300))
+
+    def _mixed(self, function: str, y: Floats) -> Floats:
+        rates, batches = self.mean / self.size, np.arange(4 * _FEW_BATCHES)[:, None]
+        values = getattr(_scaled_poisson(self.mean, True)(self.size), function)(y)
+        few = rates < _FEW_BATCHES
+        counts, places = np.unique(y[few], return_inverse=True)
+        given = getattr(stats.poisson(batches * self.size), function)(counts)[:, places]
+        shares = np.exp(batches * np.log(rates[few]) - rates[few] - special.gammaln(batches + 1))
+        values[few] = np.sum(shares * given, axis=0)
+        return np.asarray(values)
 
 
 @dataclass(frozen=True)
