@@ -52,11 +52,17 @@ class Blocks:
         return round(self.sizes.size**0.5)
 
     def donors(self, n: int, rng: np.random.Generator) -> Ints:
-        count, length = self.sizes.size, self.length
-        places = (
-            rng.permutation(-(-count // length))[:, None] * length + np.arange(length)
-        ).ravel()
-        periods = (places[places < count] + rng.integers(count)) % count
+        # Blocks of one length would keep any season that divides it.
+        count, half = self.sizes.size, self.length // 2
+        least, most = self.length - half, self.length + half
+        ends = np.cumsum(rng.integers(least, most + 1, count // least + 1))
+        starts = np.append(0, ends[ends < count])
+        chosen = rng.permutation(starts.size)
+        lengths = np.diff(starts, append=count)[chosen]
+        places = np.repeat(starts[chosen] - np.cumsum(lengths) + lengths, lengths) + np.arange(
+            count
+        )
+        periods = (places + rng.integers(count)) % count
         return _deal(self.order, self.sizes, periods, rng)
 
 

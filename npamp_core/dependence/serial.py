@@ -29,15 +29,15 @@ def neighbours_are_alike(design: Design, residuals: Floats, clusters: Ints | Non
     if _is_sorted_by_response(design, clusters):
         return False
     if clusters is not None:
-        return _alike(residuals, clusters)
+        return bool(_correlation(residuals, clusters))
     runs = _runs(design)
     sizes = beside_the_sorting(design, np.abs(residuals - np.median(residuals)))
-    return _alike(residuals, runs) or _alike(sizes, runs)
+    return bool(_correlation(residuals, runs)) or _correlation(sizes, runs) > 0
 
 
 def response_is_serial(design: Design) -> bool:
     y = beside_the_sorting(design, design.response)
-    return not _is_sorted_by_response(design, None) and _alike(y, _runs(design))
+    return not _is_sorted_by_response(design, None) and bool(_correlation(y, _runs(design)))
 
 
 def beside_the_sorting(design: Design, values: Floats) -> Floats:
@@ -52,13 +52,14 @@ def beside_the_sorting(design: Design, values: Floats) -> Floats:
     return np.asarray(values - np.linalg.lstsq(columns.T, values)[0] @ columns)
 
 
-def _alike(values: Floats, groups: Ints) -> bool:
+def _correlation(values: Floats, groups: Ints) -> float:
+    """Of neighbours' ranks within the groups, or 0 unless it is plain."""
     if not np.ptp(values):
-        return False
+        return 0.0
     scores = normal_scores(values[None] / np.ptp(values))[0]
     left = scores - (np.bincount(groups, scores) / np.bincount(groups))[groups]
     correlation, z = _durbin_watson(left, groups, places_in_units(groups))
-    return z > _PLAIN and abs(correlation) > _LEAST_CORRELATION
+    return correlation if z > _PLAIN and abs(correlation) > _LEAST_CORRELATION else 0.0
 
 
 def _runs(design: Design) -> Ints:

@@ -17,6 +17,7 @@ from npamp_core.design.structure import Design
 from npamp_core.quoting import quoted
 
 _LEVEL = 0.01  # of the search among label columns
+_FEWEST_GROUPS = 7.5  # in effect: where a few labels hold most rows, they are a factor
 _FEWEST_COPIES = 0.02  # pairs of equal rows, for each row
 _MOSTLY = 0.8
 _FEWEST_DISTINCT = 30
@@ -85,7 +86,8 @@ def _labels(design: Design, residuals: Callable[[], Floats]) -> Found | None:
         codes[codes < 0] = len(labels) + np.arange(gaps)
         levels[name] = (*(str(label).removesuffix(".0") for label in labels), *["none"] * gaps)
         fitted = any(is_nested(own, codes) for own in effects)
-        if not (fitted or is_shared(design.response, codes)):
+        effective = codes.size**2 / np.sum(np.bincount(codes) ** 2.0)
+        if effective >= _FEWEST_GROUPS and not (fitted or is_shared(design.response, codes)):
             columns[name] = codes
     if not columns:
         return None
@@ -135,6 +137,7 @@ def _copies(design: Design) -> Found | None:
         or ties - by_chance < _MOSTLY * (min(_pairs(in_x), _pairs(in_y)) - by_chance)
         or ties < 3 * (counts[:-1] * counts[1:]) @ nearest
         or keys.size < _FEWEST_DISTINCT
+        or np.unique(keys[counts > 1] % (values.size + 1)).size < 3  # as a level of zeros has
     ):
         return None
     reason = f"{n - keys.size:,} of {n:,} rows repeat another in the response and every covariate."

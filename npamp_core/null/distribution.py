@@ -56,6 +56,11 @@ class NullDistribution:
         a sum that falls short by d still reaches the data's with the chance weight / d."""
         if self.separate is None:
             return float(np.mean(sums >= own * _ROUNDING))
-        weight = self.separate.weight
+        # Pearson's law can overrate a few resamples, which would then outweigh the separate test.
+        # So every sum but the largest counts by its rank.
+        weight, ordered = self.separate.weight, np.sort(sums)
+        ranked = self.weights.sum() * sums.size / (sums.size - ordered.searchsorted(ordered))
+        ranked[-1] = max(ranked[-1], ordered[-1])
+        own, sums = ranked[ordered.searchsorted(own)], ranked
         shortfalls = own - sums + weight / max(separate_pvalue, np.exp(-_LARGEST))
         return max(float(np.mean(weight / np.maximum(shortfalls, weight))), 1 / sums.size)

@@ -123,7 +123,7 @@ class Verdict:
         if isinstance(draw, Blocks):
             return (
                 "The rows were taken as a series. Resamples reordered the innovations of an "
-                f"autoregression, in blocks of {draw.length} periods."
+                f"autoregression, in blocks of about {draw.length} periods."
             )
         if dependence.clusters is None:
             return "The rows were taken as independent, and resampled by permuting their residuals."

@@ -92,3 +92,9 @@ def test_a_series_spread_that_grows_with_time_is_found_in_its_errors():
     result = npamp.analyze(X, X[:, 0] + errors * np.geomspace(1, 6, 400), resamples=99, **keywords)
     assert (result.rejects, result.error_parts[0].key) == (True, "errors")
     assert result.driver_groups()[0].along == "time"
+
+
+def test_a_spread_that_follows_the_season_is_found_whatever_the_blocks_length():
+    month = np.arange(144) % 12
+    y = np.where(month < 4, 4, 1) * np.random.default_rng(0).normal(size=144)
+    assert npamp.analyze(month < 4, y, time=np.arange(144), resamples=99).global_pvalue == 0.01

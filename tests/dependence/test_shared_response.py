@@ -52,3 +52,10 @@ def test_coarse_data_are_no_copies(cell_effect):
     X = rng.integers(3, size=(400, 2))
     y = (cell_effect * X @ [1, 3] + 2 * rng.normal(size=400)).round()
     assert npamp.analyze(X, y, resamples=19).dependence == "independent"
+
+
+def test_a_level_of_zeros_is_no_set_of_copies():
+    level = np.arange(240) % 3
+    y = (level > 0) * (3 + np.random.default_rng(0).normal(size=240))
+    result = npamp.analyze(np.c_[level == 1, level == 2], y, resamples=39)
+    assert (result.dependence, result.rejects) == ("independent", True)

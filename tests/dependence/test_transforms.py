@@ -88,7 +88,7 @@ def test_blocks_use_each_row_once_and_keep_most_neighbours(n, seed):
     blocks = Blocks.of(time := rng.permutation(n))
     donors = time[blocks.donors(n, rng)][blocks.order]
     assert sorted(donors) == list(range(n))
-    assert np.count_nonzero(np.diff(donors) % n != 1) <= n / blocks.length
+    assert np.count_nonzero(np.diff(donors) % n != 1) <= 2 * n / blocks.length  # the shortest
 
 
 @seeded

@@ -158,3 +158,11 @@ def test_many_is_what_a_ridge_regression_explains(shape):
     assert look(data)[0] == pytest.approx(
         sums @ np.linalg.solve(scores @ scores.T + ridge, sums), 1e-4
     )
+
+
+def test_a_noisy_stretch_of_time_is_found():
+    X, mean, errors = sample()
+    time = np.arange(N)
+    result = npamp.analyze(X, mean + np.where(abs(time - 200) < 40, 4, 1) * errors, time=time)
+    assert result.rejects
+    assert result.looks[0].sentence.startswith('The spread is larger from about "160" to "24')
