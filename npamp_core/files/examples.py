@@ -97,8 +97,7 @@ EXAMPLES: Mapping[str, Example] = {
         "y",
         "How fast 71 samples of Bacillus subtilis produce riboflavin, with the expression of 4,088 "
         "genes: far more covariates than rows.",
-        "DSM (Switzerland), as used by Bühlmann, Kalisch and Meier, from the R package hdi "
-        "(GPL).",
+        "DSM (Switzerland), as used by Bühlmann, Kalisch and Meier, from the R package hdi (GPL).",
         Download(
             "https://raw.githubusercontent.com/cran/hdi/"
             "355d68c9ee97e6c10871ac3a37ec1229924d39bb/data/riboflavin.RData",

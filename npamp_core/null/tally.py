@@ -72,7 +72,8 @@ class Calibration:
         return float(rejected[0]) if rejected.size else np.inf
 
     def adjusted_critical_value(self, level: float) -> float:
-        allowed = np.sum(self._for_both_maxima(np.arange(self.maxima.size)) <= level + 1e-12)
+        adjusted = self._for_both_maxima(np.arange(self.maxima.size))
+        allowed = int(np.sum(adjusted <= level + 1e-12))
         return float(np.sort(self.maxima)[-allowed]) if allowed else np.inf
 
     def tail_beyond(self, size: float) -> float:

@@ -18,9 +18,9 @@ from npamp_core.report.classical_table import ClassicalTable
 from npamp_core.report.export import record as exports
 from npamp_core.report.prose import coefficients, doubts, remedies
 from npamp_core.report.prose.answer import Answer
+from npamp_core.report.prose.checks import Check, amp_checks, standing_checks
 from npamp_core.report.prose.full_answer import full_answer, narrower_lines
 from npamp_core.report.prose.sizes import size_sentence
-from npamp_core.verdict.checks import Check
 from npamp_core.verdict.followup.advice import Advice
 from npamp_core.verdict.followup.coefficients import why_no_table
 from npamp_core.verdict.followup.effect import Effect
@@ -283,7 +283,7 @@ class Analysis(Verdict):
             doubts.own_checks(self, self.followup),
             doubts.deciding_row(self, self.followup),
         )
-        return (*own, *row, *self.standing_checks)
+        return (*own, *row, *standing_checks(self), *amp_checks(self))
 
     @property
     def warnings(self) -> tuple[Check, ...]:

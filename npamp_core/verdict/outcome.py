@@ -16,7 +16,7 @@ from npamp_core.mean.fitted import MeanFit
 from npamp_core.null.distribution import NullDistribution
 from npamp_core.null.tally import share_reaching
 from npamp_core.quoting import counted
-from npamp_core.verdict.checks import Check, Checks
+from npamp_core.verdict.assumptions import Assumptions
 from npamp_core.verdict.given_others import GivenOthers
 from npamp_core.verdict.influence import Influence
 from npamp_core.verdict.looks.base import Finding
@@ -48,7 +48,7 @@ class Verdict:
     null_distribution: NullDistribution
     influence: Influence
     given_others: GivenOthers
-    assumptions: Checks
+    assumptions: Assumptions
     run_again: Callable[[Plan], "Verdict"]
     other_pvalues: dict[str, float] = field(default_factory=dict)  # as they are read
 
@@ -96,10 +96,6 @@ class Verdict:
             "resamples."
         )
         return self.given_others.notes((*self.design.notes, ran))
-
-    @property
-    def standing_checks(self) -> tuple[Check, ...]:
-        return self.assumptions.with_amp(self.given_others)
 
     @property
     def tests_units(self) -> bool:

@@ -14,7 +14,7 @@ from npamp_core.null.null_model import Resamples
 from npamp_core.null.tally import Calibration
 from npamp_core.quoting import quoted
 from npamp_core.threads import single_blas_thread
-from npamp_core.verdict.checks import Checks
+from npamp_core.verdict.assumptions import Assumptions
 from npamp_core.verdict.given_others import GivenOthers
 from npamp_core.verdict.influence import measure_influence
 from npamp_core.verdict.looks.base import Finding
@@ -59,7 +59,7 @@ def run(plan: Plan, workers: int | None = None, progress: Progress | None = None
         null_distribution=null,
         influence=influence,
         given_others=GivenOthers(plan, null.model, workers),
-        assumptions=Checks(plan),
+        assumptions=Assumptions(plan),
         run_again=partial(run, workers=workers),
     )
 

@@ -110,7 +110,10 @@ def test_a_command_runs(line, reader):
     words = shlex.split(line, comments=True)[1:]
     command = words[0] if words[0] in cli.COMMANDS else ""
     assert cli.build_parser(command).parse_args(words)
-    if command in ("check", "scan") and not re.search("growth|supermarket|riboflavin", line):
+    if "--preview" in words:  # which ends the program
+        with pytest.raises(SystemExit, match="0"):
+            run(*words)
+    elif command in ("check", "scan") and not re.search("growth|supermarket|riboflavin", line):
         assert run(*words)
 
 
@@ -129,7 +132,7 @@ def test_a_link_opens_with_all_of_its_settings(link, open_app):
     page, settings = urlsplit(link).path.strip("/"), dict(parse_qsl(urlsplit(link).query))
     app = open_app(page, **settings)
     assert not [each.value for each in app.warning if "link was ignored" in each.value]
-    assert set(settings) <= {*app.query_params, *app.session_state.filtered_state}
+    assert [name for name in settings if name not in app.session_state] == []
 
 
 def test_results_have_the_names_that_the_manual_gave_them(planted):

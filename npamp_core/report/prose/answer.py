@@ -10,6 +10,7 @@ from npamp_core.arrays import Bools
 from npamp_core.quoting import counted, listed, names_where, percent, quoted
 from npamp_core.report.prose import coefficients, doubts, remedies, sizes
 from npamp_core.report.prose import given as given_model
+from npamp_core.report.prose.checks import standing_checks
 from npamp_core.report.prose.dependence import dependence_findings, described_part, order_headline
 from npamp_core.report.prose.wording import times
 from npamp_core.spread.covariates import where_tested
@@ -127,7 +128,7 @@ class Answer:
             lines += filter(None, [coefficients.weights_caution(followup)])
         if verdict.conclusion == "no_evidence":
             return lines
-        lines += [check.message for check in verdict.assumptions.found if check.name == "counts"]
+        lines += [check.message for check in standing_checks(verdict) if check.name == "counts"]
         powers = followup.powers if verdict.rejects else []
         hopeful = [power for power in powers if not is_hopeless(verdict, power)]
         tried = list(remedies.tried(followup, hopeful, verdict.level))

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from npamp_core.quoting import quoted
+from npamp_core.report.prose.checks import Check, standing_checks
 from npamp_core.report.prose.wording import capitalised, row_name
-from npamp_core.verdict.checks import Check
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
 
@@ -93,7 +93,7 @@ def warnings(verdict: Verdict, followup: FollowUp) -> tuple[Check, ...]:
             return _rests_on_a_few(verdict) and not told
         return check.name in _ALWAYS or (verdict.rejects and check.name in _AFTER_A_REJECTION)
 
-    standing = verdict.assumptions.found
+    standing = standing_checks(verdict)
     if verdict.conclusion == "binary":  # no check can change that
         return tuple(check for check in standing if check.name == "lost_rows")
     return (*own, *filter(matters, standing))

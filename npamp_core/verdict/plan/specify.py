@@ -145,7 +145,7 @@ def _among_units(mean: MeanFit) -> SeparateTest | None:
         or any(same_groups(own, units) for own in columns)
     )
     test = mean.among_units if asked else None
-    return test and SeparateTest(_UNITS_WEIGHT, test.pvalue)
+    return SeparateTest(_UNITS_WEIGHT, test.pvalue) if test else None
 
 
 def _tested_parts(errors: ErrorModel, looks: list[Look], units: SeparateTest | None) -> Choice:

@@ -11,9 +11,9 @@ from npamp_core.quoting import quoted
 from npamp_core.report import analysis_view, answer_view
 from npamp_core.report.export.reports import analysis_report, repeating_script
 from npamp_core.report.figures.style import Chart
+from npamp_core.report.prose.checks import Check
 from npamp_core.report.prose.methods import is_wide
 from npamp_core.verdict.analysis import Analysis
-from npamp_core.verdict.checks import Check
 from npamp_ui.shell import jobs
 from npamp_ui.shell.text import plain
 from npamp_ui.views.your_data.model import Data

@@ -9,8 +9,8 @@ import streamlit as st
 
 from npamp_core.design.columns.response_power import Power
 from npamp_core.quoting import listed, quoted
+from npamp_core.report.prose.checks import Check
 from npamp_core.verdict.analysis import Analysis
-from npamp_core.verdict.checks import Check
 from npamp_core.verdict.followup.advice import AFTER_A_TEST, SAME_DATA, Advice
 from npamp_ui.shell.text import plain, show_list
 from npamp_ui.views.your_data import applied

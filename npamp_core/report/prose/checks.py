@@ -4,25 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
-from npamp_core.arrays import Floats
-from npamp_core.design.ranks import rest_on_enough_rows
 from npamp_core.design.structure import Design
-from npamp_core.expectile.score import ScoreResult
-from npamp_core.lazy import cached_property
 from npamp_core.mean.fitted import MeanFit
 from npamp_core.quoting import listed, quoted
-from npamp_core.verdict.given_others import GivenOthers
-from npamp_core.verdict.plan.plan import Plan
+from npamp_core.verdict.outcome import Verdict
 
-_LEVEL = 0.005  # of each check that is itself a test: a warning should be rare on sound data
 _MANY_LOST = 0.1
 _FEW_ROWS = 60
 _FEW_CLUSTERS = 15
 _FEW_VALUES = 10
 _SMALL_COUNT = 30
-_LEADING_COLUMNS = 10
 
 
 @dataclass(frozen=True)
@@ -34,28 +26,22 @@ class Check:
     columns: tuple[str, ...] = ()  # that it is about
 
 
-@dataclass(frozen=True)
-class Checks:
-    """Those of a question that do not depend on the significance level. They run when read."""
+def standing_checks(verdict: Verdict) -> tuple[Check, ...]:
+    """Those that do not depend on the significance level, and need no AMP test."""
+    design, assumptions = verdict.design, verdict.assumptions
+    return (
+        *_lost_rows(design),
+        *_dominated(assumptions.dominated_columns),
+        *_sample(design),
+        *_curved_mean(assumptions.bends_along),
+        *_dependence(verdict.mean),
+    )
 
-    plan: Plan
 
-    @cached_property
-    def found(self) -> tuple[Check, ...]:
-        design, mean, score = self.plan.design, self.plan.mean, self.plan.scoring.score
-        linear = self.plan.options.mean == "linear" and not design.given
-        return (
-            *_lost_rows(design),
-            *_dominated(score),
-            *_sample(design),
-            *(_curved_mean(mean, score) if linear else ()),
-            *_dependence(mean),
-        )
-
-    def with_amp(self, given_others: GivenOthers) -> tuple[Check, ...]:
+def amp_checks(verdict: Verdict) -> Iterator[Check]:
+    if not all(result.converged for result in verdict.given_others.fitted):
         message = "An AMP fit did not converge. Do not rely on the AMP test's list of covariates."
-        converged = all(result.converged for result in given_others.fitted)
-        return self.found + (() if converged else (Check("not_converged", message),))
+        yield Check("not_converged", message)
 
 
 def _lost_rows(design: Design) -> Iterator[Check]:
@@ -69,11 +55,8 @@ def _lost_rows(design: Design) -> Iterator[Check]:
         )
 
 
-def _dominated(score: ScoreResult) -> Iterator[Check]:
-    """In their ranks, or in their values."""
-    design = score.design
-    columns = design.kept[~(score.trusted & rest_on_enough_rows(design.matrix.T))]
-    if names := tuple(design.names[j] for j in columns):
+def _dominated(names: tuple[str, ...]) -> Iterator[Check]:
+    if names:
         yield Check(
             "dominated_columns",
             f"A few rows dominate {listed(names, 2)}, and a bend there can pass for uneven spread. "
@@ -106,36 +89,14 @@ def _sample(design: Design) -> Iterator[Check]:
         )
 
 
-def _curved_mean(fit: MeanFit, score: ScoreResult) -> Iterator[Check]:
-    """Look for a parabola in the residuals, by a statistic that allows for uneven spread."""
-    design, residuals = score.design, fit.residuals
-    fitted = design.response - residuals
-    for_spread = np.argsort(-np.abs(score.tested_statistic))[:_LEADING_COLUMNS]
-    for_mean = np.argsort(-np.abs(fitted @ design.matrix))[:_LEADING_COLUMNS]
-    directions = {
-        quoted(design.kept_names[j]): design.matrix[:, j] for j in np.union1d(for_spread, for_mean)
-    }
-    if fit.model.observed.nonzeros[0] > 1:
-        directions["the fitted mean"] = fitted
-    bends = {name: abs(_bend(values, residuals)) for name, values in directions.items()}
-    name = max(bends, key=bends.__getitem__)
-    if bends[name] > -ndtri(_LEVEL / len(bends)):
+def _curved_mean(column: str | None) -> Iterator[Check]:
+    if column is not None:
+        name = quoted(column) if column else "the fitted mean"
         yield Check(
             "curved_mean",
             f"The residuals bend along {name}. A curved mean that the model misses can pass for "
             "uneven spread. Let the mean bend (the flexible mean), or transform the response.",
         )
-
-
-def _bend(values: Floats, residuals: Floats) -> float:
-    line = values - values.mean()
-    line /= np.linalg.norm(line) or 1.0
-    square, left = line**2 - np.mean(line**2), residuals - residuals.mean()
-    square -= (square @ line) * line
-    if square @ square < 1e-12 / line.size:  # two values cannot bend
-        return 0.0
-    products = square * (left - (left @ line) * line)
-    return float(products.sum() / (np.linalg.norm(products) or 1.0))
 
 
 def _dependence(mean: MeanFit) -> Iterator[Check]:
