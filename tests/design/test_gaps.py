@@ -33,7 +33,7 @@ def test_complete_rows_are_used_where_enough_remain_and_no_driver_is_lost():
 
 
 def test_filled_rows_have_errors_like_the_others():
-    """With means in the gaps, their errors about the true mean are 2.6 times as large."""
+    """With means in the gaps, their errors about the true mean would be far larger."""
     errors, slopes = [], []
     for seed in range(5):
         X, y, _ = gapped(seed)
@@ -145,9 +145,10 @@ def test_a_count_model_that_was_fitted_on_a_code_is_refused():
         npamp.analyze_model(fit)
 
 
-def test_bounds_stop_the_analysis_only_where_their_column_is_used():
+@pytest.mark.parametrize("bound", ["<1", "45+", "under 18", "65 or more"])
+def test_bounds_stop_the_analysis_only_where_their_column_is_used(bound):
     data = coded(30, 0)
-    data["lead"] = (data.z + 2).round(2).astype(str).mask(data.z < -1, "<1")
+    data["lead"] = (data.z + 2).round(2).astype(str).mask(data.z < -1, bound)
     for formula in ("y ~ lead", "lead ~ age", "y ~ ."):
         with pytest.raises(npamp.InputError, match=r'"lead" has .* a bound in place of a number'):
             formula_design(formula, data)

@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
 from npamp_core.arrays import Bools, Floats, Ints
@@ -184,6 +183,8 @@ def _proposals(now: Floats, reach: float, rng: np.random.Generator) -> Floats:
 
 def _log_density(errors: Floats) -> Callable[[Floats], Floats]:
     """A kernel estimate on the scale of asinh, whose bandwidth thus grows in the tails."""
+    from scipy.ndimage import gaussian_filter1d  # slow to load, and few tables need it
+
     low, centre, high = np.quantile(errors, (0.25, 0.5, 0.75))
     scale = max(high - low, 1e-3 * errors.std(), 1e-300)
     squeezed = np.arcsinh((errors - centre) / scale)

@@ -25,8 +25,11 @@ from npamp_core.size_limits import MAX_LEVELS, check_shape
 
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
-_BOUND = re.compile(r"(?:[<>≤≥]=?) ?(?:[-+]?[\d.,]*\d|(?i:L?LO[DQ]|M?DL))$")
-_FEWEST_MEASURED = 6  # distinct numbers. With fewer, 0, 1, 2 and >2 are a factor's levels
+_BOUND = re.compile(
+    r"(?i)(?:[<>≤≥]=?|under|over|(?:less|more) than) ?(?:[-+]?[\d.,]*\d|[lu]?lo[dq]|m?dl)$"
+    r"|[\d.,]*\d ?(?:\+|(?:or|and) (?:more|less|fewer|over|under|older))$"
+)
+_FEWEST_MEASURED = 12  # distinct numbers. With fewer, 0, 1, 2 and 3+ are a factor's levels
 _INVISIBLE = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
 _NUMBER_OBJECTS = ("floating", "integer", "mixed-integer-float", "boolean")
 
