@@ -40,7 +40,8 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
         return None
     candidates, terms = Candidates.of(regression.design, with_steps), Terms()
     for _ in range(_PASSES):
-        psi, importance = linear.rows.transposed(fit.psi), linear.importance(fit)
+        psi = linear.rows.transposed(fit.psi)
+        importance = linear.importance(fit, curved=bool(terms.columns))
         for covariates in terms.families.values():
             importance[list(covariates)] += 0.5 * importance.max() + 1e-9 * y.std()
         leading, before = candidates.leading(importance, psi), len(terms.columns)

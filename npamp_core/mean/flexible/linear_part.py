@@ -59,7 +59,7 @@ class Unshrunk:
     def covariates(self, chosen: list[int]) -> Floats:
         return self.regression.workspace.columns[chosen]
 
-    def importance(self, fit: Smoother) -> Floats:
+    def importance(self, fit: Smoother, curved: bool) -> Floats:
         """How much of the fit each column carries beyond the others."""
         sizes = norm(self.regression.workspace.whitening.loadings, axis=0)
         return np.asarray(np.abs(self._slopes(fit)) / (sizes + 1e-300))
@@ -132,11 +132,11 @@ class Shrunk:
     def covariates(self, chosen: list[int]) -> Floats:
         return self.ridge.hat.apply(self._columns[chosen])
 
-    def importance(self, fit: Smoother) -> Floats:
-        """Of the columns that stand out beside the others, or alone. Correlated covariates hide
-        behind each other in a linear fit, and a curve in them would pass for spread."""
+    def importance(self, fit: Smoother, curved: bool) -> Floats:
+        """Of the columns that stand out beside the others. Correlated covariates hide behind each
+        other, so a mean that is known to be `curved` also gets those that stand out alone."""
         y = self.ridge.winsorised
-        alone = np.abs(self._columns @ y) / y.std()
+        alone = np.abs(self._columns @ y) / y.std() * curved
         bar = max(np.sqrt(2 * np.log(alone.size)), np.sort(alone)[-_MOST_ALONE:][0] - 1e-9)
         sizes = np.maximum(self.ridge.prior.strengths * self._strong, (alone > bar) * alone / 2)
         return np.asarray(sizes * fit.residuals.std())

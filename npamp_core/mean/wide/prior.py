@@ -103,7 +103,7 @@ class Prior:
 
         noise = max(float(residuals @ along) + outside, 1e-13 * float(along @ along)) / freedom
         spare = max(left.sum() - (term**2).sum() + freedom - along.size, 1e-3)
-        noise_excess = ((residuals @ residuals + outside) / noise + 1) / spare
+        noise_excess = float(((residuals @ residuals + outside) / noise + 1) / spare)
         shared_excess = products @ products / noise / precisions.sum()
         return _Evidence(estimates, variances, residuals, noise, noise_excess, shared_excess)
 
