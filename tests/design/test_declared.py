@@ -38,7 +38,7 @@ def test_named_columns_leave_the_covariates_but_spread_columns_stay():
     design = prepare_design(
         DATA, Y, weights="w", clusters="firm", time="year", spread=["a", "year"]
     )
-    assert design.names == ("a", "g=v", "g=w", "g=x")
+    assert design.names == ("a", "year", "g=v", "g=w", "g=x")  # "g" goes with the year
     assert design.tested.names == ("a", "year")
     assert '"firm" gives the clusters' in notes(design)
     for each in (design, design.tested):
