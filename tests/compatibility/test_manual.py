@@ -14,7 +14,7 @@ from sklearn.linear_model import LinearRegression
 
 import npamp_core as npamp
 from npamp_ui.cli import main as cli
-from tests.compatibility.surface import flags, run
+from tests.command import flags, run
 
 ROOT = Path(__file__).parents[2]
 RELEASED = "\n".join(page.read_text("utf-8") for page in Path(__file__).parent.glob("manual-*.md"))

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import npamp_core as npamp
-from tests.compatibility.surface import run
+from tests.command import run
 
 SAVED = Path(__file__).parent / "saved"
 ENGEL = ["check", "--example", "engel", "--json"]

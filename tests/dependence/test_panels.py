@@ -14,7 +14,7 @@ import npamp_core as npamp
 from npamp_core.dependence.choose import choose_dependence
 from npamp_core.design.effects import within
 from npamp_core.design.models.formula import formula_design
-from tests.compatibility.surface import run
+from tests.command import run
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True)
 

@@ -12,7 +12,7 @@ from npamp_core.report.figures.detectable import detectable_chart
 from npamp_core.selection.selection import select
 from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
-from tests.compatibility.surface import run
+from tests.command import run
 
 
 def textbook(formula, package, name, query="index == index", **keywords):

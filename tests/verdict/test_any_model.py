@@ -18,7 +18,7 @@ from npamp_core.report.export.reports import analysis_report
 from npamp_core.selection.selection import select
 from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
-from tests.compatibility.surface import run
+from tests.command import run
 
 
 def sample(seed, n=300, slope=0.0):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import npamp_core as npamp
-from tests.compatibility.surface import run
+from tests.command import run
 
 KINDS = Path(__file__).parents[1] / "files" / "kinds"
 
