@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import npamp_core as npamp
 from npamp_core.errors import InputError
 from npamp_core.files import reading
 
