@@ -23,7 +23,7 @@ class Case:
 
 
 Draw = Callable[[str, np.random.Generator], Case]  # from the name of an error law
-Dependence = dict[tuple[str, str], Draw]  # by the row's name and the design's size
+Cells = dict[tuple[str, str], Draw]  # by the row's name and the design's size
 
 
 def draw_errors(law: str, n: int, rng: np.random.Generator) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 from scipy.signal import lfilter
 
-from benchmarks.verdict.cases import Case, Dependence, draw_errors
+from benchmarks.verdict.cases import Case, Cells, draw_errors
 from npamp_core.arrays import Floats, Ints
 
 _ROWS, _UNITS = 240, 24
@@ -120,7 +120,7 @@ def combined(has: set[str], growth: float, law: str, rng: np.random.Generator) -
     return Case(X.iloc[order].reset_index(drop=True), y[order], keywords)
 
 
-def _pairs(growth: float) -> Dependence:
+def _pairs(growth: float) -> Cells:
     return {
         (" + ".join(pair), "pairs"): partial(combined, set(pair), growth)
         for pair in combinations(FEATURES, 2)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from benchmarks.verdict.cases import Case, Dependence, draw_errors
+from benchmarks.verdict.cases import Case, Cells, draw_errors
 from benchmarks.verdict.shapes import SLOPES
 from npamp_core.arrays import Floats
 
@@ -140,15 +140,13 @@ def _visits(ratio: float, slopes: bool, law: str, rng: np.random.Generator) -> C
     return Case(frame, y, formula=f"y ~ visit + arm + {effects}")
 
 
-SHARED: Dependence = {
+SHARED: Cells = {
     (way, "p < n"): partial(_shared, way)
     for kind in ("clusters", "panel", "series")
     for way in (kind, f"{kind} of copies")
 }
-COPIED: Dependence = {
-    (f"{s:.0%} copies", "p < n"): partial(_copied, s) for s in (0.05, 0.1, 0.2, 0.5)
-}
-UNDECLARED: Dependence = {
+COPIED: Cells = {(f"{s:.0%} copies", "p < n"): partial(_copied, s) for s in (0.05, 0.1, 0.2, 0.5)}
+UNDECLARED: Cells = {
     ("30 schools of 10", "p < n"): partial(_labelled, 30, 10, False),
     ("12 schools of 25", "p < n"): partial(_labelled, 12, 25, False),
     ("8 declared clusters of 30", "p < n"): partial(_labelled, 8, 30, True),
@@ -158,14 +156,14 @@ UNDECLARED: Dependence = {
     ("40 subjects, 4 visits", "p < n"): partial(_visits, 1.0, False),
     ("the same, with slopes", "p < n"): partial(_visits, 1.0, True),
 }
-WITHIN: Dependence = {
+WITHIN: Cells = {
     ("twice the spread within one arm", "p < n"): partial(_visits, 2.0, False),
 }
 _SIZES = (("p < n", 8), ("p > n", 400))
-CONSTANT: Dependence = {
+CONSTANT: Cells = {
     (name, size): partial(dependent, name, p, None) for size, p in _SIZES for name in SETTINGS
 }
-DRIVEN: Dependence = {
+DRIVEN: Cells = {
     (name, size): partial(dependent, setting, p, driver)
     for size, p in _SIZES
     for name, setting, driver in (

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 
 from benchmarks.verdict import surfaces
-from benchmarks.verdict.cases import ERRORS, Case, Dependence
+from benchmarks.verdict.cases import ERRORS, Case, Cells
 
 COUNT = 30
 _KEPT_FOR_TUNING = 400  # data sets, at the start of the shuffled list
@@ -56,7 +56,7 @@ def _case(place: int, draw: Callable[..., Case], _law: str, rng: np.random.Gener
     return draw(data, law=str(rng.choice(ERRORS)), rng=rng)
 
 
-def _rows(first: int, draws: Mapping[str, Callable[..., Case]]) -> Dependence:
+def _rows(first: int, draws: Mapping[str, Callable[..., Case]]) -> Cells:
     return {
         (f"data set {place + 1}", size): partial(_case, place, draw)
         for size, draw in draws.items()

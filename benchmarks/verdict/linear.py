@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.verdict.cases import Case, Dependence, draw_errors, z_scores
+from benchmarks.verdict.cases import Case, Cells, draw_errors, z_scores
 from benchmarks.verdict.real_designs import DESIGNS, draw_mean
 
 _NOT_SCREENED = ("AR(1) at 0.9, 200 x 400", "skewed columns and dummies, 60 x 6")  # for time
@@ -35,12 +35,12 @@ def tall(skewed: bool, slope: float, law: str, rng: np.random.Generator) -> Case
     return Case(X, slope * X[:, :3].sum(axis=1) + draw_errors(law, len(X), rng))
 
 
-CONSTANT: Dependence = {(name, ""): partial(constant, name, False) for name in DESIGNS}
-SCREENED: Dependence = {
+CONSTANT: Cells = {(name, ""): partial(constant, name, False) for name in DESIGNS}
+SCREENED: Cells = {
     (name, ""): partial(constant, name, True) for name in DESIGNS if name not in _NOT_SCREENED
 }
-DRIVEN: Dependence = {(name, ""): partial(driven, name) for name in DESIGNS}
-TALL: Dependence = {
+DRIVEN: Cells = {(name, ""): partial(driven, name) for name in DESIGNS}
+TALL: Cells = {
     ("skewed covariates", "5000 x 10"): partial(tall, True, 1.0),
     ("no mean", "5000 x 10"): partial(tall, False, 0.0),
 }

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.verdict.cases import Case, Dependence, draw_errors, z_scores
+from benchmarks.verdict.cases import Case, Cells, draw_errors, z_scores
 from npamp_core.arrays import Floats
 
 SLOPES = np.array([1.0, -1.0, 0.5])
@@ -146,12 +146,12 @@ def shaped(shape: Shape, n: int, p: int, power: float, law: str, rng: np.random.
     return Case(design, mean + spread**power * draw_errors(law, n, rng))
 
 
-CURVED: Dependence = {
+CURVED: Cells = {
     (name, size): partial(curved, MEANS[name], n, p)
     for size, n, p in (("p < n", 200, 8), ("p > n", 150, WIDE))
     for name in MEANS
 }
-HARD: Dependence = {
+HARD: Cells = {
     ("slopes by level", "p < n"): partial(_slopes_by_level, 200, 8),
     ("slopes by level", "p > n"): partial(_slopes_by_level, 150, WIDE),
     ("a product with an idle covariate", "p < n"): partial(curved, _idle_product, 200, 40),
@@ -166,18 +166,18 @@ HARD: Dependence = {
         for size, n, p in (("p < n", 400, 8), ("p > n", 150, WIDE))
     },
 }
-TALL: Dependence = {
+TALL: Cells = {
     ("a square", "20,000 rows"): partial(curved, MEANS["a square"], 20_000, 8),
     ("smooth in logarithms", "20,000 rows"): _smooth_in_logarithms,
 }
-BESIDE_A_LOG: Dependence = {("a driver beside a logarithm", "p > n"): _driver_beside_a_log}
-SHAPED: Dependence = {
+BESIDE_A_LOG: Cells = {("a driver beside a logarithm", "p > n"): _driver_beside_a_log}
+SHAPED: Cells = {
     **{(name, "p < n"): partial(shaped, f, n, p, 1.0) for name, (n, p, f) in SHAPES.items()},
     **{
         (name, "p > n"): partial(shaped, f, 3 * n // 4, WIDE, 2.0)
         for name, (n, _, f) in SHAPES.items()
     },
 }
-U_AND_SLOPE: Dependence = {
+U_AND_SLOPE: Cells = {
     (name, "150 x 300"): partial(shaped, f, 150, WIDE, 1.0) for name, f in LIKE_STRENGTH.items()
 }

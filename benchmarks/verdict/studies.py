@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from benchmarks.verdict import combined, dependent, drawn_surfaces, linear, shapes, surfaces
-from benchmarks.verdict.cases import ERRORS, Dependence
+from benchmarks.verdict.cases import ERRORS, Cells
 
 
 class Study(NamedTuple):
     """A false-alarm rate needs few resamples, since the p-value is a rank. Power needs more."""
 
-    rows: Dependence
+    rows: Cells
     resamples: int
     laws: tuple[str, ...] = ERRORS
 

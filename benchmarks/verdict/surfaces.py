@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.verdict.cases import Case, Dependence, draw_errors, z_scores
+from benchmarks.verdict.cases import Case, Cells, draw_errors, z_scores
 from npamp_core.arrays import Floats
 
 _MOST_ROWS = 300
@@ -89,5 +89,5 @@ def driven(data: Regression, law: str, rng: np.random.Generator) -> Case:
     return Case(X, mean + spread * draw_errors(law, len(X), rng))
 
 
-def rows(sets: list[Regression]) -> Dependence:
+def rows(sets: list[Regression]) -> Cells:
     return {(data[1], size): partial(surface, data, wide) for size, wide in SIZES for data in sets}

@@ -24,6 +24,7 @@ class GlsTransform:
     steps: tuple[Any, ...] = ()  # each a `Step`, with `transposed` where a mean is fitted
     clusters: Ints | None = None  # where the steps leave the rows of each dependent
     distinct_rows: int | None = None  # where some rows share one error, as copies do
+    leaves_serial: bool = False  # whether what it leaves is still correlated in time
 
     def apply(self, values: Floats) -> Floats:
         for step in self.steps:

@@ -117,7 +117,7 @@ class Dependence:
                 steps.append(PeriodAutoregression.fit(errors(), effects.basis))
         shared = self.serial or self.design.unit or (effects and effects.covariance.any())
         distinct = len(effects.basis.triangles) if effects and effects.is_all else None
-        whole = GlsTransform(tuple(steps), self.clusters if shared else None, distinct)
+        whole = GlsTransform(tuple(steps), self.clusters if shared else None, distinct, self.serial)
         return whole, GlsTransform(tuple(steps[first:]))
 
     def _random_effects(self, errors: Floats) -> SharedEffects:

@@ -53,7 +53,9 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
 
     words, inputs = list(terms.families), leading[importance[leading] > 0][:_MOST_INPUTS]
     surface = None
-    if inputs.size and fit.residuals.std() >= _NO_NOISE * y.std():
+    # A surface's likelihood takes slow errors for structure. A single term's test allows for them.
+    may_enter = words or not regression.gls.leaves_serial
+    if may_enter and inputs.size and fit.residuals.std() >= _NO_NOISE * y.std():
         # Rows are near where their covariates are: weighted by their importance, or all alike.
         weights = np.sqrt(importance[inputs] / importance[inputs].max())
         ways = [weights, np.ones(inputs.size)][: inputs.size]
