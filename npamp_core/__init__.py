@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from npamp_core.verdict.looks.base import Finding
     from npamp_core.verdict.scan.many import Scan, analyze_many
 
-__version__ = "0.4.1"
+__version__ = "0.5.0"
 
 _HOMES = {
     "Advice": "verdict.followup.advice",

@@ -3,6 +3,7 @@
 from functools import reduce
 
 import numpy as np
+from scipy.special import ndtr
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.effects.within import Within, places_in_units
@@ -56,7 +57,8 @@ def _correlation(values: Floats, groups: Ints) -> float:
     """Of neighbours' ranks within the groups, or 0 unless it is plain."""
     if not np.ptp(values):
         return 0.0
-    scores = normal_scores(values[None] / np.ptp(values))[0]
+    # Plain ranks, so that a few outliers that stand together do not decide.
+    scores = ndtr(normal_scores(values[None] / np.ptp(values))[0] * np.sqrt(values.size))
     left = scores - (np.bincount(groups, scores) / np.bincount(groups))[groups]
     correlation, z = _durbin_watson(left, groups, places_in_units(groups))
     return correlation if z > _PLAIN and abs(correlation) > _LEAST_CORRELATION else 0.0

@@ -241,7 +241,8 @@ def test_the_projection_is_weighted_least_squares_on_dummies(seed, count):
 
 def test_random_walks_have_a_spread_that_grows_unless_the_units_effects_are_absorbed():
     data = panel(0, rho=0)
-    data["y"] = data.x + np.random.default_rng(0).normal(size=(60, 8)).cumsum(axis=1).ravel()
+    steps = np.random.default_rng([0, 1]).normal(size=(60, 8))  # the plain seed would give x itself
+    data["y"] = data.x + steps.cumsum(axis=1).ravel()
     walks = analyze("y ~ x", data, clusters="firm", time="year", resamples=99)
     assert (walks.rejects, walks.error_parts[0].key) == (True, "errors")
     assert not analyze("y ~ x | firm", data, time="year", resamples=99).rejects
