@@ -51,7 +51,7 @@ def gaps(cell: str, rng: Rng) -> Figures:
     mean = X.sum(axis=1) if "dense" in cell else 3 * X[:, 0] + 2 * X[:, 1] - X[:, 2]
     if "curved" in cell:
         mean = 2 * X[:, 0] ** 2 + 3 * np.sin(1.5 * X[:, 1]) + 2 * X[:, 2] * X[:, 3]
-    frame, scale = pd.DataFrame(X).add_prefix("x"), 0.1 if "exact" in cell else 1.0
+    frame, scale = pd.DataFrame(X).add_prefix("x"), np.full(n, 0.1 if "exact" in cell else 1.0)
     if "factor" in cell:
         frame["x9"] = (level := rng.integers(4, size=n)).astype(str).astype(object) + "th"
         mean = mean + np.array([0, 6, 2, -3])[level]
@@ -159,6 +159,7 @@ def trends(cell: str, rng: Rng) -> Figures:
     }
 
 
+_FILLED: tuple[str, ...]
 _FILLED = ("plain", "dense", "correlated", "skewed", "t3", "lognormal", "curved", "exact", "30%")
 _FILLED += ("factor", "clusters", "selective", "selective, correlated", "tall", "curved, formula")
 PARTS: dict[str, tuple[Callable[[str, Rng], Figures], tuple[str, ...]]] = {

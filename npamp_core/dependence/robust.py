@@ -110,8 +110,24 @@ def _rest_on_one_cluster(fit: Fit, codes: Ints) -> Bools:
     return np.asarray(unseen > 1e-8 * np.sum(fit.influence**2, axis=1))
 
 
-def by_cluster(codes: Ints) -> Robust:
-    return ByCluster(codes) if codes.max() + 1 >= _MANY_CLUSTERS else FewClusters(codes)
+@dataclass(frozen=True)
+class Copies(ByCluster):
+    """HC3 for the distinct rows: each set of equal rows is left out together."""
+
+    name = "cluster jackknife"
+    cited = "jackknife standard errors that leave out equal rows together"
+
+    def errors(self, fit: Fit, rows: Ints, within: Within | None) -> tuple[Floats, Floats | float]:
+        groups = np.unique(self.codes[rows], return_inverse=True)[1]
+        left = 1 - np.bincount(groups, fit.leverages + (within.leverages[rows] if within else 0))
+        errors = np.linalg.norm(_sums(fit, groups) / left.clip(min=1e-3), axis=1)
+        return errors, max(fit.freedom - (rows.size - left.size), 1)
+
+
+def by_cluster(codes: Ints, are_copies: bool) -> Robust:
+    if codes.max() + 1 < _MANY_CLUSTERS:
+        return FewClusters(codes)
+    return Copies(codes) if are_copies else ByCluster(codes)
 
 
 @dataclass(frozen=True)

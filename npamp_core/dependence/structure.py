@@ -9,7 +9,7 @@ from npamp_core.dependence import robust
 from npamp_core.dependence.autoregression import Autoregression
 from npamp_core.dependence.gls import GlsTransform, Weighting
 from npamp_core.dependence.random_effects import GroupBasis, PeriodAutoregression, SharedEffects
-from npamp_core.design.effects.within import Within, is_nested
+from npamp_core.design.effects.within import Within, is_nested, is_shared
 from npamp_core.design.structure import Design
 from npamp_core.lazy import cached_property
 
@@ -77,7 +77,9 @@ class Dependence:
     def robust(self) -> robust.Robust:
         usual = robust.Robust()
         if self.clusters is not None:
-            usual = robust.by_cluster(self.clusters)
+            columns = (self.design.response, *self.design.matrix.T)
+            are_copies = all(is_shared(own, self.clusters) for own in columns)
+            usual = robust.by_cluster(self.clusters, are_copies)
         elif self.times is not None:
             usual = robust.NeweyWest(self.periods)
         elif self.doubts_order:

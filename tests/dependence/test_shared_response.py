@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 from scipy.stats import binom
 
 import npamp_core as npamp
@@ -59,3 +60,11 @@ def test_a_level_of_zeros_is_no_set_of_copies():
     y = (level > 0) * (3 + np.random.default_rng(0).normal(size=240))
     result = npamp.analyze(np.c_[level == 1, level == 2], y, resamples=39)
     assert (result.dependence, result.rejects) == ("independent", True)
+
+
+def test_copies_get_the_hc3_errors_of_the_distinct_rows():
+    X, y = shared(0, 0.8)
+    distinct = sm.OLS(y[::4], sm.add_constant(X[::4])).fit(cov_type="HC3", use_t=True)
+    table = npamp.analyze(X, y, resamples=19).coefficients()
+    np.testing.assert_allclose(table["robust_se"], distinct.bse)
+    np.testing.assert_allclose(table["robust_pvalue"], distinct.pvalues)

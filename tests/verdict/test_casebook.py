@@ -75,6 +75,7 @@ def test_countries_differ_most_in_their_use_of_petrol():
     result = analyze("gas ~ income + price + cars | country", data("AER", "OECDGas"))
     group = first_group(result)
     assert (group.names, group.along, group.ratio > 4) == (("country",), "units", True)
+    assert [group.quiet_sd, group.noisy_sd] == pytest.approx([0.018, 0.219], rel=0.05)
     assert {"Canada", "Greece"} <= set(result.plot().layout.xaxis.ticktext)
 
 

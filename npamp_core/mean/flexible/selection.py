@@ -132,7 +132,9 @@ def _variances_along(psi: Floats, left: Floats, clusters: Ints | None) -> Floats
     squares = np.einsum("mi,mi->m", left, left) + 1e-300
     weighted = left * (psi - (left @ psi / squares)[:, None] * left)
     if clusters is not None:
-        weighted = np.array([np.bincount(clusters, own) for own in weighted])
+        # The jackknife's: a term that rests on few clusters fits their slow errors too.
+        shares = np.array([np.bincount(clusters, own**2) for own in left]) / squares[:, None]
+        weighted = np.array([np.bincount(clusters, own) for own in weighted]) / (1.001 - shares)
     return np.asarray(np.einsum("mi,mi->m", weighted, weighted) / squares)
 
 

@@ -18,6 +18,7 @@ _MOST_GROUPS = 8
 _ANOTHER = np.log(30.0)  # the Bayes factor that a further driver needs
 _BESIDE_UNITS = np.log(10.0)  # that any driver needs beside units that differ
 _UNITS_BESIDE_OTHERS = 2.5  # a z statistic
+_MUCH_LEFT = 0.4  # of it. A covariate that is the true driver leaves about a third at most
 _LEAST_SHARE = 0.002  # of the sizes' variance, that it must explain however many the rows
 _ALIKE = 0.5  # the correlation with the likeliest member
 _FEW = 4  # a group this short is worth naming, even if its members are not alike
@@ -151,8 +152,9 @@ def find_drivers(evidence: Evidence, shapes: Shapes, values: Singles) -> tuple[D
 
 def _units(evidence: Evidence, search: DriverSearch, leads: list[int]) -> list[Driver]:
     """They are a driver if the others leave enough of what the test among units has found."""
-    z = -ndtri(evidence.unit_pvalue or 1.0) * search.share_left(len(evidence.covariates) - 1, leads)
-    if not z > (_UNITS_BESIDE_OTHERS if leads else 0):
+    share = search.share_left(len(evidence.covariates) - 1, leads)
+    z = -ndtri(evidence.unit_pvalue or 1.0) * share
+    if not z > (_UNITS_BESIDE_OTHERS if leads and share < _MUCH_LEFT else 0):
         return []
     units = evidence.shown(evidence.covariates[-1])
     return [Driver((units,), (1.0,), True, float(z**2 / 2), *size_along(evidence, units))]
