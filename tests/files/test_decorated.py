@@ -17,7 +17,7 @@ DECORATIONS = st.fixed_dictionaries(
         "comma": st.booleans(),
         "header": st.sampled_from(["plain", "labels", "tags", "stacked", "shifted", "codes"]),
         "flag": st.sampled_from(["", " e", " bp", "*", " (p)", "[1]", "¹", "r"]),
-        "ranges": st.booleans(),
+        "ranges": st.sampled_from([(), ("8-12", "2-5", "3-4"), ("8-12", "2-5", "45+")]),
         "lists": st.booleans(),
         "other_mark": st.booleans(),
         "second_table": st.booleans(),
@@ -51,7 +51,7 @@ def test_a_decorated_table_reads_back(read, style, width, rows, seed):
         row[0] = f"{values[i, 0]:.0f}"
         row[1] += style["flag"] * int(rng.random() < 0.5)
     if style["ranges"]:
-        for i, text in zip(rng.permutation(rows)[:3], ("8-12", "2-5", "45+"), strict=True):
+        for i, text in zip(rng.permutation(rows)[:3], style["ranges"], strict=True):
             cells[i][0], values[i, 0] = text, np.nan
     if style["other_mark"]:
         i = rng.integers(rows)
@@ -71,7 +71,11 @@ def test_a_decorated_table_reads_back(read, style, width, rows, seed):
 
     table = read(file.getvalue().encode(style["encoding"]))
 
-    assert_array_equal(table.frame[names], values)
+    if "45+" in style["ranges"]:  # taken as missing, it would cut off one tail
+        assert table.frame.q0.tolist() == [row[0] for row in cells]
+    else:
+        assert_array_equal(table.frame.q0, values[:, 0])
+    assert_array_equal(table.frame[names[1:]], values[:, 1:])
     assert len(table.parts) == 2 * style["second_table"]
     if lists:
         assert table.frame.answers.tolist() == answers
