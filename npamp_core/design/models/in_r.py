@@ -80,8 +80,8 @@ def of_columns(design: Design, *, transformed: bool) -> RModel:
             terms.append(f"I(scale({term(sources[base])})^{power})")
     terms += [" * ".join(map(term, pair)) for pair in pairs]
     response, power = design.response_name, Power.of(keywords.get("transform"))
-    for stand_in in ("y", "y y"):  # a name that is not plain gets brackets
-        before, _, after = power.name(stand_in).rpartition(stand_in)
+    for placeholder in ("y", "y y"):  # a name that is not plain gets brackets
+        before, _, after = power.name(placeholder).rpartition(placeholder)
         bare = design.response_name.removeprefix(before).removesuffix(after)
         response = bare if power.name(bare) == design.response_name else response
     used = [*columns, *factors, *(name for pair in pairs for name in pair)]
