@@ -1,4 +1,8 @@
-"""Standard errors of coefficients that hold whatever the spread, for each kind of rows."""
+"""Standard errors of coefficients that hold whatever the spread, for each kind of rows.
+
+statsmodels has no CR2, and its other errors know nothing of absorbed effects. It is also slow to
+load, and nearly every answer gives a robust error.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

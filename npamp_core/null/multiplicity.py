@@ -1,32 +1,26 @@
-"""P-values adjusted for testing many covariates. NaN entries stay NaN and are not counted.
-
-statsmodels has both, but takes most of a second to import, and its Holm collects garbage.
-"""
+"""P-values adjusted for testing many covariates. NaN entries stay NaN and are not counted."""
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Floats
 
 
 def holm(pvalues: Floats) -> Floats:
-    """Rejecting those at most a level makes any false rejection at most that likely."""
-    order = _rising(pvalues)
+    """Rejecting those at most a level makes any false rejection at most that likely.
+
+    SciPy has none, and that of statsmodels collects garbage, which takes longer than an AMP test.
+    """
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
     steps = pvalues[order] * np.arange(len(order), 0, -1)
-    return _placed(np.maximum.accumulate(steps), order, len(pvalues))
+    adjusted = np.full(len(pvalues), np.nan)
+    adjusted[order] = np.maximum.accumulate(steps).clip(max=1)
+    return adjusted
 
 
 def benjamini_hochberg(pvalues: Floats) -> Floats:
     """Rejecting those at most a level keeps the expected share of false rejections under it."""
-    order = _rising(pvalues)[::-1]
-    steps = pvalues[order] * len(order) / np.arange(len(order), 0, -1)
-    return _placed(np.minimum.accumulate(steps), order, len(pvalues))
+    from scipy.stats import false_discovery_control  # slow to load
 
-
-def _rising(pvalues: Floats) -> Ints:
-    return np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
-
-
-def _placed(values: Floats, order: Ints, size: int) -> Floats:
-    adjusted = np.full(size, np.nan)
-    adjusted[order] = np.minimum(values, 1.0)
+    adjusted, known = np.full(len(pvalues), np.nan), ~np.isnan(pvalues)
+    adjusted[known] = false_discovery_control(pvalues[known])
     return adjusted
