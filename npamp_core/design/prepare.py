@@ -135,6 +135,7 @@ def declared_design(
         return design
     spread.keep_rows(np.flatnonzero(np.isin(complete, data.rows)))
     spread.response, spread.response_name = data.response, data.response_name
+    spread.bare_response_name = data.bare_response_name
     if spread.filled:
         fill_gaps(spread, None)
     try:

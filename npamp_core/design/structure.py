@@ -105,7 +105,8 @@ class Design:
     scale: Floats  # (p,)
     set_aside: Mapping[int, str]  # position in `names` -> why it is not in `matrix`
     row_labels: Sequence[Any]  # (n,), in the input's order
-    response_name: str
+    response_name: str  # such as "log(wage)"
+    bare_response_name: str  # before any `transform`
     notes: tuple[str, ...]
     choices: tuple[Choice, ...] = ()  # made in preparing it
     factors: tuple[Factor, ...] = ()

@@ -57,6 +57,7 @@ def standardized_design(data: Variables, powers: int) -> Design:
         set_aside=dict(sorted(data.set_aside.items())),
         row_labels=data.row_labels,
         response_name=data.response_name,
+        bare_response_name=data.bare_response_name,
         notes=tuple(data.notes),
         choices=(*data.choices, *_untested(data)),
         codes={name: tuple(own) for name, own in data.codes.items()},

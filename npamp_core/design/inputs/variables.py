@@ -48,9 +48,11 @@ class Variables:
     losses: list[Loss] = field(default_factory=list)
     origin: "Origin | None" = None  # its lines go by `rows`
     rows: Ints = field(init=False)  # where each row stood before any was dropped
+    bare_response_name: str = field(init=False)  # before any transform
 
     def __post_init__(self) -> None:
         self.rows = np.arange(len(self.response))
+        self.bare_response_name = self.response_name
 
     @property
     def first_derived(self) -> int:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 
-from npamp_core.design.columns.response_power import Power
 from npamp_core.design.structure import Design, RModel
 from npamp_core.errors import InputError
 
@@ -79,14 +78,10 @@ def of_columns(design: Design, *, transformed: bool) -> RModel:
         if base in sources and power.isdigit() and keywords.get("powers", 1) > 1:
             terms.append(f"I(scale({term(sources[base])})^{power})")
     terms += [" * ".join(map(term, pair)) for pair in pairs]
-    response, power = design.response_name, Power.of(keywords.get("transform"))
-    for placeholder in ("y", "y y"):  # a name that is not plain gets brackets
-        before, _, after = power.name(placeholder).rpartition(placeholder)
-        bare = design.response_name.removeprefix(before).removesuffix(after)
-        response = bare if power.name(bare) == design.response_name else response
+    response = design.bare_response_name
     used = [*columns, *factors, *(name for pair in pairs for name in pair)]
     return RModel(
-        _transformed(r_name(response), power.keyword),
+        _transformed(r_name(response), keywords.get("transform")),
         terms,
         [response, *used] if transformed else used,
         factors,
