@@ -15,6 +15,7 @@ from npamp_core.selection.source import Reader, Source, names_a_row
 _COLUMNS_AT_EACH_END = 30  # that are searched for names
 _FEWEST_SHARED = 3
 _FEWEST_IN_TWO_HEADERS = 8  # fewer may be variables that both files hold
+_ARRAYS = ("R", "MATLAB", "NumPy", "SciPy sparse")
 
 
 class UnpairedError(InputError):
@@ -48,10 +49,10 @@ def matched(first: Reader, second: Reader) -> tuple[Source, Source] | None:
 
 
 def with_response_apart(
-    first: Reader, second: Reader, response: str | None = None
+    first: Reader, second: Reader, response: str | None = None, by_position: bool = False
 ) -> tuple[Source, Source]:
-    """The covariates' table and that of one response: by name where they share names."""
-    if both := matched(first, second):
+    """The covariates' table and that of one response, which meet as in `paired`."""
+    if not by_position and (both := matched(first, second)):
         return both
     source, other = first.read(), second.read()
     if second.may_turn(other) and names_a_row(other, response):
@@ -60,6 +61,10 @@ def with_response_apart(
     fits_columns = len(frame) != len(index) == numeric_columns(frame).sum()
     if first.may_turn(source) and fits_columns and not has_labels(index):
         source = first.read(transpose=True)
+    # The arrays of one R, MATLAB or NumPy file go together by position, as in those programs.
+    are_arrays = source.name == other.name and source.table.format in _ARRAYS
+    if not (by_position or are_arrays):
+        _refuse_unshared_names((first, source), (second, other))
     return source, other
 
 
@@ -72,11 +77,24 @@ def paired(first: Reader, second: Reader, by_position: bool = False) -> tuple[So
     if second.may_turn(other) and len(other.table.frame) != rows:
         width = int(numeric_columns(other.table.frame).sum())
         other = second.read(transpose=True) if width in (rows, rows + 1) else other
+    if not by_position:
+        _refuse_unshared_names((first, one), (second, other))
+    if len(other.table.frame) != rows:
+        raise InputError(
+            f"{quoted(one.name)} has {rows:,} samples and {quoted(other.name)} has "
+            f"{len(other.table.frame):,}, so they cannot be paired by position. Give both a "
+            "column with the samples' names."
+        )
+    return one, other
+
+
+def _refuse_unshared_names(*tables: tuple[Reader, Source]) -> None:
+    """A file with names may be sorted by them, and wrongly paired rows would hide any finding."""
     found = [
         (source.name, next((n for n in _names(reader, source) if n.plain), None))
-        for reader, source in ((first, one), (second, other))
+        for reader, source in tables
     ]
-    if not by_position and any(names for _, names in found):
+    if any(names for _, names in found):
         held = " ".join(
             f"{quoted(file)} has {names.describe() if names else 'no names'}."
             for file, names in found
@@ -85,13 +103,6 @@ def paired(first: Reader, second: Reader, by_position: bool = False) -> tuple[So
             f"The two files share no names of samples. {held} Give both the same names, choose "
             "their row labels, or pair the samples by position if their order is the same."
         )
-    if len(other.table.frame) != rows:
-        raise InputError(
-            f"{quoted(one.name)} has {rows:,} samples and {quoted(other.name)} has "
-            f"{len(other.table.frame):,}, so they cannot be paired by position. Give both a "
-            "column with the samples' names."
-        )
-    return one, other
 
 
 def naming_columns(source: Source) -> list[str]:

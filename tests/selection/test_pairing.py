@@ -10,6 +10,7 @@ import pytest
 import npamp_core as npamp
 from npamp_core.selection.many import one_table, select_many, two_tables
 from npamp_core.selection.pairing import UnpairedError, with_response_apart
+from npamp_core.selection.selection import select
 from npamp_core.selection.source import Reader, Source
 
 FILES = Path(__file__).with_name("second_files")
@@ -111,6 +112,19 @@ def test_one_response_meets_its_covariates_by_a_shuffled_column_of_numbers():
     X = first.table.frame
     assert list(X) == ["group", "age"]
     np.testing.assert_allclose(second.table.frame["weight"][X.index], X["age"])
+
+
+@pytest.mark.parametrize("names", [ORDER + 1, [f"m{k}" for k in ORDER]])
+@pytest.mark.parametrize("named", [0, 1])
+def test_one_response_is_not_paired_by_position_where_one_file_has_names(names, named):
+    sheet, _ = study(names)
+    tables = sheet, (sheet.age**2).rename("weight")
+    readers = [reader(table.to_csv(index=k == named)) for k, table in enumerate(tables)]
+    with pytest.raises(UnpairedError, match='"mouse"'):
+        with_response_apart(*readers)
+    first, second = with_response_apart(*readers, by_position=True)
+    design = select(first, "weight", response_source=second).design()
+    np.testing.assert_allclose(design.response, design.column("age") ** 2)
 
 
 def test_a_header_of_numbers_in_doubt_is_a_question():
