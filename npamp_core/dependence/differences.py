@@ -10,6 +10,8 @@ import numpy as np
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.dependence.autoregression import FirstOrder
+from npamp_core.jit import kernel
+from npamp_core.lazy import cached_property
 
 _STEEPEST = 0.5  # a random walk's steps grow with this power of their length
 _CORRELATIONS = (-0.9, 0.98)
@@ -28,11 +30,11 @@ class Differences:
         lengths, sizes = (np.diff(own[order])[places - 1] for own in (times, residuals))
         return cls(order, places, _growth(lengths, np.abs(sizes) + 1e-300))
 
-    @property
+    @cached_property
     def ends(self) -> Ints:
         return self.order[self.places]
 
-    @property
+    @cached_property
     def starts(self) -> Ints:
         return self.order[self.places - 1]
 
@@ -40,6 +42,12 @@ class Differences:
         """(..., m)"""
         steps = residuals.take(self.ends, axis=-1) - residuals.take(self.starts, axis=-1)
         return np.asarray(steps / self.scales)
+
+    def on_rows(self, values: Floats) -> Floats:
+        """(B, n), from (B, m): for each row, the sum over the steps that start or end there."""
+        sums = np.zeros((len(values), self.order.size), values.dtype)
+        _add_to_rows(values, self.starts, self.ends, sums)
+        return sums
 
     def _memory(self, steps: Floats) -> float:
         """The coefficient of the AR(1) whose steps would be correlated as these are."""
@@ -59,6 +67,14 @@ class Differences:
         own = 1 - (1 - memory) * (self.scales / np.median(self.scales)) ** 2
         correlations[self.places] = own.clip(min(memory, 0.0), _CORRELATIONS[1])
         return FirstOrder(self.order, correlations)
+
+
+@kernel
+def _add_to_rows(values: Floats, starts: Ints, ends: Ints, sums: Floats) -> None:
+    for b in range(len(values)):
+        for step in range(ends.size):
+            sums[b, starts[step]] += values[b, step]
+            sums[b, ends[step]] += values[b, step]
 
 
 def _growth(lengths: Floats, sizes: Floats) -> Floats:

@@ -3,21 +3,28 @@
 Each way keeps the dependence that a constant spread allows, and breaks the tie to the covariates.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 
 from npamp_core.arrays import Floats, Ints
 from npamp_core.jit import kernel
+from npamp_core.lazy import cached_property
 
 _FEWEST_IN_A_STRATUM = 5
 _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewest
 
+# From values (n,) to those that each row takes in each resample (B, n), of the same type.
+Move = Callable[[NDArray[Any]], NDArray[Any]]
+
 
 class Draw(Protocol):
-    def donors(self, n: int, rng: np.random.Generator) -> Ints:
-        """For each row, the row whose error it takes."""
+    def move(self, n: int, generators: Sequence[Generator]) -> Move:
+        """Draws a resample from each generator."""
         ...
 
 
@@ -27,21 +34,50 @@ class Reordering:
 
     order: Ints | None = None  # one that the file's has no part in, so that it moves no p-value
 
-    def donors(self, n: int, rng: np.random.Generator) -> Ints:
-        if self.order is None:
-            return rng.permutation(n)
-        drawn = np.empty(n, np.int64)
-        drawn[self.order] = rng.permutation(self.order)
-        return drawn
+    def move(self, n: int, generators: Sequence[Generator]) -> Move:
+        order = np.arange(n) if self.order is None else self.order
+        donors = np.empty((len(generators), n), np.int64)
+        for own, rng in zip(donors, generators, strict=True):
+            own[order] = rng.permutation(order)
+        return lambda values: values.take(donors, mode="clip")
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """For a series: stretches of about the root of its periods move whole, with any burst of
-    volatility."""
+class _Groups:
+    order: Ints  # the rows, group by group
+    sizes: Ints
 
-    order: Ints  # the rows in time
-    sizes: Ints  # of the periods
+    @cached_property
+    def _layout(self) -> tuple[Ints, Ints, Ints]:
+        """Where each group starts in `order`. And the groups and their rows as the file has them,
+        so that a long resample is written from one end of its memory to the other."""
+        starts = np.cumsum(self.sizes) - self.sizes
+        firsts = self.order[starts]
+        rows = self.order[np.argsort(np.repeat(firsts, self.sizes), kind="stable")]
+        return starts, np.argsort(firsts), rows
+
+    def _dealt(self, donors: Ints, generators: Sequence[Generator], orders: Ints) -> Move:
+        """Each group goes round the rows of its donor (B, groups), from a random one on. They lend
+        in the `orders` (B or 1, n)."""
+        starts, groups, rows = self._layout
+        lengths = self.sizes.take(donors)
+        offsets = np.array(
+            [rng.integers(own) for rng, own in zip(generators, lengths, strict=True)]
+        )
+        rounds = [own.take(groups, axis=1) for own in (starts.take(donors), lengths, offsets)]
+
+        def move(values: NDArray[Any]) -> NDArray[Any]:
+            moved = np.empty((len(donors), rows.size), values.dtype)
+            _go_round(values.take(orders), rows, self.sizes[groups], *rounds, moved)
+            return moved
+
+        return move
+
+
+@dataclass(frozen=True)
+class Blocks(_Groups):
+    """For a series: stretches of about the root of its periods move whole, with any burst of
+    volatility. The groups are the periods, in time."""
 
     @classmethod
     def of(cls, periods: Ints) -> "Blocks":
@@ -51,7 +87,11 @@ class Blocks:
     def length(self) -> int:
         return round(self.sizes.size**0.5)
 
-    def donors(self, n: int, rng: np.random.Generator) -> Ints:
+    def move(self, n: int, generators: Sequence[Generator]) -> Move:
+        periods = np.array([self._periods(rng) for rng in generators])
+        return self._dealt(periods, generators, self.order[None])
+
+    def _periods(self, rng: Generator) -> Ints:
         # Blocks of one length would keep any season that divides it.
         count, half = self.sizes.size, self.length // 2
         least, most = self.length - half, self.length + half
@@ -62,19 +102,17 @@ class Blocks:
         places = np.repeat(starts[chosen] - np.cumsum(lengths) + lengths, lengths) + np.arange(
             count
         )
-        periods = (places + rng.integers(count)) % count
-        return _deal(self.order, self.sizes, periods, rng)
+        return np.asarray((places + rng.integers(count)) % count)
 
 
 @dataclass(frozen=True)
-class Clusters:
+class Clusters(_Groups):
     """Each cluster takes the errors of another of like size: from a random time on, or shuffled.
 
-    A smaller donor's errors come round again, which errs on the side of fewer alarms.
+    A smaller donor's errors come round again, which errs on the side of fewer alarms. The
+    smallest cluster is the first group.
     """
 
-    order: Ints  # the rows, cluster by cluster, with the smallest cluster first
-    sizes: Ints  # rising
     strata: Ints  # for each cluster, rising
     in_time: bool
 
@@ -93,38 +131,26 @@ class Clusters:
             strata[k] = first
         return cls(order, sizes, strata, times is not None)
 
-    def donors(self, n: int, rng: np.random.Generator) -> Ints:
-        clusters = np.argsort(self.strata + rng.random(self.sizes.size))
-        order = self.order if self.in_time else _shuffled(self.order, self.sizes, rng.random(n))
-        drawn = _deal(self.order, self.sizes, clusters, rng)
+    def move(self, n: int, generators: Sequence[Generator]) -> Move:
+        donors = np.argsort([self.strata + rng.random(self.sizes.size) for rng in generators])
         if self.in_time:
-            return drawn
-        moved = np.empty(n, np.int64)
-        moved[self.order] = order
-        return np.asarray(moved[drawn])
-
-
-def _deal(order: Ints, sizes: Ints, donors: Ints, rng: np.random.Generator) -> Ints:
-    """Each group goes round its donor's rows, from a random one on."""
-    drawn, lengths = np.empty(order.size, np.int64), sizes[donors]
-    if sizes.size == order.size:
-        drawn[order] = order[donors]
-    else:
-        starts = (np.cumsum(sizes) - sizes)[donors]
-        _go_round(order, sizes, starts, lengths, rng.integers(lengths), drawn)
-    return drawn
+            return self._dealt(donors, generators, self.order[None])
+        orders = [_shuffled(self.order, self.sizes, rng.random(n)) for rng in generators]
+        return self._dealt(donors, generators, np.array(orders))
 
 
 @kernel
 def _go_round(
-    order: Ints, sizes: Ints, starts: Ints, lengths: Ints, offsets: Ints, drawn: Ints
+    lent: Floats, rows: Ints, sizes: Ints, starts: Ints, lengths: Ints, offsets: Ints, moved: Floats
 ) -> None:
-    row = 0
-    for k in range(sizes.size):
-        taken = offsets[k]
-        for _ in range(sizes[k]):
-            drawn[order[row]] = order[starts[k] + taken]
-            row, taken = row + 1, taken + 1 if taken + 1 < lengths[k] else 0
+    """`lent` is (B or 1, n). `starts`, `lengths` and `offsets` are (B, groups), of the donors."""
+    for b in range(len(moved)):
+        own, row = lent[b % len(lent)], 0
+        for k in range(sizes.size):
+            start, length, taken = starts[b, k], lengths[b, k], offsets[b, k]
+            for _ in range(sizes[k]):
+                moved[b, rows[row]] = own[start + taken]
+                row, taken = row + 1, (taken + 1) * (taken + 1 < length)
 
 
 @kernel

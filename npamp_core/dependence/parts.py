@@ -84,7 +84,7 @@ class BetweenClusters(Part):
     def on_rows(self, scores: Floats) -> Floats:
         """A cluster counts once, however many rows it has."""
         codes = self.basis.codes
-        return np.asarray((scores / np.bincount(codes)).take(codes, axis=1))
+        return np.asarray((scores / np.bincount(codes).astype(scores.dtype)).take(codes, axis=1))
 
     def draw(self, of_rows: Draw) -> Draw:
         assert isinstance(of_rows, Clusters)
@@ -125,10 +125,7 @@ class Steps(Part):
 
     def on_rows(self, scores: Floats) -> Floats:
         """A step belongs to both of its rows."""
-        shared = np.zeros((len(scores), self.differences.order.size))
-        shared[:, self.differences.ends] = scores
-        shared[:, self.differences.starts] += scores
-        return shared
+        return self.differences.on_rows(scores)
 
     def draw(self, of_rows: Draw) -> Draw:
         assert isinstance(of_rows, Clusters)

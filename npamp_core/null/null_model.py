@@ -6,8 +6,8 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints, Progress
-from npamp_core.dependence.draws import Draw, Reordering
+from npamp_core.arrays import Floats, Ints, Progress, Singles
+from npamp_core.dependence.draws import Draw, Move, Reordering
 from npamp_core.lazy import cached_property
 from npamp_core.mean.linear import MeanModel, Population
 from npamp_core.threads import map_in_threads
@@ -22,6 +22,7 @@ class Summable(Protocol):
 
 
 Tally = TypeVar("Tally", bound=Summable)
+Values = TypeVar("Values", Floats, Singles)
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class Resamples:
     def errors(self) -> Floats:
         """(B, n)"""
         truth = self.model.truth
-        errors = truth.errors.take(self.donors)
+        errors = self._move(truth.errors)
         return truth.joined(errors) if truth.joined else errors
 
     def responses(self, scales: Floats | None = None) -> Floats:
@@ -89,18 +90,21 @@ class Resamples:
         numbers = () if truth.uncertainty is None else self.numbers
         return truth.around(errors, [np.random.default_rng([seed, i, 1]) for i in numbers])
 
-    def of(self, values: Floats, draw: Draw | None = None) -> Floats:
+    def of(self, values: Values, draw: Draw | None = None) -> Values:
         """(B, m): values that belong to the errors, moved along with them and centred. Where they
         are not one for each row, they need a `draw` of their own."""
         own = draw is not None and draw is not self.model.draw
-        moved = values.take(self._donors(draw, values.size) if draw and own else self.donors)
+        moved = (self._drawn(draw, values.size) if draw and own else self._move)(values)
         moved -= moved.mean(axis=1, keepdims=True)
         return moved
 
-    @cached_property
     def donors(self) -> Ints:
-        return self._donors(self.model.draw, self.model.truth.errors.size)
+        """(B, n): for each row, the row whose error it takes."""
+        return self._move(np.arange(self.model.truth.errors.size))
 
-    def _donors(self, draw: Draw, n: int) -> Ints:
-        generators = (np.random.default_rng([self.model.seed, i]) for i in self.numbers)
-        return np.array([draw.donors(n, rng) for rng in generators])
+    @cached_property
+    def _move(self) -> Move:
+        return self._drawn(self.model.draw, self.model.truth.errors.size)
+
+    def _drawn(self, draw: Draw, n: int) -> Move:
+        return draw.move(n, [np.random.default_rng([self.model.seed, i]) for i in self.numbers])

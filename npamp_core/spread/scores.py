@@ -7,7 +7,6 @@ from scipy.special import gammaln
 
 from npamp_core.arrays import Bools, Floats
 from npamp_core.choice import Choice
-from npamp_core.design.ranks import unit_rows
 from npamp_core.jit import kernel
 from npamp_core.mean.linear import MeanFits
 
@@ -96,11 +95,15 @@ def beats_chance(learnt: float, usual: float, rows: int) -> bool:
 
 def weighted_scores(scores: Floats, fits: MeanFits) -> Floats:
     """Scores (B, n) times the rows' weights, or 0 with leverage one, and standardised again."""
-    row_weights = ~fits.exact_rows * (1.0 if fits.row_weights is None else fits.row_weights)
-    centres = np.einsum("bi,bi->b", row_weights, scores) / (row_weights.sum(axis=1) + 1e-300)
-    return np.asarray(
-        unit_rows(row_weights * (scores - centres[:, None])) * np.sqrt(scores.shape[1])
-    )
+    row_weights = np.ones(scores.shape[1]) if fits.row_weights is None else fits.row_weights
+    row_weights = row_weights.astype(scores.dtype) * ~fits.exact_rows
+    totals = row_weights.sum(axis=1)
+    centres = np.vecdot(row_weights, scores) / np.where(totals > 0, totals, 1)
+    weighted = scores - centres[:, None]
+    weighted *= row_weights
+    sizes = np.sqrt(np.vecdot(weighted, weighted) / scores.shape[1])
+    weighted /= np.where(sizes > 0, sizes, 1)[:, None]
+    return np.asarray(weighted)
 
 
 @kernel

@@ -86,7 +86,7 @@ def test_centring_takes_out_a_periods_shock_whatever_the_units_effects(seed):
 def test_blocks_use_each_row_once_and_keep_most_neighbours(n, seed):
     rng = np.random.default_rng(seed)
     blocks = Blocks.of(time := rng.permutation(n))
-    donors = time[blocks.donors(n, rng)][blocks.order]
+    donors = time[blocks.move(n, [rng])(np.arange(n))[0]][blocks.order]
     assert sorted(donors) == list(range(n))
     assert np.count_nonzero(np.diff(donors) % n != 1) <= 2 * n / blocks.length  # the shortest
 
@@ -97,6 +97,6 @@ def test_each_cluster_has_one_donor_and_lends_once(sizes, in_time):
     rng = np.random.default_rng(0)
     codes = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
     rows = np.arange(codes.size)
-    donors = Clusters.of(codes, rows, rows if in_time else None).donors(codes.size, rng)
+    donors = Clusters.of(codes, rows, rows if in_time else None).move(rows.size, [rng])(rows)[0]
     pairs = set(zip(codes, codes[donors], strict=True))
     assert len(pairs) == len({donor for _, donor in pairs}) == len(sizes)

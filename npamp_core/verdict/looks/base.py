@@ -75,7 +75,12 @@ class Batch:
     @cached_property
     def singles(self) -> Singles:
         """The spread scores in single precision, which halves the cost of a product."""
-        return self.spread.astype(np.float32)
+        return self.spread.astype(np.float32, copy=False)
+
+    @cached_property
+    def by_row(self) -> Singles:
+        """(n, B): the same, as a sparse product reads them."""
+        return np.ascontiguousarray(self.singles.T)
 
 
 class Peak(NamedTuple):

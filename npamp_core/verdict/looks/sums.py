@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
 from npamp_core.design.ranks import unit_rows
+from npamp_core.lazy import cached_property
 from npamp_core.quoting import counted
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 
@@ -43,7 +44,7 @@ class Directions:
 
     def z(self, batch: Batch) -> Floats:
         """(B, m)"""
-        return np.asarray(batch.singles @ self.rows.T, np.float64)
+        return np.asarray((self.rows @ batch.singles.T).T, np.float64)
 
     def row(self, place: int) -> Floats:
         return np.asarray(self.rows[place], np.float64)
@@ -82,7 +83,13 @@ class Groups:
 
     def z(self, batch: Batch) -> Floats:
         """(B, m)"""
-        return np.asarray((self.members @ batch.singles.T).T / self.errors)
+        return np.asarray((self._for_products @ batch.by_row).T / self.errors)
+
+    @cached_property
+    def _for_products(self) -> csc_array | csr_array:
+        """Stored along its longer side, a product passes over that side once."""
+        count, n = self.members.shape
+        return self.members.tocsc() if count < n else self.members
 
     def row(self, group: int) -> Floats:
         """(n,): a group against the rest."""

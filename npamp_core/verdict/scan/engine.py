@@ -76,7 +76,7 @@ class Engine:
 
         def tally(resamples: Resamples) -> list[Floats]:
             own = errors[np.array(resamples.numbers) % len(errors)]
-            fits = self.means.linear.refit(np.take_along_axis(own, resamples.donors, 1))
+            fits = self.means.linear.refit(np.take_along_axis(own, resamples.donors(), 1))
             return [self.test(fits).strength]
 
         width = len(self.tested.trusted)
