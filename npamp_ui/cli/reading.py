@@ -39,6 +39,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--response", metavar="NAME", help="the response's column (V1, V2, ... without a header)")
     add("--response-file", metavar="FILE", help="take the response from a second file")
     add("--response-part", metavar="PART", help="take the response from this sheet or array")
+    add("--by-position", action="store_true", help="pair the two tables' rows in their order")
     add("--covariates", **SEVERAL, help="use only these: names, 'gene_*' or 'x1:x20'")
     add("--exclude", **SEVERAL, help="leave these out: names, patterns or ranges")
     add_type_options(add)
@@ -222,7 +223,7 @@ def _read_files(
     args: argparse.Namespace, saved: "ResponseFrom | None"
 ) -> tuple["Source", "Source | None", str | None]:
     """The covariates' table, the response's if it is another, and the response's name."""
-    from npamp_core.selection.pairing import with_response_apart
+    from npamp_core.selection.pairing import UnpairedError, with_response_apart
     from npamp_core.selection.source import Reader, names_a_row
 
     first = reader(args.file, args)
@@ -246,7 +247,13 @@ def _read_files(
             source = first.read(transpose=True)
         return first.typed(source), None, response
     load = reader(args.response_file, args, "response_").load if args.response_file else first.load
-    source, second = with_response_apart(first, Reader(load, shared | {"part": part}), response)
+    other = Reader(load, shared | {"part": part})
+    try:
+        source, second = with_response_apart(first, other, response, args.by_position)
+    except UnpairedError as error:
+        if not args.preview:
+            raise InputError(f"{error} The option for that is --by-position.") from error
+        second = other.read()
     return first.typed(source), second, response
 
 
