@@ -64,11 +64,14 @@ class _Groups:
         offsets = np.array(
             [rng.integers(own) for rng, own in zip(generators, lengths, strict=True)]
         )
-        rounds = [own.take(groups, axis=1) for own in (starts.take(donors), lengths, offsets)]
+        starts = starts.take(donors)
+        starts, lengths, offsets = (own.take(groups, axis=1) for own in (starts, lengths, offsets))
 
         def move(values: NDArray[Any]) -> NDArray[Any]:
             moved = np.empty((len(donors), rows.size), values.dtype)
-            _go_round(values.take(orders), rows, self.sizes[groups], *rounds, moved)
+            _go_round(
+                values.take(orders), rows, self.sizes[groups], starts, lengths, offsets, moved
+            )
             return moved
 
         return move

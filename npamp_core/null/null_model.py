@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from npamp_core.arrays import Floats, Ints, Progress, Singles
+from npamp_core.arrays import Floats, Ints, Progress
 from npamp_core.dependence.draws import Draw, Move, Reordering
 from npamp_core.lazy import cached_property
 from npamp_core.mean.linear import MeanModel, Population
@@ -22,7 +23,6 @@ class Summable(Protocol):
 
 
 Tally = TypeVar("Tally", bound=Summable)
-Values = TypeVar("Values", Floats, Singles)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Resamples:
         numbers = () if truth.uncertainty is None else self.numbers
         return truth.around(errors, [np.random.default_rng([seed, i, 1]) for i in numbers])
 
-    def of(self, values: Values, draw: Draw | None = None) -> Values:
+    def of(self, values: NDArray[Any], draw: Draw | None = None) -> NDArray[Any]:
         """(B, m): values that belong to the errors, moved along with them and centred. Where they
         are not one for each row, they need a `draw` of their own."""
         own = draw is not None and draw is not self.model.draw
