@@ -69,7 +69,7 @@ def test_a_decorated_table_reads_back(read, style, width, rows, seed):
     file = io.StringIO()
     csv.writer(file, delimiter=style["separator"]).writerows(lines)
 
-    table = read(file.getvalue().encode(style["encoding"]))
+    table = read(file.getvalue().encode(style["encoding"]), row_labels=shifted or None)
 
     if "45+" in style["ranges"]:  # taken as missing, it would cut off one tail
         assert table.frame.q0.tolist() == [row[0] for row in cells]

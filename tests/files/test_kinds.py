@@ -93,7 +93,7 @@ def test_split_numbers_are_refused_by_their_cause(read):
     ):
         with pytest.raises(InputError, match="decimal comma"):
             read(text)
-    assert read("a,b,\n" + rows("{v},{w},{k}")).frame.shape == (24, 3)
+    assert read("a,b,\n" + rows("{v},{w},{k}"), row_labels=False).frame.shape == (24, 3)
 
 
 def test_remarks_beside_the_table_shift_nothing(read):
@@ -216,17 +216,17 @@ def test_headers_of_two_rows(top, names, read):
     assert (frame.columns.tolist(), len(frame)) == (names, 24)
 
 
-def test_a_header_without_a_cell_for_the_labels(read):
-    frame, notes = kind("header_trailing_comma.csv")
+def test_a_padded_header_with_a_name_too_few_is_a_question(read):
+    with pytest.raises(InputError, match="row labels"):
+        kind("header_trailing_comma.csv")
+    frame, _ = kind("header_trailing_comma.csv", row_labels=True)
     assert frame.loc["Response", ["s1", "s12"]].tolist() == [511, 380]
-    assert "one name fewer" in notes
-    assert read("a,b,\n" + rows("s{k},{v},{w},")).frame.a.tolist() == VALUES
+    for row in ("s{k},{v},{w},", "{k},{v},{w}", "s{k},{v},fine"):
+        with pytest.raises(InputError, match="row labels"):
+            read("a,b,\n" + rows(row))
+        assert read("a,b,\n" + rows(row), row_labels=True).frame.a.tolist() == VALUES
+    assert read("a,b,\n" + rows("{k},{v},{w}"), row_labels=False).frame.b.tolist() == VALUES
     assert read("country,a,\n" + rows("s{k},{v},{w}")).frame.a.tolist() == VALUES
-    assert read("a,b,\n" + rows("{k},{v},{w}")).frame.a.tolist() == VALUES
-    in_doubt = "a,g,\n" + rows("s{k},{v},fine")
-    assert "off by one" in read(in_doubt).notes[0]
-    assert read(in_doubt, row_labels=True).frame.a.tolist() == VALUES
-    assert read("plot,a,\n" + rows("s{k},{v},fine")).frame.a.tolist() == VALUES
 
 
 @pytest.mark.parametrize(("name", "label"), [("x", "{k}"), ("0", "{k}"), ("x", "plot{k}")])

@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 
 from npamp_core.arrays import Bools, Ints
 from npamp_core.errors import InputError
-from npamp_core.files.dates import is_date
 from npamp_core.files.grid.cell_grid import Grid
 from npamp_core.files.grid.layout import Layout
 from npamp_core.files.grid.numerals import is_word, matches, read_either, read_numbers
@@ -37,7 +36,7 @@ def fit_rows(
     usual = body[grid.lengths[body] == length]
     width = int(grid.extents[usual if len(usual) else body].max())
     if header is not None:
-        header = _fitted_header(grid, layout, header, body, options, notes)
+        header = _fitted_header(grid, layout, header, body, options)
         width = len(header)
 
     fits = (grid.lengths[body] == length) & (grid.extents[body] <= width)
@@ -67,12 +66,7 @@ def fit_rows(
 
 
 def _fitted_header(
-    grid: Grid,
-    layout: Layout,
-    header: list[str],
-    body: Ints,
-    options: ReadOptions,
-    notes: list[str],
+    grid: Grid, layout: Layout, header: list[str], body: Ints, options: ReadOptions
 ) -> list[str]:
     """A name, or '', for each of the table's columns."""
     length = layout.length
@@ -84,20 +78,19 @@ def _fitted_header(
         (j + 1 for j, name in enumerate(header) if not _PADDING.fullmatch(name)), default=0
     )
     one_short = len(header) == length - 1 and extents.max() == length
-    if one_short and _are_row_labels(grid, header, usual, options):
-        header, named = ["", *header], named + 1
-    elif most == named + 1 and _is_shifted(grid, header, usual, most, options):
-        notes.append(
-            f"The header has one name fewer than the rows have cells, so {quoted(header[0])} "
-            "was taken to name the second column. If that is wrong, choose no row labels."
-        )
+    # A separator at the header's end hides whether the first column or the last has no name.
+    in_doubt = most == named + 1 and bool(header[0]) and not names_labels(header[0])
+    if (one_short and _are_row_labels(grid, header, usual, options)) or (
+        in_doubt and options.row_labels is True
+    ):
         header, named = ["", *header], named + 1
     elif most > by_hand > 0 and _has_split_numbers(grid, body, by_hand, options):
         row = int(body[np.argmax(grid.extents[body] > by_hand)])
         raise InputError(
             f"The header has {counted(by_hand, 'name')}, but {grid.where([row])} has "
             f"{grid.extents[row]} cells ({quoted(','.join(grid.row(row)[:20]))}). "
-            f"{_SPLIT_NUMBERS} If the cells are right, give each column a name."
+            f"{_SPLIT_NUMBERS} If the cells are right, give each column a name, or take the "
+            "first column as row labels."
         )
     elif named > length or (most > named and len(header) != length):
         raise InputError(
@@ -106,10 +99,11 @@ def _fitted_header(
             "Correct the header, set the separator, skip that line if it is a title, or take "
             "the first column as row labels."
         )
-    elif most == named + 1 and header[0] and not names_labels(header[0]):
-        notes.append(
-            "The last column has no name. If it is the first that lacks one, every name is off "
-            "by one: take the first column as row labels."
+    elif in_doubt and options.row_labels is None and grid.unit != "column":
+        raise InputError(
+            f"The header has {counted(named, 'name')} for {most:,} columns, so "
+            f"{quoted(header[0])} may name the first column or the second. Take the first column "
+            "as row labels if it has no name, or choose no row labels if the last has none."
         )
     return [*header, *[""] * most][: max(named, most)]
 
@@ -158,36 +152,6 @@ def _are_row_labels(grid: Grid, header: list[str], rows: Ints, options: ReadOpti
     # An unquoted 1,234 in every row also gives one cell too many.
     in_order = options.separator != "," or (np.diff(numbers) > 0).all()
     return bool((numbers % 1 == 0).all() and in_order)
-
-
-def _is_shifted(
-    grid: Grid, header: list[str], rows: Ints, width: int, options: ReadOptions
-) -> bool:
-    """A header without a cell for the row labels, which a separator at its end has padded.
-
-    The other reading is a last column without a name.
-    """
-    if not header[0] or not len(rows) or options.row_labels not in (None, True):
-        return False
-    firsts, lasts = grid.block(rows, np.array([0])), grid.block(rows, np.array([width - 1]))
-    distinct = len(pc.unique(firsts)) == len(rows)
-    if not distinct or names_labels(header[0]):
-        return False
-    if options.row_labels:
-        return True
-    stems = {re.sub(r"\d+", "", name) for name in header[: width - 1]}
-    numbers = read_numbers(firsts, ".")
-    counting = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-    labels = is_word(firsts).all() and not is_date(firsts[0].as_py())
-    # Names such as s1, s2, s3 stand over columns of one kind.
-    alike = len(stems) == 1 and width > 3
-    unlike_last = is_word(firsts).all() or (
-        (numbers % 1 == 0).all() and (read_either(lasts) % 1 > 0).any()
-    )
-    if is_word(lasts).mean() > 0.5 or not (counting or labels or (alike and unlike_last)):
-        return False
-    in_doubt = width < 7 and len(stems) > 1
-    return not (in_doubt and _has_split_numbers(grid, rows, width - 1, options))
 
 
 def _has_split_numbers(grid: Grid, rows: Ints, named: int, options: ReadOptions) -> bool:
