@@ -175,9 +175,8 @@ def test_scipy_s_sparse_files(layout, read):
     assert_array_equal(read(content).frame, ARRAY)
 
 
-def test_a_sparse_matrix_saved_piece_by_piece_beside_its_response(read):
-    matrix = sparse.csr_array(ARRAY)
+def test_pieces_of_a_sparse_matrix_do_not_tell_its_rows_from_its_columns(read):
+    matrix = sparse.csc_array(ARRAY[:3])
     pieces = {name: getattr(matrix, name) for name in ("data", "indices", "indptr", "shape")}
-    content = written(np.savez, y=ARRAY[:, 0], **pieces)
-    assert_array_equal(read(content).frame, ARRAY)
-    assert_array_equal(read(content, part="y").frame, ARRAY[:, :1])
+    with pytest.raises(InputError, match="save_npz"):
+        read(written(np.savez, **pieces))

@@ -2,16 +2,12 @@
 
 import io
 import math
-import zipfile
 
 import numpy as np
 
 from npamp_core.errors import InputError
-from npamp_core.files.parts import array_frame, as_part, check_array_shape, choose_part
+from npamp_core.files.parts import array_frame, check_array_shape
 from npamp_core.files.table import ReadOptions, Table
-
-_SPARSE_PIECES = {"data", "shape", "format", "_is_array", "indices", "indptr", "offsets"}
-_SPARSE_PIECES |= {"row", "col", "coords"}
 
 
 def read_numpy(data: bytes) -> Table:
@@ -33,23 +29,15 @@ def read_numpy(data: bytes) -> Table:
     return Table(array_frame(np.load(io.BytesIO(data), allow_pickle=False)))
 
 
-def read_sparse(data: bytes, options: ReadOptions) -> Table:
-    """The matrix whose pieces an .npz file holds, or another array saved beside them."""
+def read_sparse(data: bytes, _: ReadOptions) -> Table:
+    """The matrix of an .npz file that SciPy wrote."""
     from scipy import sparse
 
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = [name.removesuffix(".npy") for name in archive.namelist()]
-        parts = ["sparse matrix", *(name for name in names if name not in _SPARSE_PIECES)]
-        name = choose_part(dict.fromkeys(parts, 0), options.part, "array")
-        if name != parts[0]:
-            return as_part(read_numpy(archive.read(f"{name}.npy")), name, parts, "array")
     with np.load(io.BytesIO(data), allow_pickle=False) as pieces:
-        shape = tuple(pieces["shape"].tolist())
-        check_array_shape(shape)
-        if "format" in pieces:
-            matrix = sparse.load_npz(io.BytesIO(data))
-        elif "indptr" in pieces and len(pieces["indptr"]) == shape[0] + 1:  # saved piece by piece
-            matrix = sparse.csr_array((pieces["data"], pieces["indices"], pieces["indptr"]), shape)
-        else:
-            raise InputError("The file holds pieces of a sparse matrix. Save it with save_npz.")
-    return as_part(Table(array_frame(matrix)), name, parts, "array")
+        check_array_shape(tuple(pieces["shape"].tolist()))
+        if "format" not in pieces:
+            raise InputError(
+                "The file holds pieces of a sparse matrix, and not whether they go by rows or by "
+                "columns. Save the matrix with scipy.sparse.save_npz."
+            )
+    return Table(array_frame(sparse.load_npz(io.BytesIO(data))))
