@@ -51,7 +51,7 @@ def as_part(table: Table, part: str, parts: list[str], kind: str) -> Table:
     """Record which part was read, and which others there are."""
     others = [name for name in parts if name != part]
     note = [f"Read the {kind} {quoted(part)}. The file also holds {listed(others)}."]
-    if table.parts:  # a sheet with several tables
+    if table.parts[1:]:  # a sheet with several tables, or a packed workbook
         k = parts.index(part)
         parts = [*parts[:k], *(f"{part}/{inner}" for inner in table.parts), *parts[k + 1 :]]
         part = f"{part}/{table.detected.part}"

@@ -17,14 +17,14 @@ from npamp_core.errors import InputError
 from npamp_core.files.formats import packing
 from npamp_core.files.formats.isolation import read_isolated
 from npamp_core.files.formats.matrices import read_numpy
-from npamp_core.files.parts import choose_part, refuse_unasked_join
+from npamp_core.files.parts import as_part, choose_part, refuse_unasked_join
 from npamp_core.files.table import ReadOptions, Table
 from npamp_core.files.text.delimited import read_delimited
 from npamp_core.files.text.encodings import to_utf8
 from npamp_core.files.text.genetics import read_vcf, with_sample_traits
 from npamp_core.files.text.syntax import text_kind
 from npamp_core.files.tidying import tidy
-from npamp_core.quoting import listed, quoted
+from npamp_core.quoting import quoted
 
 _DEEPEST_PACKING = 3
 _DAMAGE = (
@@ -154,9 +154,8 @@ def _read(data: bytes, name: str, options: ReadOptions, depth: int) -> Table:
     if kind in packing.STREAMS:
         return _read(data, name.rpartition(".")[0], options, depth + 1)
     if kind == "zip":
-        return _from_member(
-            _read(data, name, replace(options, part=inner), depth + 1), name, members
-        )
+        table = _read(data, name, replace(options, part=inner), depth + 1)
+        return as_part(table, name, members, "file")
     if kind == "text":
         return _whole(_read_text(data, options), options)
     return _whole(replace(read_isolated(data, kind, options), format=kind), options)
@@ -200,17 +199,3 @@ def _unzip(data: bytes, part: str | None) -> tuple[bytes, str, list[str], str | 
         size_limits.check_bytes(members[name].file_size, "The unpacked file")
         content = packing.read_within_limit(lambda: archive.open(members[name]))
         return content, name, list(members), inner
-
-
-def _from_member(table: Table, name: str, members: list[str]) -> Table:
-    """A sheet of a packed workbook is the part 'book.xlsx/sheet'."""
-    others = [member for member in members if member != name]
-    notes = [f"Read {quoted(name)}. The file also holds {listed(others)}."] if others else []
-    inner = [f"{name}/{part}" for part in table.parts] if len(table.parts) > 1 else [name]
-    part = name if len(table.parts) < 2 else f"{name}/{table.detected.part}"
-    return replace(
-        table,
-        notes=(*notes, *table.notes),
-        parts=(*inner, *others),
-        detected=replace(table.detected, part=part),
-    )

@@ -145,7 +145,7 @@ def test_a_count_model_that_was_fitted_on_a_code_is_refused():
         npamp.analyze_model(fit)
 
 
-@pytest.mark.parametrize("bound", ["<1", "45+", "under 18", "65 or more"])
+@pytest.mark.parametrize("bound", ["<1", "≤ LOD", "<1 mg", "45+", "under 18", "65 or more"])
 def test_bounds_stop_the_analysis_only_where_their_column_is_used(bound):
     data = coded(30, 0)
     data["lead"] = (data.z + 2).round(2).astype(str).mask(data.z < -1, bound)

@@ -15,8 +15,8 @@ from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.inputs.variables import Variables, default_names
 from npamp_core.errors import AmbiguousInput, InputError
 from npamp_core.files.frame_facts import column_names, numeric_columns
-from npamp_core.files.grid.cell_types import type_cells
-from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word
+from npamp_core.files.grid.cell_types import BOUND, type_cells
+from npamp_core.files.grid.numerals import ALWAYS_MISSING, is_word, matches
 from npamp_core.files.grid.units import without_unit
 from npamp_core.files.missing_codes import is_place
 from npamp_core.files.roles import has_telling_name, names_remarks, numeric_role, text_role
@@ -25,10 +25,6 @@ from npamp_core.size_limits import MAX_LEVELS, check_shape
 
 _DIGIT = re.compile(r"\d")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
-_BOUND = re.compile(
-    r"(?i)(?:[<>≤≥]=?|under|over|(?:less|more) than) ?(?:[-+]?[\d.,]*\d|[lu]?lo[dq]|m?dl)$"
-    r"|[\d.,]*\d ?(?:\+|(?:or|and) (?:more|less|fewer|over|under|older))$"
-)
 _FEWEST_MEASURED = 12  # distinct numbers. With fewer, 0, 1, 2 and 3+ are a factor's levels
 _INVISIBLE = re.compile(r"[\s\u00ad\u200b-\u200f\u2060\ufeff]")
 _NUMBER_OBJECTS = ("floating", "integer", "mixed-integer-float", "boolean")
@@ -199,7 +195,7 @@ def _are_words(text: Levels) -> Bools:
 
 def _refuse_bounds(text: Levels, name: str, *, must_be_numbers: bool) -> None:
     """Taken as missing, cells such as <1 would cut off one tail."""
-    is_bound = np.array([bool(_BOUND.match(level)) for level in text.levels], np.bool_)
+    is_bound = matches(pa.array(text.levels, pa.large_string()), BOUND)
     if not is_bound.any():
         return
     is_number = ~_are_words(text)

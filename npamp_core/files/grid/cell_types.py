@@ -35,9 +35,8 @@ _RANGE = (
     r"|[0-9] ?(?:\+|\?|(?:[-–/]|to) ?[0-9.,]+)$"
 )
 BOUND = (
-    r"^[<>≤≥]=? ?[-+]?[0-9.,]|^[<>] ?(?i:l?lo[dq]|uloq|m?dl)$"
-    r"|^(?i:under|over|(?:less|more) than) ?[0-9]"
-    r"|^[0-9.,]+ ?(?:\+|(?i:(?:or|and) (?:more|less|fewer|over|under|older)))$"
+    r"(?i)^(?:[<>≤≥]=?|under|over|(?:less|more) than) ?(?:[-+]?[.,]?[0-9]|(?:[lu]?lo[dq]|m?dl)$)"
+    r"|^[0-9.,]+ ?(?:\+|(?:or|and) (?:more|less|fewer|over|under|older))$"
 )
 _MOST_STRAY_NOTES = 5
 _DETECT = ReadOptions()
