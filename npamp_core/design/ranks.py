@@ -56,7 +56,7 @@ def take_two_values(columns: Floats) -> Bools:
 
 
 def winsorised(values: Floats) -> Floats:
-    """`unit_rows`, after pulling in the values that lie far out."""
+    """`unit_rows`, after clipping the values that lie far out."""
     units, limit = unit_rows(values), _FAR_OUT / np.sqrt(values.shape[1])
     return unit_rows(np.clip(units, -limit, limit, out=units))
 

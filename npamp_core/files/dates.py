@@ -1,4 +1,8 @@
-"""Dates and times as people write them. One spelling must fit a whole column."""
+"""Dates and times as people write them. One spelling must fit a whole column.
+
+`pandas.to_datetime` has no format for quarters, weeks or other languages' months. It puts Jan-64
+after Jan-69, takes 1234 for 12-3-4, and refuses 29 February without a year.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

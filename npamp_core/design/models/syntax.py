@@ -1,4 +1,7 @@
-"""Split a formula into its sides, its fixed effects, and its operators and expressions."""
+"""Split a formula into its sides, its fixed effects, and its operators and expressions.
+
+Formulaic's tokenizer splits a condition in brackets, and fails on a bracket within quotes.
+"""
 
 import re
 from collections.abc import Callable, Sequence

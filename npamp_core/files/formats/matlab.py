@@ -1,4 +1,7 @@
-"""MATLAB files, with the arrays in their structures and cells."""
+"""MATLAB files, with the arrays in their structures and cells.
+
+pymatreader loads every array before its size is known, and follows links to other files.
+"""
 
 import io
 import math

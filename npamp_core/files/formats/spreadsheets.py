@@ -21,7 +21,7 @@ from npamp_core.files.table import ReadOptions, Table
 from npamp_core.quoting import counted, listed, quoted
 from npamp_core.size_limits import MAX_CELLS, check_cells, check_shape
 
-Dependence = Iterable[tuple[int, Sequence[Any]]]  # each with its number in the sheet
+_Rows = Iterable[tuple[int, Sequence[Any]]]  # each with its number in the sheet
 
 _FAR_ROWS, _FAR_COLUMNS = 20, 10  # the empty ones that part a stray cell from the table
 _MOST_STRAYS = 3  # in one place
@@ -81,7 +81,7 @@ def _check_open_document(xml: bytes) -> None:
                 check_shape(row - 1, width, "The sheet", _STRAY_CELLS)
 
 
-def _dense_rows(workbook: Any, name: str) -> Dependence:
+def _dense_rows(workbook: Any, name: str) -> _Rows:
     sheet = workbook.get_sheet_by_name(name)
     if sheet.start is None:
         return ()
@@ -96,7 +96,7 @@ def _is_mostly_empty(xml: bytes) -> bool:
     return height * width > max(_DENSE_CELLS, min(len(xml), MAX_CELLS))
 
 
-def _sparse_reader(data: bytes) -> Callable[[str], Dependence]:
+def _sparse_reader(data: bytes) -> Callable[[str], _Rows]:
     """openpyxl is slower, but holds one row at a time."""
     import openpyxl
 
@@ -110,7 +110,7 @@ def _sparse_reader(data: bytes) -> Callable[[str], Dependence]:
     return rows_of
 
 
-def _numbers_in(rows: Dependence) -> float:
+def _numbers_in(rows: _Rows) -> float:
     """An estimate from the first rows."""
     remaining = iter(rows)
     head = [row for _, row in islice(remaining, 200)]
@@ -119,7 +119,7 @@ def _numbers_in(rows: Dependence) -> float:
     return (count + words / 100) * (len(head) + sum(1 for _ in remaining)) / max(len(head), 1)
 
 
-def _sheet_grid(rows: Dependence) -> tuple[Grid, list[str]]:
+def _sheet_grid(rows: _Rows) -> tuple[Grid, list[str]]:
     """The smallest rectangle around the filled cells, without those that lie far from the rest."""
     numbers: list[int] = []
     columns: list[int] = []

@@ -1,4 +1,7 @@
-"""Split delimited text into cells with array operations, many times quicker than row by row."""
+"""Split delimited text into cells with array operations, many times quicker than row by row.
+
+Arrow's reader needs rows of one length, and takes twenty times as long over 55,000 columns.
+"""
 
 from collections.abc import Iterator
 from typing import Any
