@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpstrf
 from scipy.special import logsumexp, ndtri
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles, row_blocks
@@ -20,6 +23,7 @@ _EFFECT_VARIANCE = 0.3**2  # of a shape's coefficient, in units of the scores' s
 _LEVEL_VARIANCE = 0.4**2  # of each level's own mean score, where all levels differ
 _FLOOR = float(ndtri(0.3))  # among small errors, the order is mostly the mean's own error
 _QUIET_LEAD = 0.5  # by which a group's z for small errors must pass its usual one, to count
+_DEPENDENT = 1e-5  # the share of a shape's squares, where no more lies outside the others
 _REPEAT = 0.95  # a correlation
 _FITTED_SHARE = 0.05  # of the prior, at least, for the fitted mean and for time
 
@@ -36,6 +40,14 @@ class Posterior:
         return int(self.chances.argmax())
 
 
+class _Taken(NamedTuple):
+    """k independent shapes that span those of some covariates."""
+
+    shapes: Ints  # (k,)
+    root: Floats  # (k, k), the lower Cholesky factor of their cross products
+    loadings: Floats  # (k, m): every shape on their orthonormal basis
+
+
 @dataclass(frozen=True)
 class DriverSearch:
     scores: Floats  # (n,), of the errors' sizes
@@ -47,6 +59,7 @@ class DriverSearch:
     prior: Floats  # for each covariate
     units: Ints | None  # None for independent rows
     products: dict[int, Floats] = field(default_factory=dict)  # of all shapes with a covariate's
+    posteriors: dict[frozenset[int], Posterior] = field(default_factory=dict)  # given each set
 
     @classmethod
     def of(cls, evidence: Evidence, shapes: Shapes, values: Singles) -> "DriverSearch":
@@ -72,11 +85,17 @@ class DriverSearch:
 
     def given(self, others: Sequence[int]) -> Posterior:
         """Every shape of the `others` is taken out first."""
+        if (key := frozenset(others)) not in self.posteriors:
+            self.posteriors[key] = self._posterior(sorted(key))
+        return self.posteriors[key]
+
+    def _posterior(self, others: list[int]) -> Posterior:
         checkpoint()
         owner, count = self.shapes.owner, len(self.prior)
-        z, information = self._statistics(others)
+        taken = self._taken(others)
+        z, information = self._statistics(taken)
         if self.marks.any():
-            quiet = self._statistics(others, small=True)[0]
+            quiet = self._statistics(taken, small=True)[0]
             z = np.where(self.marks & (np.abs(quiet) > np.abs(z) + _QUIET_LEAD), quiet, z)
         log_factors = _log_factor(z, information * _EFFECT_VARIANCE)
         weights = _SHAPE_PRIOR[self.shapes.kind]
@@ -92,7 +111,7 @@ class DriverSearch:
         together = np.bincount(owner[levels], each[levels], count)
         own[several] = np.logaddexp(own, together)[several] - np.log(2)
         prior = self.prior.copy()
-        prior[list(others)] = 0.0
+        prior[others] = 0.0
         with np.errstate(divide="ignore"):
             own += np.log(prior / prior.sum())
         total = float(logsumexp(own))
@@ -101,7 +120,9 @@ class DriverSearch:
     def share_left(self, covariate: int, others: Sequence[int]) -> float:
         """Of a covariate's z statistic for independent rows, once the others are taken out."""
         own, plain = self.shapes.owner == covariate, replace(self, units=None)
-        beside, alone = (np.abs(plain._statistics(taken)[0][own]) for taken in (others, []))
+        beside, alone = (
+            np.abs(plain._statistics(self._taken(one))[0][own]) for one in (others, [])
+        )
         return float(beside.max(initial=0.0) / (alone.max(initial=0.0) + 1e-9))
 
     def rivals(self, posterior: Posterior) -> int:
@@ -116,27 +137,28 @@ class DriverSearch:
             np.abs(products) / np.sqrt(self.squares[best] * self.squares[best[0]] + 1e-9)
         )
 
-    def _statistics(self, others: Sequence[int], small: bool = False) -> tuple[Floats, Floats]:
-        """Each shape's z statistic and information, beside the shapes of the `others`. It works
-        on cross products, so that only dependent rows need a pass over the rows."""
-        scores, sums = (self.smallness, self._sums[1]) if small else (self.scores, self._sums[0])
-        squares, freedom, total, left = (
-            self.squares,
-            len(scores) - 1,
-            float(scores @ scores),
-            scores,
-        )
-        if len(others):
-            taken = np.concatenate([np.flatnonzero(self.shapes.owner == j) for j in others])
-            products = np.hstack([self._products_with(j) for j in others])
-            sizes, turn = np.linalg.eigh(products[taken])
-            kept = sizes > 1e-6 * sizes[-1]
-            whiten = turn[:, kept] / np.sqrt(sizes[kept])
-            loadings, fit = products @ whiten, sums[taken] @ whiten
-            sums, total = sums - loadings @ fit, max(total - float(fit @ fit), 0.0)
-            squares, freedom = squares - np.sum(loadings**2, axis=1), max(freedom - fit.size, 1)
+    def _taken(self, others: Sequence[int]) -> _Taken | None:
+        if not len(others):
+            return None
+        shapes = np.concatenate([np.flatnonzero(self.shapes.owner == j) for j in others])
+        products = np.hstack([self._products_with(j) for j in others])
+        tolerance = _DEPENDENT * self.squares[shapes].max()
+        root, pivots, rank, _ = dpstrf(products[shapes], tol=tolerance, lower=True)
+        root, kept = root[:rank, :rank], pivots[:rank] - 1
+        return _Taken(shapes[kept], root, solve_triangular(root, products[:, kept].T, lower=True))
+
+    def _statistics(self, taken: _Taken | None, small: bool = False) -> tuple[Floats, Floats]:
+        """Each shape's z statistic and information, beside those that are taken out. It works on
+        cross products, so that only dependent rows need a pass over the rows."""
+        left, sums = (self.smallness, self._sums[1]) if small else (self.scores, self._sums[0])
+        squares, freedom, total = self.squares, len(left) - 1, float(left @ left)
+        if taken:
+            shapes, root, loadings = taken
+            fit = solve_triangular(root, sums[shapes], lower=True)
+            sums, total = sums - fit @ loadings, max(total - float(fit @ fit), 0.0)
+            squares, freedom = squares - np.sum(loadings**2, axis=0), max(freedom - fit.size, 1)
             if self.units is not None:
-                left = scores - (whiten @ fit) @ self.values[taken]
+                left = left - solve_triangular(root, fit, "T", lower=True) @ self.values[shapes]
         usable = squares > 1e-3 * self.squares + 1e-9
         squares, sums = np.where(usable, squares, 1.0), np.where(usable, sums, 0.0)
         explained = np.minimum(sums**2 / (squares * total + 1e-300), 0.999)
