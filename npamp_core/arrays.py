@@ -11,6 +11,8 @@ from npamp_core.stopping import checkpoint
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
+# Kernels check every signed index for a negative value, which can double the time of a gather.
+Indices: TypeAlias = NDArray[np.uint32]
 Bools: TypeAlias = NDArray[np.bool_]
 
 # Called on the caller's thread with the share done, in [0, 1], and the name of the step.

@@ -80,21 +80,29 @@ def _agreement(values: Floats, sizes: Ints, gap: int) -> float:
             own = values[starts[k] : starts[k] + sizes[k]]
             for i in range(own.size):
                 for j in range(i):
-                    mean += min(abs(own[i] - own[j]), cap) / pairs
+                    mean += min(abs(own[i] - own[j]), cap)
+        mean /= pairs
     total = variance = 0.0
+    before, after = np.empty(_MOST_ROWS), np.empty(_MOST_ROWS)  # each row's sums of distances
     for k in range(sizes.size):
-        own = values[starts[k] : starts[k] + sizes[k]]
-        before, after, squares = np.zeros(own.size), np.zeros(own.size), 0.0
-        for i in range(own.size):
+        own, size, squares = values[starts[k] : starts[k] + sizes[k]], sizes[k], 0.0
+        for i in range(size):
+            own_sum = after[i] = 0.0
             for j in range(i):
                 distance = min(abs(own[i] - own[j]), cap) - mean
-                before[i], after[j] = before[i] + distance, after[j] + distance
+                own_sum, after[j] = own_sum + distance, after[j] + distance
                 squares += distance**2
+            before[i] = own_sum
+        products = so_far = 0.0
         if gap:  # one pair ends before the other starts
-            apart = 1 + min(gap, own.size - 4)
-            products = 6 * np.sum(np.cumsum(before)[:-apart] * after[apart:])
+            apart = 1 + min(gap, size - 4)
+            for i in range(size - apart):
+                so_far += before[i]
+                products += 6 * so_far * after[i + apart]
         else:
-            products = before.sum() ** 2 - np.sum((before + after) ** 2) + squares
-        total += products / (own.size * (own.size - 1) * (own.size - 2))
+            for i in range(size):
+                so_far, products = so_far + before[i], products - (before[i] + after[i]) ** 2
+            products += so_far**2 + squares
+        total += products / (size * (size - 1) * (size - 2))
         variance += squares / pairs
     return total / (variance + 1e-300)

@@ -75,12 +75,13 @@ def choose_dependence(design: Design, search: bool = True) -> tuple[Dependence, 
 
 def _with_repeats_noted(design: Design, subjects: Ints) -> Design:
     assert design.periods is not None
-    pairs = np.unique(subjects * (design.periods.max() + 1) + design.periods).size
+    cells = np.sort(subjects * (design.periods.max() + 1) + design.periods)
+    repeats = int(np.count_nonzero(np.diff(cells) == 0))
     note = (
-        f"{counted(subjects.size - pairs, 'row')} had the same cluster and time as an earlier row. "
+        f"{counted(repeats, 'row')} had the same cluster and time as an earlier row. "
         "Check that these are no duplicates."
     )
-    return replace(design, notes=(*design.notes, note)) if pairs < subjects.size else design
+    return replace(design, notes=(*design.notes, note)) if repeats else design
 
 
 def in_file_order(dependence: Dependence) -> Dependence:

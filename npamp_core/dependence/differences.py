@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Floats, Indices, Ints
 from npamp_core.dependence.autoregression import FirstOrder
 from npamp_core.jit import kernel
 from npamp_core.lazy import cached_property
@@ -46,7 +46,7 @@ class Differences:
     def on_rows(self, values: Floats) -> Floats:
         """(B, n), from (B, m): for each row, the sum over the steps that start or end there."""
         sums = np.zeros((len(values), self.order.size), values.dtype)
-        _add_to_rows(values, self.starts, self.ends, sums)
+        _add_to_rows(values, self.starts.astype(np.uint32), self.ends.astype(np.uint32), sums)
         return sums
 
     def _memory(self, steps: Floats) -> float:
@@ -70,7 +70,7 @@ class Differences:
 
 
 @kernel
-def _add_to_rows(values: Floats, starts: Ints, ends: Ints, sums: Floats) -> None:
+def _add_to_rows(values: Floats, starts: Indices, ends: Indices, sums: Floats) -> None:
     for b in range(len(values)):
         for step in range(ends.size):
             sums[b, starts[step]] += values[b, step]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Floats, Indices, Ints
 from npamp_core.jit import kernel
 from npamp_core.lazy import cached_property
 
@@ -48,30 +48,28 @@ class _Groups:
     sizes: Ints
 
     @cached_property
-    def _layout(self) -> tuple[Ints, Ints, Ints]:
+    def _layout(self) -> tuple[Indices, Ints, Indices]:
         """Where each group starts in `order`. And the groups and their rows as the file has them,
         so that a long resample is written from one end of its memory to the other."""
         starts = np.cumsum(self.sizes) - self.sizes
         firsts = self.order[starts]
         rows = self.order[np.argsort(np.repeat(firsts, self.sizes), kind="stable")]
-        return starts, np.argsort(firsts), rows
+        return starts.astype(np.uint32), np.argsort(firsts), rows.astype(np.uint32)
 
     def _dealt(self, donors: Ints, generators: Sequence[Generator], orders: Ints) -> Move:
         """Each group goes round the rows of its donor (B, groups), from a random one on. They lend
         in the `orders` (B or 1, n)."""
         starts, groups, rows = self._layout
-        lengths = self.sizes.take(donors)
-        offsets = np.array(
-            [rng.integers(own) for rng, own in zip(generators, lengths, strict=True)]
-        )
-        starts = starts.take(donors)
-        starts, lengths, offsets = (own.take(groups, axis=1) for own in (starts, lengths, offsets))
+        sizes = self.sizes.astype(np.uint32)
+        starts_at, lengths, offsets = np.empty((3, *donors.shape), np.uint32)
+        for b, (own, rng) in enumerate(zip(donors, generators, strict=True)):
+            offsets[b] = rng.integers(sizes.take(own), dtype=np.uint32).take(groups)
+            in_file = own.take(groups)
+            starts_at[b], lengths[b] = starts.take(in_file), sizes.take(in_file)
 
         def move(values: NDArray[Any]) -> NDArray[Any]:
             moved = np.empty((len(donors), rows.size), values.dtype)
-            _go_round(
-                values.take(orders), rows, self.sizes[groups], starts, lengths, offsets, moved
-            )
+            _go_round(values.take(orders), rows, sizes[groups], starts_at, lengths, offsets, moved)
             return moved
 
         return move
@@ -120,11 +118,12 @@ class Clusters(_Groups):
     in_time: bool
 
     @classmethod
-    def of(cls, codes: Ints, ranks: Ints, times: Floats | Ints | None = None) -> "Clusters":
-        """`ranks` put the rows in an order that the file's has no part in."""
+    def of(cls, codes: Ints, ranks: Ints, times: Ints | None = None) -> "Clusters":
+        """`ranks` put the rows in an order that the file's has no part in, and `times` in time."""
         counts, firsts = np.bincount(codes), np.full(codes.max() + 1, codes.size)
         np.minimum.at(firsts, codes, ranks)
-        order = np.lexsort((ranks if times is None else times, firsts[codes], counts[codes]))
+        places, within = np.argsort(np.lexsort((firsts, counts))), ranks if times is None else times
+        order = np.argsort(places[codes] * (within.max() + 1) + within)
         sizes = np.sort(counts[counts > 0])
         strata, first = np.zeros(sizes.size, np.int64), 0
         for k, size in enumerate(sizes.tolist()):
@@ -144,16 +143,23 @@ class Clusters(_Groups):
 
 @kernel
 def _go_round(
-    lent: Floats, rows: Ints, sizes: Ints, starts: Ints, lengths: Ints, offsets: Ints, moved: Floats
+    lent: Floats,
+    rows: Indices,
+    sizes: Indices,
+    starts: Indices,
+    lengths: Indices,
+    offsets: Indices,
+    moved: Floats,
 ) -> None:
     """`lent` is (B or 1, n). `starts`, `lengths` and `offsets` are (B, groups), of the donors."""
+    one = np.uint64(1)
     for b in range(len(moved)):
-        own, row = lent[b % len(lent)], 0
+        given, taken, row = lent[b % len(lent)], moved[b], np.uint64(0)
         for k in range(sizes.size):
-            start, length, taken = starts[b, k], lengths[b, k], offsets[b, k]
+            start, length, place = starts[b, k], lengths[b, k], np.uint64(offsets[b, k])
             for _ in range(sizes[k]):
-                moved[b, rows[row]] = own[start + taken]
-                row, taken = row + 1, (taken + 1) * (taken + 1 < length)
+                taken[rows[row]] = given[start + place]
+                row, place = row + one, (place + one) * np.uint64(place + one < length)
 
 
 @kernel

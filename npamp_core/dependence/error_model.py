@@ -93,7 +93,8 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
     clusters, subjects, times = dependence.clusters, dependence.subjects, dependence.times
     assert clusters is not None
     assert subjects is not None
-    ranks = np.argsort(_own_order(dependence))
+    by_rank = _own_order(dependence)
+    ranks = _places(by_rank)
     effects: SharedEffects | None = whitening.steps[0] if whitening.steps else None
     to_errors = GlsTransform((Inverse(whitening),) * bool(effects))
     parts = _cluster_parts(effects, whitening)
@@ -106,8 +107,8 @@ def _clustered(dependence: Dependence, whitening: GlsTransform, residuals: Float
         to_errors = GlsTransform((*to_errors.steps, shocks))
     firsts = np.full(subjects.max() + 1, subjects.size)
     np.minimum.at(firsts, subjects, ranks)
-    order = np.lexsort((ranks, times, firsts[subjects]))
-    draw = Clusters.of(clusters, ranks, np.argsort(order))
+    cells = firsts[subjects] * subjects.size + dependence.periods
+    draw = Clusters.of(clusters, ranks, _places(by_rank[np.argsort(cells[by_rank], kind="stable")]))
     # Two rows a unit cannot show a serial correlation, which they may have all the same.
     if not (dependence.serial or np.bincount(subjects).max() == 2):
         return ErrorModel(parts, draw, to_errors, to_errors)
@@ -143,8 +144,16 @@ def _cluster_parts(effects: SharedEffects | None, whitening: GlsTransform) -> tu
     return tuple(parts if count >= _FEWEST_EFFECTS else parts[:-1])
 
 
+def _places(order: Ints) -> Ints:
+    places = np.empty_like(order)
+    places[order] = np.arange(order.size)
+    return places
+
+
 def _own_order(dependence: Dependence) -> Ints:
     """By the response, and in a tie by the distance from the covariates' centre."""
     design = dependence.design
+    if np.diff(design.response[order := np.argsort(design.response)]).all():
+        return order
     distances = np.einsum("ij,ij->i", design.matrix, design.matrix)
     return np.lexsort(((distances / distances.max()).round(9), design.response))

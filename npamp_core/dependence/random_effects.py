@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Floats, Indices, Ints
 from npamp_core.dependence.autoregression import Autoregression
 from npamp_core.dependence.gls import as_batch
 from npamp_core.jit import kernel
@@ -35,19 +35,24 @@ class GroupBasis:
             norms = np.sqrt(np.bincount(codes, vector**2))
             triangles[:, k, k] = norms = np.where(norms > 1e-7 * before, norms, 0.0)
             vector /= np.where(norms > 0, norms, np.inf)[codes]
-        return cls(np.require(codes, np.int64, ["C", "W"]), vectors, triangles)
+        return cls(codes, vectors, triangles)
 
     @cached_property
     def leverages(self) -> Floats:
         return np.asarray(np.sum(self.vectors**2, axis=0))
 
+    @cached_property
+    def _indices(self) -> Indices:
+        return self.codes.astype(np.uint32)
+
     def coordinates(self, values: Floats) -> Floats:
         """(B, groups, q): Q'x."""
-        return _coordinates(as_batch(values), self.codes, self.vectors, len(self.triangles))
+        return _coordinates(as_batch(values), self._indices, self.vectors, len(self.triangles))
 
     def plus(self, values: Floats, coordinates: Floats) -> Floats:
         """x + Qc."""
-        added = _plus(as_batch(values), self.codes, self.vectors, np.ascontiguousarray(coordinates))
+        added = np.array(values, np.float64, order="C", ndmin=2)
+        _add(added, self._indices, self.vectors, np.ascontiguousarray(coordinates))
         return added.reshape(values.shape)
 
     def within(self, values: Floats) -> Floats:
@@ -131,7 +136,7 @@ class PeriodAutoregression:
 
 
 @kernel
-def _coordinates(values: Floats, codes: Ints, vectors: Floats, groups: int) -> Floats:
+def _coordinates(values: Floats, codes: Indices, vectors: Floats, groups: int) -> Floats:
     sums = np.zeros((len(values), groups, len(vectors)))
     for row in range(len(values)):
         for k in range(len(vectors)):
@@ -141,10 +146,8 @@ def _coordinates(values: Floats, codes: Ints, vectors: Floats, groups: int) -> F
 
 
 @kernel
-def _plus(values: Floats, codes: Ints, vectors: Floats, coordinates: Floats) -> Floats:
-    done = values.copy()
+def _add(values: Floats, codes: Indices, vectors: Floats, coordinates: Floats) -> None:
     for row in range(len(values)):
         for k in range(len(vectors)):
             for i in range(codes.size):
-                done[row, i] += vectors[k, i] * coordinates[row, codes[i], k]
-    return done
+                values[row, i] += vectors[k, i] * coordinates[row, codes[i], k]

@@ -109,7 +109,7 @@ class ScorePlan:
         else:
             statistics = contrast.after_own_slope(residuals, self.own_columns, self.scores)
         if fits.row_weights is not None or fits.exact_rows.any():
-            kept = weighted_scores(spread, fits)
+            kept = weighted_scores(spread.copy(), fits)
             statistics += (kept - spread) @ self.scores.T
             spread = kept
         return spread, statistics

@@ -94,16 +94,17 @@ def beats_chance(learnt: float, usual: float, rows: int) -> bool:
 
 
 def weighted_scores(scores: Floats, fits: MeanFits) -> Floats:
-    """Scores (B, n) times the rows' weights, or 0 with leverage one, and standardised again."""
+    """Scores (B, n) times the rows' weights, or 0 with leverage one, and standardised again.
+    It overwrites them."""
     row_weights = np.ones(scores.shape[1]) if fits.row_weights is None else fits.row_weights
     row_weights = row_weights.astype(scores.dtype) * ~fits.exact_rows
     totals = row_weights.sum(axis=1)
     centres = np.vecdot(row_weights, scores) / np.where(totals > 0, totals, 1)
-    weighted = scores - centres[:, None]
-    weighted *= row_weights
-    sizes = np.sqrt(np.vecdot(weighted, weighted) / scores.shape[1])
-    weighted /= np.where(sizes > 0, sizes, 1)[:, None]
-    return np.asarray(weighted)
+    scores -= centres[:, None]
+    scores *= row_weights
+    sizes = np.sqrt(np.vecdot(scores, scores) / scores.shape[1])
+    scores /= np.where(sizes > 0, sizes, 1)[:, None]
+    return scores
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.arrays import Bools, Floats, Indices, Ints
 from npamp_core.errors import InputError
 from npamp_core.jit import kernel
 from npamp_core.lazy import cached_property
@@ -33,7 +33,7 @@ class Within:
     def apply(self, values: Floats) -> Floats:
         """Along the last axis."""
         left = np.array(values, np.float64, order="C", ndmin=2)
-        if not _project(left, self.codes, self.roots, self._shares, MOST_STEPS):
+        if not _project(left, self.codes.astype(np.uint32), self.roots, self._shares, MOST_STEPS):
             raise InputError(
                 f"The effects of {listed(self.names)} could not be taken out in {MOST_STEPS:,} "
                 "steps: too few rows link their levels. Absorb fewer, or keep a well-linked part."
@@ -94,39 +94,65 @@ def places_in_units(units: Ints, times: Floats | None = None) -> Ints:
 
 
 @kernel
-def _sweep(values: Floats, codes: Ints, roots: Floats, shares: Floats) -> None:
-    """Take out each effect's means, there and back, which makes the map symmetric."""
+def _sweep(values: Floats, codes: Indices, roots: Floats, shares: Floats) -> float:
+    """Take out each effect's means, there and back, which makes the map symmetric. Returns the
+    sum of squares that the way back still took out."""
+    means, late = np.empty(shares.shape[1]), 0.0
     for turn in range(2 * len(codes) - 1):
         effect = min(turn, 2 * len(codes) - 2 - turn)
-        own, means = codes[effect], np.zeros(shares.shape[1])
+        own = codes[effect]
+        means[:] = 0.0
         for i in range(values.size):
             means[own[i]] += roots[i] * values[i]
-        means *= shares[effect]
+        for level in range(means.size):
+            late += (turn > effect) * means[level] ** 2 * shares[effect, level]
+            means[level] *= shares[effect, level]
         for i in range(values.size):
             values[i] -= roots[i] * means[own[i]]
+    return late
 
 
 @kernel
-def _project(values: Floats, codes: Ints, roots: Floats, shares: Floats, most_steps: int) -> bool:
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for i in range(first.size):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def _project(
+    values: Floats, codes: Indices, roots: Floats, shares: Floats, most_steps: int
+) -> bool:
     """Conjugate gradients on the sweep, in place. Repeating the sweep alone can take for ever."""
+    n = values.shape[1]
+    moved, gap, direction = np.empty(n), np.empty(n), np.empty(n)
     for left in values:
-        goal = _TOLERANCE**2 * np.sum(left * left)
-        _sweep(left, codes, roots, shares)
-        if len(codes) == 1:
+        goal = _TOLERANCE**2 * _dot(left, left)
+        if _sweep(left, codes, roots, shares) <= goal:  # one effect, or a balanced layout
             continue
-        moved = left.copy()
-        _sweep(moved, codes, roots, shares)
-        gap = left - moved
-        direction, squares, steps = gap.copy(), np.sum(gap * gap), 0
+        _swept_out(left, codes, roots, shares, gap)
+        squares, before, steps = _dot(gap, gap), np.inf, 0
+        direction[:] = 0.0
         while squares > goal:
             if steps == most_steps:
                 return False
-            moved = direction.copy()
-            _sweep(moved, codes, roots, shares)
-            moved = direction - moved
-            length = squares / np.sum(direction * moved)
-            left -= length * direction
-            gap -= length * moved
-            before, squares, steps = squares, np.sum(gap * gap), steps + 1
-            direction = gap + squares / before * direction
+            for i in range(n):
+                direction[i] = gap[i] + squares / before * direction[i]
+            _swept_out(direction, codes, roots, shares, moved)
+            length = squares / _dot(direction, moved)
+            for i in range(n):
+                left[i] -= length * direction[i]
+                gap[i] -= length * moved[i]
+            before, squares, steps = squares, _dot(gap, gap), steps + 1
     return True
+
+
+@kernel
+def _swept_out(values: Floats, codes: Indices, roots: Floats, shares: Floats, out: Floats) -> None:
+    """What a sweep would take out of the values."""
+    for i in range(values.size):
+        out[i] = values[i]
+    _sweep(out, codes, roots, shares)
+    for i in range(values.size):
+        out[i] = values[i] - out[i]
