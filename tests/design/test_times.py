@@ -41,11 +41,13 @@ def ranks(cells, notes=None):
 )
 def test_shuffled_dates_get_their_order_as_text_and_as_numbers(moments, spellings):
     order = np.random.default_rng(0).permutation(len(moments))
-    for spelling in spellings:
-        cells = moments.strftime(spelling)[order]
-        as_pandas = pd.read_csv(io.StringIO(pd.Series(cells, name="t").to_csv())).t
-        for column in (cells, as_pandas, from_file(cells).frame.t):
-            assert_array_equal(ranks(column), order, spelling)
+    cells = pd.DataFrame({spelling: moments.strftime(spelling)[order] for spelling in spellings})
+    text = cells.add_prefix("as ").assign(y=np.sin(order)).to_csv(index=False)
+    tables = pd.read_csv(io.StringIO(text)), read_table(io.StringIO(text)).frame
+    for spelling, column in cells.items():
+        read = (table[f"as {spelling}"] for table in tables)
+        for form in (column, *(own for own in read if own.tolist() != column.tolist())):
+            assert_array_equal(ranks(form), order, spelling)
 
 
 @settings(max_examples=80, derandomize=True, deadline=None)

@@ -73,3 +73,12 @@ def test_preview_and_mistakes(clean, tmp_path, capsys):
     ):
         with pytest.raises(npamp.InputError, match=message):
             command(*arguments)
+
+
+def test_names_in_one_file_alone_need_the_flag_for_pairing_by_position(clean, tmp_path):
+    clean.drop(columns="y").to_csv(tmp_path / "x.csv", index=False)
+    clean.y.set_axis([f"s{k}" for k in range(24)]).to_csv(tmp_path / "y.csv", index_label="sample")
+    files = tmp_path / "x.csv", "--response-file", tmp_path / "y.csv"
+    with pytest.raises(npamp.InputError, match=r"share no names.*--by-position"):
+        command(*files)
+    np.testing.assert_array_equal(command(*files, "--by-position").design().response, clean.y)

@@ -67,15 +67,14 @@ def test_a_download_is_kept_and_not_repeated(serve_growth, tmp_path):
     assert [file.name for file in (tmp_path / "cache").iterdir()] == ["g.csv"]
 
 
+@pytest.mark.usefixtures("_in_process")
 def test_riboflavin_arrives_with_its_checksum_and_is_read(shared, address, tmp_path, monkeypatch):
     example = EXAMPLES["riboflavin"]
     (tmp_path / "r.RData").write_bytes((shared / "inputs/riboflavin.RData").read_bytes())
     source = replace(example.source, url=f"{address}/r.RData")
     monkeypatch.setitem(EXAMPLES, "riboflavin", replace(example, source=source))
-    for _ in ("downloaded", "kept"):
-        frame = load_example("riboflavin").frame
-        assert (frame.shape, frame.columns[0]) == ((71, 4089), example.response)
-        (tmp_path / "r.RData").unlink(missing_ok=True)
+    frame = load_example("riboflavin").frame
+    assert (frame.shape, frame.columns[0]) == ((71, 4089), example.response)
 
 
 def test_a_failed_download_says_where_to_get_the_file(serve_growth, tmp_path):

@@ -128,18 +128,17 @@ def test_a_unit_and_a_weekday():
     assert 'Set aside 1 date column: "day".' in design.notes
 
 
-@pytest.mark.parametrize(
-    "cell", ["{}kg", "{} °C", "{} μg/dL", "{} kg/m^2", "{} s", "${}M", "{} €/kg", "EUR {}", "R$ {}"]
-)
-def test_numbers_with_one_unit(cell, read):
-    cells = [cell.format(x) for x in SALES.x[:-1]] + ["n.d."]
-    for separator, spelt in (
-        (",", cells),
-        (";", [c.replace(".", ",") for c in cells[:-1]] + ["-"]),
-    ):
-        table = read(SALES.assign(x=spelt).to_csv(index=False, sep=separator))
-        assert_array_equal(table.frame.x, [*SALES.x[:-1], np.nan])
-        assert "without their unit" in table.notes[0]
+@pytest.mark.parametrize(("separator", "mark", "gap"), [(",", ".", "n.d."), (";", ",", "-")])
+def test_numbers_with_one_unit(separator, mark, gap, read):
+    forms = "{}kg", "{} °C", "{} μg/dL", "{} kg/m^2", "{} s", "${}M", "{} €/kg", "EUR {}", "R$ {}"
+    columns = {
+        f"x{j}": [*(form.format(x).replace(".", mark) for x in SALES.x[:-1]), gap]
+        for j, form in enumerate(forms)
+    }
+    table = read(SALES.assign(**columns).to_csv(index=False, sep=separator))
+    for name in columns:
+        assert_array_equal(table.frame[name], [*SALES.x[:-1], np.nan])
+    assert "without their unit" in table.notes[0]
 
 
 def test_several_units_and_few_doses_stay_text(read):

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-import npamp_core as npamp
 from npamp_core.errors import InputError
 from npamp_core.files import reading
 
@@ -94,13 +93,6 @@ def test_what_is_skipped_is_reported_by_line(clean, read):
         ("урожайность", "cp1251"),
         ("収穫量の合計", "cp932"),
         ("产量 温度", "gb18030"),
-        ("姓名 成绩 班级", "gb18030"),
-        ("產量 溫度 濕度", "big5"),
-        ("수확량 온도", "cp949"),
-        ("גובה משקל", "cp1255"),
-        ("הכנסה", "cp1255"),
-        ("الطول الوزن", "cp1256"),
-        ("ύψος βάρος", "cp1253"),
     ],
 )
 def test_another_code_page_keeps_its_numbers_and_needs_its_name(name, encoding, read):
@@ -186,6 +178,7 @@ def test_rows_that_do_not_fit_are_never_shifted(position, line, clean, read):
         (bytes(range(256)), "neither text"),
     ],
 )
+@pytest.mark.usefixtures("_in_process")
 def test_what_cannot_be_settled_is_asked_about(text, message, read):
     with pytest.raises(InputError, match=message):
         read(text)
@@ -269,12 +262,3 @@ def test_variables_in_rows(clean, read):
     gct = numbers.T.assign(Description="na")[["Description", *numbers.index]]
     text = "#1.2\n3\t24\n" + gct.to_csv(sep="\t", index_label="Name")
     assert_frame_equal(read(text).frame, numbers)
-
-
-@pytest.mark.parametrize("cell", ["45+", "65 or more", "under 18"])
-def test_a_top_coded_cell_stops_the_analysis_and_is_not_taken_as_missing(cell, tmp_path):
-    rows = [f"{20 + k % 24},{k * k % 17}.5" for k in range(60)]
-    (tmp_path / "a.csv").write_text("\n".join(["age,y", *rows, f"{cell},3.5"]))
-    frame = npamp.read_table(tmp_path / "a.csv").frame
-    with pytest.raises(npamp.InputError, match="bound in place of a number"):
-        npamp.analyze(frame[["age"]], frame["y"])

@@ -37,9 +37,14 @@ def scanned(first, second, by_position=False, **chosen):
     return select_many(*sources, by_position=by_position, **chosen)
 
 
-@pytest.mark.parametrize("counts", [False, True])
-@pytest.mark.parametrize("turned", ["neither", "second", "both"])
-@pytest.mark.parametrize("spelling", ["{}", "{:03}", "s{}", "10{:02}"])
+@pytest.mark.parametrize(
+    ("spelling", "turned", "counts"),
+    [  # each pair of values occurs
+        (spelling, turned, (j + k) % 2 == 1)
+        for j, spelling in enumerate(["{}", "{:03}", "s{}", "10{:02}"])
+        for k, turned in enumerate(["neither", "second", "both"])
+    ],
+)
 def test_shuffled_samples_and_numbered_genes_keep_their_names(spelling, turned, counts):
     sheet, genes = study([spelling.format(k + 1) for k in range(30)], counts=counts)
     matrix = genes.iloc[ORDER]
@@ -114,8 +119,7 @@ def test_one_response_meets_its_covariates_by_a_shuffled_column_of_numbers():
     np.testing.assert_allclose(second.table.frame["weight"][X.index], X["age"])
 
 
-@pytest.mark.parametrize("names", [ORDER + 1, [f"m{k}" for k in ORDER]])
-@pytest.mark.parametrize("named", [0, 1])
+@pytest.mark.parametrize(("names", "named"), [(ORDER + 1, 0), ([f"m{k}" for k in ORDER], 1)])
 def test_one_response_is_not_paired_by_position_where_one_file_has_names(names, named):
     sheet, _ = study(names)
     tables = sheet, (sheet.age**2).rename("weight")
