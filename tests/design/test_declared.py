@@ -238,7 +238,7 @@ def test_a_baseline_that_loses_its_rows_is_replaced():
     assert np.linalg.matrix_rank(design.matrix) == design.matrix.shape[1] == 3
 
 
-@pytest.mark.parametrize("twin", ["CAFÉ", "cafe\u0301", "ca fé", "café\u200b", "café."])
+@pytest.mark.parametrize("twin", ["CAFÉ", "ｃafé", "ca fé", "café\u200b", "café."])
 def test_levels_that_look_alike_are_pointed_out(twin):
     design = prepare_design(X.assign(g=X.g.replace({"u": "café", "v": twin})), Y)
     assert "differ only in capitals, spacing or Unicode form" in notes(design)

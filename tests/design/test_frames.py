@@ -109,3 +109,8 @@ def test_rows_are_matched_by_label():
         prepare_design(frame, y.add_prefix("other "))
     with pytest.raises(InputError, match="some repeat"):
         prepare_design(frame, y.rename({"s1": "s2"}))
+
+
+def test_an_accent_is_the_same_however_it_is_stored():
+    X = pd.DataFrame({"town": ["Z\u00fcrich", "Bern", "Zu\u0308rich"] * 5})
+    assert prepare_design(X, np.sin(np.arange(15))).factors[0].levels == ("Z\u00fcrich", "Bern")

@@ -124,7 +124,7 @@ def text_levels(column: pd.Series, name: str, notes: list[str]) -> Levels:
         value.decode(errors="replace") if isinstance(value, bytes) else str(value)
         for value in uniques.tolist()
     ]
-    texts = [" ".join(text.split()) for text in spelt]
+    texts = [" ".join(unicodedata.normalize("NFC", text).split()) for text in spelt]
     # The levels of a declared factor are meant, whatever they spell.
     absent = {""} if isinstance(column.dtype, pd.CategoricalDtype) else ALWAYS_MISSING
     if "NA" in absent and "NA" in texts:
@@ -138,7 +138,10 @@ def text_levels(column: pd.Series, name: str, notes: list[str]) -> Levels:
             )
     levels = [text for text in dict.fromkeys(texts) if text not in absent]
     if len(levels) < sum(text not in absent for text in texts):
-        notes.append(f"Values of {quoted(name)} that differ only in blanks were taken as one.")
+        notes.append(
+            f"Values of {quoted(name)} that differ only in blanks, or in how an accent is stored, "
+            "were taken as one."
+        )
     notes += _lookalike_notes(levels, name)
     position = {level: k for k, level in enumerate(levels)}
     return Levels(np.array([position.get(text, -1) for text in texts] + [-1])[codes], levels)
@@ -156,7 +159,7 @@ def places_among(levels: Sequence[str], known: Sequence[str]) -> list[int]:
 
 def _level_value(level: str) -> Decimal | str:
     text = {"true": "1", "false": "0"}.get(level.lower(), level.removesuffix(" 00:00:00"))
-    return Decimal(text) if _NUMBER.fullmatch(text) else text
+    return Decimal(text) if _NUMBER.fullmatch(text) else unicodedata.normalize("NFC", text)
 
 
 def _lookalike_notes(levels: list[str], name: str) -> list[str]:
