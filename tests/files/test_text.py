@@ -174,6 +174,7 @@ def test_rows_that_do_not_fit_are_never_shifted(position, line, clean, read):
         ('a,b\n1,"2\n3,4\n5,6\n', "quotation mark on line 2"),
         ("a,b\n9,2,345\n4,5,678\n", "2 names"),
         ('{"a": [1, 2]', "not valid JSON"),
+        ('```json\n[{"a": 1, "b": 2}]\n```\n', "not valid JSON"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
         (bytes(range(256)), "neither text"),
     ],

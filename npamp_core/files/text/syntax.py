@@ -4,7 +4,8 @@ import re
 
 from npamp_core.files.table import ReadOptions
 
-_JSON = re.compile(r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*(?:\{\s*["}]|\[))')
+# JSON behind a comment or a code fence is not valid, and must not pass for a row of cells.
+_JSON = re.compile(r'\s*(?:(?:```|//|#).*\n\s*)*(?:\{\s*"[^"\n]*"\s*:|\[\s*(?:\{\s*["}]|\[))')
 _ARFF = re.compile(r"(?i)@(?:relation|attribute)\s")
 _LIBSVM = re.compile(r"[-+.,\deE]*(?:\s+qid:\d+)?(?:(?:^|\s+)(?:0|[1-9]\d*):[-+.\deE]+)*")
 
