@@ -5,15 +5,15 @@ does. The server's processor time runs until the page rests. Each run is a new v
 is cached. The page's height and words are those of a window of 1366 by 680.
 """
 
-import argparse
 import statistics
 import time
 
 import psutil
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser
 
 import npamp_core as npamp
 from benchmarks import live_app
+from benchmarks.scale import command_line
 from npamp_core.files.examples import EXAMPLES
 
 _CARD = "document.querySelector('[class*=st-key-verdict]')"
@@ -48,19 +48,18 @@ def visit(browser: Browser, server: live_app.Server, example: str, said: list[st
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument(
         "examples", nargs="*", default=["engel", "grunfeld", "tecator", "permeability"]
     )
     parser.add_argument("--runs", type=int, default=5, help="for each example; the median counts")
     asked = parser.parse_args()
-    answers = {example: short_answer(example) for example in asked.examples}
-    with sync_playwright() as playwright, live_app.serve() as server:
-        browser = live_app.launch(playwright)
+    answers = {example: short_answer(example) for example in asked.scale.first(asked.examples)}
+    with live_app.chromium() as browser, live_app.serve() as server:
         print(_HEADER)
         for k, (example, said) in enumerate(answers.items()):
-            warming = int(k == 0)
-            runs = [visit(browser, server, example, said) for _ in range(warming + asked.runs)]
+            warming, count = asked.scale.count(int(k == 0), 0), asked.scale.count(asked.runs)
+            runs = [visit(browser, server, example, said) for _ in range(warming + count)]
             first, whole, used, height, words = map(
                 statistics.median, zip(*runs[warming:], strict=True)
             )

@@ -5,7 +5,6 @@ drawn, with an empty browser cache. A slider's time runs from its release until 
 new data. `--plotly` has Plotly draw Explore in place of ECharts.
 """
 
-import argparse
 import os
 import statistics
 import subprocess
@@ -13,10 +12,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from itertools import product
 
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Page
 
 from benchmarks import live_app
+from benchmarks.scale import Scale, command_line
 
 PLOTS = 4
 _ARRIVALS = ("start", "next visitor", "click on Explore")
@@ -90,7 +91,9 @@ def report_starts(when: str, times: list[tuple[float, float]], must: float, aim:
         report(f"start to {what}, {when}", [pair[place] for pair in times], must, aim)
 
 
-def time_power(browser: Browser, command: Sequence[str], kernel_cache: str) -> list[float]:
+def time_power(
+    browser: Browser, command: Sequence[str], kernel_cache: str, scale: Scale
+) -> list[float]:
     """Until Power shows simulated points, for each of `_ARRIVALS`."""
 
     def wait_for_points(url: str) -> None:
@@ -103,7 +106,7 @@ def time_power(browser: Browser, command: Sequence[str], kernel_cache: str) -> l
     with live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server:
         wait_for_points(server.url)
         launched = time.perf_counter() - start
-        time.sleep(3)  # for the first visitor's simulation to end
+        time.sleep(scale.count(3, 0))  # for the first visitor's simulation to end
         start = time.perf_counter()
         wait_for_points(server.url)
         next_visitor = time.perf_counter() - start
@@ -120,19 +123,21 @@ def time_power(browser: Browser, command: Sequence[str], kernel_cache: str) -> l
         return [launched, next_visitor, time.perf_counter() - start]
 
 
-def time_sliders(browser: Browser, command: Sequence[str], kernel_cache: str) -> list[float]:
+def time_sliders(
+    browser: Browser, command: Sequence[str], kernel_cache: str, scale: Scale
+) -> list[float]:
     with live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server:
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.goto(server.url)
         live_app.settle(page)
-        shares = (0.1, 0.5, 0.2, 0.6, 0.15, 0.4)
-        times = [time_slider(page, name, s) for name in ("gamma", "n") for s in shares]
+        moves = product(("gamma", "n"), (0.1, 0.5, 0.2, 0.6, 0.15, 0.4))
+        times = [time_slider(page, *move) for move in scale.first(moves)]
         page.close()  # or it would go on calling the dead server
         return times
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--starts", type=int, default=5, help="later starts to time")
     parser.add_argument("--plotly", action="store_true", help="draw Explore with Plotly")
     parser.add_argument("--cache", help="a folder of compiled kernels to keep: no first start")
@@ -140,15 +145,18 @@ def main() -> None:
     command: Sequence[str] = live_app.NPAMP
     if asked.plotly:
         command = (sys.executable, "-c", _WITH_PLOTLY, "--no-browser", "--port")
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as empty:
-        browser, cache = live_app.launch(playwright), asked.cache or empty
-        if not asked.cache:
+    scale, starts = asked.scale, range(asked.scale.count(asked.starts))
+    with live_app.chromium() as browser, tempfile.TemporaryDirectory() as empty:
+        cache = asked.cache or empty
+        if scale.tiny:  # compiles nothing anew
+            cache = os.environ.get("NUMBA_CACHE_DIR", "")
+        elif not asked.cache:
             report_starts("first ever", [time_start(browser, command, cache)], 25, 10)
         finish_compiling(cache)
-        later = [time_start(browser, command, cache) for _ in range(asked.starts)]
-        report_starts("later", later, 5, 3)
-        report("moved slider to redrawn plots", time_sliders(browser, command, cache), 0.5, 0.3)
-        power = [time_power(browser, command, cache) for _ in range(asked.starts)]
+        report_starts("later", [time_start(browser, command, cache) for _ in starts], 5, 3)
+        moves = time_sliders(browser, command, cache, scale)
+        report("moved slider to redrawn plots", moves, 0.5, 0.3)
+        power = [time_power(browser, command, cache, scale) for _ in starts]
         for place, when in enumerate(_ARRIVALS):
             report(f"{when} to Power's points", [pair[place] for pair in power], 5, 3)
 

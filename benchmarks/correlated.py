@@ -3,7 +3,6 @@
 Run `python -m benchmarks.correlated PART`. A stopped run goes on where it ended.
 """
 
-import argparse
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +15,7 @@ from sklearn.linear_model import lasso_path
 
 import npamp_core as npamp
 from benchmarks.ledger import Figures, Ledger
+from benchmarks.scale import Scale, command_line
 from benchmarks.timing import side_by_side
 from benchmarks.verdict.cases import z_scores
 from benchmarks.verdict.real_designs import DESIGNS, draw_mean
@@ -81,7 +81,7 @@ def _rates(ledger: Ledger, cases: list[tuple[str, int, Draw, str, float]], runs:
         print(means.round(3).to_string(), end="\n\n")
 
 
-def simulated(ledger: Ledger, runs: int) -> None:
+def simulated(scale: Scale, ledger: Ledger, runs: int) -> None:
     designs: dict[str, tuple[Callable[..., Floats], float]] = {
         "AR(1) at 0.5": (partial(chain, 0.5), 0.2),
         "AR(1) at 0.9": (partial(chain, 0.9), 0.4),
@@ -93,27 +93,31 @@ def simulated(ledger: Ledger, runs: int) -> None:
         for (name, (draw, strength)), law in product(designs.items(), LAWS)
         for n in (50, 100, 180, 250, 400, 800)
     ]
-    _rates(ledger, list(cases), runs)
+    _rates(ledger, scale.first(cases), runs)
 
 
-def wide(ledger: Ledger, runs: int) -> None:
-    sizes = (250, 450, 630, 1000)
+def wide(scale: Scale, ledger: Ledger, runs: int) -> None:
+    sizes = scale.first((250, 450, 630, 1000))
     name = "500 columns, AR(1) at 0.5"
     _rates(ledger, [(name, n, partial(chain, 0.5, n, 500), "normal", 0.2) for n in sizes], runs)
 
 
-def real(ledger: Ledger, runs: int) -> None:
-    names = (*REAL, "Tecator, 215 x 100")
-    _rates(ledger, [(name, 0, DESIGNS[name], law, 0.5) for name in names for law in LAWS], runs)
+def real(scale: Scale, ledger: Ledger, runs: int) -> None:
+    names = scale.only((*REAL, "Tecator, 215 x 100"), "Tecator, 215 x 100")
+    _rates(
+        ledger,
+        [(name, 0, DESIGNS[name], law, 0.5) for name in names for law in scale.first(LAWS)],
+        runs,
+    )
 
 
-def theory(ledger: Ledger, runs: int) -> None:
+def theory(scale: Scale, ledger: Ledger, runs: int) -> None:
     def both(scenario: npamp.Scenario, rng: np.random.Generator) -> Figures:
         found = npamp.run_study(scenario, runs, seed=int(rng.integers(2**31)), workers=1)
         return {"simulated": found.power, "refined": npamp.predict_power(scenario).refined}
 
     rows = []
-    for rho, n, law in product((0.3, 0.5, 0.7, 0.9), (75, 150, 300, 600), LAWS):
+    for rho, n, law in scale.first(product((0.3, 0.5, 0.7, 0.9), (75, 150, 300, 600), LAWS)):
         scenario = npamp.Scenario.sparse(n, 300, errors=law, rho=rho, seed=7).with_growth(0.25)
         figures = ledger.figures(f"{rho}/{n}/{law}/{runs}", partial(both, scenario))
         rows.append({"rho": rho, "n": n, "errors": law, **figures})
@@ -123,31 +127,35 @@ def theory(ledger: Ledger, runs: int) -> None:
     print(f"Gaps above 0.05: {(table['gap'].abs() > 0.05).sum()} of {len(table)}")
 
 
-def speed(ledger: Ledger, runs: int) -> None:
-    for rho in (0.5, 0.9):
-        X, y = npamp.Scenario.sparse(rho=rho).sample(1)
+def speed(scale: Scale, ledger: Ledger, runs: int) -> None:
+    for rho in scale.first((0.5, 0.9)):
+        X, y = npamp.Scenario.sparse(*scale.shape(250, 500), rho=rho).sample(1)
         ours, path = side_by_side(
-            [partial(npamp.amp_test, X, y, resamples=0), partial(lasso_path, X, y)], 15
+            [partial(npamp.amp_test, X, y, resamples=0), partial(lasso_path, X, y)], scale.count(15)
         )
         print(f"250 x 500 at {rho}: {ours:.3f} s, or {ours / path:.2f} lasso paths")
-    X, y = npamp.Scenario.sparse(464, 6398, rho=0.5).sample(1)
+    X, y = npamp.Scenario.sparse(*scale.shape(464, 6398), rho=0.5).sample(1)
     directions = partial(build_frame, Workspace(prepare_design(X, y)), None, "auto")
-    own, whole = side_by_side([directions, lambda: npamp.analyze(X, y, workers=1).amp], 3)
+    own, whole = side_by_side(
+        [directions, lambda: npamp.analyze(X, y, workers=1).amp], scale.count(3)
+    )
     tracemalloc.start()
     directions()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
     print(f"464 x 6,398: directions {own:.2f} s and {peak:.0f} MB; the rest {whole - own:.2f} s")
 
 
 def main() -> None:
     parts = {part.__name__: part for part in (simulated, wide, real, theory, speed)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=parts)
+    parser = command_line(__doc__, parts)
     parser.add_argument("--runs", type=int, default=200, help="for each cell")
     parser.add_argument("--folder", type=Path, default=Path("build"))
     given = parser.parse_args()
     with single_blas_thread():
-        parts[given.part](Ledger(given.folder / f"correlated-{given.part}.jsonl"), given.runs)
+        for part in given.parts:
+            ledger = given.scale.ledger(given.folder / f"correlated-{part}.jsonl")
+            parts[part](given.scale, ledger, given.scale.count(given.runs))
 
 
 if __name__ == "__main__":

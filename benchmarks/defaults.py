@@ -3,10 +3,8 @@
 python -m benchmarks.defaults PART [--runs N] [--only TEXT] [--save build/defaults.jsonl]
 """
 
-import argparse
 import warnings
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,8 @@ from sklearn.linear_model import Lasso, LinearRegression
 from sklearn.model_selection import cross_val_predict
 
 import npamp_core as npamp
-from benchmarks.ledger import Figures, Ledger
+from benchmarks.ledger import Figures
+from benchmarks.scale import command_line
 from npamp_core.arrays import Floats
 
 Rng = np.random.Generator
@@ -102,9 +101,15 @@ def families(cell: str, rng: Rng) -> Figures:
     if cell == "NegativeBinomialP":
         fit = sm.NegativeBinomialP(rng.negative_binomial(2, 2 / (2 + mean)), sm.add_constant(X))
         return _verdict(_run(npamp.analyze_model, fit.fit(disp=0), rng=rng))
+    if cell == "gamma":
+        family = sm.families.Gamma(sm.families.links.Log())
+        fit = sm.GLM(rng.gamma(2, mean / 2), sm.add_constant(X), family)
+        return _verdict(_run(npamp.analyze_model, fit.fit(), rng=rng))
     if "binomial" in cell:
         trials, share = rng.integers(5, 30, n), 1 / (1 + np.exp(1 - X["a"].to_numpy()))
-        hits = rng.binomial(trials, rng.beta(5 * share, 5 * (1 - share)))
+        hits = rng.binomial(
+            trials, rng.beta(5 * share, 5 * (1 - share)) if "beta" in cell else share
+        )
         fit = sm.GLM(np.c_[hits, trials - hits], sm.add_constant(X), sm.families.Binomial())
         return _verdict(_run(npamp.analyze_model, fit.fit(), rng=rng))
     if "shops" in cell:
@@ -136,6 +141,8 @@ def learners(cell: str, rng: Rng) -> Figures:
     if "groups" in cell:
         X[:, 3:] = rng.random((n, 2)) < (0.03, 0.06)
     y = mean + np.exp(0.3 * ("driver" in cell) * X[:, 4]) * _errors(cell, n, rng)
+    if "true mean" in cell:
+        return _verdict(_run(npamp.analyze, X, y, rng=rng, predictions=mean))
     model = {
         "boosting": HistGradientBoostingRegressor(),
         "forest": RandomForestRegressor(30, random_state=0),
@@ -176,7 +183,7 @@ PARTS: dict[str, tuple[Callable[[str, Rng], Figures], tuple[str, ...]]] = {
         (
             *("poisson", "NegativeBinomialP", "NB1", "fours", "batches", "regular"),
             *("beta-binomial", "NB1, closed", "poisson, shops", "poisson, shops, clusters"),
-            "NB1, driver",
+            *("binomial", "gamma", "NB1, driver"),
         ),
     ),
     "learners": (
@@ -184,6 +191,7 @@ PARTS: dict[str, tuple[Callable[[str, Rng], Figures], tuple[str, ...]]] = {
         (
             *("boosting", "boosting, given", "boosting, curved", "forest", "lasso, wide"),
             *("linear, skewed, groups", "boosting, driver", "linear, driver"),
+            *("true mean, curved", "true mean, curved, t3", "true mean, curved, skewed"),
         ),
     ),
     "trends": (trends, ("strong", "weak")),
@@ -191,21 +199,18 @@ PARTS: dict[str, tuple[Callable[[str, Rng], Figures], tuple[str, ...]]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=PARTS)
+    parser = command_line(__doc__, PARTS)
     parser.add_argument("--runs", type=int, default=200, help="for each cell")
     parser.add_argument("--only", default="", help="the cells whose names hold this")
     parser.add_argument("--save", type=Path, default=Path("build/defaults.jsonl"))
     args = parser.parse_args()
-    ledger, (one_run, cells) = Ledger(args.save), PARTS[args.part]
-    with warnings.catch_warnings(action="ignore"):
-        table = pd.DataFrame(
-            {"cell": cell, **ledger.figures(f"{args.part}: {cell}, {run}", partial(one_run, cell))}
-            for run in range(args.runs)
-            for cell in cells
-            if args.only in cell
-        )
-    print(table.groupby("cell", sort=False).mean().round(3).to_string())
+    scale, ledger = args.scale, args.scale.ledger(args.save)
+    for part in args.parts:
+        one_run, cells = PARTS[part]
+        chosen = scale.first(cell for cell in cells if args.only in cell)
+        with warnings.catch_warnings(action="ignore"):
+            table = ledger.means(f"{part}: ", one_run, chosen, scale.count(args.runs))
+        print(table.round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 python -m benchmarks.panels PART [--runs 200] [--seed 2026] [--save build/panels.jsonl]
 """
 
-import argparse
 import resource
 import time
 from functools import cache, partial
@@ -16,6 +15,7 @@ from scipy.signal import lfilter
 
 import npamp_core as npamp
 from benchmarks.ledger import Figures, Ledger
+from benchmarks.scale import Scale, command_line
 from benchmarks.verdict.cases import draw_errors
 from npamp_core.arrays import Floats
 
@@ -172,8 +172,10 @@ def undeclared_cells() -> list[Cell]:
     ]
 
 
-def speed() -> None:
-    data = sample(Cell("effects", "100000 x 10", "AR 0.5"), np.random.default_rng(0))
+def speed(scale: Scale) -> None:
+    data = sample(
+        Cell("effects", f"{scale.count(100_000, 30)} x 10", "AR 0.5"), np.random.default_rng(0)
+    )
     formula, declared = MODELS["effects"]
 
     def seconds(run: Any, repeats: int) -> float:
@@ -191,29 +193,31 @@ def speed() -> None:
     print(f"npamp {ours:.1f} s, {peak:.2f} GB; pyfixest {theirs:.2f} s; {ours / theirs:.0f} times")
 
 
+def rates(ledger: Ledger, cells: list[Cell], count: int, seed: int) -> None:
+    runs = pd.DataFrame(
+        cell._asdict() | dict(ledger.figures(f"{cell}: {seed}, {run}", partial(one_run, cell)))
+        for run in range(count)
+        for cell in cells
+    )
+    table = runs.groupby(list(Cell._fields), sort=False).mean()
+    by_model = table.groupby("model", sort=False).agg(["mean", "max"])
+    parts = table, by_model, table.agg(["mean", "max"])
+    print(*(part.round(3).to_string() for part in parts), sep="\n\n")
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=("null", "power", "undeclared", "speed"))
+    parser = command_line(__doc__, ("null", "power", "undeclared", "speed"))
     parser.add_argument("--runs", type=int, default=200, help="for each cell")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--save", type=Path, default=Path("build/panels.jsonl"))
     args = parser.parse_args()
-    if args.part == "speed":
-        return speed()
-    ledger = Ledger(args.save)
-    cells = {"null": null_cells, "power": power_cells, "undeclared": undeclared_cells}[args.part]()
-    runs = pd.DataFrame(
-        cell._asdict() | dict(ledger.figures(f"{cell}: {args.seed}, {run}", partial(one_run, cell)))
-        for run in range(args.runs)
-        for cell in cells
-    )
-    table = runs.groupby(list(Cell._fields), sort=False).mean()
-    parts = (
-        table,
-        table.groupby("model", sort=False).agg(["mean", "max"]),
-        table.agg(["mean", "max"]),
-    )
-    return print(*(part.round(3).to_string() for part in parts), sep="\n\n")
+    for part in args.parts:
+        if part == "speed":
+            speed(args.scale)
+            continue
+        cells = {"null": null_cells, "power": power_cells, "undeclared": undeclared_cells}[part]()
+        runs = args.scale.count(args.runs)
+        rates(args.scale.ledger(args.save), args.scale.first(cells), runs, args.seed)
 
 
 if __name__ == "__main__":

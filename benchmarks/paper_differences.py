@@ -4,7 +4,6 @@ Steps from npamp's test to the paper's as printed, on the same samples, over sev
 beta. The last two take the true u, which the paper says does as well as its estimate.
 """
 
-import argparse
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.scale import command_line
 from npamp_core import Scenario, amp_test
 from npamp_core.arrays import Floats
 from npamp_core.design.prepare import prepare_design
@@ -58,13 +58,13 @@ def powers(cell: Mapping[Any, Any], replications: int, seed: int) -> Floats:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--designs", type=int, default=12, help="draws of X and beta")
     parser.add_argument("-R", type=int, default=3, help="replications for each draw")
     args, rows = parser.parse_args(), []
-    for cell in published_rows([1, 2]):
-        work = partial(powers, cell, args.R)
-        found = np.array(list(map_in_threads(work, range(args.designs))))
+    for cell in args.scale.first(published_rows([1, 2])):
+        work = partial(powers, cell, args.scale.count(args.R))
+        found = np.array(list(map_in_threads(work, range(args.scale.count(args.designs)))))
         rows.append(
             {name: cell[name] for name in ("table", "s", "errors")}
             | dict(zip(STEPS, found.mean(axis=(0, 1)), strict=True))

@@ -3,7 +3,6 @@
 A stopped run goes on where it ended.
 """
 
-import argparse
 import time
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.ledger import Figures, Ledger
+from benchmarks.ledger import Figures
+from benchmarks.scale import command_line
 from npamp_core import Scenario, predict_power, run_study
 from npamp_core.theory.planning import rows_needed
 
@@ -62,15 +62,16 @@ def check(plan: dict[str, Any], tests: int, rng: np.random.Generator) -> Figures
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--tests", type=int, default=3000, help="of drivers, to check each plan")
     parser.add_argument("--plans", type=int, default=len(PLANS), help="how many, from the first")
     parser.add_argument("--folder", type=Path, default=Path("build"))
     given = parser.parse_args()
-    ledger = Ledger(given.folder / f"planning-{given.tests}.jsonl")
+    ledger = given.scale.ledger(given.folder / f"planning-{given.tests}.jsonl")
+    tests = given.scale.count(given.tests)
     table = pd.DataFrame(
-        plan | dict(ledger.figures(str(plan), partial(check, plan, given.tests)))
-        for plan in (DEFAULTS | changes for changes in PLANS[: given.plans])
+        plan | dict(ledger.figures(str(plan), partial(check, plan, tests)))
+        for plan in (DEFAULTS | changes for changes in given.scale.first(PLANS[: given.plans]))
     )
     print(table.round(3).to_string(index=False))
     gaps = (table["new samples"] - 0.8).abs()

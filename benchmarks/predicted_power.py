@@ -1,10 +1,10 @@
 """Both power predictions against simulation, with designs drawn anew."""
 
-import argparse
 from itertools import product
 
 import pandas as pd
 
+from benchmarks.scale import command_line
 from npamp_core import Scenario, predict_power, run_study
 from npamp_core.scenarios.laws import LAWS
 
@@ -18,13 +18,13 @@ OTHER_SIZES = [
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("-R", type=int, default=300, help="replications for each cell")
     parser.add_argument("--cells", type=int, help="how many, from the first; all by default")
     given = parser.parse_args()
-    replications, cells = given.R, (PAPER_SIZE + OTHER_SIZES)[: given.cells]
+    replications, cells = given.scale.count(given.R), (PAPER_SIZE + OTHER_SIZES)[: given.cells]
     rows = []
-    for seed, (n, p, sparsity, errors, effect) in enumerate(cells):
+    for seed, (n, p, sparsity, errors, effect) in enumerate(given.scale.first(cells)):
         scenario = Scenario.sparse(n, p, sparsity, errors=errors).with_effect(effect)
         predicted, found = predict_power(scenario), run_study(scenario, replications, seed=seed)
         rows.append(

@@ -5,7 +5,6 @@
 Each binary case starts the reader's child process, as an upload does, so those are fewer.
 """
 
-import argparse
 import gzip
 import io
 import tempfile
@@ -24,6 +23,7 @@ import rdata
 from scipy import sparse
 from scipy.io import savemat
 
+from benchmarks.scale import command_line
 from npamp_core import InputError, read_table
 from npamp_core.design.prepare import prepare_design
 
@@ -128,8 +128,8 @@ def outcome(content: bytes, options: dict[str, Any]) -> str:
     return "read"
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main() -> None:
+    parser = command_line(__doc__)
     parser.add_argument("--cases", type=int, default=4000)
     parser.add_argument("--binary-cases", type=int, default=120)
     parser.add_argument("--seed", type=int, default=0)
@@ -137,8 +137,8 @@ def main() -> int:
     rng = np.random.default_rng(args.seed)
     failures = 0
     for name, files, count in (
-        ("text, packed and NumPy", plain_files(), args.cases),
-        ("binary", binary_files(), args.binary_cases),
+        ("text, packed and NumPy", plain_files(), args.scale.count(args.cases, 30)),
+        ("binary", binary_files(), args.scale.count(args.binary_cases)),
     ):
         outcomes: Counter[str] = Counter()
         slowest = 0.0
@@ -149,8 +149,9 @@ def main() -> int:
             slowest = max(slowest, time.perf_counter() - start)
         print(f"{name}: {dict(outcomes)}, slowest {slowest:.1f} s")
         failures += outcomes["OTHER ERROR"]
-    return int(failures > 0)
+    if failures:
+        raise SystemExit(f"{failures} files raised another error.")
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    main()

@@ -23,6 +23,8 @@ import pyreadstat
 from pyarrow import feather, parquet
 from scipy import io as scipy_io
 
+from benchmarks.scale import command_line
+
 ROWS, COLUMNS = 1_000_000, 51
 NAMES = [f"v{j}" for j in range(COLUMNS)]
 GIVE_UP = 2.5e9  # bytes
@@ -35,24 +37,26 @@ except npamp_core.InputError as error:
 """
 
 
-def text(head: str, row: str, tail: str = "", rows: int = ROWS) -> Callable[[Path], Any]:
-    return lambda path: path.write_bytes(head.encode() + row.encode() * rows + tail.encode())
+def text(head: str, row: str, tail: str = "", share: float = 1) -> Callable[[Path, int], Any]:
+    return lambda path, rows: path.write_bytes(
+        head.encode() + row.encode() * round(share * rows) + tail.encode()
+    )
 
 
 def numbers(separator: str, cell: str = "0.123456") -> str:
     return separator.join([cell] * COLUMNS) + "\n"
 
 
-def table() -> Any:
-    return pa.table(dict.fromkeys(NAMES, np.arange(ROWS) % 7 / 2))
+def table(rows: int) -> Any:
+    return pa.table(dict.fromkeys(NAMES, np.arange(rows) % 7 / 2))
 
 
-def matrix(dtype: Any = float) -> Any:
-    return np.ones((COLUMNS, ROWS), dtype).T
+def matrix(rows: int) -> Any:
+    return np.ones((COLUMNS, rows)).T
 
 
-def r_frame(path: Path) -> None:
-    column = struct.pack(">ii", 14, ROWS) + bytes(8 * ROWS)
+def r_frame(path: Path, rows: int) -> None:
+    column = struct.pack(">ii", 14, rows) + bytes(8 * rows)
     with gzip.open(path, "wb", 1) as file:
         file.write(b"X\n" + struct.pack(">5i", 2, 0x40000, 0x20300, 19 | 512, COLUMNS))
         file.writelines([column] * COLUMNS)
@@ -63,53 +67,53 @@ def r_frame(path: Path) -> None:
         for name, value in (
             ("names", struct.pack(">ii", 16, COLUMNS) + strings(*NAMES)),
             ("class", struct.pack(">ii", 16, 1) + strings("data.frame")),
-            ("row.names", struct.pack(">4i", 13, 2, -(2**31), -ROWS)),
+            ("row.names", struct.pack(">4i", 13, 2, -(2**31), -rows)),
         ):
             file.write(struct.pack(">ii", 0x402, 1) + strings(name) + value)
         file.write(struct.pack(">i", 254))
 
 
-def open_document(path: Path) -> None:
+def open_document(path: Path, rows: int) -> None:
     cells = f'<table:table-cell table:number-columns-repeated="{COLUMNS}" '
     cells += 'office:value-type="float" office:value="1.5"/>'
     row = f'<table:table-row table:number-rows-repeated="1000">{cells}</table:table-row>'
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        sheet = f'<table:table table:name="a">{row * (ROWS // 1000)}</table:table>'
+        sheet = f'<table:table table:name="a">{row * (rows // 1000)}</table:table>'
         archive.writestr("content.xml", f"<office:spreadsheet>{sheet}</office:spreadsheet>")
 
 
-def workbook(path: Path) -> None:
+def workbook(path: Path, rows: int) -> None:
     """With all its cells filled, it would pass the limit on bytes first."""
     import openpyxl
 
     book = openpyxl.Workbook()
-    for k in range(1, 7200):
+    for k in range(1, round(7.2 * rows**0.5)):
         book.active.cell(k, k, 1.5)
     book.save(path)
 
 
-def transport(path: Path) -> None:
+def transport(path: Path, rows: int) -> None:
     pyreadstat.write_xport(
         pd.DataFrame(np.ones((10, COLUMNS)), columns=NAMES), path, file_format_version=5
     )
     data = path.read_bytes()
-    path.write_bytes(data + data[-80 * COLUMNS :] * (ROWS // 10))
+    path.write_bytes(data + data[-80 * COLUMNS :] * (rows // 10))
 
 
-def stata(path: Path) -> None:
-    pd.DataFrame(matrix(), columns=NAMES).to_stata(path, write_index=False)
+def stata(path: Path, rows: int) -> None:
+    pd.DataFrame(matrix(rows), columns=NAMES).to_stata(path, write_index=False)
 
 
-def packed(path: Path) -> None:
+def packed(path: Path, rows: int) -> None:
     with gzip.open(path, "wb", 1) as file:
-        file.writelines([numbers(",").encode() * 1000] * (ROWS // 1000))
+        file.writelines([numbers(",").encode() * 1000] * (rows // 1000))
 
 
 ARFF = "@relation r\n" + "".join(f"@attribute {name} real\n" for name in NAMES) + "@data\n"
 VCF = "##fileformat=VCFv4.2\n#CHROM" + "\tc" * 8 + "".join(f"\ts{j}" for j in range(1000)) + "\n"
-WRITERS: dict[str, Callable[[Path], Any]] = {
+WRITERS: dict[str, Callable[[Path, int], Any]] = {
     "commas.csv": text(",".join(NAMES) + "\n", numbers(",")),
     "packed.csv.gz": packed,
     "blanks.txt": text(" ".join(NAMES) + "\n", numbers(" ")),
@@ -117,13 +121,13 @@ WRITERS: dict[str, Callable[[Path], Any]] = {
     "records.json": text("", "{" + ",".join(f'"{name}":1' for name in NAMES) + "}\n"),
     "dense.arff": text(ARFF, numbers(",")),
     "dense.libsvm": text("", "1 " + " ".join(f"{j}:0.125" for j in range(1, COLUMNS)) + "\n"),
-    "calls.vcf": text(VCF, "1\t1" + "\t." * 6 + "\tGT:DP" + "\t0/1:1234" * 1000 + "\n", "", 51_000),
-    "table.parquet": lambda path: parquet.write_table(table(), path),
-    "table.feather": lambda path: feather.write_feather(table(), path, chunksize=ROWS),
-    "array.npy": lambda path: np.save(path, matrix()),
-    "array.npz": lambda path: np.savez(path, matrix()),
-    "array.mat": lambda path: scipy_io.savemat(path, {"x": matrix()}),
-    "structure.mat": lambda path: scipy_io.savemat(path, {"s": {"x": matrix()}}),
+    "calls.vcf": text(VCF, "1\t1" + "\t." * 6 + "\tGT:DP" + "\t0/1:1234" * 1000 + "\n", "", 0.051),
+    "table.parquet": lambda path, rows: parquet.write_table(table(rows), path),
+    "table.feather": lambda path, rows: feather.write_feather(table(rows), path, chunksize=rows),
+    "array.npy": lambda path, rows: np.save(path, matrix(rows)),
+    "array.npz": lambda path, rows: np.savez(path, matrix(rows)),
+    "array.mat": lambda path, rows: scipy_io.savemat(path, {"x": matrix(rows)}),
+    "structure.mat": lambda path, rows: scipy_io.savemat(path, {"s": {"x": matrix(rows)}}),
     "frame.rds": r_frame,
     "sheet.ods": open_document,
     "sheet.xlsx": workbook,
@@ -148,9 +152,21 @@ def peak(path: Path) -> tuple[float, str]:
         return most, io.TextIOWrapper(caller.stdout).read().strip() or "stopped"
 
 
+def main() -> None:
+    parser = command_line(__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("build/large-files"))
+    parser.add_argument("names", nargs="*", default=list(WRITERS))
+    args = parser.parse_args()
+    folder = args.folder / "tiny" if args.scale.tiny else args.folder
+    folder.mkdir(parents=True, exist_ok=True)
+    files = [folder / name for name in args.names]
+    for file in files:
+        if not file.exists():
+            WRITERS[file.name](file, args.scale.count(ROWS, 1000))
+    for file in args.scale.first(files):
+        (used, outcome), size = peak(file), file.stat().st_size
+        print(f"{file.name:15}{size / 1e6:5.0f} MB {used / 1e9:5.2f} GB  {outcome[:70]}")
+
+
 if __name__ == "__main__":
-    for name in sys.argv[2:] or WRITERS:
-        if not (file := Path(sys.argv[1]) / name).exists():
-            WRITERS[name](file)
-        used, outcome = peak(file)
-        print(f"{name:15}{file.stat().st_size / 1e6:5.0f} MB {used / 1e9:5.2f} GB  {outcome[:70]}")
+    main()

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from benchmarks.scale import command_line
 from npamp_core import read_table
 from npamp_core.design.prepare import prepare_design
 
@@ -32,7 +33,7 @@ def read_by_pandas(file: io.BytesIO, header: int | None = None) -> pd.DataFrame:
     return pd.read_csv(file, header=header)
 
 
-def mixed_table(rng: np.random.Generator, n: int = 200_000) -> pd.DataFrame:
+def mixed_table(rng: np.random.Generator, n: int) -> pd.DataFrame:
     """A date, two factors, ten counts, and 37 measurements of which 2% are missing."""
     measured = rng.normal(size=(n, 37)).round(6)
     measured[rng.random(measured.shape) < 0.02] = np.nan
@@ -48,9 +49,9 @@ def mixed_table(rng: np.random.Generator, n: int = 200_000) -> pd.DataFrame:
 
 
 def main() -> None:
-    rng = np.random.default_rng(0)
+    scale, rng = command_line(__doc__).parse_args().scale, np.random.default_rng(0)
     print("rows x columns | read_table | pandas.read_csv | ratio | decimal commas | prepare_design")
-    for n, p in SHAPES:
+    for n, p in scale.first(scale.shape(*shape) for shape in SHAPES):
         X, y = rng.normal(size=(n, p)), rng.normal(size=n)
         file = io.BytesIO()
         np.savetxt(file, X, fmt="%.6f", delimiter=",")
@@ -58,15 +59,16 @@ def main() -> None:
         peer = cpu_seconds(partial(read_by_pandas, file), 3)
         plain = cpu_seconds(partial(read_table, file), 3)
         commas = cpu_seconds(partial(read_table, continental))
-        design = cpu_seconds(partial(prepare_design, X, y), 200 if n * p < 1e6 else 3)
+        design = cpu_seconds(partial(prepare_design, X, y), scale.count(200 if n * p < 1e6 else 3))
         print(
             f"{n} x {p} | {plain:.2f} s | {peer:.2f} s | {plain / peer:.1f} | {commas:.2f} s | "
             f"{design * 1e3:.2f} ms"
         )
-    mixed = io.BytesIO(mixed_table(rng).to_csv(index=False).encode())
+    n = scale.count(200_000, 100)
+    mixed = io.BytesIO(mixed_table(rng, n).to_csv(index=False).encode())
     peer = cpu_seconds(partial(read_by_pandas, mixed, 0), 3)
     plain = cpu_seconds(partial(read_table, mixed), 3)
-    print(f"200000 x 50, mixed | {plain:.2f} s | {peer:.2f} s | {plain / peer:.1f}")
+    print(f"{n} x 50, mixed | {plain:.2f} s | {peer:.2f} s | {plain / peer:.1f}")
 
 
 if __name__ == "__main__":

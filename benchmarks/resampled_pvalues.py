@@ -4,7 +4,6 @@ Run `python -m benchmarks.resampled_pvalues`. A stopped run goes on where it end
 is a sample with a constant spread in which some covariate has an adjusted p-value of at most 0.05.
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 import npamp_core as npamp
-from benchmarks.ledger import Figures, Ledger
+from benchmarks.ledger import Figures
+from benchmarks.scale import command_line
 from benchmarks.verdict.cases import z_scores
 from benchmarks.verdict.real_designs import DESIGNS, draw_mean
 from npamp_core.arrays import Floats
@@ -56,18 +56,19 @@ def power(test: str, resamples: int, rng: np.random.Generator) -> Figures:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--runs", type=int, default=300, help="for each design; the laws alternate")
     parser.add_argument("--resamples", type=int, default=39)
     parser.add_argument("--folder", type=Path, default=Path("build"))
     given = parser.parse_args()
-    ledger, rows = Ledger(given.folder / f"resampled-pvalues-{given.resamples}.jsonl"), []
+    scale, rows = given.scale, []
+    ledger = scale.ledger(given.folder / f"resampled-pvalues-{given.resamples}.jsonl")
     with single_blas_thread():
         for test in TESTS:
-            for run in range(given.runs):
+            for run in range(scale.count(given.runs)):
                 cases = {
                     f"false alarms: {name}": partial(false_alarms, test, draw, LAWS[run % 3])
-                    for name, draw in NULL_DESIGNS.items()
+                    for name, draw in scale.first(NULL_DESIGNS.items())
                 } | {"power: the paper's design": partial(power, test)}
                 for name, case in cases.items():
                     figures = ledger.figures(f"{test}/{name}/{run}", partial(case, given.resamples))

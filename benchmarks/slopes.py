@@ -4,7 +4,6 @@ The true slope is beta + u gamma. Normal, t3 and lognormal errors alternate, and
 left out. A stopped run goes on where it ended.
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 import npamp_core as npamp
-from benchmarks.ledger import Figures, Ledger
+from benchmarks.ledger import Figures
+from benchmarks.scale import command_line
 from benchmarks.verdict.cases import z_scores
 from benchmarks.verdict.real_designs import DESIGNS
 from npamp_core.arrays import Floats
@@ -68,7 +68,7 @@ def coverage(draw: Draw, errors: str, rng: np.random.Generator) -> Figures:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--runs", type=int, default=150, help="for each design")
     parser.add_argument("--folder", type=Path, default=Path("build"))
     given = parser.parse_args()
@@ -79,15 +79,15 @@ def main() -> None:
         "AR(1) at 0.9": partial(simulated, 5, 0.9),
         **{name: partial(real, name) for name in REAL},
     }
-    ledger = Ledger(given.folder / "slopes.jsonl")
+    ledger = given.scale.ledger(given.folder / "slopes.jsonl")
     with single_blas_thread():
         table = pd.DataFrame(
             {
                 "design": name,
-                **ledger.figures(f"{name}/{run}", partial(coverage, draw, LAWS[run % 3])),
+                **ledger.figures(f"{name}/{run}", partial(coverage, designs[name], LAWS[run % 3])),
             }
-            for name, draw in designs.items()
-            for run in range(given.runs)
+            for name in given.scale.only(designs, "the paper's", REAL[-1])
+            for run in range(given.scale.count(given.runs))
         )
     print(table.groupby("design", sort=False).mean().round(3).to_string())
 

@@ -3,11 +3,12 @@
 The larger problem repeats the smaller one's coefficients four times, so both have one limit.
 """
 
-import argparse
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.scale import command_line
 from npamp_core.scenarios.laws import LAWS
 from npamp_core.scenarios.scenario import Scenario
 from npamp_core.studies.replicate import replicator
@@ -39,18 +40,17 @@ def compare(scenario: Scenario, replications: int, seed: int) -> dict[str, float
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("-R", type=int, default=400, help="at n = 250; a quarter at n = 1000")
-    replications = parser.parse_args().R
+    args = parser.parse_args()
+    replications = args.scale.count(args.R)
     rows: list[dict[str, object]] = []
-    for copies in (1, 4):
-        for sparsity in (5, 40):
-            for errors in LAWS:
-                small = Scenario.sparse(sparsity=sparsity)
-                beta, gamma = np.tile(small.beta, copies), np.tile(small.gamma, copies)
-                scenario = Scenario(small.n * copies, beta, gamma, errors)
-                found = compare(scenario, max(replications // copies, 1), seed=len(rows))
-                rows.append({"n": scenario.n, "s": sparsity * copies, "errors": errors} | found)
+    for copies, sparsity, errors in args.scale.first(product((1, 4), (5, 40), LAWS)):
+        small = Scenario.sparse(sparsity=sparsity)
+        beta, gamma = np.tile(small.beta, copies), np.tile(small.gamma, copies)
+        scenario = Scenario(small.n * copies, beta, gamma, errors)
+        found = compare(scenario, max(replications // copies, 1), seed=len(rows))
+        rows.append({"n": scenario.n, "s": sparsity * copies, "errors": errors} | found)
     table = pd.DataFrame(rows)
     print(table.round(2).to_string(index=False))
     errors_by_n = table[["refined %", "paper %"]].abs().groupby(table["n"])

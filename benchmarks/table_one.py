@@ -3,7 +3,6 @@
 python -m benchmarks.table_one [--replications 400] [--learnt]
 """
 
-import argparse
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import npamp_core as npamp
+from benchmarks.scale import command_line
 from npamp_core.expectile.covariate_test import CovariateTest
 from npamp_core.scenarios.laws import LAWS
 
@@ -36,14 +36,15 @@ def cell(sparsity: int, errors: str, replications: int, learnt: bool) -> pd.Seri
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--replications", type=int, default=400)
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--learnt", action="store_true", help="learn the expectile levels")
     args = parser.parse_args()
-    cells = [(sparsity, errors) for sparsity in (5, 40) for errors in LAWS]
-    results = Parallel(args.processes)(
-        delayed(cell)(*key, args.replications, args.learnt) for key in cells
+    scale = args.scale
+    cells = scale.first((sparsity, errors) for sparsity in (5, 40) for errors in LAWS)
+    results = Parallel(scale.count(args.processes))(
+        delayed(cell)(*key, scale.count(args.replications), args.learnt) for key in cells
     )
     table = pd.DataFrame(results, pd.MultiIndex.from_tuples(cells))
     print(

@@ -1,10 +1,10 @@
 """How long predictions take."""
 
-import argparse
 import time
 from collections.abc import Callable
 from functools import partial
 
+from benchmarks.scale import command_line
 from benchmarks.timing import seconds
 from npamp_core import Scenario, predict_power
 from npamp_core.scenarios.laws import LAWS
@@ -19,10 +19,10 @@ def curve(axis: str, sparsity: int, errors: str) -> None:
         predict_power(point.truth)
 
 
-def time_predictions() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main() -> None:
+    parser = command_line(__doc__)
     parser.add_argument("--cases", type=int, help="of each task; all by default")
-    most = parser.parse_args().cases
+    args = parser.parse_args()
     cells = [Scenario.sparse(sparsity=s, errors=errors) for s in (5, 40) for errors in LAWS]
     tasks: dict[str, list[Callable[[], object]]] = {
         "trace of 50 iterations": [partial(predict_trace, cell, 0.8, 1.5, 50) for cell in cells],
@@ -38,9 +38,11 @@ def time_predictions() -> None:
         ],
     }
     for name, cases in tasks.items():
-        times = [seconds(case, clock=time.thread_time) for case in cases[:most]]
+        times = [
+            seconds(case, clock=time.thread_time) for case in args.scale.first(cases[: args.cases])
+        ]
         print(f"{name}: {min(times):.3f} to {max(times):.3f} s of CPU")
 
 
 if __name__ == "__main__":
-    time_predictions()
+    main()

@@ -8,7 +8,6 @@ draw a new sample, and every fourth analyses an upload of its own with a new see
 verdict must equal the library's for that visitor's settings.
 """
 
-import argparse
 import statistics
 import sys
 import threading
@@ -21,10 +20,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
-from playwright.sync_api import Browser, Page, expect, sync_playwright
+from playwright.sync_api import Browser, Page, expect
 
 import npamp_core as npamp
 from benchmarks import live_app
+from benchmarks.scale import Scale, command_line
 from benchmarks.speed.answers import curved_sample
 from npamp_core.expectile.score import SCORE_TAUS
 from npamp_core.report.trial_view import Trial
@@ -120,7 +120,9 @@ def _class_rounds(
     threading.Thread(target=watch, daemon=True).start()
     visitors: list[Explorer | Uploader] = []
     for number in range(count):
-        visitors.append((Uploader if number % 4 == 3 else Explorer)(_new_page(browser), number))
+        visitors.append(
+            (Uploader if (count - number) % 4 == 1 else Explorer)(_new_page(browser), number)
+        )
         visitors[-1].arrive(server.url)
         _check(visitors[-1], visitors[-1].expected(0))
     memory = []
@@ -137,6 +139,8 @@ def _class_rounds(
         used = f"server {cpu:.1f} CPU s, {memory[-1]:.0f} MB"
         print(f"round {turn}: {count} right verdicts in {seconds:.1f} s; {used}", flush=True)
     done.set()
+    for visitor in visitors:
+        visitor.page.context.close()
     print(f"peak memory of the server: {peak[0] / 1e6:.0f} MB")
     return memory
 
@@ -149,7 +153,7 @@ def whole_class(browser: Browser, server: live_app.Server, count: int, rounds: i
         sys.exit("The server's memory kept growing.")
 
 
-def _example_seconds(browser: Browser, url: str, count: int = 3) -> float:
+def _example_seconds(browser: Browser, url: str, count: int) -> float:
     """The median over new visitors, from their click to the verdict."""
     times = []
     for _ in range(count):
@@ -173,7 +177,7 @@ def _seconds_to_idle(server: live_app.Server, leaving: list[Page]) -> float:
     return time.perf_counter() - start - 1
 
 
-def slow_visitors(browser: Browser, server: live_app.Server) -> None:
+def slow_visitors(browser: Browser, server: live_app.Server, scale: Scale) -> None:
     X, y = curved_sample(200_000, 8)
     csv = pd.DataFrame(X).add_prefix("x").assign(y=y).round(5).to_csv(index=False).encode()
 
@@ -188,35 +192,36 @@ def slow_visitors(browser: Browser, server: live_app.Server) -> None:
             page.get_by_text(until).first.wait_for()
         return pages
 
+    few = scale.count(3)
     _example_seconds(browser, server.url, 1)  # warms the server
-    alone = _example_seconds(browser, server.url)
-    slow = arrive(3, 1999, "minutes")
-    beside = _example_seconds(browser, server.url)
+    alone = _example_seconds(browser, server.url, few)
+    slow = arrive(few, 1999, "minutes")
+    beside = _example_seconds(browser, server.url, few)
     for page in slow:
         expect(page.get_by_text("minutes")).to_be_visible(timeout=1000)
-    print(f"an example: {alone:.2f} s alone, {beside:.2f} s beside three slow analyses")
-    print(f"idle {_seconds_to_idle(server, slow):.1f} s after the three left", flush=True)
-    for phase in ("Fitting the mean", "Resampling", "Measuring how much"):
+    print(f"an example: {alone:.2f} s alone, {beside:.2f} s beside {few} slow analyses")
+    print(f"idle {_seconds_to_idle(server, slow):.1f} s after they left", flush=True)
+    for phase in scale.first(("Fitting the mean", "Resampling", "Measuring how much")):
         seconds = _seconds_to_idle(server, arrive(1, 99, phase))
         print(f"idle {seconds:.1f} s after one left at '{phase}'", flush=True)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["slow", "class"], help="slow, class or both")
+    parser = command_line(__doc__, ("slow", "class"))
     parser.add_argument("--visitors", type=int, default=20)
     parser.add_argument("--rounds", type=int, default=6)
     parser.add_argument("--workqueue", action="store_true", help="numba's workqueue layer")
     arguments = parser.parse_args()
     env = {"NUMBA_THREADING_LAYER": "workqueue"} if arguments.workqueue else {}
-    expect.set_options(timeout=live_app.PATIENCE * 1000)
+    scale = arguments.scale
+    count, rounds = scale.count(arguments.visitors, 2), scale.count(arguments.rounds)
     parts: dict[str, Callable[[Browser, live_app.Server], None]] = {
-        "slow": slow_visitors,
-        "class": partial(whole_class, count=arguments.visitors, rounds=arguments.rounds),
+        "slow": partial(slow_visitors, scale=scale),
+        "class": partial(whole_class, count=count, rounds=rounds),
     }
     for part in arguments.parts:
-        with live_app.serve(env=env) as server, sync_playwright() as playwright:
-            parts[part](live_app.launch(playwright), server)
+        with live_app.serve(env=env) as server, live_app.chromium() as browser:
+            parts[part](browser, server)
             if "Traceback" in (log := server.log.read_text()):
                 sys.exit(f"The server logged an error:\n{log}")
 

@@ -64,18 +64,13 @@ def open_app():
 
 @pytest.fixture(scope="session")
 def browser():
-    from playwright.sync_api import expect, sync_playwright
-
     from benchmarks import live_app
 
     if live_app.find_chromium() is None:
         give_up = pytest.fail if os.environ.get("CI") else pytest.skip
         give_up("Chromium is not on the PATH. Install it, or set CHROMIUM to its path.")
-    expect.set_options(timeout=live_app.PATIENCE * 1000)
-    with sync_playwright() as playwright:
-        chromium = live_app.launch(playwright)
+    with live_app.chromium() as chromium:
         yield chromium
-        chromium.close()
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,6 @@
 python -m benchmarks.followup STUDY [--runs N] [--seed 2026] [--save build/followup.jsonl]
 """
 
-import argparse
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ import pandas as pd
 import npamp_core as npamp
 from benchmarks.followup import real
 from benchmarks.followup.samples import SHAPES, Sample, draw, true_ratio
-from benchmarks.ledger import Ledger
+from benchmarks.scale import command_line
 from benchmarks.verdict.cases import ERRORS, draw_errors
 from npamp_core.verdict.analysis import Analysis
 
@@ -199,33 +198,37 @@ STUDIES = {
         15,
     ),
     "real": Study(real.scores, [(name,) for name in real.DATA], 3),
+    "mapie": Study(real.beside_mapie, [(name,) for name in real.DATA], 3),
 }
 
 
+def summary(title: str, runs: pd.DataFrame) -> pd.DataFrame:
+    parts = dict(iter(runs.groupby("cell", sort=False))) | {"all": runs}
+    if title == "groups":
+        parts["all with one driver"] = runs[runs["cell"].str.endswith(", 1")]
+    if title == "sizes":
+        labels = runs["cell"].str.split(", ", expand=True)
+        parts = {name: part for k in labels for name, part in runs.groupby(labels[k], sort=False)}
+        parts["all"] = runs
+    return pd.DataFrame({name: STUDIES[title].table(part) for name, part in parts.items()}).T
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=STUDIES)
+    parser = command_line(__doc__, STUDIES)
     parser.add_argument("--runs", type=int, help="for each cell")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--only", default="", help="the cells whose names hold this text")
     parser.add_argument("--save", type=Path, default=Path("build/followup.jsonl"))
     args = parser.parse_args()
-    study, ledger, rows = STUDIES[args.study], Ledger(args.save), []
-    for cell in study.cells:
-        name = ", ".join(map(str, cell))
-        for run in range(args.runs or study.runs) if args.only in name else ():
-            key = f"{args.study}: {name}: seed {args.seed}, run {run}"
-            rows.append({"cell": name, **ledger.figures(key, partial(study.run, cell))})
-    runs = pd.DataFrame(rows)
-    parts = dict(iter(runs.groupby("cell", sort=False))) | {"all": runs}
-    if args.study == "groups":
-        parts["all with one driver"] = runs[runs["cell"].str.endswith(", 1")]
-    if args.study == "sizes":
-        labels = runs["cell"].str.split(", ", expand=True)
-        parts = {name: part for k in labels for name, part in runs.groupby(labels[k], sort=False)}
-        parts["all"] = runs
-    table = pd.DataFrame({name: study.table(part) for name, part in parts.items()}).T
-    print(table.round(3).to_string())
+    scale, ledger = args.scale, args.scale.ledger(args.save)
+    for title in args.parts:
+        study, rows = STUDIES[title], []
+        cells = {", ".join(map(str, cell)): cell for cell in study.cells}
+        for name in scale.first(name for name in cells if args.only in name):
+            for run in range(scale.count(args.runs or study.runs)):
+                key = f"{title}: {name}: seed {args.seed}, run {run}"
+                rows.append({"cell": name, **ledger.figures(key, partial(study.run, cells[name]))})
+        print(summary(title, pd.DataFrame(rows)).round(3).to_string())
 
 
 if __name__ == "__main__":

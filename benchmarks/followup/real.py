@@ -1,7 +1,8 @@
-"""Prediction intervals on real data, beside constant ones and quantile boosting."""
+"""Prediction intervals on real data, beside constant ones, quantile boosting and MAPIE's."""
 
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,13 @@ MISSED = 0.1
 MOST_ROWS = 2000
 # name: (package, item, response, columns left out)
 DATA = {
+    "Engel": ("quantreg", "engel", "foodexp", ()),
     "Ames": ("modeldata", "ames", "Sale_Price", ()),
     "Boston": ("MASS", "Boston", "medv", ()),
     "College": ("ISLR", "College", "Apps", ()),
     "concrete": ("modeldata", "concrete", "compressive_strength", ()),
     "CPS 1988": ("AER", "CPS1988", "wage", ()),
     "diamonds": ("ggplot2", "diamonds", "price", ()),
-    "Engel": ("quantreg", "engel", "foodexp", ()),
     "Hitters": ("ISLR", "Hitters", "Salary", ()),
     "motorcycle": ("MASS", "mcycle", "accel", ()),
     "Ornstein": ("carData", "Ornstein", "interlocks", ()),
@@ -57,9 +58,34 @@ def scores(cell: Sequence[Any], rng: np.random.Generator) -> dict[str, float]:
         for level in (MISSED / 2, 1 - MISSED / 2)
     ]
     methods = {"npamp": ours, "constant": (mean - half, mean + half), "boosting": boosted}
-    return {f"score, {name}": interval_score(y[new], *ends) for name, ends in methods.items()} | {
-        f"cover, {name}": np.mean((low <= y[new]) & (y[new] <= high))
-        for name, (low, high) in methods.items()
+    return _judged(y[new], methods)
+
+
+def beside_mapie(cell: Sequence[Any], rng: np.random.Generator) -> dict[str, float]:
+    """Around boosting. MAPIE fits on three quarters of the old rows, and calibrates on the rest."""
+    from mapie.conformity_scores import ResidualNormalisedScore
+    from mapie.regression import ConformalizedQuantileRegressor, SplitConformalRegressor
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    boosting = partial(HistGradientBoostingRegressor, random_state=0)
+    frame, y, old, new = split(cell[0], rng)
+    X = pd.get_dummies(frame).to_numpy(float)
+    methods = {"npamp": npamp.fit_spread(X[old], y[old], mean=boosting()).predict_interval(X[new])}
+    score = ResidualNormalisedScore(boosting(), random_state=0)
+    peers = {
+        "normalised": SplitConformalRegressor(boosting(), conformity_score=score, prefit=False),
+        "quantile": ConformalizedQuantileRegressor(boosting(loss="quantile")),
+    }
+    cut = len(y[old]) * 3 // 4
+    for name, peer in peers.items():
+        peer.fit(X[old][:cut], y[old][:cut]).conformalize(X[old][cut:], y[old][cut:])
+        methods[name] = peer.predict_interval(X[new])[1][:, :, 0].T
+    return _judged(y[new], methods)
+
+
+def _judged(y: Floats, methods: dict[str, Any]) -> dict[str, float]:
+    return {f"score, {name}": interval_score(y, *ends) for name, ends in methods.items()} | {
+        f"cover, {name}": np.mean((low <= y) & (y <= high)) for name, (low, high) in methods.items()
     }
 
 

@@ -3,7 +3,6 @@
 python -m benchmarks.followup.speed [--rows 100000]
 """
 
-import argparse
 import time
 
 import numpy as np
@@ -13,6 +12,7 @@ import statsmodels.api as sm
 
 import npamp_core as npamp
 from benchmarks.reading_speed import cpu_seconds
+from benchmarks.scale import command_line
 
 
 def variance_model(n: int, rng: np.random.Generator) -> None:
@@ -39,9 +39,10 @@ def diamonds(n: int, rng: np.random.Generator) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--rows", type=int, default=100_000, help="at most")
-    rows, rng = parser.parse_args().rows, np.random.default_rng(0)
+    args = parser.parse_args()
+    rows, rng = args.scale.count(args.rows, 300), np.random.default_rng(0)
     variance_model(rows, rng)
     diamonds(rows, rng)
 

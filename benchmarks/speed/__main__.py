@@ -21,10 +21,10 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import npamp_core as npamp
+from benchmarks.scale import Scale
 from benchmarks.speed import answers
 from benchmarks.speed.peers import breusch_pagan, lasso_path
 from benchmarks.speed.plain_amp import plain_amp_test
-from benchmarks.speed.scale import Scale
 from benchmarks.timing import seconds, side_by_side
 from npamp_core.arrays import Floats
 from npamp_core.threads import single_blas_thread

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 import npamp_core as npamp
+from benchmarks.scale import Scale
 from benchmarks.speed.peers import breusch_pagan, lasso_path
-from benchmarks.speed.scale import Scale
 from benchmarks.timing import side_by_side
 from npamp_core.arrays import Floats
 

@@ -3,7 +3,6 @@
 python -m benchmarks.verdict STUDY... [--runs 400] [--seed 2026] [--save build/verdict.jsonl]
 """
 
-import argparse
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -12,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import npamp_core as npamp
-from benchmarks.ledger import Figures, Ledger
+from benchmarks.ledger import Figures
+from benchmarks.scale import command_line
 from benchmarks.verdict import peers
 from benchmarks.verdict.cases import Draw
 from benchmarks.verdict.studies import STUDIES
@@ -50,26 +50,38 @@ def tables(runs: pd.DataFrame) -> str:
     return "\n\n".join(part.round(3).to_string() for part in (lines, by_size, overall))
 
 
+def _quick(study: str, rows: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """A row that needs no download. The drawn surfaces that are reported take long to draw."""
+    shipped = [row for row in rows if "growth" not in row[0]]
+    return [] if study == "drawn-surfaces" else shipped[:1]
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="+", choices=STUDIES)
+    parser = command_line(__doc__, STUDIES)
     parser.add_argument("--runs", type=int, default=400, help="for each cell")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--only", nargs="+", help="these rows alone, by name")
     parser.add_argument("--size", choices=("p < n", "p > n"), help="these rows alone")
     parser.add_argument("--save", type=Path, default=Path("build/verdict.jsonl"))
     args = parser.parse_args()
-    ledger = Ledger(args.save)
-    for name in args.studies:
+    scale, ledger = args.scale, args.scale.ledger(args.save)
+    for name in args.parts:
         study, runs = STUDIES[name], []
-        for ((row, size), draw), law in product(study.rows.items(), study.laws):
-            if args.size not in (None, size):
-                continue
-            for run in range(args.runs if row in (args.only or [row]) else 0):
+        rows = [
+            (row, size)
+            for row, size in study.rows
+            if args.size in (None, size) and row in (args.only or [row])
+        ]
+        if scale.tiny:
+            rows = _quick(name, rows)
+        for (row, size), law in product(rows, scale.first(study.laws)):
+            draw = study.rows[row, size]
+            for run in range(scale.count(args.runs)):
                 key = f"{name}: {row}, {size}, {law}: seed {args.seed}, run {run}"
                 figures = ledger.figures(key, partial(one_run, draw, law, study.resamples))
                 runs.append({"size": size, "row": row, "law": law, **figures})
-        print(f"{name}: {' / '.join(study.laws)}", tables(pd.DataFrame(runs)), "", sep="\n")
+        if runs:
+            print(f"{name}: {' / '.join(study.laws)}", tables(pd.DataFrame(runs)), "", sep="\n")
 
 
 if __name__ == "__main__":

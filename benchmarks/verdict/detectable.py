@@ -3,7 +3,6 @@
 python -m benchmarks.verdict.detectable [--runs 40] [--seed 2026] [--save build/detectable.jsonl]
 """
 
-import argparse
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +11,8 @@ import pandas as pd
 from scipy.stats import norm, rankdata
 
 import npamp_core as npamp
-from benchmarks.ledger import Figures, Ledger
+from benchmarks.ledger import Figures
+from benchmarks.scale import command_line
 from benchmarks.verdict.cases import draw_errors
 
 RESAMPLES = 99
@@ -56,21 +56,21 @@ def one_run(design: str, law: str, rng: np.random.Generator) -> Figures:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = command_line(__doc__)
     parser.add_argument("--runs", type=int, default=40, help="for each cell")
     parser.add_argument("--save", type=Path, default=Path("build/detectable.jsonl"))
     parser.add_argument("--seed", type=int, default=2026)
     args = parser.parse_args()
-    ledger = Ledger(args.save)
+    scale, ledger = args.scale, args.scale.ledger(args.save)
     runs = pd.DataFrame(
         {
             "design": design,
             "law": law,
             **ledger.figures(f"{design}, {law}, {args.seed}, {run}", partial(one_run, design, law)),
         }
-        for run in range(args.runs)
-        for design in (*SIMULATED, *REAL)
-        for law in ("normal", "t3")
+        for run in range(scale.count(args.runs))
+        for design in scale.only((*SIMULATED, *REAL), "Prestige")
+        for law in scale.first(("normal", "t3"))
     )
     cells = runs.groupby(["design", "law"], sort=False)
     print(runs.groupby("law")["found"].agg(["mean", "sem"]).round(3))

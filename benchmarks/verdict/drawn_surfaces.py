@@ -6,11 +6,12 @@ and constants, and the next 60 to report.
 
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
+from benchmarks.scale import command_line
 from benchmarks.verdict import surfaces
 from benchmarks.verdict.cases import ERRORS, Case, Cells
 
@@ -44,15 +45,22 @@ def _regressions() -> Iterator[surfaces.Regression]:
             yield package, name, response, " ".join(others)
 
 
-@cache
+_DRAWN: list[surfaces.Regression] = []
+_USABLE = (
+    data
+    for data in _regressions()
+    if _UNEXPLAINED[0] < surfaces.learnt(*data).unexplained < _UNEXPLAINED[1]
+)
+
+
 def drawn(count: int) -> list[surfaces.Regression]:
-    low, high = _UNEXPLAINED
-    usable = (data for data in _regressions() if low < surfaces.learnt(*data).unexplained < high)
-    return list(islice(usable, count))
+    """The first few. Each takes a fit, so none is drawn before it is needed."""
+    _DRAWN.extend(islice(_USABLE, max(count - len(_DRAWN), 0)))
+    return _DRAWN[:count]
 
 
 def _case(place: int, draw: Callable[..., Case], _law: str, rng: np.random.Generator) -> Case:
-    data = drawn(COUNT * (1 + place // COUNT))[place]
+    data = drawn(place + 1)[place]
     return draw(data, law=str(rng.choice(ERRORS)), rng=rng)
 
 
@@ -69,5 +77,6 @@ TUNING, REPORTED = _rows(0, _SIZES), {**_rows(COUNT, _SIZES), **_rows(2 * COUNT,
 TALL, DRIVEN = _rows(0, {"2,000 rows": surfaces.tall}), _rows(0, {"p < n": surfaces.driven})
 
 if __name__ == "__main__":
-    for number, data in enumerate(drawn(3 * COUNT), 1):
+    count = command_line(__doc__).parse_args().scale.count(3 * COUNT)
+    for number, data in enumerate(drawn(count), 1):
         print(number, "{}/{}: {} on {}".format(*data))

@@ -131,7 +131,7 @@ def test_the_r_blocks_run_as_they_stand_and_give_the_same_numbers(tmp_path):
         assert statistic == pytest.approx(test.statistic, rel=1e-6), (k, test.key)
         if test.key != "arch":
             assert pvalue == pytest.approx(test.pvalue, rel=1e-5, abs=1e-14), (k, test.key)
-    assert len(found) == 171  # as the manual says
+    assert len(found) == 171
 
 
 def test_no_command_is_given_for_values_that_npamp_filled_in():
