@@ -7,6 +7,7 @@ from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.jit import kernel
 
 FEWEST_ROWS = 10
+_CELLS_IN_CACHE = 30_000
 _FAR_OUT = 2.5  # standard deviations
 
 
@@ -25,7 +26,9 @@ def normal_scores(columns: Floats) -> Floats:
 
 def rest_on_enough_rows(columns: Floats) -> Bools:
     """For unit-norm columns, (sum x^2)^2 / sum x^4 is the number of rows that they rest on."""
-    return enough_rows(1 / np.einsum("ji,ji,ji,ji->j", *[columns] * 4), columns.shape[1])
+    squares = (columns[block] ** 2 for block in row_blocks(*columns.shape, _CELLS_IN_CACHE))
+    fourths = np.concatenate([np.vecdot(own, own) for own in squares])
+    return enough_rows(1 / fourths, columns.shape[1])
 
 
 def enough_rows(effective_rows: Floats, n: int) -> Bools:
