@@ -9,7 +9,7 @@ from npamp_core.errors import InputError
 from npamp_core.files.downloads import Download
 from npamp_core.files.examples import EXAMPLES
 from npamp_core.quoting import counted, quoted
-from npamp_core.selection.pairing import with_response_apart
+from npamp_core.selection.pairing import UnpairedError, with_response_apart
 from npamp_core.selection.source import Reader, Source
 from npamp_core.selection.suggestions import may_have_variables_in_rows
 from npamp_core.size_limits import MIN_ROWS
@@ -101,7 +101,8 @@ def _read(
         shared = {name: first.options[name] for name in _SHARED if name in first.options}
         other = upload.reader(shared | {"part": response_part})
     if other:
-        source, second = with_response_apart(first, other)
+        both = f"{upload.key}-{chosen.beside.get('response', upload).key}"
+        source, second = _paired(first, other, f"{both}-position")
     with values:
         if types := reading.type_controls(Choices.of(source)):
             source = upload.read({**source.options, **types})
@@ -112,6 +113,18 @@ def _read(
             "needed. If its variables are in rows, say so."
         )
     return source, second
+
+
+def _paired(first: Reader, other: Reader, key: str) -> tuple[Source, Source]:
+    try:
+        return with_response_apart(first, other)
+    except UnpairedError:
+        help = "Only if both tables list the same samples in the same order."
+        if not st.checkbox(
+            "Pair the samples by position", key=key, help=help, persist_state="session"
+        ):
+            raise
+    return with_response_apart(first, other, by_position=True)
 
 
 def _response_file_controls(chosen: Chosen) -> Reader | None:
