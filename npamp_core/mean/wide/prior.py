@@ -9,6 +9,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cholesky
+from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dtrtri
 
 from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.mean.wide.spectrum import Spectrum
@@ -86,23 +89,27 @@ class Prior:
         leaders."""
         columns, leaders = spectrum.coordinates, self.leaders
         left, extra = 1 / (1 + self.shared * spectrum.squares), self.extra[leaders]
-        weighted = columns[leaders] * left
-        root = np.linalg.cholesky(weighted @ columns[leaders].T + np.diag(1 / extra))
-        inverse = np.linalg.inv(root)
-        term = inverse @ weighted
+        term = columns[leaders] * np.sqrt(left)
+        gram = term @ term.T
+        gram[np.diag_indices_from(gram)] += 1 / extra
+        term *= np.sqrt(left)
+        inverse = gram
+        if leaders.size:  # the triangular routines take a third of the general ones' time
+            inverse = dtrtri(cholesky(gram.T, True, check_finite=False), lower=True)[0]
+            term = dtrmm(1.0, inverse, term.T, side=1, lower=True, trans_a=True, overwrite_b=True).T
         residuals = left * along - (term @ along) @ term
         products, precisions = columns @ residuals, np.empty(len(columns))
         for block in row_blocks(len(columns), along.size, _CELLS_IN_CACHE):
             alone, taken = columns[block] ** 2 @ left, columns[block] @ term.T
-            precisions[block] = np.maximum(alone - (taken**2).sum(axis=1), 1e-13 * alone)
+            precisions[block] = np.maximum(alone - np.vecdot(taken, taken), 1e-13 * alone)
         estimates, variances = products / precisions, 1 / precisions
         # A leader's own prior is divided out of its posterior.
-        posterior = (inverse**2).sum(axis=0)
+        posterior = np.vecdot(inverse.T, inverse.T)
         kept = np.maximum(1 - posterior / extra, 1e-9)
         estimates[leaders], variances[leaders] = (term @ along) @ inverse / kept, posterior / kept
 
         noise = max(float(residuals @ along) + outside, 1e-13 * float(along @ along)) / freedom
-        spare = max(left.sum() - (term**2).sum() + freedom - along.size, 1e-3)
+        spare = max(left.sum() - np.vdot(term, term) + freedom - along.size, 1e-3)
         noise_excess = float(((residuals @ residuals + outside) / noise + 1) / spare)
         shared_excess = products @ products / noise / precisions.sum()
         return _Evidence(estimates, variances, residuals, noise, noise_excess, shared_excess)

@@ -49,15 +49,17 @@ class Ridge:
     def robust(cls, hat: Hat, prior: Prior, y: Floats, start: Floats, limit: float) -> "Ridge":
         """`limit` is in robust standard deviations. `start` is a guess at the winsorised y."""
         moved, (_, scales, _, exact) = start[None], hat.left_out
+        predictions = hat.predictions(moved)
         for _ in range(3):
-            size = robust_size(((y - hat.predictions(moved)[0]) / scales)[~exact])
-            moved = _winsorised(hat, y[None], moved, limit * size)
+            size = robust_size(((y - predictions[0]) / scales)[~exact])
+            moved, predictions = _winsorised(hat, y[None], moved, predictions, limit * size)
         return cls(hat, prior, y, moved[0], limit * size)
 
     @cached_property
     def observed(self) -> MeanFits:
         """The prior has seen every row, and so has each prediction, by the optimism."""
-        fits = self._described(self.y[None], self.winsorised[None])
+        moved = self.winsorised[None]
+        fits = self._described(self.y[None], moved, self.hat.predictions(moved))
         errors = self.winsorised - self.winsorised.mean() - fits.held_out
         return fits._replace(held_out=fits.held_out - (self.prior.optimism - 1) * errors)
 
@@ -74,7 +76,8 @@ class Ridge:
         checkpoint()
         bounds = _FIRST_LIMIT * self.limit * self.hat.left_out.scales
         start = np.clip(responses, self.fitted - bounds, self.fitted + bounds)
-        return self._described(responses, _winsorised(self.hat, responses, start, self.limit))
+        moved = _winsorised(self.hat, responses, start, self.hat.predictions(start), self.limit)
+        return self._described(responses, *moved)
 
     def bootstrap_population(self) -> Population:
         """Each resample has its own mean, drawn so that refits miss as much as this fit did, and
@@ -93,8 +96,8 @@ class Ridge:
             noise=float(1 / np.sqrt(most) / size),
         )
 
-    def _described(self, responses: Floats, moved: Floats) -> MeanFits:
-        predictions, (_, scales, _, exact) = self.hat.predictions(moved), self.hat.left_out
+    def _described(self, responses: Floats, moved: Floats, predictions: Floats) -> MeanFits:
+        _, scales, _, exact = self.hat.left_out
         residuals = (responses - predictions) * np.where(exact, 0.0, self.prior.optimism / scales)
         return MeanFits(
             residuals,
@@ -104,11 +107,13 @@ class Ridge:
         )
 
 
-def _winsorised(hat: Hat, responses: Floats, moved: Floats, limit: float) -> Floats:
-    """Steps from `moved` towards responses that lie within the limit of their predictions."""
+def _winsorised(
+    hat: Hat, responses: Floats, moved: Floats, predictions: Floats, limit: float
+) -> tuple[Floats, Floats]:
+    """Steps from `moved` towards responses that lie within the limit of their predictions. Returns
+    both."""
     factors, scales, _, exact = hat.left_out
     limits, precisions = np.where(exact, np.inf, limit * scales), ~exact / np.maximum(factors, 1.0)
-    predictions = hat.predictions(moved)
     for _ in range(_ROBUST_STEPS):
         step = np.clip(responses, predictions - limits, predictions + limits) - moved
         change = hat.predictions(step)
@@ -116,4 +121,4 @@ def _winsorised(hat: Hat, responses: Floats, moved: Floats, limit: float) -> Flo
         wanted, gained = step**2 @ precisions + 1e-300, (step * (step - change)) @ precisions
         length = (wanted / np.maximum(gained, wanted))[:, None]
         moved, predictions = moved + length * step, predictions + length * change
-    return moved
+    return moved, predictions
