@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from npamp_core.arrays import Floats, row_blocks
+from npamp_core.arrays import Floats, Singles, row_blocks
 from npamp_core.lazy import cached_property
 from npamp_core.mean.linear import MeanFits, Population, held_out_values
 
@@ -15,6 +15,7 @@ _LEAST_SLOPE = 0.7  # of psi. Longer steps would overshoot at rows of high lever
 _STEPS = 5
 _STEPS_FOR_LOW_LEVERAGE = 2
 _LOW_LEVERAGE = 0.01
+_CELLS_OF_A_LARGE_BASIS = 1_000_000
 _DEPENDENT = 1e-6  # of a column's norm, where no more than this lies outside a basis
 
 
@@ -26,6 +27,7 @@ class Smoother:
     basis: Floats
     shares: Floats
     y: Floats
+    residuals: Floats
     limit: float  # on one residual
     slope: float  # the share of residuals within that limit
     method: str
@@ -35,27 +37,21 @@ class Smoother:
         cls, basis: Floats, y: Floats, shares: Floats | None = None, method: str = "Huber's fit"
     ) -> "Smoother":
         shares = np.ones(len(basis)) if shares is None else shares
-        residuals = y - ((basis @ y) * shares) @ basis
+        coefs, start = _least_squares(basis, shares, y[None])
+        residuals = start[0]
         inflation = np.sqrt(y.size / max(y.size - 1 - shares.sum(), 1.0))
         for _ in range(2):  # outliers widen the first residuals, and so the first limit
             sizes = np.abs(residuals - np.median(residuals))
             limit = _huber(shares) * inflation * _size(sizes)
             slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
-            smoother = cls(basis, shares, y, float(limit), slope, method)
-            residuals = smoother.residuals
-        return smoother
+            residuals = _huber_steps(basis, shares, coefs, start, limit, slope)[0]
+        return cls(basis, shares, y, residuals, float(limit), slope, method)
 
     @classmethod
     def for_unit_errors(cls, basis: Floats) -> "Smoother":
         """Without a response of its own: for refits to any whose errors have about unit size."""
-        inside = math.erf(HUBER / math.sqrt(2))
-        return cls(
-            basis, np.ones(len(basis)), np.zeros(basis.shape[1]), HUBER, inside, "Huber's fit"
-        )
-
-    @cached_property
-    def residuals(self) -> Floats:
-        return np.asarray(self._residuals(self.y[None])[0])
+        inside, zeros = math.erf(HUBER / math.sqrt(2)), np.zeros(basis.shape[1])
+        return cls(basis, np.ones(len(basis)), zeros, zeros, HUBER, inside, "Huber's fit")
 
     @cached_property
     def leverages(self) -> Floats:
@@ -81,22 +77,18 @@ class Smoother:
         return self.limit * (_HUBER_FOR_A_SURFACE / self.huber)
 
     def refit(self, responses: Floats) -> MeanFits:
-        return self._described(responses, self._residuals(responses))
+        start = _least_squares(self.basis, self.shares, responses)
+        residuals = _huber_steps(self._for_refits, self.shares, *start, self.limit, self.slope)
+        return self._described(responses, residuals)
 
     def bootstrap_population(self) -> Population:
         return Population(self.y - self.residuals, self.observed.pool())
 
-    def _residuals(self, responses: Floats) -> Floats:
-        low = self.shares.sum() < _LOW_LEVERAGE * self.y.size
-        coefs = (responses @ self.basis.T) * self.shares
-        residuals = responses - responses.mean(axis=1, keepdims=True) - coefs @ self.basis
-        for _ in range(_STEPS_FOR_LOW_LEVERAGE if low else _STEPS):
-            psi = np.clip(residuals, -self.limit, self.limit)
-            step = (coefs + psi @ self.basis.T / self.slope) * self.shares - coefs
-            coefs += step
-            residuals -= psi.mean(axis=1, keepdims=True) / self.slope
-            residuals -= np.matmul(step, self.basis, out=psi)
-        return np.asarray(residuals)
+    @cached_property
+    def _for_refits(self) -> Floats | Singles:
+        """Huber's steps are no larger than the limit, so single precision is enough for them."""
+        is_large = self.basis.size > _CELLS_OF_A_LARGE_BASIS
+        return self.basis.astype(np.float32) if is_large else self.basis
 
     def _described(self, responses: Floats, residuals: Floats) -> MeanFits:
         psi = np.clip(residuals, -self.limit, self.limit)
@@ -107,6 +99,35 @@ class Smoother:
             held_out_values(responses - residuals, psi, self.leverages),
             np.full(len(responses), self.shares.sum()),
         )
+
+
+def _least_squares(basis: Floats, shares: Floats, responses: Floats) -> tuple[Floats, Floats]:
+    """The coefficients (B, k) and the residuals (B, n)."""
+    coefs = (responses @ basis.T) * shares
+    residuals = responses - coefs @ basis
+    residuals -= responses.mean(axis=1, keepdims=True)
+    return coefs, residuals
+
+
+def _huber_steps(
+    basis: Floats | Singles,
+    shares: Floats,
+    coefs: Floats,
+    residuals: Floats,
+    limit: float,
+    slope: float,
+) -> Floats:
+    """The residuals after a few steps from least squares, in the basis's precision and in units of
+    the limit."""
+    unit, low = limit or 1.0, shares.sum() < _LOW_LEVERAGE * basis.shape[1]
+    coefs, left = coefs / unit, (residuals / unit).astype(basis.dtype, copy=False)
+    for _ in range(_STEPS_FOR_LOW_LEVERAGE if low else _STEPS):
+        psi = np.clip(left, -1, 1)
+        step = (coefs + psi @ basis.T / slope) * shares - coefs
+        coefs += step
+        left -= psi.mean(axis=1, keepdims=True) / slope
+        left -= np.matmul(step.astype(basis.dtype), basis, out=psi)
+    return np.asarray(np.multiply(left, unit, dtype=np.float64))
 
 
 def robust_size(values: Floats) -> float:

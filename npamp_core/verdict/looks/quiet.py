@@ -59,9 +59,10 @@ class QuietLevel:
     def deviances(self, batch: Batch) -> Floats:
         """(B, m), zero for a level that is no quieter than the rest."""
         assert batch.residuals is not None
-        sizes, limit = np.diff(self.members.indptr), np.abs(batch.residuals).mean(axis=1) * _CAP
-        squares = np.minimum(np.abs(batch.residuals.T), limit) ** 2
-        own, overall = (self.members @ squares).T / (sizes - 1), squares.mean(axis=0)[:, None]
+        sizes, squares = np.diff(self.members.indptr), np.abs(batch.residuals)
+        np.minimum(squares, _CAP * squares.mean(axis=1, keepdims=True), out=squares)
+        squares *= squares
+        own, overall = (self.members @ squares.T).T / (sizes - 1), squares.mean(axis=1)[:, None]
         ratios = ((own + self.rounding) / (overall + self.rounding)).clip(1e-12, 1)
         return np.asarray((sizes - 1) * (ratios - 1 - np.log(ratios)))
 
