@@ -1,5 +1,6 @@
 """Covariates as the user thinks of them: numbers, and factors that count once."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -73,11 +74,12 @@ def one_for_each_variable(covariates: list[Covariate]) -> list[Covariate]:
     """Without the numbers that are functions of an earlier one, such as age squared."""
     places = {covariate.name: j for j, covariate in enumerate(covariates)}
     kept, orders, derived = [], set(), set[int]()
+    starts = [_first_turns(covariate.values) for covariate in covariates]
+    alike = Counter(starts)
     for j, covariate in enumerate(covariates):
         checkpoint()
         if not covariate.levels:
-            ranks = np.unique(covariate.values.round(12), return_inverse=True)[1]
-            order = hash(min(ranks.tobytes(), (ranks.max() - ranks).tobytes()))
+            order = _order(covariate.values) if alike[starts[j]] > 1 else starts[j]
             base = places.get(covariate.name.rpartition("^")[0])
             if order in orders or j in derived:
                 continue
@@ -88,6 +90,20 @@ def one_for_each_variable(covariates: list[Covariate]) -> list[Covariate]:
                 derived.update(np.flatnonzero(_polynomials(covariates, covariate)).tolist())
         kept.append(j)
     return [covariates[j] for j in kept]
+
+
+def _order(values: Floats | Ints) -> int:
+    """Equal for values that put the rows in one order, or in its reverse."""
+    ranks = np.unique(values.round(12), return_inverse=True)[1]
+    return hash(min(ranks.tobytes(), (ranks.max() - ranks).tobytes()))
+
+
+def _first_turns(values: Floats | Ints) -> bytes:
+    """Likewise, but by the first rows alone, which spares most covariates a sort."""
+    first = values[:_FIRST_ROWS].round(12)
+    return b"".join(
+        sorted([(first[1:] > first[:-1]).tobytes(), (first[1:] < first[:-1]).tobytes()])
+    )
 
 
 def _polynomials(covariates: list[Covariate], base: Covariate) -> Bools:
