@@ -21,18 +21,17 @@ class Assumptions:
     @cached_property
     def dominated_columns(self) -> tuple[str, ...]:
         """Those that a few rows dominate, in their ranks or in their values."""
-        score = self.plan.scoring.score
-        design = score.design
-        columns = design.kept[~(score.trusted & rest_on_enough_rows(design.matrix.T))]
+        design, trusted = self.plan.tested.design, self.plan.tested.trusted
+        columns = design.kept[~(trusted & rest_on_enough_rows(design.matrix.T))]
         return tuple(design.names[j] for j in columns)
 
     @cached_property
     def bends_along(self) -> str | None:
         """The column along which a linear mean's residuals show a parabola, or "" for the fitted
         mean. The statistic allows for an uneven spread."""
-        mean, score = self.plan.mean, self.plan.scoring.score
         if self.plan.options.mean != "linear" or self.plan.design.given:
             return None
+        mean, score = self.plan.mean, self.plan.scoring.score
         design, residuals = score.design, mean.residuals
         fitted = design.response - residuals
         for_spread = np.argsort(-np.abs(score.tested_statistic))[:_LEADING_COLUMNS]

@@ -17,6 +17,7 @@ from npamp_core.null.distribution import NullDistribution
 from npamp_core.null.tally import share_reaching
 from npamp_core.quoting import counted
 from npamp_core.verdict.assumptions import Assumptions
+from npamp_core.verdict.each_alone import EachAlone
 from npamp_core.verdict.given_others import GivenOthers
 from npamp_core.verdict.influence import Influence
 from npamp_core.verdict.looks.base import Finding
@@ -42,11 +43,11 @@ class Verdict:
     options: Options  # the plan's, but for the level at which it is read
     unordered_pvalue: float  # where the order of the file plays no part
     file_order_pvalue: float | None  # where it is taken for time, if neighbours are alike
-    score: ScoreResult
     looks: tuple[Finding, ...]  # what each look found, the strongest first
     error_parts: tuple[ErrorPart, ...]  # the one that the answer describes comes first
     null_distribution: NullDistribution
     influence: Influence
+    each_alone: EachAlone
     given_others: GivenOthers
     assumptions: Assumptions
     run_again: Callable[[Plan], "Verdict"]
@@ -70,6 +71,10 @@ class Verdict:
     @property
     def mean(self) -> MeanFit:
         return self.plan.mean
+
+    @property
+    def score(self) -> ScoreResult:
+        return self.each_alone.result
 
     @property
     def amp(self) -> AmpResult:

@@ -3,7 +3,6 @@
 It chooses nothing.
 """
 
-from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,10 +10,10 @@ import numpy as np
 from npamp_core.arrays import Floats, Progress, part_of
 from npamp_core.null.distribution import NullDistribution
 from npamp_core.null.null_model import Resamples
-from npamp_core.null.tally import Calibration
 from npamp_core.quoting import quoted
 from npamp_core.threads import single_blas_thread
 from npamp_core.verdict.assumptions import Assumptions
+from npamp_core.verdict.each_alone import EachAlone
 from npamp_core.verdict.given_others import GivenOthers
 from npamp_core.verdict.influence import measure_influence
 from npamp_core.verdict.looks.base import Finding
@@ -24,22 +23,13 @@ from npamp_core.verdict.plan.plan import Plan
 _PLAIN = 0.01  # a p-value, from which a part is described ahead of those that follow it
 
 
-@dataclass(frozen=True)
-class _Tally:
-    statistics: Floats  # (B, K)
-    score: Calibration
-
-    def __add__(self, other: "_Tally") -> "_Tally":
-        return _Tally(np.vstack([self.statistics, other.statistics]), self.score + other.score)
-
-
 def run(plan: Plan, workers: int | None = None, progress: Progress | None = None) -> Verdict:
     report, runs = progress or (lambda share, step: None), 1 + (plan.in_file_order is not None)
     with single_blas_thread():
-        observed, null, calibration = _resample(plan, workers, part_of(report, 0, runs))
+        observed, null = _resample(plan, workers, part_of(report, 0, runs))
         own_pvalue, in_file_order = null.pvalue(observed), None
         if cautious := plan.in_file_order:
-            statistics, others, _ = _resample(cautious, workers, part_of(report, 1, runs))
+            statistics, others = _resample(cautious, workers, part_of(report, 1, runs))
             in_file_order = others.pvalue(statistics)
         evidence = null.evidence(observed)[0]
         strongest = plan.components[int(evidence.argmax())]
@@ -53,38 +43,34 @@ def run(plan: Plan, workers: int | None = None, progress: Progress | None = None
         options=plan.options,
         unordered_pvalue=own_pvalue,
         file_order_pvalue=in_file_order,
-        score=replace(plan.scoring.score, calibration=calibration),
         looks=findings,
         error_parts=parts,
         null_distribution=null,
         influence=influence,
+        each_alone=EachAlone(plan, null.model, workers),
         given_others=GivenOthers(plan, null.model, workers),
         assumptions=Assumptions(plan),
         run_again=partial(run, workers=workers),
     )
 
 
-def _resample(
-    plan: Plan, workers: int | None, report: Progress
-) -> tuple[Floats, NullDistribution, Calibration]:
-    """The data's statistics, their null distribution, and that of the score test."""
-    score, model = plan.scoring.score, plan.scoring.null_model(plan.options.seed)
+def _resample(plan: Plan, workers: int | None, report: Progress) -> tuple[Floats, NullDistribution]:
+    """The data's statistics, and their null distribution."""
+    model = plan.scoring.null_model(plan.options.seed)
 
-    def tally(resamples: Resamples) -> _Tally:
-        batches, statistics = plan.scoring.resampled(resamples)
-        counts = Calibration.count(score.tested_statistic, statistics, score.trusted)
-        return _Tally(plan.statistics(batches), counts)
+    def tally(resamples: Resamples) -> list[Floats]:
+        return [plan.statistics(plan.scoring.resampled(resamples))]
 
-    total = model.total(
+    batches = model.total(
         tally,
         plan.options.resamples,
-        score.tested.size,
+        plan.scoring.width,
         workers,
         lambda share, step: report(0.15 + 0.82 * share, step),
     )
     weights = np.array([each.weight for each in plan.components])
-    null = NullDistribution(model, total.statistics, weights, plan.among_units)
-    return plan.statistics(plan.scoring.data)[0], null, total.score
+    null = NullDistribution(model, np.vstack(batches), weights, plan.among_units)
+    return plan.statistics(plan.scoring.data)[0], null
 
 
 def _findings(

@@ -6,13 +6,12 @@ from typing import Self
 import numpy as np
 
 from npamp_core.arrays import Floats
-from npamp_core.design.ranks import unit_rows
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 
 
 def _z(directions: Floats, batch: Batch) -> Floats:
-    """(B,), where each response has its own direction."""
-    return np.asarray(np.einsum("bi,bi->b", directions, batch.spread))
+    """(B,), where each response has its own direction, or all share one."""
+    return np.asarray(np.vecdot(directions.astype(batch.spread.dtype, copy=False), batch.spread))
 
 
 @dataclass(frozen=True)
@@ -56,5 +55,8 @@ class FittedBend:
     def _bends(batch: Batch) -> Floats:
         """The distance from the centre, less the part that is a line where the fit is skewed."""
         bends = np.abs(batch.fitted)
-        bends -= np.einsum("bi,bi->b", bends, batch.fitted)[:, None] * batch.fitted
-        return unit_rows(bends) * (bends.std(axis=1, keepdims=True) > 1e-9)
+        bends -= np.vecdot(bends, batch.fitted)[:, None] * batch.fitted
+        bends -= bends.mean(axis=1, keepdims=True)
+        norms = np.sqrt(np.vecdot(bends, bends))[:, None]
+        bends /= np.where(norms > 1e-9 * np.sqrt(bends.shape[1]), norms, np.inf)
+        return np.asarray(bends)

@@ -37,7 +37,7 @@ class Many:
         return cls(dtrtri(np.linalg.cholesky(gram), lower=True)[0].astype(np.float32) @ scores)
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray(((batch.singles @ self.components.T) ** 2).sum(axis=1), np.float64)
+        return np.asarray(((self.components @ batch.singles.T) ** 2).sum(axis=0), np.float64)
 
     def peak(self, data: Batch) -> Peak:
         rows = (self.components @ data.singles[0]) @ self.components

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from npamp_core.arrays import Floats
+from npamp_core.arrays import Floats, Singles
 from npamp_core.choice import Choice
 from npamp_core.dependence.draws import Draw
 from npamp_core.dependence.error_model import ErrorModel
@@ -25,6 +25,7 @@ _FEWEST_ROWS = 5000
 # Fitting the mean shifts a z-score by up to about half the norm of the centred leverages, each
 # weighted as its row's score is.
 _MOST_UNEVEN_LEVERAGE = 0.5
+_LEAST_WIDTH = 48  # so that long data is still moved several resamples at a time
 _FIRM_MEAN = 20  # an F ratio, from which noise hardly moves the fitted values
 
 
@@ -87,7 +88,7 @@ class Scoring:
     errors: ErrorModel
     plan: ScorePlan
     scorers: list[SpreadScorer]
-    with_residuals: bool  # whether a look needs them beside their scores
+    with_residuals: set[int]  # the parts of which a look needs them beside their scores
 
     @cached_property
     def model(self) -> MeanModel:
@@ -104,24 +105,27 @@ class Scoring:
     def null_model(self, seed: int) -> NullModel:
         return NullModel.of(self.model, seed, self.errors.draw)
 
-    def resampled(self, resamples: Resamples) -> tuple[list[Batch], Floats]:
-        """Also the score test's statistics."""
-        fits = self.mean.model.refit(resamples.responses())
-        parts = fits_of_parts(self.errors, fits)
-        return self._of_parts(fits, parts), self.plan.statistics(parts[0])[1]
+    @property
+    def width(self) -> int:
+        """The columns that each batch of resamples must read: the tested ones, or the mean's."""
+        return max(len(self.plan.scores), round(self.mean.model.observed.nonzeros[0]))
+
+    def resampled(self, resamples: Resamples) -> list[Batch]:
+        return self.of_fits(self.mean.model.refit(resamples.responses()))
+
+    def score_statistics(self, resamples: Resamples) -> Floats:
+        """(B, p), of the score test."""
+        return self.plan.statistics(self.model.refit(resamples.responses()))[1]
 
     def of_fits(self, fits: MeanFits) -> list[Batch]:
-        return self._of_parts(fits, fits_of_parts(self.errors, fits))
-
-    def _of_parts(self, fits: MeanFits, parts: list[MeanFits]) -> list[Batch]:
         fitted = winsorised(self.mean.held_out(fits))
         return [
-            self._batch(k, self._scores(k, own), fits, fitted, self._residuals(own))
-            for k, own in enumerate(parts)
+            self._batch(k, self._scores(k, own), fits, fitted, self._residuals(k, own))
+            for k, own in enumerate(fits_of_parts(self.errors, fits))
         ]
 
-    def _residuals(self, fits: MeanFits) -> Floats | None:
-        return fits.studentised() if self.with_residuals else None
+    def _residuals(self, k: int, fits: MeanFits) -> Floats | None:
+        return fits.studentised() if k in self.with_residuals else None
 
     def _scores(self, k: int, fits: MeanFits) -> Floats:
         """(B, m). In a panel with serial correlation some are prewhitened."""
@@ -152,18 +156,30 @@ class MovedScores(Scoring):
     value = "each reorders the scores of the data's own residuals"
     reason = "With so many rows, fitting the mean again would change no statistic."
 
-    def resampled(self, resamples: Resamples) -> tuple[list[Batch], Floats]:
+    @property
+    def width(self) -> int:
+        return max(len(self.plan.scores), _LEAST_WIDTH)
+
+    def resampled(self, resamples: Resamples) -> list[Batch]:
         fits, fitted, batches = self.mean.model.observed, self._fitted(resamples), []
         for k, (scores, residuals, draw) in enumerate(self._observed):
             moved = None if residuals is None else resamples.of(residuals[0], draw)
-            batches.append(self._batch(k, resamples.of(scores[0], draw), fits, fitted, moved))
-        return batches, resamples.of(self.score.spread_scores) @ self.plan.scores.T
+            batches.append(self._batch(k, resamples.of(scores, draw), fits, fitted, moved))
+        return batches
+
+    def score_statistics(self, resamples: Resamples) -> Floats:
+        return resamples.of(self.score.spread_scores) @ self.plan.scores.T
 
     @cached_property
-    def _observed(self) -> list[tuple[Floats, Floats | None, Draw]]:
+    def _observed(self) -> list[tuple[Singles, Floats | None, Draw]]:
+        """The looks read the scores in single precision, so they move in it."""
         errors = self.errors
         return [
-            (self._scores(k, own), self._residuals(own), errors.parts[k].draw(errors.draw))
+            (
+                self._scores(k, own)[0].astype(np.float32),
+                self._residuals(k, own),
+                errors.parts[k].draw(errors.draw),
+            )
             for k, own in enumerate(fits_of_parts(errors, self.mean.model.observed))
         ]
 
@@ -173,13 +189,14 @@ class MovedScores(Scoring):
 
 class MovedScoresAndRefits(MovedScores):
     reason = "With so many rows, the mean is fitted again for its fitted values alone."
+    width = Scoring.width
 
     def _fitted(self, resamples: Resamples) -> Floats:
         return winsorised(self.mean.held_out(self.mean.model.refit(resamples.responses())))
 
 
 def choose_scoring(
-    mean: MeanFit, errors: ErrorModel, plan: ScorePlan, with_residuals: bool
+    mean: MeanFit, errors: ErrorModel, plan: ScorePlan, with_residuals: set[int]
 ) -> tuple[Scoring, Choice]:
     """Also the choice of the spread score."""
     fit, kind = mean.model.observed, Scoring

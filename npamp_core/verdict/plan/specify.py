@@ -98,7 +98,8 @@ def _given(
         dependence.clusters,
     )
     looks = _looks(tested, like)
-    with_residuals = any(isinstance(look, QuietLevel) for look in looks)
+    components = _components(looks, errors)
+    with_residuals = {each.part for each in components if isinstance(each.look, QuietLevel)}
     scoring, spread_score = choose_scoring(mean, errors, score, with_residuals)
     among_units, amp = _among_units(mean), choose_amp(scoring, options)
     choices = (
@@ -111,7 +112,6 @@ def _given(
         Choice("resamples", f"{options.resamples:,}; {scoring.value}", scoring.reason),
         amp.choice,
     )
-    components = _components(looks, errors)
     return Plan(choices, stated, options, mean, scoring, tested, components, among_units, amp, None)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import streamlit as st
 
 from npamp_core.arrays import Progress
-from npamp_core.expectile.amp_result import AmpResult
 from npamp_core.quoting import quoted
 from npamp_core.report import analysis_view as view
 from npamp_core.report.answer_view import leading_position
@@ -43,7 +42,7 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
             labelled=False,
         )
     body = st.container()
-    has_qq_plot = analysis.score.tested.size >= view.FEWEST_FOR_A_QQ_PLOT
+    has_qq_plot = analysis.design.tested.kept.size >= view.FEWEST_FOR_A_QQ_PLOT
     if has_qq_plot:
         for_map = st.container()
         for_qq_plot, for_trace = st.columns(2, gap="medium")
@@ -56,7 +55,7 @@ def show(analysis: Analysis, data: Selection, key: Hashable, *, is_open: bool) -
     if not is_open:
         return
     with body:
-        _run_amp(analysis, key)
+        _run_tests(analysis, key)
     head.markdown(plain("; ".join(view.driver_lines(analysis, test, data.meanings))))
     position = _position(analysis, key)
     with for_map:
@@ -98,10 +97,10 @@ def _show_covariate(analysis: Analysis, position: int) -> None:
         show_slopes_table(amp, name, analysis.level)
 
 
-def _run_amp(analysis: Analysis, key: Hashable) -> None:
-    def work(progress: Progress) -> AmpResult:
+def _run_tests(analysis: Analysis, key: Hashable) -> None:
+    def work(progress: Progress) -> object:
         progress(0.1, "Running the AMP test")
-        return analysis.amp
+        return analysis.tests
 
     jobs.compute("amp", key, work)
 
