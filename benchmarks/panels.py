@@ -4,7 +4,6 @@ python -m benchmarks.panels PART [--runs 200] [--seed 2026] [--save build/panels
 """
 
 import resource
-import time
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from scipy.signal import lfilter
 import npamp_core as npamp
 from benchmarks.ledger import Figures, Ledger
 from benchmarks.scale import Scale, command_line
+from benchmarks.timing import both_clocks, side_by_side
 from benchmarks.verdict.cases import draw_errors
 from npamp_core.arrays import Floats
 
@@ -178,19 +178,18 @@ def speed(scale: Scale) -> None:
     )
     formula, declared = MODELS["effects"]
 
-    def seconds(run: Any, repeats: int) -> float:
+    def seconds(run: Any, repeats: int) -> Floats:
         run(data[:6000])  # compiles
-        start = time.perf_counter()
-        for _ in range(repeats):
-            run(data)
-        return (time.perf_counter() - start) / repeats
+        return np.asarray(side_by_side([partial(run, data)], repeats, both_clocks)[0])
 
     ours = seconds(partial(npamp.analyze_formula, formula, **declared), 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     import pyfixest
 
     theirs = seconds(partial(pyfixest.feols, formula, vcov={"CRV1": "firm"}), 3)
-    print(f"npamp {ours:.1f} s, {peak:.2f} GB; pyfixest {theirs:.2f} s; {ours / theirs:.0f} times")
+    for clock, own, peer in zip(("wall", "CPU"), ours, theirs, strict=True):
+        print(f"{clock}: npamp {own:.1f} s, pyfixest {peer:.2f} s; {own / peer:.0f} times")
+    print(f"npamp's peak memory: {peak:.2f} GB")
 
 
 def rates(ledger: Ledger, cells: list[Cell], count: int, seed: int) -> None:

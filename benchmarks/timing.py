@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +11,22 @@ from npamp_core.arrays import Floats
 Work = Callable[[], object]
 
 
+def both_clocks() -> Floats:
+    """Wall time, and CPU time, which other work on the machine disturbs less."""
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def side_by_side(
-    works: Sequence[Work], repeats: int, clock: Callable[[], float] = time.perf_counter
+    works: Sequence[Work], repeats: int, clock: Callable[[], Any] = time.perf_counter
 ) -> Floats:
     """Each work's median time. They take turns, since a shared machine's speed drifts."""
-    times = np.empty((repeats, len(works)))
-    for repeat, place in np.ndindex(times.shape):
+
+    def timed(work: Work) -> Any:
         start = clock()
-        works[place]()
-        times[repeat, place] = clock() - start
-    return np.asarray(np.median(times, axis=0))
+        work()
+        return clock() - start
+
+    return np.asarray(np.median([list(map(timed, works)) for _ in range(repeats)], axis=0))
 
 
 def seconds(work: Work, repeats: int = 1, clock: Callable[[], float] = time.perf_counter) -> float:

@@ -1,7 +1,7 @@
 """Time npamp and its peers side by side. Needs the `benchmark` extra, and an idle machine.
 
-python -m benchmarks.speed [wide] [curved] [levels] [collinear] [long]   the printed answer
-python -m benchmarks.speed [amp] [compiling] [fits] [tall] [studies] [supermarket] [scaling]
+The printed answer: python -m benchmarks.speed [wide curved levels collinear diamonds tecator long]
+Other work: python -m benchmarks.speed [amp command compiling fits tall studies supermarket scaling]
 """
 
 import argparse
@@ -32,6 +32,11 @@ from npamp_core.verdict.plan.recipes import RECIPES
 from npamp_core.verdict.warm_up import warm_up
 
 REPEATS = 5
+_LIBRARIES = """
+import gc; gc.disable()
+import numba, pandas, scipy.linalg, scipy.sparse, scipy.special
+numba.njit(lambda: 0)(); gc.freeze()
+"""
 _FIRST_CALLS = """
 import sys, time, npamp_core as npamp
 test = npamp.amp_test
@@ -61,6 +66,33 @@ def amp(scale: Scale) -> None:
         times = [side_by_side(pair, scale.count(REPEATS), time.process_time) for pair in works]
     path, test = np.mean(times, axis=0) * 1e3 / [1, 20]
     print(f"AMP test {test:.1f} ms, lasso path {path:.0f} ms: {path / test:.1f} tests for a path")
+
+
+def command(scale: Scale) -> None:
+    """`npamp check --example engel` in CPU seconds, beside the start of its libraries alone.
+
+    Python's bytecode is cached, as it is after an installation.
+    """
+
+    def cpu_seconds(words: list[str]) -> float:
+        before = os.times()
+        subprocess.run([sys.executable, *words], env=env, check=True, capture_output=True)
+        return sum(os.times()[2:4]) - sum(before[2:4])
+
+    check = ["-m", "npamp_ui", "check", "--help" if scale.tiny else "--example=engel"]
+    start, env, times = ["-c", "" if scale.tiny else _LIBRARIES], dict(os.environ), []
+    with tempfile.TemporaryDirectory() as folder:
+        if not scale.tiny:
+            env |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+            cpu_seconds(check)
+        for repeat in range(scale.count(3)):
+            env["NUMBA_CACHE_DIR"] = f"{folder}/kernels-{repeat}"
+            times.append([cpu_seconds(words) for words in (check, check, start)])
+    cold, warm, libraries = np.median(times, axis=0)
+    print(
+        f"npamp check --example engel: {warm:.2f} CPU seconds, and {cold:.2f} with no compiled "
+        f"kernels; starting its libraries takes {libraries:.2f}"
+    )
 
 
 def compiling(scale: Scale) -> None:
@@ -208,7 +240,7 @@ def scaling(scale: Scale) -> None:
 
 
 def main() -> None:
-    every = (*answers.PARTS, amp, compiling, fits, tall, studies, supermarket, scaling)
+    every = (*answers.PARTS, amp, command, compiling, fits, tall, studies, supermarket, scaling)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
