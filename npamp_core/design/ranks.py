@@ -26,9 +26,10 @@ def normal_scores(columns: Floats) -> Floats:
 
 def rest_on_enough_rows(columns: Floats) -> Bools:
     """For unit-norm columns, (sum x^2)^2 / sum x^4 is the number of rows that they rest on."""
-    squares = (columns[block] ** 2 for block in row_blocks(*columns.shape, _CELLS_IN_CACHE))
+    p, n = columns.shape
+    squares = (columns[block] ** 2 for block in row_blocks(p, n, _CELLS_IN_CACHE))
     fourths = np.concatenate([np.vecdot(own, own) for own in squares])
-    return enough_rows(1 / fourths, columns.shape[1])
+    return enough_rows(1 / fourths, n)
 
 
 def enough_rows(effective_rows: Floats, n: int) -> Bools:
