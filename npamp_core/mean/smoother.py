@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from npamp_core.arrays import Floats, Singles, row_blocks
 from npamp_core.lazy import cached_property
@@ -120,7 +122,8 @@ def _huber_steps(
     """The residuals after a few steps from least squares, in the basis's precision and in units of
     the limit."""
     unit, low = limit or 1.0, shares.sum() < _LOW_LEVERAGE * basis.shape[1]
-    coefs, left = coefs / unit, (residuals / unit).astype(basis.dtype, copy=False)
+    coefs = coefs / unit
+    left: NDArray[Any] = (residuals / unit).astype(basis.dtype, copy=False)
     for _ in range(_STEPS_FOR_LOW_LEVERAGE if low else _STEPS):
         psi = np.clip(left, -1, 1)
         step = (coefs + psi @ basis.T / slope) * shares - coefs

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import stdtr
 
-from npamp_core.arrays import Floats, Ints
+from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.mean.flexible.candidates import STEP, Family
 from npamp_core.mean.prediction import Features
@@ -110,8 +110,11 @@ class Terms:
         rest = np.maximum(psi @ psi - gains, 1e-12 * (psi @ psi) + 1e-300)
         clusters = rows.clusters
         if not self.families or clusters is not None:  # or unevenness or dependence would pass
-            left = columns - inside @ fit.basis
-            rest = np.maximum(rest, fit.y.size * _variances_along(psi, left, clusters))
+            for some in row_blocks(*columns.shape):
+                variances = _variances_along(
+                    psi, columns[some] - inside[some] @ fit.basis, clusters
+                )
+                rest[some] = np.maximum(rest[some], fit.y.size * variances)
         tails = df if clusters is None else max(min(df, clusters.max()), 1)
         # Tails that underflow would tie, and the larger gain must win.
         return np.asarray(2 * stdtr(tails, -np.sqrt(gains * df / rest)) - 1e-200 * gains / rest)
