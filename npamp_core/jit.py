@@ -20,8 +20,9 @@ def kernel(function: Function) -> Function:
     """Compile without the GIL, and cache on disk where a folder is writable.
 
     A kernel calls only kernels of its own file: numba's cache misses changes in other files.
-    None uses numba's own threads, which abort the process on the workqueue layer when two
-    visitors compute at once.
+    Those behind every answer are handed their arrays, since each way to make one takes a tenth
+    of a second to compile. None uses numba's own threads, which abort the process on the
+    workqueue layer when two visitors compute at once.
     """
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))

@@ -61,7 +61,8 @@ class Autoregression:
         return self._run(values, 2)
 
     def _run(self, values: Floats, way: int) -> Floats:
-        done = _filter(as_batch(values), self.order, self.depths, self.coefs, self.scales, way)
+        done = np.zeros((batch := as_batch(values)).shape)
+        _filter(batch, self.order, self.depths, self.coefs, self.scales, way, done)
         return done.reshape(values.shape)
 
 
@@ -97,10 +98,9 @@ def _first_order(values: Floats, order: Ints, correlations: Floats, inverse: boo
 
 @kernel
 def _filter(
-    values: Floats, order: Ints, depths: Ints, coefs: Floats, scales: Floats, way: int
-) -> Floats:
+    values: Floats, order: Ints, depths: Ints, coefs: Floats, scales: Floats, way: int, done: Floats
+) -> None:
     """`way` is 0 for the filter, 1 for its inverse and 2 for its transpose."""
-    done = np.zeros(values.shape)
     for row in range(len(values)):
         given, out = values[row], done[row]
         past = out if way == 1 else given
@@ -117,4 +117,3 @@ def _filter(
                 out[i] = (given[i] - predicted) / scales[depth]
             else:
                 out[i] = given[i] * scales[depth] + predicted
-    return done

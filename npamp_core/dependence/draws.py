@@ -5,6 +5,7 @@ Each way keeps the dependence that a constant spread allows, and breaks the tie 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -39,7 +40,7 @@ class Reordering:
         donors = np.empty((len(generators), n), np.int64)
         for own, rng in zip(donors, generators, strict=True):
             own[order] = rng.permutation(order)
-        return lambda values: values.take(donors, mode="clip")
+        return partial(np.take, indices=donors, mode="clip")
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,8 @@ class _Groups:
         """Each group goes round the rows of its donor (B, groups), from a random one on. They lend
         in the `orders` (B or 1, n)."""
         starts, groups, rows = self._layout
+        if groups.size == rows.size:  # each group is one row
+            return partial(np.take, indices=self.order.take(donors.take(groups, axis=1)))
         sizes = self.sizes.astype(np.uint32)
         starts_at, lengths, offsets = np.empty((3, *donors.shape), np.uint32)
         for b, (own, rng) in enumerate(zip(donors, generators, strict=True)):
@@ -89,21 +92,20 @@ class Blocks(_Groups):
         return round(self.sizes.size**0.5)
 
     def move(self, n: int, generators: Sequence[Generator]) -> Move:
-        periods = np.array([self._periods(rng) for rng in generators])
-        return self._dealt(periods, generators, self.order[None])
-
-    def _periods(self, rng: Generator) -> Ints:
         # Blocks of one length would keep any season that divides it.
         count, half = self.sizes.size, self.length // 2
         least, most = self.length - half, self.length + half
-        ends = np.cumsum(rng.integers(least, most + 1, count // least + 1))
-        starts = np.append(0, ends[ends < count])
-        chosen = rng.permutation(starts.size)
-        lengths = np.diff(starts, append=count)[chosen]
-        places = np.repeat(starts[chosen] - np.cumsum(lengths) + lengths, lengths) + np.arange(
-            count
-        )
-        return np.asarray((places + rng.integers(count)) % count)
+        drawn = [rng.integers(least, most + 1, count // least + 1) for rng in generators]
+        ends = np.cumsum(drawn, axis=1).clip(max=count)
+        lengths = np.diff(ends, prepend=0)  # zero for the blocks that are not needed
+        chosen, turns = np.indices(ends.shape)[1], np.empty((len(ends), 1), np.int64)
+        for b, used in enumerate(np.count_nonzero(lengths, axis=1)):
+            generators[b].shuffle(chosen[b, :used])
+            turns[b] = generators[b].integers(count)
+        ends, lengths = (np.take_along_axis(own, chosen, 1) for own in (ends, lengths))
+        shifts = np.repeat(ends - np.cumsum(lengths, axis=1), lengths.ravel()).reshape(-1, count)
+        periods = (np.arange(count) + shifts + turns) % count
+        return self._dealt(periods, generators, self.order[None])
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
@@ -88,7 +89,7 @@ class Resamples:
         """It overwrites the errors."""
         truth, seed = self.model.truth, self.model.seed
         numbers = () if truth.uncertainty is None else self.numbers
-        return truth.around(errors, [np.random.default_rng([seed, i, 1]) for i in numbers])
+        return truth.around(errors, [_generator(seed, i, 1) for i in numbers])
 
     def of(self, values: NDArray[Any], draw: Draw | None = None) -> NDArray[Any]:
         """(B, m): values that belong to the errors, moved along with them and centred. Where they
@@ -107,4 +108,12 @@ class Resamples:
         return self._drawn(self.model.draw, self.model.truth.errors.size)
 
     def _drawn(self, draw: Draw, n: int) -> Move:
-        return draw.move(n, [np.random.default_rng([self.model.seed, i]) for i in self.numbers])
+        return draw.move(n, [_generator(self.model.seed, i) for i in self.numbers])
+
+
+def _generator(*key: int) -> np.random.Generator:
+    return np.random.default_rng(_seeds(key))
+
+
+# Each rerun of a verdict uses the same ones, and mixing a seed costs more than a small draw.
+_seeds = lru_cache(maxsize=2048)(np.random.SeedSequence)

@@ -40,9 +40,12 @@ class SpreadScorer:
             places = (np.arange(_MOST_ROWS) + 0.5) * residuals.size / _MOST_ROWS - 0.5
             residuals = np.interp(places, np.arange(residuals.size), residuals)
         centred = residuals - np.median(residuals)
+        none = np.zeros((1, residuals.size), np.bool_)
         size, laws = float(np.abs(centred).mean()), []
         for df in _DEGREES:
-            centre, scale = _locate(centred, np.zeros(centred.size, np.bool_), df, size, _STEPS)
+            centre, scale = 0.0, size
+            for _ in range(_STEPS):
+                centre, scale = _locate(centred, none[0], df, centre, scale)
             scale = max(scale, _LEAST_SCALE * size)
             height = gammaln((df + 1) / 2) - gammaln(df / 2) - np.log(scale * np.sqrt(df))
             misfit = (df + 1) / 2 * np.log1p(((centred - centre) / scale) ** 2 / df).mean()
@@ -50,12 +53,11 @@ class SpreadScorer:
         _, df, scale = max(laws)
         if not learn:
             return cls(df, scale)
-        none = np.zeros((1, residuals.size), np.bool_)
         u = _scaled(residuals[None], none, df, scale)
         plain, learnt = cls(df, scale), cls(df, scale, tuple(np.quantile(u, _RAMP_ENDS)))
         (weights, gain), usual = learnt._blend(u, none), plain._blend(u, none)[1]
         # A gap before a clump of outliers lets the blend fall there, which would hide them.
-        scores = _blended(u, none, df, np.array(learnt.knots), weights)[0]
+        scores = learnt._scores(u, none, weights)[0]
         sides = np.array_split(scores, 2)
         rises = max(sides[0].max() - scores[0], sides[1].max() - scores[-1]) < _LARGEST_FALL
         return learnt if rises and beats_chance(gain[0], usual[0], u.size) else plain
@@ -64,9 +66,7 @@ class SpreadScorer:
         """(B, n), with mean 0 and mean square 1. Rows with leverage one get 0."""
         exact_rows = np.require(fits.exact_rows, requirements=["C", "W"])
         u = _scaled(fits.studentised(), exact_rows, self.df, self.scale)
-        scores = _blended(
-            u, exact_rows, self.df, np.array(self.knots), self._blend(u, exact_rows)[0]
-        )
+        scores = self._scores(u, exact_rows, self._blend(u, exact_rows)[0])
         return scores if fits.row_weights is None else weighted_scores(scores, fits)
 
     @property
@@ -75,10 +75,22 @@ class SpreadScorer:
         value += ", adapted to the errors' shape" * bool(self.knots)
         return Choice("spread score", value, "That law fits the residuals best.")
 
+    def _scores(self, u: Floats, exact_rows: Bools, weights: Floats) -> Floats:
+        """They overwrite u."""
+        _blended(u, exact_rows, self.df, np.array(self.knots), weights, np.empty(u.shape[1]))
+        return u
+
     def _blend(self, u: Floats, exact_rows: Bools) -> tuple[Floats, Floats]:
         """The best weights (B, K), and the information (B,) on the scale that they give."""
-        covariance, slopes, responses = _moments(u, exact_rows, self.df, np.array(self.knots))
-        parts = np.arange(slopes.shape[1])
+        parts = np.arange(max(len(self.knots) + 1, 2))
+        sums, room = (
+            np.empty((len(u), parts.size, 3 + parts.size)),
+            np.empty((parts.size, u.shape[1])),
+        )
+        _sum_parts(u, exact_rows, self.df, np.array(self.knots), room, sums)
+        sums /= np.count_nonzero(~exact_rows, axis=1)[:, None, None]
+        means, slopes, responses = sums[..., -3], sums[..., -2], sums[..., -1]
+        covariance = sums[..., :-3] - means[:, :, None] * means[:, None]
         ramps = parts[2:]
         covariance[:, ramps, ramps] += STEEPNESS * slopes[:, ramps]
         covariance[:, parts, parts] += 1e-9
@@ -109,19 +121,16 @@ def weighted_scores(scores: Floats, fits: MeanFits) -> Floats:
 
 @kernel
 def _locate(
-    r: Floats, exact_rows: Bools, df: float, scale: float, steps: int
+    r: Floats, exact_rows: Bools, df: float, centre: float, scale: float
 ) -> tuple[float, float]:
-    """Steps from a centre of zero towards the likeliest centre and scale."""
-    centre = 0.0
-    for _ in range(steps):
-        mass = total = squares = 0.0
-        stretch = 1 / (df * scale * scale)
-        for i in range(r.size):
-            gap = r[i] - centre
-            weight = (0.0 if exact_rows[i] else 1.0) / (1 + gap * gap * stretch)
-            mass, total, squares = mass + weight, total + weight * gap, squares + weight * gap * gap
-        centre, scale = centre + total / mass, np.sqrt(squares / mass) + 1e-150
-    return centre, scale
+    """A step towards the likeliest centre and scale."""
+    mass = total = squares = 0.0
+    stretch = 1 / (df * scale * scale)
+    for i in range(r.size):
+        gap = r[i] - centre
+        weight = (0.0 if exact_rows[i] else 1.0) / (1 + gap * gap * stretch)
+        mass, total, squares = mass + weight, total + weight * gap, squares + weight * gap * gap
+    return centre + total / mass, np.sqrt(squares / mass) + 1e-150
 
 
 @kernel
@@ -129,7 +138,7 @@ def _scaled(residuals: Floats, exact_rows: Bools, df: float, typical: float) -> 
     """Each sample about its own centre, over its own scale. Overwrites the residuals."""
     for row in range(len(residuals)):
         r = residuals[row]
-        centre, scale = _locate(r, exact_rows[row], df, typical, 1)
+        centre, scale = _locate(r, exact_rows[row], df, 0.0, typical)
         shrink = 1 / max(scale, _LEAST_SCALE * typical)
         for i in range(r.size):
             r[i] = (r[i] - centre) * shrink
@@ -137,49 +146,40 @@ def _scaled(residuals: Floats, exact_rows: Bools, df: float, typical: float) -> 
 
 
 @kernel
-def _moments(scaled: Floats, exact_rows: Bools, df: float, knots: Floats) -> tuple[Floats, ...]:
-    """For each sample: the parts' covariance, mean slopes, and responses to a change of scale."""
-    samples, n = scaled.shape
-    count = 2 + max(knots.size - 1, 0)
-    covariance, parts = np.empty((samples, count, count)), np.empty((count, n))
-    slopes, responses = np.empty((samples, count)), np.empty((samples, count))
-    used, means = np.empty(n), np.empty(count)
-    for row in range(samples):
-        u, rows = scaled[row], 0.0
-        for i in range(n):
-            used[i] = 0.0 if exact_rows[row, i] else 1.0
-            rows += used[i]
+def _sum_parts(
+    scaled: Floats, exact_rows: Bools, df: float, knots: Floats, parts: Floats, sums: Floats
+) -> None:
+    """For each sample and part, `sums` (B, K, K + 3) gets its products with the K parts, its
+    total, that of its slope, and its response to a change of scale. `parts` (K, n) is room."""
+    count, n = parts.shape
+    for row in range(len(scaled)):
         for k in range(count):
-            part, total, slope, response = parts[k], 0.0, 0.0, 0.0
+            total = slope = response = 0.0
             low, high = (knots[k - 2], knots[k - 1]) if k > 1 else (0.0, 0.0)
             for i in range(n):
+                u, used = scaled[row, i], 0.0 if exact_rows[row, i] else 1.0
                 if k > 1:
-                    value, rise = min(max(u[i], low), high), (u[i] > low) * (u[i] <= high) * 1.0
+                    value, rise = min(max(u, low), high), (u > low) * (u <= high) * 1.0
                 else:
-                    weight = df / (df + u[i] * u[i])
-                    value = u[i] * weight * (1.0 if k else u[i])
-                    rise = weight * weight * (1 - u[i] * u[i] / df if k else 2 * u[i])
-                part[i], rise = value * used[i], rise * used[i]
-                total, slope, response = total + part[i], slope + rise, response + rise * u[i]
-            means[k], slopes[row, k], responses[row, k] = (
-                total / rows,
-                slope / rows,
-                response / rows,
-            )
+                    weight = df / (df + u * u)
+                    value = u * weight * (1.0 if k else u)
+                    rise = weight * weight * (1 - u * u / df if k else 2 * u)
+                parts[k, i], rise = value * used, rise * used
+                total, slope, response = total + value * used, slope + rise, response + rise * u
+            sums[row, k, -3], sums[row, k, -2], sums[row, k, -1] = total, slope, response
             for other in range(k + 1):
                 product = 0.0
                 for i in range(n):
-                    product += part[i] * parts[other, i]
-                product = product / rows - means[k] * means[other]
-                covariance[row, k, other] = covariance[row, other, k] = product
-    return covariance, slopes, responses
+                    product += parts[k, i] * parts[other, i]
+                sums[row, k, other] = sums[row, other, k] = product
 
 
 @kernel
-def _blended(scaled: Floats, exact_rows: Bools, df: float, knots: Floats, blend: Floats) -> Floats:
-    """Overwrites the scaled residuals."""
+def _blended(
+    scaled: Floats, exact_rows: Bools, df: float, knots: Floats, blend: Floats, values: Floats
+) -> None:
+    """Overwrites the scaled residuals. `values` (n,) is room."""
     n = scaled.shape[1]
-    values = np.empty(n)
     for row in range(len(scaled)):
         u, exact, weights = scaled[row], exact_rows[row], blend[row]
         for i in range(n):
@@ -200,4 +200,3 @@ def _blended(scaled: Floats, exact_rows: Bools, df: float, knots: Floats, blend:
         unit = np.sqrt(n / squares) if squares > 1e-12 * n else 0.0
         for i in range(n):
             u[i] *= unit
-    return scaled
