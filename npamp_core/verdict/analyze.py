@@ -150,7 +150,7 @@ def analyze(
     on $x_i$, or with weights that $w_i \sigma_i^2$ does not. [The verdict](verdict.md) says how it
     is tested, and [Your own model](models.md) how to state a regression.
 
-    The paper's growth analysis has `powers=4`, `decorrelate=True` and
+    The paper's growth analysis has `mean="linear"`, `powers=4`, `decorrelate=True` and
     `pairs=[(t, 0.8) for t in (0.2, 0.4, 0.5, 0.6)]`. Its supermarket analysis has `screen=928`
     in place of the powers.
 
