@@ -41,7 +41,7 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
     candidates, terms = Candidates.of(regression.design, with_steps), Terms()
     for _ in range(_PASSES):
         psi = linear.rows.transposed(fit.psi)
-        importance = linear.importance(fit, curved=bool(terms.columns))
+        importance = linear.importance(fit)
         for covariates in terms.families.values():
             importance[list(covariates)] += 0.5 * importance.max() + 1e-9 * y.std()
         leading, before = candidates.leading(importance, psi), len(terms.columns)
@@ -51,13 +51,13 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
             break
         linear, fit = linear.again(fit, terms)
 
-    words, inputs = list(terms.families), leading[importance[leading] > 0][:_MOST_INPUTS]
-    surface = None
+    inputs, sizes = (each[:_MOST_INPUTS] for each in linear.surface_inputs(importance, leading))
+    words, surface = list(terms.families), None
     # A surface's likelihood takes slow errors for structure. A single term's test allows for them.
     may_enter = words or not regression.gls.leaves_serial
     if may_enter and inputs.size and fit.residuals.std() >= _NO_NOISE * y.std():
         # Rows are near where their covariates are: weighted by their importance, or all alike.
-        weights = np.sqrt(importance[inputs] / importance[inputs].max())
+        weights = np.sqrt(sizes / sizes.max())
         ways = [weights, np.ones(inputs.size)][: inputs.size]
         places = Places(inputs, candidates.columns[inputs], candidates.scores[inputs])
         if found := with_surface(fit, places, ways, linear, known_to_bend=bool(words)):

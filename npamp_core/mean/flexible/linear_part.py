@@ -1,12 +1,12 @@
 """The linear fit that every mean starts from, as the search for nonlinear terms sees it."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.linalg import norm
 
-from npamp_core.arrays import Bools, Floats, row_blocks
+from npamp_core.arrays import Bools, Floats, Ints, row_blocks
 from npamp_core.choice import Choice
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.design.effects.within import Within
@@ -20,7 +20,9 @@ from npamp_core.mean.workspace import ROWS_FOR_A_COLUMN
 
 _METHOD = "a robust, flexible fit"
 _MOVES_THE_MEAN = 1.0  # in standard errors: the size of a shrunk slope whose column may bend
-_MOST_ALONE = 10  # columns that may bend for their plain correlation with the response
+_LEADERS = 3  # whose correlated columns join them in a surface
+_MOST_CORRELATED = 10
+_CORRELATED_SHARE = 0.25  # of the first leader's importance
 _NEARLY_ALL = 0.9  # a correlation with the whole fit
 _ONE_COLUMN = 0.97  # a correlation with the fitted mean, from which that is no new direction
 
@@ -38,6 +40,7 @@ class Unshrunk:
 
     regression: Regression
     start: Smoother
+    hides_terms: ClassVar[bool] = False
 
     @property
     def rows(self) -> GlsTransform:
@@ -59,10 +62,15 @@ class Unshrunk:
     def covariates(self, chosen: list[int]) -> Floats:
         return self.regression.workspace.columns[chosen]
 
-    def importance(self, fit: Smoother, curved: bool) -> Floats:
+    def importance(self, fit: Smoother) -> Floats:
         """How much of the fit each column carries beyond the others."""
         sizes = norm(self.regression.workspace.whitening.loadings, axis=0)
         return np.asarray(np.abs(self._slopes(fit)) / (sizes + 1e-300))
+
+    def surface_inputs(self, importance: Floats, leading: Ints) -> tuple[Ints, Floats]:
+        """The columns that a surface may follow, and their importance."""
+        inputs = leading[importance[leading] > 0]
+        return inputs, importance[inputs]
 
     def index(self, fit: Smoother) -> Index | None:
         columns = self.regression.design.matrix.T
@@ -101,6 +109,7 @@ class Shrunk:
 
     regression: Regression
     ridge: Ridge
+    hides_terms: ClassVar[bool] = True  # among so many candidates, few pass their bar
 
     @property
     def rows(self) -> GlsTransform:
@@ -132,14 +141,24 @@ class Shrunk:
     def covariates(self, chosen: list[int]) -> Floats:
         return self.ridge.hat.apply(self._columns[chosen])
 
-    def importance(self, fit: Smoother, curved: bool) -> Floats:
-        """Of the columns that stand out beside the others. Correlated covariates hide behind each
-        other, so a mean that is known to be `curved` also gets those that stand out alone."""
-        y = self.ridge.winsorised
-        alone = np.abs(self._columns @ y) / y.std() * curved
-        bar = max(np.sqrt(2 * np.log(alone.size)), np.sort(alone)[-_MOST_ALONE:][0] - 1e-9)
-        sizes = np.maximum(self.ridge.prior.strengths * self._strong, (alone > bar) * alone / 2)
-        return np.asarray(sizes * fit.residuals.std())
+    def importance(self, fit: Smoother) -> Floats:
+        """Of the columns that stand out beside the others."""
+        return np.asarray(self.ridge.prior.strengths * self._strong * fit.residuals.std())
+
+    def surface_inputs(self, importance: Floats, leading: Ints) -> tuple[Ints, Floats]:
+        """The ridge keeps one of several correlated covariates, but the mean may bend in all.
+        They are chosen for that correlation: one with the response would pass for a surface."""
+        inputs = np.argsort(-importance, kind="stable")[: np.count_nonzero(importance)]
+        if inputs.size:
+            scores, leaders = self.regression.design.scores, inputs[:_LEADERS]
+            z = np.abs(scores @ scores[leaders].T).max(axis=1) * np.sqrt(scores.shape[1])
+            z[inputs] = 0.0
+            nearest = np.argsort(-z, kind="stable")[:_MOST_CORRELATED]
+            joining = nearest[z[nearest] > np.sqrt(2 * np.log(z.size * leaders.size))]
+            inputs = np.concatenate([inputs, joining])
+            importance = np.maximum(importance, (z > 0) * _CORRELATED_SHARE * importance.max())
+        inputs = inputs[np.argsort(-importance[inputs], kind="stable")]
+        return inputs, importance[inputs]
 
     def index(self, fit: Smoother) -> Index | None:
         """That of the columns that stand out, if they are nearly all of the fit. Otherwise it is

@@ -73,7 +73,11 @@ def with_surface(
     search = _Search(fit, rows, places, linear.fitted)
     priors = [_Prior(*pair) for pair in product(ways, _LENGTHS)]
     # The likelihood takes rows as independent, and would find a surface in a panel's slow errors.
-    if not (known_to_bend or (rows.clusters is None and search.is_demanded(priors))):
+    if not known_to_bend and rows.clusters is not None:
+        return None
+    # Where single terms seldom show a bend, a surface may make its case with its peaks.
+    on_trial = not known_to_bend and linear.hides_terms
+    if not (known_to_bend or on_trial or search.is_demanded(priors)):
         return None
     prior, psi, evidence = search.likeliest(priors, fit, _COARSE_ANCHORS)
     if evidence <= _LEAST_EVIDENCE:
@@ -81,9 +85,11 @@ def with_surface(
     # A first surface shows the peaks that the fit had taken for outliers, unless it is too coarse.
     if _MOST_CELLS // fit.y.size >= _COARSE_ANCHORS:
         alike = [_Prior(prior.weights, length) for length in _LENGTHS]
-        prior, psi, _ = search.likeliest(
+        prior, psi, evidence = search.likeliest(
             alike, search.joined(prior, psi, _FINE_ANCHORS), _FINE_ANCHORS
         )
+    if on_trial and evidence <= _EVIDENCE_ALONE:
+        return None
     features = partial(_features_at, places, prior.weights, prior.length)
     joined = search.joined(prior, psi, _MOST_ANCHORS)
     # The likelihood takes the spread as constant, and would follow the errors where it is large.
