@@ -16,6 +16,7 @@ from npamp_core.arrays import Floats, Indices, Ints
 from npamp_core.jit import kernel
 from npamp_core.lazy import cached_property
 
+_WORTH_COMPILING = 10_000  # rows, for a shuffle in half of NumPy's time
 _FEWEST_IN_A_STRATUM = 5
 _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewest
 
@@ -39,7 +40,10 @@ class Reordering:
         order = np.arange(n) if self.order is None else self.order
         donors = np.empty((len(generators), n), np.int64)
         for own, rng in zip(donors, generators, strict=True):
-            own[order] = rng.permutation(order)
+            if n < _WORTH_COMPILING:
+                own[order] = rng.permutation(order)
+            else:
+                own[order] = _shuffled(order, np.array([n]), rng.random(n))
         return partial(np.take, indices=donors, mode="clip")
 
 
@@ -170,7 +174,7 @@ def _shuffled(order: Ints, sizes: Ints, uniform: Floats) -> Ints:
     shuffled, start = order.copy(), 0
     for size in sizes:
         for i in range(start + 1, start + size):
-            j = start + int(uniform[i] * (i - start + 1))
+            j = np.uint64(start + int(uniform[i] * (i - start + 1)))
             shuffled[i], shuffled[j] = shuffled[j], shuffled[i]
         start += size
     return shuffled
