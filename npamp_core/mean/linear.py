@@ -21,8 +21,10 @@ class MeanFits(NamedTuple):
 
     def studentised(self) -> Floats:
         """Residuals of equal variance where the errors have it, and 0 at leverage one."""
-        scaled = self.residuals / np.sqrt(1 - np.minimum(self.leverages, _FULL_LEVERAGE))
-        scaled[self.exact_rows] = 0.0
+        leverages = self.leverages if self.leverages.strides[0] else self.leverages[:1]  # shared
+        factors = 1 / np.sqrt(1 - np.minimum(leverages, _FULL_LEVERAGE))
+        scaled = self.residuals * factors
+        np.copyto(scaled, 0.0, where=leverages > _FULL_LEVERAGE)
         return scaled
 
     @property

@@ -11,6 +11,7 @@ from npamp_core.mean.wide.prior import Prior
 from npamp_core.mean.wide.spectrum import Freedom, Spectrum, components
 
 _LEAST_LEFT = 1e-11
+_MOST_ROWS_FOR_A_MATRIX = 500
 _EXACT = 0.02  # of the median precision, below which the fit rests on the row alone
 _FAR = 4.0  # times the median variance, beyond which a row adds no more to the typical one
 
@@ -62,6 +63,16 @@ class Hat:
 
     def predictions(self, responses: Floats) -> Floats:
         """(B, n): each row's, from all but itself and its copies."""
+        if len(responses) > 1 and responses.shape[1] <= _MOST_ROWS_FOR_A_MATRIX:
+            return responses @ self._matrix
+        return self._predictions(responses)
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        """(n, n). With it a batch takes one product, and not two and several passes."""
+        return self._predictions(np.eye(self.basis.shape[1]))
+
+    def _predictions(self, responses: Floats) -> Floats:
         averaged = self.freedom.averaged(responses)
         return np.asarray(averaged - self.residuals(averaged) * self.left_out.factors)
 
