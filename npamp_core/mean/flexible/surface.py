@@ -179,28 +179,31 @@ def _heights(fitted: Floats) -> Floats:
     return np.asarray(np.hypot(_HEIGHT_AT_THE_MEDIAN, distances))
 
 
-@kernel
 def _squares_to_anchors(points: Floats, count: int) -> tuple[Floats, Ints]:
     """Each anchor is the row furthest from those before, so the rows' order plays no part."""
+    squares, anchors = np.zeros((count, points.shape[1])), np.zeros(count, np.int64)
+    found = _fill_anchors(points, np.einsum("ji,ji->i", points, points), squares, anchors)
+    return squares[:found], anchors[:found]
+
+
+@kernel
+def _fill_anchors(points: Floats, nearest: Floats, squares: Floats, anchors: Ints) -> int:
+    """Returns their number. `nearest` starts as each row's squared distance from the centre."""
     d, n = points.shape
-    squares, anchors, nearest = np.zeros((count, n)), np.zeros(count, np.int64), np.zeros(n)
-    for j in range(d):
-        for i in range(n):
-            nearest[i] += points[j, i] ** 2
-    for k in range(count):
+    for k in range(anchors.size):
         furthest = 0.0
         for i in range(n):
             if nearest[i] > furthest + 1e-9:
                 anchors[k], furthest = i, nearest[i]
         if furthest < 1e-8:
-            return squares[:k], anchors[:k]
+            return k
         for j in range(d):
             at_anchor = points[j, anchors[k]]
             for i in range(n):
                 squares[k, i] += (points[j, i] - at_anchor) ** 2
         for i in range(n):
             nearest[i] = min(nearest[i], squares[k, i]) if k else squares[k, i]
-    return squares, anchors
+    return anchors.size
 
 
 @kernel
