@@ -39,15 +39,14 @@ def slopes_chart(
     reading = (
         "A flat line means no effect on the spread, and a bent one shows which tail moves. Where "
         "the blue band leaves the dotted line, the slope differs from that at 0.5. The bands are "
-        "for one level and one covariate at a time."
+        "for one level and one covariate at a time. The fit's own noise flattens a driver's line, "
+        "so its true difference can lie beyond the band."
     )
     if scenario is not None:
         j = result.names.index(name)
         expectiles = np.array([scenario.law.expectile(tau) for tau in taus])
         true = scenario.beta[j] + scenario.gamma[j] * expectiles
         traces.append(style.line(taus, true, "true", style.GREEN, "dash"))
-        if scenario.gamma[j]:
-            reading += " The fit's own noise tends to flatten a driver's line."
     if name in result.near_copies:
         reading += " Other covariates all but reproduce this one, so its slope is hardly known."
     if not result.fits_the_response:
