@@ -18,6 +18,7 @@ _FEWEST_ROWS = 4
 _MOST_ROWS = 100  # of a unit, which bounds the work
 _CAP = 3.0  # mean distances
 _GAP = 2  # rows between two pairs in time, since a large shock leaves a trace in the next
+_SMOOTH = -1.96  # the z-score of errors that are smoother than an AR(1): their traces last longer
 _RESAMPLES = (39, 399)
 _PAIRS = 50_000_000  # in all resamples
 
@@ -29,18 +30,21 @@ class AmongUnits:
 
 
 def among_units(dependence: Dependence, errors: Floats) -> AmongUnits | None:
-    """None where the units are too short: it takes four rows, or six with serial correlation."""
+    """None where the units are too short: it takes four rows, six with serial correlation, and
+    eight if an AR(1) does not remove that."""
     units, times = dependence.subjects, dependence.times
     if units is None or is_shared(dependence.design.response, units):
         return None
     if times is not None and (shocks := PeriodCentring.fit(errors, dependence.periods, units)):
         errors = shocks.apply(errors)
     errors, rows = GroupBasis.of(units).within(errors), np.arange(units.size)
-    gap = _GAP if dependence.serial else 0
+    gap, fewest = (_GAP, _FEWEST_ROWS + 1) if dependence.serial else (0, _FEWEST_ROWS)
     if dependence.serial and times is not None:
         steps = Differences.fit(errors, units, times)
+        if steps.longer_memory(errors) < _SMOOTH:
+            gap, fewest = _GAP + 1, _FEWEST_ROWS + _GAP + 1
         errors, rows = steps.first_order(errors).apply(errors), steps.ends
-    groups = [rows[own] for own in rows_by_size(units[rows], _FEWEST_ROWS + bool(gap))]
+    groups = [rows[own] for own in rows_by_size(units[rows], fewest)]
     if sum(map(len, groups)) < 2:
         return None
     values, noisiness = [errors[own] - midmean(errors[own]) for own in groups], np.zeros(units.size)

@@ -68,6 +68,19 @@ class Differences:
         correlations[self.places] = own.clip(min(memory, 0.0), _CORRELATIONS[1])
         return FirstOrder(self.order, correlations)
 
+    def longer_memory(self, residuals: Floats) -> float:
+        """A z-score for correlation that the AR(1) leaves, as in Arellano and Bond's test: the
+        steps of its innovations are independent of the steps two and three periods before."""
+        steps, runs = self.of(residuals), np.cumsum(np.diff(self.places, prepend=-1) != 1)
+        last = np.flatnonzero(runs[3:] == runs[:-3]) + 3
+        if not last.size:
+            return 0.0
+        changes = steps[last] - self._memory(steps) * steps[last - 1]
+        pair = changes, steps[last - 2] + steps[last - 3]
+        now, before = (np.sign(own) * np.abs(own).clip(0, 2 * np.abs(own).mean()) for own in pair)
+        sums = np.bincount(runs[last], now * before)
+        return float(sums.sum() / (np.linalg.norm(sums) + 1e-300))
+
 
 @kernel
 def _add_to_rows(values: Floats, starts: Indices, ends: Indices, sums: Floats) -> None:
