@@ -40,7 +40,7 @@ def test_latex_escapes_names_and_sets_numbers_as_mathematics():
         r"\toprule",
         r"covariate & T & p \\",
         r"\midrule",
-        r"a\_b \& 5\% \textbackslash{}input\{x\} & $-2.35$ & $1.23 \times 10^{-7}$ \\",
+        r"a\_b \& 5\% {\textbackslash}input\{x\} & $-2.35$ & $1.23 \times 10^{-7}$ \\",
         r"{[}c{]} &  & $0.5$ \\",
         r"\bottomrule",
         r"\end{tabular}",
@@ -51,10 +51,10 @@ def test_latex_spells_greek_signs_and_accents_in_ascii():
     frame = pd.DataFrame({"β₁ ≥ 5 µm²": ["Gro\u0308ße"], "产": ["a\x00b"]})
     header, _, row = to_latex(frame).splitlines()[2:5]
     assert header == (
-        r"$\beta$\textsubscript{1} $\geq$ 5 $\mu$m\textsuperscript{2} & "
+        r"\ensuremath{\beta}\ensuremath{_1} \ensuremath{\geq} 5 {\textmu}m{\texttwosuperior} & "
         r"{\ifdefined\Umathcode 产\else (U+4EA7)\fi} \\"
     )
-    assert row == r"Gr\"{o}\ss{}e & a b \\"
+    assert row == r"Gr\"o{\ss}e & a b \\"
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
