@@ -6,8 +6,10 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import npamp_core as npamp
+from benchmarks import calibration
 from npamp_core.expectile.fits import amp
 from npamp_core.verdict.plan.recipes import RECIPES
+from tests.level import assert_uniform
 
 
 def wide(seed, n=120, p=200):
@@ -38,26 +40,9 @@ def test_the_papers_growth_analysis_finds_no_evidence(growth):
     assert result.overlaps().iloc[0, 1] == np.sum(first & second)
 
 
-def assert_calibrated(pvalues, caution=0.0):
-    """For 600 p-values from 19 resamples each: within 2.5 standard errors of uniform ones."""
-    assert len(pvalues) == 600
-    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + 2.5 * 0.0089
-    assert -2.5 * 0.0118 < np.mean(pvalues) - 0.525 < 2.5 * 0.0118 + caution / 3
-    # Seeds take turns among the designs, and the pool must not hide one of them.
-    for own in np.reshape(pvalues, (200, 3)).T:
-        assert np.mean(own <= 0.05) < 0.05 + 3 * 0.0154
-        assert -3.5 * 0.0204 < np.mean(own) - 0.525 < 3.5 * 0.0204 + caution
-        assert 0.5 - 4 * 0.0354 < np.mean(own <= 0.5) < 0.5 + 3 * 0.0354
-
-
 def test_false_alarms_on_skewed_correlated_columns_with_skewed_errors():
-    pvalues = []
-    for seed in range(600):
-        rng, shape = np.random.default_rng(seed), (80, 6) if seed % 3 else (60, 100)
-        X = np.exp(0.6 * (rng.normal(size=shape) + rng.normal(size=(shape[0], 1))))
-        y = X[:, :3] @ [1.0, -1.0, 0.5] + rng.lognormal(size=shape[0])
-        pvalues.append(npamp.analyze(X, y, resamples=19, seed=seed).global_pvalue)
-    assert_calibrated(pvalues)
+    """The benchmark has 600 runs, and judges each design apart."""
+    assert_uniform([calibration.skewed(seed).global_pvalue for seed in range(90)])
 
 
 def test_a_spread_that_grows_with_a_mean_of_many_small_parts():
@@ -124,14 +109,10 @@ def test_copies_of_rows_are_clusters_and_chance_ties_are_not():
 
 
 def test_a_response_with_few_values_raises_no_more_alarms():
-    pvalues = []
-    for seed in range(600):
-        rng, p = np.random.default_rng(seed), (1, 5, 150)[seed % 3]
-        X, y = rng.normal(size=(80, p)), rng.poisson(0.7, 80)
-        result = npamp.analyze(X, y, resamples=19, seed=seed)
-        pvalues.append(result.global_pvalue)
-    assert "few_values" in check_names(result)
-    assert_calibrated(pvalues, caution=0.05)  # on wide data, ties count against the data
+    results = [calibration.counts(seed) for seed in range(90)]
+    assert "few_values" in check_names(results[-1])
+    # A third of the runs are wide, and there ties count against the data.
+    assert_uniform([result.global_pvalue for result in results], caution=0.05 / 3)
 
 
 def test_a_factor_alone():

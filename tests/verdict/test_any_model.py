@@ -19,6 +19,7 @@ from npamp_core.selection.selection import select
 from npamp_core.selection.source import Source
 from npamp_core.verdict.analyze import analyze_selection
 from tests.command import run
+from tests.level import assert_uniform
 
 
 def sample(seed, n=300, slope=0.0):
@@ -26,10 +27,6 @@ def sample(seed, n=300, slope=0.0):
     X = pd.DataFrame(rng.normal(size=(n, 3)), columns=["a", "b", "c"])
     mean = X.a + X.b**2
     return X, mean, (mean + np.exp(slope * X.c) * rng.normal(size=n)).rename("y"), rng
-
-
-def assert_uniform(pvalues):
-    assert np.mean(pvalues) == pytest.approx(0.525, abs=3 * 0.29 / np.sqrt(len(pvalues)))
 
 
 def test_true_predictions_give_uniform_pvalues_and_stay_as_they_are():

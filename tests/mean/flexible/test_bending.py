@@ -7,6 +7,7 @@ from scipy import spatial, special
 import npamp_core as npamp
 from npamp_core.mean.flexible import surface
 from npamp_core.mean.smoother import Smoother, extended
+from tests.level import assert_uniform
 
 CURVES = {
     "square": (lambda X: X[:, 0] ** 2, 'a bend in "x1"'),
@@ -39,8 +40,7 @@ def test_a_square_fools_the_linear_mean_and_not_the_flexible_one():
     for seed in range(100):
         X, line, errors = sample(seed)
         results.append(npamp.analyze(X, line + X[:, 0] ** 2 + errors, resamples=19, seed=seed))
-    pvalues = [result.global_pvalue for result in results]
-    assert np.mean(pvalues) == pytest.approx(0.525, abs=3 * 0.029)
+    assert_uniform([result.global_pvalue for result in results])
     assert np.mean([result.linear_pvalue <= 0.05 for result in results[:20]]) >= 0.8
     calm = next(r for r in results if not r.rejects and r.linear_pvalue <= 0.05)
     assert 'may be the model and not the noise: with a bend in "x1"' in calm.summary()
