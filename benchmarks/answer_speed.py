@@ -29,8 +29,7 @@ def short_answer(example: str) -> list[str]:
 
 def visit(browser: Browser, server: live_app.Server, example: str, said: list[str]) -> list[float]:
     process = psutil.Process(server.pid)
-    with browser.new_context(viewport={"width": 1366, "height": 680}) as context:
-        page = context.new_page()
+    with browser.new_page(viewport={"width": 1366, "height": 680}) as page:
         page.goto(f"{server.url}/your_data")
         live_app.settle(page)
         page.locator(".st-key-example").get_by_role("combobox").click()

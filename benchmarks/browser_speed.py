@@ -50,8 +50,7 @@ _START_THE_CLOCK = f"""() => {{
 
 
 def time_start(browser: Browser, command: Sequence[str], kernel_cache: str) -> tuple[float, float]:
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
-        page = context.new_page()
+    with browser.new_page(viewport={"width": 1440, "height": 900}) as page:
         start = time.perf_counter()
         with live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server:
             page.goto(server.url)
@@ -97,8 +96,7 @@ def time_power(
     """Until Power shows simulated points, for each of `_ARRIVALS`."""
 
     def wait_for_points(url: str) -> None:
-        with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
-            page = context.new_page()
+        with browser.new_page(viewport={"width": 1280, "height": 720}) as page:
             page.goto(f"{url}/power")
             page.wait_for_function(_POINTS, polling=50, timeout=live_app.PATIENCE * 1000)
 
@@ -112,9 +110,8 @@ def time_power(
         next_visitor = time.perf_counter() - start
     with (
         live_app.serve(command, {"NUMBA_CACHE_DIR": kernel_cache}) as server,
-        browser.new_context(viewport={"width": 1280, "height": 720}) as context,
+        browser.new_page(viewport={"width": 1280, "height": 720}) as page,
     ):
-        page = context.new_page()
         page.goto(server.url)
         live_app.settle(page)
         start = time.perf_counter()

@@ -140,7 +140,7 @@ def _class_rounds(
         print(f"round {turn}: {count} right verdicts in {seconds:.1f} s; {used}", flush=True)
     done.set()
     for visitor in visitors:
-        visitor.page.context.close()
+        visitor.page.close()
     print(f"peak memory of the server: {peak[0] / 1e6:.0f} MB")
     return memory
 
@@ -170,7 +170,7 @@ def _example_seconds(browser: Browser, url: str, count: int) -> float:
 def _seconds_to_idle(server: live_app.Server, leaving: list[Page]) -> float:
     process, start = psutil.Process(server.pid), time.perf_counter()
     for page in leaving:
-        page.context.close()
+        page.close()
     while process.cpu_percent(1.0) > 5:
         if time.perf_counter() - start > live_app.PATIENCE:
             sys.exit("The work went on after its visitors had left.")
@@ -178,7 +178,7 @@ def _seconds_to_idle(server: live_app.Server, leaving: list[Page]) -> float:
 
 
 def slow_visitors(browser: Browser, server: live_app.Server, scale: Scale) -> None:
-    X, y = curved_sample(200_000, 8)
+    X, y = curved_sample(scale.count(200_000, 20_000), 8)
     csv = pd.DataFrame(X).add_prefix("x").assign(y=y).round(5).to_csv(index=False).encode()
 
     def arrive(count: int, resamples: int, until: str) -> list[Page]:
@@ -193,15 +193,16 @@ def slow_visitors(browser: Browser, server: live_app.Server, scale: Scale) -> No
         return pages
 
     few = scale.count(3)
-    _example_seconds(browser, server.url, 1)  # warms the server
+    if not scale.tiny:
+        _example_seconds(browser, server.url, 1)  # warms the server
     alone = _example_seconds(browser, server.url, few)
-    slow = arrive(few, 1999, "minutes")
+    slow = arrive(few, scale.count(1999, 9999), "minutes")
     beside = _example_seconds(browser, server.url, few)
     for page in slow:
         expect(page.get_by_text("minutes")).to_be_visible(timeout=1000)
     print(f"an example: {alone:.2f} s alone, {beside:.2f} s beside {few} slow analyses")
     print(f"idle {_seconds_to_idle(server, slow):.1f} s after they left", flush=True)
-    for phase in scale.first(("Fitting the mean", "Resampling", "Measuring how much")):
+    for phase in scale.only(("Fitting the mean", "Resampling", "Measuring how much")):
         seconds = _seconds_to_idle(server, arrive(1, 99, phase))
         print(f"idle {seconds:.1f} s after one left at '{phase}'", flush=True)
 

@@ -1,23 +1,38 @@
-"""Fixtures for the app: in this process (`open_app`), or in Chromium (`visit`)."""
+"""What all the tests share. `open_app` runs the app in this process."""
 
 import os
+
+# pytest's workers fill the cores, so more threads would only spin. This must precede NumPy.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import gc
 import sys
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import npamp_core as npamp
+from npamp_ui.shell.collector import no_collection
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED_DATA = ROOT.parent / "shared" / "data"
 
 
-def pytest_collection_modifyitems(items):
-    """Browser tests go last: Playwright holds this thread's event loop until the session ends."""
-    items.sort(key=lambda item: "browser" in getattr(item, "fixturenames", ()))
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    with no_collection():
+        return (yield)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _freeze_survivors():
+    """Libraries and compiled kernels stay for good, so the collector need not walk them again."""
+    yield
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -46,9 +61,13 @@ def planted():
 
 
 @pytest.fixture
-def open_app():
+def open_app(monkeypatch):
     """`open_app("power", n=100)` runs a page as that link would, and returns the AppTest."""
     from streamlit.testing.v1 import AppTest
+
+    # Each AppTest would read every installed package's metadata, to find components. We use none.
+    scan = "streamlit.components.v2.manifest_scanner.scan_component_manifests"
+    monkeypatch.setattr(scan, list)
 
     def run(page=None, **link):
         app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=180)
@@ -62,57 +81,11 @@ def open_app():
     return run
 
 
-@pytest.fixture(scope="session")
-def browser():
-    from benchmarks import live_app
-
-    if live_app.find_chromium() is None:
-        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-        give_up("Chromium is not on the PATH. Install it, or set CHROMIUM to its path.")
-    with live_app.chromium() as chromium:
-        yield chromium
-
-
-@pytest.fixture(scope="session")
-def server(browser):
-    """One server for all the tests that do not need a new one."""
-    from benchmarks import live_app
-
-    with live_app.serve() as running:
-        yield running
-
-
 @pytest.fixture
-def visit(browser, request):
-    """`visit("/power?n=100")` opens a page as a new visitor, and waits for it to settle.
-
-    A full address goes to that server. A request to any other host is blocked, and fails the test.
-    """
-    from benchmarks import live_app
-
-    contexts, outside = [], []
-
-    def note(asked):  # Chromium's flags block it: a route would slow every request
-        if asked.url.startswith("http") and urlsplit(asked.url).hostname != "127.0.0.1":
-            outside.append(asked.url)
-
-    def open_page(address="/", width=1440, **options):
-        if address.startswith("/"):
-            address = request.getfixturevalue("server").url + address
-        options |= {"viewport": {"width": width, "height": 900}, "reduced_motion": "reduce"}
-        contexts.append(browser.new_context(**options))
-        contexts[-1].set_default_timeout(live_app.PATIENCE * 1000)
-        contexts[-1].on("request", note)
-        page = contexts[-1].new_page()
-        page.goto(address)
-        if address.startswith("http"):
-            live_app.settle(page)
-        return page
-
-    yield open_page
-    for context in contexts:
-        context.close()
-    assert not outside, f"The page asked another host for {outside}"
+def _small_simulations(monkeypatch):
+    """For tests that read neither a scan's precise p-values nor the plot of simulated power."""
+    monkeypatch.setattr("npamp_core.verdict.scan.many._RESAMPLES", 2000)
+    monkeypatch.setattr("npamp_core.report.figures.detectable._DRAWS", 2)
 
 
 @pytest.fixture(scope="session")

@@ -28,6 +28,7 @@ def test_start_leave_return_stop_save_and_reopen(visit):
     page.get_by_role("option", name="Fixed").click()
     page.get_by_role("button", name="Show it").last.click()
     page.wait_for_url("**design=fresh**")
+    expect(design).not_to_have_value(re.compile("Fixed"))
     page.get_by_role("link", name="Paper").click()
     expect(page.get_by_text("Table 1. Independent covariates")).to_be_visible()
     page.get_by_role("link", name="Power").click()

@@ -92,5 +92,5 @@ def test_from_an_upload_to_a_report(visit, planted, tmp_path, monkeypatch):
     for heading in ("Methods", "Versions", "Data and settings", "Notes"):
         expect(report.get_by_role("heading", name=heading)).to_be_visible()
 
-    stranger = visit("/your_data")
+    stranger = visit("/your_data", alone=True)
     assert "survey.csv" not in stranger.locator("body").inner_text()

@@ -62,14 +62,6 @@ def test_a_reload_keeps_an_examples_covariates(visit):
     expect(card(page)).to_contain_text("log(fat) on x_001, x_040")
 
 
-def test_any_power_can_be_typed(visit):
-    page = visit("/your_data?example=engel&resamples=99")
-    page.get_by_role("combobox", name="Its scale").fill("1/4")
-    page.keyboard.press("Enter")
-    expect(card(page)).to_contain_text("foodexp^0.25")
-    page.wait_for_url("**transform=1%2F4**")
-
-
 def test_file_after_file(visit, planted):
     page = visit("/your_data?resamples=99")
     page.set_viewport_size(LAPTOP)
@@ -100,7 +92,7 @@ def test_file_after_file(visit, planted):
     expect(page.get_by_test_id("stAlertContentInfo")).to_contain_text("upload it again")
 
 
-def test_a_remedy_and_its_undo(visit):
+def test_a_remedy_is_undone_and_any_power_can_be_typed(visit):
     page = visit("/your_data?example=engel&resamples=99")
     page.set_viewport_size(LAPTOP)
     headline = card(page).get_by_role("heading")
@@ -114,6 +106,12 @@ def test_a_remedy_and_its_undo(visit):
     press(page, "Undo")
     expect(headline).to_have_text(first)
     expect(card(page)).not_to_contain_text("Applied")
+
+    live_app.settle(page)
+    page.get_by_role("combobox", name="Its scale").fill("1/4")
+    page.keyboard.press("Enter")
+    expect(card(page)).to_contain_text("foodexp^0.25")
+    page.wait_for_url("**transform=1%2F4**")
 
 
 def test_saved_settings_bring_back_a_response_in_another_array(visit, planted):

@@ -13,6 +13,8 @@ import statsmodels.formula.api as smf
 import npamp_core as npamp
 from npamp_ui.cli.main import main
 
+pytestmark = pytest.mark.usefixtures("_small_simulations")
+
 
 @pytest.fixture
 def file(planted, tmp_path, monkeypatch):

@@ -53,7 +53,7 @@ def commands():
 
 
 @pytest.fixture
-def reader(tmp_path, monkeypatch):
+def reader(tmp_path, monkeypatch, _small_simulations):
     """The variables and the files that the examples take for granted."""
     rng, n = np.random.default_rng(0), 120
     numbers = "wage educ exper age hours size z value capital invest price mpg weight sales dose"
@@ -127,6 +127,7 @@ def test_every_flag_exists():
         assert set(FLAG.findall(rest)) <= known[command], rest
 
 
+@pytest.mark.usefixtures("_small_simulations")
 @pytest.mark.parametrize("link", sorted(set(re.findall(r"/[a-z_]+\?[a-z_]+=[^\s`)]*", TEXT))))
 def test_a_link_opens_with_all_of_its_settings(link, open_app):
     page, settings = urlsplit(link).path.strip("/"), dict(parse_qsl(urlsplit(link).query))

@@ -84,6 +84,7 @@ def test_a_much_quieter_level_is_found_under_skewed_errors():
     assert set(scan.to_frame()["smaller_at"][:20]) == {'"a"'}
 
 
+@pytest.mark.usefixtures("_small_simulations")
 def test_the_answer_counts_the_samples_and_points_out_coded_groups():
     X, Y = genes(6)
     X = X.assign(group=np.resize([1, 2, 3], 150), age=X.age.mask(np.arange(150) < 4))
@@ -120,6 +121,7 @@ def test_the_plots_mark_the_responses_found(scan):
         scan.plot("pie")
 
 
+@pytest.mark.usefixtures("_small_simulations")
 def test_no_response_stops_the_scan():
     X, Y = genes(6)
     odd = {
@@ -171,6 +173,7 @@ def test_a_response_may_be_a_row_of_a_second_file():
     assert "On 20 rows and 4 columns" in run("check", KINDS / "wide_snps.tsv", *words)
 
 
+@pytest.mark.usefixtures("_small_simulations")
 def test_the_page_scans_its_example_and_opens_a_response(open_app):
     app = open_app("many", spectra=1)
     assert "of 100 responses" in app.subheader[0].value

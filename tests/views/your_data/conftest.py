@@ -6,6 +6,11 @@ from npamp_ui.cli.main import main
 from npamp_ui.views.your_data import settings_file
 
 
+@pytest.fixture(autouse=True)
+def _wiring_only(_small_simulations):
+    """The simulations behind this page have their own tests."""
+
+
 @pytest.fixture
 def saved(monkeypatch):
     """What Save settings would have given after each run."""
