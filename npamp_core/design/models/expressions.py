@@ -32,6 +32,7 @@ _CONSTANTS = {
     **dict.fromkeys(("TRUE", "True", "T"), True),
     **dict.fromkeys(("FALSE", "False", "F"), False),
 }
+_TREATMENTS = ("Treatment", "contr.treatment")
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,9 @@ class Node:
 class Baseline:
     """The level that the user chose, in the manner of the function that they chose it with."""
 
-    function: str  # "Treatment" or "relevel"
+    function: str  # "Treatment", "relevel" or "contr.treatment"
     value: Any
+    base: Any = None  # contr.treatment's, where `value` is its number of levels
 
 
 @dataclass(frozen=True)
@@ -183,16 +185,17 @@ class _Parser:
         return node.value
 
     def _factor(self, call: ast.AST, name: str) -> Expression:
-        given = self._arguments(call, "x", "ref")
+        given = self._arguments(call, "x", "ref", "base")
         inner, choice = given["x"], given.get("ref")
         while self._function(inner) == "C":  # relevel(factor(x), ref = 4)
             inner = self._arguments(inner, "x")["x"]
         word = self._word(choice.id) if isinstance(choice, ast.Name) else None
-        if choice is None or word == "Treatment" or self._text(choice) == "Treatment()":
+        if "base" in given and (choice is None or word == "contr.treatment"):
+            baseline = Baseline("relevel", self._constant(given["base"]))
+        elif choice is None or word in _TREATMENTS:
             baseline = None
-        elif self._function(choice) == "Treatment":
-            chosen = self._arguments(choice, "reference")["reference"]
-            baseline = Baseline("Treatment", self._constant(chosen))
+        elif isinstance(choice, ast.Call) and self._function(choice) in _TREATMENTS:
+            baseline = self._treatment(choice)
         elif isinstance(choice, ast.Call) or (word and word[0] not in "\"'"):
             raise InputError(
                 f'{quoted(self.source)} asks for another coding than C(g) or C(g, Treatment("a")).'
@@ -202,6 +205,18 @@ class _Parser:
             manner = "relevel" if self._function(call) == "relevel" else "Treatment"
             baseline = Baseline(manner, self._constant(choice))
         return Expression(name, self._variable(inner), is_factor=True, baseline=baseline)
+
+    def _treatment(self, call: ast.Call) -> Baseline | None:
+        if not (call.args or call.keywords):
+            return None
+        if self._function(call) == "Treatment":
+            chosen = self._arguments(call, "reference")["reference"]
+            return Baseline("Treatment", self._constant(chosen))
+        if not call.args and len(call.keywords) == 1 and self._word(call.keywords[0].arg) == "base":
+            return Baseline("Treatment", self._constant(call.keywords[0].value))  # formulaic's
+        given = self._arguments(call, "n", "base")
+        base = self._constant(given["base"]) if "base" in given else None
+        return Baseline("contr.treatment", self._constant(given["n"]), base)
 
     def _poly(self, call: ast.AST, name: str) -> Expression:
         given = self._arguments(call, "x", "degree", "raw")
@@ -339,6 +354,8 @@ class _Parser:
             return Node("summary", "sd" if method == "std" else method, text, (own,))
         if function == "is.na":
             return Node("is.na", function, text, (self._node(self._arguments(call, "x")["x"]),))
+        if function == "scale":
+            return self._scale(call, text)
         if function in ("C", "relevel", "poly", "offset", *splines.ARGUMENTS):
             raise self._refusal(f"has {self._text(call.func)}() inside another expression")
         if function not in FUNCTIONS:
@@ -350,6 +367,15 @@ class _Parser:
             if name in given
         )
         return Node("operator", ast.Div, text, (x, *base)) if base else x
+
+    def _scale(self, call: ast.Call, text: str) -> Node:
+        given = self._arguments(call, "x", "center", "scale")
+        centred, divided = (
+            self._constant(given[name]) if name in given else True for name in ("center", "scale")
+        )
+        if centred is not True or not isinstance(divided, bool):
+            raise self._refusal("may set scale = FALSE, and nothing else")
+        return Node("function", "scale" if divided else "center", text, (self._node(given["x"]),))
 
     def _refusal(self, what: str) -> InputError:
         return InputError(

@@ -291,8 +291,17 @@ def _baseline_place(baseline: Baseline, levels: list[str], name: str) -> int:
     """Among the sorted levels. In R a number is a place, counted from 1. In patsy it is a level,
     or else a place counted from 0."""
     value, count = baseline.value, len(levels)
+    if baseline.function == "contr.treatment" and value == count:
+        value = 1.0 if baseline.base is None else baseline.base
+    elif baseline.function == "contr.treatment":
+        if baseline.base is not None or places_among([str(value)], levels)[0] < 0:
+            raise InputError(
+                f"{quoted(name)} has {counted(count, 'level')}, and contr.treatment() takes their "
+                f"number first. Write contr.treatment({count}, base = 1)."
+            )
+        return _level_named(value, levels, name)
     if isinstance(value, float) and value.is_integer():
-        if baseline.function == "relevel":
+        if baseline.function != "Treatment":
             if 1 <= value <= count:
                 return int(value) - 1
         elif places_among([str(value)], levels)[0] < 0 and -count <= value < count:
