@@ -12,6 +12,8 @@ _LACKING = re.compile(
 )
 _OWN = {ord(sign): f"{{{sign}}}" for sign in "[]*"}  # else read as part of the \\ before them
 _OWN[ord("|")] = r"{\textbar}"
+# pylatexenc lacks letters that stack these accents, as in Vietnamese, or have a comma below.
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0306\u0323\u0326", "`'^~udc", strict=True))
 
 
 def latex_text(text: str) -> str:
@@ -37,10 +39,13 @@ def _by_engine(letters: re.Match[str]) -> str:
 
 
 def _stand_in(character: str) -> str:
-    """A letter without its accents, or a sign's plain form, or else its code."""
-    base = unicodedata.normalize("NFD", character)[0] if character.isalpha() else character
-    plain = unicodedata.normalize("NFKC", base)
+    """A letter with the accents that can be drawn, or a sign's plain form, or else its code."""
+    parts = unicodedata.normalize("NFD", character) if character.isalpha() else character
+    plain = unicodedata.normalize("NFKC", parts[0])
     if _LACKING.search(plain):
         return f"(U+{ord(character):04X})"
     is_raised = unicodedata.decomposition(character).startswith("<super>")
-    return rf"\textsuperscript{{{latex_text(plain)}}}" if is_raised else latex_text(plain)
+    spelt = rf"\textsuperscript{{{latex_text(plain)}}}" if is_raised else latex_text(plain)
+    for accent in filter(None, map(_ACCENTS.get, parts[1:])):
+        spelt = rf"\{accent}{{{spelt}}}"
+    return spelt
