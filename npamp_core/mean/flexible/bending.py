@@ -51,7 +51,8 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
             break
         linear, fit = linear.again(fit, terms)
 
-    inputs, sizes = (each[:_MOST_INPUTS] for each in linear.surface_inputs(importance, leading))
+    inputs, sizes = linear.surface_inputs(importance, leading)
+    inputs, sizes = inputs[:_MOST_INPUTS], sizes[:_MOST_INPUTS]
     words, surface = list(terms.families), None
     # A surface's likelihood takes slow errors for structure. A single term's test allows for them.
     may_enter = words or not regression.gls.leaves_serial
