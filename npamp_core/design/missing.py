@@ -9,7 +9,7 @@ from npamp_core.arrays import Bools
 from npamp_core.choice import Choice
 from npamp_core.design.inputs.gather import Pair
 from npamp_core.design.inputs.variables import Loss, Variables
-from npamp_core.design.structure import Design
+from npamp_core.design.structure import IMPUTATIONS, Design
 from npamp_core.errors import InputError
 from npamp_core.files.missing_codes import Codes, blank_codes, listed_codes
 from npamp_core.quoting import counted, listed, names_where, numbered, quoted
@@ -217,7 +217,7 @@ def _announce_filling(data: Variables, gaps: Bools) -> str:
     data.filled = True
     data.notes.append(
         f"Imputed {count} in {listed(list(own))}, each by one random draw that assumes a constant "
-        "spread. The coefficients' standard errors do not allow for that."
+        f"spread. A table of coefficients combines {IMPUTATIONS} such imputations."
     )
     return (
         f"Filled in {count} in {listed(list(own), 3)}. The draws assume a constant spread, so they "

@@ -13,6 +13,7 @@ from npamp_core.choice import Choice
 from npamp_core.design.columns.assemble import standardized_design
 from npamp_core.design.columns.transforms import apply_transforms
 from npamp_core.design.filling.fill import fill_gaps
+from npamp_core.design.filling.multiple import imputed_design
 from npamp_core.design.inputs.gather import Pair, pair_rows
 from npamp_core.design.inputs.variables import Variables
 from npamp_core.design.missing import drop_rows, locate, record_codes, resolve_missing, take_codes
@@ -48,9 +49,8 @@ def prepare_design(X: Any, y: Any, **keywords: Any) -> Design:
     record_codes(data, preparation.missing_codes)
     resolve_missing(data, preparation.missing)
     apply_transforms(data, preparation.transform, preparation.logs, preparation.interactions)
-    if data.filled:
-        fill_gaps(data, data.response if preparation.in_the_mean else None)
-    design = standardized_design(data, preparation.powers)
+    y = data.response if preparation.in_the_mean else None
+    design = imputed_design(data, preparation.powers, (y, None, {}))
     return replace(design, **_in_the_input(pair, data), keywords=preparation.keywords())
 
 
@@ -117,16 +117,15 @@ def declared_design(
         panel.drop_singletons(data, effects)
     apply_transforms(data, preparation.transform, preparation.logs, preparation.interactions)
     fields = rows.declared_fields(declared, data.rows, data.notes)
-    if data.filled:
-        predictions = declared.values.get("predictions")
-        y = data.response - (0 if predictions is None else predictions[data.rows])
-        groups = {name: effect.codes[data.rows] for name, effect in effects.items()}
-        groups = groups or ({"": fields["clusters"]} if "clusters" in fields else {})
-        fill_gaps(data, y if preparation.in_the_mean else None, fields.get("weights"), groups)
+    predictions = declared.values.get("predictions")
+    y = data.response - (0 if predictions is None else predictions[data.rows])
+    groups = {name: effect.codes[data.rows] for name, effect in effects.items()}
+    groups = groups or ({"": fields["clusters"]} if "clusters" in fields else {})
+    given = (y if preparation.in_the_mean else None, fields.get("weights"), groups)
     fields |= _in_the_input(declared.pair, data)
     fields["random_effects"] = _random_effects(declared, data.rows)
     fields["keywords"] = DeclaredKeywords(declared, preparation.keywords())
-    design = replace(standardized_design(data, preparation.powers), **fields)
+    design = replace(imputed_design(data, preparation.powers, given), **fields)
     if effects:
         design = panel.with_effects(design, effects, data.rows)
     if "predictions" in declared.values:

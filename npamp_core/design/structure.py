@@ -1,6 +1,6 @@
 """The standardised design that every fit works on."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from npamp_core.files.table import Origin
 
 Regressors = tuple[tuple[str, ...], Floats]  # k names, and an (n, k) matrix
+IMPUTATIONS = 5  # of the gaps, that a table of coefficients combines
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,7 @@ class Design:
     inputs: int = 0  # how many of `names` are the input's own numbers
     codes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # for a gap, by column
     gaps: Mapping[str, Bools] = field(default_factory=dict)  # the filled rows of each covariate
+    imputations: Callable[[], Iterable["Design"]] = tuple  # others, where there are gaps
     own_errors: tuple[str, Mapping[str, Any]] | None = None  # a fit's cov_type and its keywords
 
     @property

@@ -16,6 +16,7 @@ def fill_gaps(
     y: Floats | None,
     weights: Floats | None = None,
     groups: Mapping[str, Ints] | None = None,
+    seed: int = 0,
 ) -> None:
     """In place. Without `y`, as for columns that are in no mean, each gap gets one of its column's
     values at random. Each of the `groups` has a level of `y` of its own."""
@@ -25,7 +26,7 @@ def fill_gaps(
     order = np.lexsort((np.nansum(data.matrix, axis=1), data.response))
     spans = _spans(data)
     used = np.array([j for span in spans for j in span])
-    Z, rng = data.matrix.T[np.ix_(used, order)], np.random.default_rng(0)
+    Z, rng = data.matrix.T[np.ix_(used, order)], np.random.default_rng(seed)
     gaps, ends = np.isnan(Z), np.cumsum([0, *map(len, spans)]).tolist()
     spans = list(map(range, ends, ends[1:]))
     for span in spans:

@@ -97,8 +97,8 @@ def coefficient_table(
         figures, changes = _family_fit(family, robust)
     else:
         names, X = _stated_columns(design)
-        figures, changes = _linear_fit(design, robust, X, design.weights, gls)
-    frame = pd.DataFrame(figures.T, pd.Index(names, name="term"), _FIGURES)
+        figures, changes = _pooled_fit(design, robust, (names, X), design.weights, gls)
+    frame = _frame(names, figures)
     # The few rows of a rare level decide its coefficient by nature.
     varied = ((X.min(axis=0) != X) & (X.max(axis=0) != X)).any(axis=0)
     varied &= gls is None  # whose rows are mixed
@@ -110,7 +110,8 @@ def coefficient_table(
     table = CoefficientTable(frame, has_intercept, crowded, leading_rows)
     if weights is None:
         return table
-    (estimate, _, se, _, pvalue), others = _linear_fit(design, robust, X, weights, gls)
+    weighted, others = _pooled_fit(design, robust, (names, X), weights, gls)
+    estimate, _, se, _, pvalue = _frame(names, weighted).to_numpy().T
     frame.insert(3, "weighted_estimate", estimate)
     frame.insert(4, "weighted_se", se)
     frame["weighted_pvalue"] = pvalue
@@ -125,12 +126,17 @@ def mixed_model_transform(verdict: Verdict) -> GlsTransform | None:
 
 
 def weighted_fit(verdict: Verdict, weights: Floats) -> "pd.DataFrame":
+    design, robust = verdict.design, verdict.mean.dependence.robust
+    stated = _stated_columns(design)
+    figures = _pooled_fit(design, robust, stated, weights, mixed_model_transform(verdict))[0]
+    return _frame(stated[0], figures)
+
+
+def _frame(names: tuple[str, ...], figures: Floats) -> "pd.DataFrame":
     import pandas as pd
 
-    design, robust = verdict.design, verdict.mean.dependence.robust
-    names, X = _stated_columns(design)
-    figures = _linear_fit(design, robust, X, weights, mixed_model_transform(verdict))[0]
-    return pd.DataFrame(figures.T, pd.Index(names, name="term"), _FIGURES)
+    pvalues = 2 * stdtr(figures[3:], -np.abs(figures[0] / figures[1:3]))
+    return pd.DataFrame(np.vstack([figures[:3], pvalues]).T, pd.Index(names, name="term"), _FIGURES)
 
 
 def _stated_columns(design: Design) -> Regressors:
@@ -142,11 +148,40 @@ def _stated_columns(design: Design) -> Regressors:
     return tuple(names_where(names, left)), X[:, left]
 
 
+def _pooled_fit(
+    design: Design,
+    robust: Robust,
+    stated: Regressors,
+    weights: Floats | None,
+    gls: GlsTransform | None,
+) -> tuple[Floats, Floats]:
+    """As `_linear_fit`, over every imputation of the gaps."""
+    names, X = stated
+    figures, changes = _linear_fit(design, robust, X, weights, gls)
+    fits = [figures]
+    for other in design.imputations():
+        drawn = dict(zip(other.kept_names, other.stated_model()[1].T[1:], strict=True))
+        columns = np.array([drawn.get(name, own) for name, own in zip(names, X.T, strict=True)])
+        fits.append(_linear_fit(design, robust, columns.T, weights, gls)[0])
+    return _by_rubins_rules(np.array(fits)) if len(fits) > 1 else figures, changes
+
+
+def _by_rubins_rules(fits: Floats) -> Floats:
+    """(5, k) from (m, 5, k), with Barnard and Rubin's degrees of freedom."""
+    m, complete = len(fits), fits[:, 3:].mean(axis=0)
+    between = (1 + 1 / m) * fits[:, 0].var(axis=0, ddof=1)
+    total = np.mean(fits[:, 1:3] ** 2, axis=0) + between
+    missing = between / total
+    observed = complete * (1 - 2 / (complete + 3)) * (1 - missing)
+    degrees = 1 / (missing**2 / (m - 1) + 1 / observed)
+    return np.vstack([fits[:, 0].mean(axis=0), np.sqrt(total), degrees])
+
+
 def _linear_fit(
     design: Design, robust: Robust, X: Floats, weights: Floats | None, gls: GlsTransform | None
 ) -> tuple[Floats, Floats]:
-    """(5, k): the `_FIGURES`. And (k, n): how much each row adds to each estimate, against the
-    fit without it."""
+    """(5, k): the estimates, their ordinary and robust errors, and the degrees of freedom of
+    each. And (k, n): how much each row adds to each estimate, against the fit without it."""
     roots = np.ones(len(X)) if weights is None else np.sqrt(weights / weights.mean())
     columns, y = np.multiply(X.T, roots, order="C"), design.response * roots
     if within := Within.of(design.absorbed, weights) if design.absorbed else None:
@@ -185,7 +220,7 @@ def _figures(
 ) -> tuple[Floats, Floats]:
     weights, residuals, leverages, spare = fit
     table = np.full((5, len(estimates)), np.nan)
-    table[0], table[1], table[3] = estimates, se, 2 * stdtr(freedom, -np.abs(estimates / se))
+    table[0], table[1], table[3] = estimates, se, freedom
     alone = leverages > _FULL_LEVERAGE
     # Such a row has no residual, so what rests on it has no robust error, and HC3 is 0 / 0.
     rows = np.flatnonzero(~alone)
@@ -193,8 +228,7 @@ def _figures(
     if alone.any():
         fit = Fit(weights[sound][:, rows], residuals[rows], leverages[rows], spare)
     if sound.any():
-        table[2, sound], degrees = robust.errors(fit, rows, within)
-        table[4, sound] = 2 * stdtr(degrees, -np.abs(estimates[sound] / table[2, sound]))
+        table[2, sound], table[4, sound] = robust.errors(fit, rows, within)
     return table, weights * (residuals / np.where(alone, np.inf, 1 - leverages))
 
 
