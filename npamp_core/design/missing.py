@@ -221,5 +221,5 @@ def _announce_filling(data: Variables, gaps: Bools) -> str:
     )
     return (
         f"Filled in {count} in {listed(list(own), 3)}. The draws assume a constant spread, so they "
-        "can weaken a finding but make none."
+        "can weaken a finding."
     )
