@@ -16,7 +16,7 @@ from npamp_core.arrays import Floats, Indices, Ints
 from npamp_core.jit import kernel
 from npamp_core.lazy import cached_property
 
-_WORTH_COMPILING = 10_000  # rows, for a shuffle in half of NumPy's time
+_WORTH_COMPILING = 10_000  # rows or clusters, for a shuffle in half of NumPy's time
 _FEWEST_IN_A_STRATUM = 5
 _SIZES_IN_A_STRATUM = 1.5  # the largest over the smallest, once it has its fewest
 
@@ -53,30 +53,38 @@ class _Groups:
     sizes: Ints
 
     @cached_property
-    def _layout(self) -> tuple[Indices, Ints, Indices]:
-        """Where each group starts in `order`. And the groups and their rows as the file has them,
-        so that a long resample is written from one end of its memory to the other."""
-        starts = np.cumsum(self.sizes) - self.sizes
-        firsts = self.order[starts]
-        rows = self.order[np.argsort(np.repeat(firsts, self.sizes), kind="stable")]
-        return starts.astype(np.uint32), np.argsort(firsts), rows.astype(np.uint32)
+    def _in_file(self) -> tuple[Ints, Ints, Indices]:
+        """The groups as the file has them, the places in `order` of their rows, and where each
+        group starts among those. A long resample is then written from one end to the other."""
+        firsts = self.order[np.cumsum(self.sizes) - self.sizes]
+        groups, starts = np.argsort(firsts), np.empty(firsts.size, np.uint32)
+        starts[groups] = np.cumsum(self.sizes[groups]) - self.sizes[groups]
+        return groups, np.argsort(np.repeat(firsts, self.sizes), kind="stable"), starts
 
-    def _dealt(self, donors: Ints, generators: Sequence[Generator], orders: Ints) -> Move:
+    @cached_property
+    def _rows(self) -> Indices:
+        return self.order[self._in_file[1]].astype(np.uint32)
+
+    def _dealt(
+        self, donors: Ints, generators: Sequence[Generator], orders: Ints | None = None
+    ) -> Move:
         """Each group goes round the rows of its donor (B, groups), from a random one on. They lend
-        in the `orders` (B or 1, n)."""
-        starts, groups, rows = self._layout
+        in their `order`, or in each resample's own `orders` (B, n)."""
+        (groups, places, starts), rows = self._in_file, self._rows
         if groups.size == rows.size:  # each group is one row
             return partial(np.take, indices=self.order.take(donors.take(groups, axis=1)))
-        sizes = self.sizes.astype(np.uint32)
+        sizes, are_equal = self.sizes.astype(np.uint32), not np.ptp(self.sizes)
         starts_at, lengths, offsets = np.empty((3, *donors.shape), np.uint32)
         for b, (own, rng) in enumerate(zip(donors, generators, strict=True)):
-            offsets[b] = rng.integers(sizes.take(own), dtype=np.uint32).take(groups)
+            bounds = sizes[0] if are_equal else sizes.take(own)  # one bound is four times as fast
+            offsets[b] = rng.integers(bounds, size=own.size, dtype=np.uint32).take(groups)
             in_file = own.take(groups)
             starts_at[b], lengths[b] = starts.take(in_file), sizes.take(in_file)
+        lenders = rows[None] if orders is None else orders.take(places, axis=1)
 
         def move(values: NDArray[Any]) -> NDArray[Any]:
             moved = np.empty((len(donors), rows.size), values.dtype)
-            _go_round(values.take(orders), rows, sizes[groups], starts_at, lengths, offsets, moved)
+            _go_round(values.take(lenders), rows, sizes[groups], starts_at, lengths, offsets, moved)
             return moved
 
         return move
@@ -109,7 +117,7 @@ class Blocks(_Groups):
         ends, lengths = (np.take_along_axis(own, chosen, 1) for own in (ends, lengths))
         shifts = np.repeat(ends - np.cumsum(lengths, axis=1), lengths.ravel()).reshape(-1, count)
         periods = (np.arange(count) + shifts + turns) % count
-        return self._dealt(periods, generators, self.order[None])
+        return self._dealt(periods, generators)
 
 
 @dataclass(frozen=True)
@@ -140,9 +148,14 @@ class Clusters(_Groups):
         return cls(order, sizes, strata, times is not None)
 
     def move(self, n: int, generators: Sequence[Generator]) -> Move:
-        donors = np.argsort([self.strata + rng.random(self.sizes.size) for rng in generators])
+        uniforms = [rng.random(self.sizes.size) for rng in generators]
+        if self.sizes.size < _WORTH_COMPILING:
+            donors = np.argsort(self.strata + np.array(uniforms))
+        else:
+            clusters, counts = np.arange(self.sizes.size), np.bincount(self.strata)
+            donors = np.array([_shuffled(clusters, counts[counts > 0], own) for own in uniforms])
         if self.in_time:
-            return self._dealt(donors, generators, self.order[None])
+            return self._dealt(donors, generators)
         orders = [_shuffled(self.order, self.sizes, rng.random(n)) for rng in generators]
         return self._dealt(donors, generators, np.array(orders))
 

@@ -28,3 +28,15 @@ def test_a_batch_moves_values_as_each_resample_alone_moves_the_rows(kind, sizes)
     moved = draw.move(n, [np.random.default_rng(k) for k in range(4)])(values)
     assert moved.dtype == np.float32
     np.testing.assert_array_equal(moved, values[np.array(donors)])
+
+
+def test_very_many_rows_are_reordered_and_clusters_exchanged_within_their_sizes():
+    rng, sizes = np.random.default_rng(0), np.repeat([2, 5], 6000)
+    codes = rng.permutation(np.repeat(np.arange(sizes.size), sizes))
+    rows = np.arange(codes.size)
+    for draw in (Reordering(), Clusters.of(codes, rows, rows)):
+        donors = draw.move(rows.size, [rng])(rows)[0]
+        np.testing.assert_array_equal(np.sort(donors), rows)
+        assert abs(np.corrcoef(rows, donors)[0, 1]) < 4 / np.sqrt(sizes.size)
+    np.testing.assert_array_equal(sizes[codes[donors]], sizes[codes])
+    assert np.mean(codes[donors] == codes) < 0.002
