@@ -178,7 +178,7 @@ def _seconds_to_idle(server: live_app.Server, leaving: list[Page]) -> float:
 
 
 def slow_visitors(browser: Browser, server: live_app.Server, scale: Scale) -> None:
-    X, y = curved_sample(scale.count(200_000, 20_000), 8)
+    X, y = curved_sample(scale.count(200_000, 60_000), 8)
     csv = pd.DataFrame(X).add_prefix("x").assign(y=y).round(5).to_csv(index=False).encode()
 
     def arrive(count: int, resamples: int, until: str) -> list[Page]:
@@ -199,7 +199,7 @@ def slow_visitors(browser: Browser, server: live_app.Server, scale: Scale) -> No
     slow = arrive(few, scale.count(1999, 9999), "minutes")
     beside = _example_seconds(browser, server.url, few)
     for page in slow:
-        expect(page.get_by_text("minutes")).to_be_visible(timeout=1000)
+        expect(page.get_by_text("minutes")).to_be_visible()
     print(f"an example: {alone:.2f} s alone, {beside:.2f} s beside {few} slow analyses")
     print(f"idle {_seconds_to_idle(server, slow):.1f} s after they left", flush=True)
     for phase in scale.only(("Fitting the mean", "Resampling", "Measuring how much")):

@@ -82,8 +82,17 @@ def open_app(monkeypatch):
 
 
 @pytest.fixture
+def _read_in_process(monkeypatch):
+    """The work of the child that reads binary files, without a second to start it."""
+    from npamp_core.files.formats import isolation
+
+    monkeypatch.setattr(isolation, "_run_child", isolation.answer)
+
+
+@pytest.fixture
 def _small_simulations(monkeypatch):
-    """For tests that read neither a scan's precise p-values nor the plot of simulated power."""
+    """For tests that read no precise figure from a scan, a plan or the plot of power."""
+    monkeypatch.setattr("npamp_core.studies.planning._DRIVER_TESTS", 100)
     monkeypatch.setattr("npamp_core.verdict.scan.many._RESAMPLES", 2000)
     monkeypatch.setattr("npamp_core.report.figures.detectable._DRAWS", 2)
 

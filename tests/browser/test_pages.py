@@ -1,5 +1,6 @@
 import ast
 import sys
+from contextlib import contextmanager
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -24,24 +25,30 @@ def test_each_page_routes_before_it_does_anything_else(stem):
     assert called.startswith("open_page(")
 
 
-@pytest.mark.parametrize("stem", ["explore", "power"])  # the first forwards to "/"
-def test_a_page_opens_by_its_own_link_on_a_new_server(visit, stem):
+@contextmanager
+def opened_first_on_a_new_server(visit, stem):
     with live_app.serve(STREAMLIT_RUN) as server:
         page = visit(f"{server.url}/{stem}?n=60&p=80")
         expect(page).to_have_title(f"{TITLES[stem]} · npamp")
         expect(page.get_by_test_id("stTopNavLink")).to_have_text(list(TITLES.values()))
         assert not page.get_by_test_id("stAlertContentError").count()
         assert not page.get_by_text("Page not found").count()
+        yield page
         assert "Traceback" not in server.log.read_text()
 
 
-def test_the_landing_page_leads_to_ones_own_data_at_once(visit):
-    page = visit("/?n=60&p=80")
-    page.set_viewport_size({"width": 1024, "height": 600})
-    link = page.get_by_role("link", name="Test your own data, or an example")
-    expect(link).to_be_in_viewport(ratio=1)
-    link.click()
-    expect(page.get_by_role("button", name="Show me an example")).to_be_visible()
+def test_a_page_opens_by_its_own_link_on_a_new_server(visit):
+    with opened_first_on_a_new_server(visit, "power") as page:
+        assert urlsplit(page.url).path == "/power"
+
+
+def test_the_landing_page_opens_by_its_name_and_leads_to_ones_own_data_at_once(visit):
+    with opened_first_on_a_new_server(visit, "explore") as page:
+        page.set_viewport_size({"width": 1024, "height": 600})
+        link = page.get_by_role("link", name="Test your own data, or an example")
+        expect(link).to_be_in_viewport(ratio=1)
+        link.click()
+        expect(page.get_by_role("button", name="Show me an example")).to_be_visible()
 
 
 def test_a_link_gives_a_colleague_the_same_picture_and_choices_survive(visit):

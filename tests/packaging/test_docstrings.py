@@ -23,6 +23,7 @@ def described(text, title):
     return {name.strip(" *\\") for head in heads for name in head.split(",")}
 
 
+@pytest.mark.usefixtures("_small_simulations")
 @pytest.mark.parametrize("name", npamp.__all__)
 def test_each_exported_name_has_its_sections_and_its_examples_run(name):
     exported = getattr(npamp, name)

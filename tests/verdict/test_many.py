@@ -151,6 +151,7 @@ def test_what_cannot_be_scanned_is_named():
         npamp.analyze_many(np.random.default_rng(0).normal(size=(150, 90)), Y)
 
 
+@pytest.mark.usefixtures("_small_simulations")
 def test_genes_in_rows_meet_their_sample_sheet_by_name(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     X, Y = genes(40)

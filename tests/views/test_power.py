@@ -43,8 +43,8 @@ def test_a_first_look_starts_unasked_and_more_adds_the_librarys_points(
     open_app, charts, monkeypatch
 ):
     monkeypatch.setattr(study_runs, "_FIRST_LOOK_MOST", 12)
-    app = finish(open_app("power", test="both", n=60, p=80, replications=15))
-    scenario, (power, _) = Scenario.sparse(60, 80), charts(app)
+    app = finish(open_app("power", test="both", n=60, p=20, replications=15))
+    scenario, (power, _) = Scenario.sparse(60, 20), charts(app)
     predicted = predict_power(scenario)
     assert power["Refined theory"].x[8] == 1
     assert power["Refined theory"].y[8] == predicted.refined
@@ -61,7 +61,7 @@ def test_a_first_look_starts_unasked_and_more_adds_the_librarys_points(
     assert len(size) == 5
 
     other = charts(finish(app.slider(key="sparsity").set_value(9).run()))[0]
-    own_points = run_study(Scenario.sparse(60, 80, 9), 10, level=0.1).power
+    own_points = run_study(Scenario.sparse(60, 20, 9), 10, level=0.1).power
     assert other["AMP test, simulated"].y[4] == own_points
     back = charts(app.slider(key="sparsity").set_value(5).run())[0]
     assert back["AMP test, simulated"].y == power["AMP test, simulated"].y

@@ -7,8 +7,8 @@ from npamp_ui.views.your_data import settings_file
 
 
 @pytest.fixture(autouse=True)
-def _wiring_only(_small_simulations):
-    """The simulations behind this page have their own tests."""
+def _wiring_only(_small_simulations, _read_in_process):
+    """The simulations and the child process behind this page have their own tests."""
 
 
 @pytest.fixture

@@ -184,7 +184,7 @@ def test_wide_data_opens_on_the_papers_test(upload, figures):
 
 
 def test_a_link_carries_a_remedys_caution(open_app, control, text_of):
-    link = {"example": "engel", "resamples": "19", "transform": "log"}
+    link = {"example": "engel", "resamples": "99", "transform": "log"}
     assert "Applied" not in text_of(open_app("your_data", **link))
     app = open_app("your_data", **link, applied="log")
     assert "Applied: the logarithm of the response" in text_of(app)
