@@ -17,7 +17,7 @@ from benchmarks.scale import command_line
 from npamp_core.files.examples import EXAMPLES
 
 _CARD = "document.querySelector('[class*=st-key-verdict]')"
-_SAYS = f"words => {_CARD}?.innerText.includes(words)"
+_SHOWS = f"words => {_CARD}?.innerText.includes(words)"
 _HEADER = "example       headline  short answer  server CPU  height  words"
 
 
@@ -27,7 +27,7 @@ def short_answer(example: str) -> list[str]:
     return [line for line in lines if not line.startswith(("Warning:", "The full answer"))]
 
 
-def visit(browser: Browser, server: live_app.Server, example: str, said: list[str]) -> list[float]:
+def visit(browser: Browser, server: live_app.Server, example: str, lines: list[str]) -> list[float]:
     process = psutil.Process(server.pid)
     with browser.new_page(viewport={"width": 1366, "height": 680}) as page:
         page.goto(f"{server.url}/your_data")
@@ -37,8 +37,8 @@ def visit(browser: Browser, server: live_app.Server, example: str, said: list[st
         option.hover()
         start, used, times = time.perf_counter(), sum(process.cpu_times()[:2]), []
         option.click()
-        for words in (said[0], said[-1]):
-            page.wait_for_function(_SAYS, arg=words, polling=20, timeout=live_app.PATIENCE * 1000)
+        for words in (lines[0], lines[-1]):
+            page.wait_for_function(_SHOWS, arg=words, polling=20, timeout=live_app.PATIENCE * 1000)
             times.append(time.perf_counter() - start)
         live_app.settle(page)
         main = page.get_by_test_id("stMainBlockContainer")
@@ -56,9 +56,9 @@ def main() -> None:
     answers = {example: short_answer(example) for example in asked.scale.first(asked.examples)}
     with live_app.chromium() as browser, live_app.serve() as server:
         print(_HEADER)
-        for k, (example, said) in enumerate(answers.items()):
+        for k, (example, lines) in enumerate(answers.items()):
             warming, count = asked.scale.count(int(k == 0), 0), asked.scale.count(asked.runs)
-            runs = [visit(browser, server, example, said) for _ in range(warming + count)]
+            runs = [visit(browser, server, example, lines) for _ in range(warming + count)]
             first, whole, used, height, words = map(
                 statistics.median, zip(*runs[warming:], strict=True)
             )

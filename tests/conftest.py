@@ -82,7 +82,7 @@ def open_app(monkeypatch):
 
 
 @pytest.fixture
-def _read_in_process(monkeypatch):
+def _in_process(monkeypatch):
     """The work of the child that reads binary files, without a second to start it."""
     from npamp_core.files.formats import isolation
 

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.scale import Scale
+
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
@@ -38,6 +40,19 @@ def start(name, monkeypatch):
 @pytest.mark.parametrize("name", [name for name in PROGRAMS if name not in IN_CHROMIUM])
 def test_a_benchmark_prints_figures(name, monkeypatch):
     assert re.search(r"\d", start(name, monkeypatch))
+
+
+def test_a_stopped_run_goes_on_and_a_tiny_one_leaves_its_ledger_alone(tmp_path):
+    def draw(rng):
+        return {"value": rng.random()}
+
+    path = tmp_path / "build" / "runs.jsonl"
+    first = Scale().ledger(path).figures("a", draw)
+    assert Scale().ledger(path).figures("a", None) == first
+    tiny = Scale(tiny=True).ledger(path)
+    assert tiny.figures("a", lambda _: {"value": 2}) == {"value": 2}
+    assert tiny.figures("b", draw) != first
+    assert list(Scale().ledger(path).done) == ["a"]
 
 
 def test_each_benchmark_that_the_docs_name_is_among_them():

@@ -53,7 +53,7 @@ def commands():
 
 
 @pytest.fixture
-def reader(tmp_path, monkeypatch, _small_simulations, _read_in_process):
+def reader(tmp_path, monkeypatch, _small_simulations, _in_process):
     """The variables and the files that the examples take for granted."""
     rng, n = np.random.default_rng(0), 120
     numbers = "wage educ exper age hours size z value capital invest price mpg weight sales dose"

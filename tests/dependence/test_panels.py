@@ -40,12 +40,15 @@ def analyze(formula, data, **keywords):
     ("formula", "keywords", "layout"),
     [
         ("y ~ x + C(firm) + C(year)", {}, {"units": 20}),
-        ("y ~ x + year", {"clusters": "firm"}, {"units": 30}),
+        ("y ~ x + year + sector", {"clusters": "firm"}, {"units": 30, "rho": 0.95}),
         ("y ~ x | firm + year", {}, {"units": 30, "gaps": 0.2, "skewed": True}),
     ],
 )
 def test_a_constant_spread_holds_the_level(formula, keywords, layout):
-    """At the 20% level, 60 runs tell a rate of 0.2 from one of 0.5 in 19 of 20."""
+    """At the 20% level, 60 runs tell a rate of 0.2 from one of 0.5 in 19 of 20.
+
+    Taken as independent rows, each of these panels has a rate above 0.6.
+    """
     results = (
         analyze(formula, panel(seed, **layout), seed=seed, mean="linear", **keywords)
         for seed in range(60)

@@ -7,7 +7,7 @@ from npamp_ui.views.your_data import settings_file
 
 
 @pytest.fixture(autouse=True)
-def _wiring_only(_small_simulations, _read_in_process):
+def _wiring_only(_small_simulations, _in_process):
     """The simulations and the child process behind this page have their own tests."""
 
 
