@@ -28,8 +28,3 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
-
-
-def inlined(function: Function) -> Function:
-    """A part of other kernels that is too short to be worth a call."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
