@@ -53,6 +53,14 @@ def among_units(dependence: Dependence, errors: Floats) -> AmongUnits | None:
     return AmongUnits(_pvalue(values, gap), noisiness / (errors.std() + 1e-300))
 
 
+def among_levels(errors: Floats, codes: Ints) -> float:
+    """The same test's p-value for independent rows, and 1 where the levels are too short."""
+    groups = rows_by_size(codes, _FEWEST_ROWS)
+    if sum(map(len, groups)) < 2:
+        return 1.0
+    return _pvalue([errors[own] - midmean(errors[own]) for own in groups], 0)
+
+
 def _pvalue(values: list[Floats], gap: int) -> float:
     """Do the distances within two separate pairs of a unit's errors agree? With one spread they
     are independent, whatever the errors' law and the unit's level. A bootstrap gives the tail.

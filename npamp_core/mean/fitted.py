@@ -18,6 +18,8 @@ from npamp_core.mean.linear import MeanFits, MeanModel
 from npamp_core.mean.smoother import Smoother
 from npamp_core.mean.workspace import Workspace
 
+_WILD = 3.0  # times Huber's limit
+
 
 @dataclass(frozen=True)
 class MeanFit:
@@ -38,8 +40,11 @@ class MeanFit:
     @property
     def errors(self) -> Floats:
         """The residuals, each times the root of its weight."""
+        return self.weighted(self.residuals)
+
+    def weighted(self, residuals: Floats) -> Floats:
         weights = self.dependence.design.weights
-        return self.residuals if weights is None else self.residuals * np.sqrt(weights)
+        return residuals if weights is None else residuals * np.sqrt(weights)
 
     @cached_property
     def among_units(self) -> AmongUnits | None:
@@ -65,6 +70,17 @@ class MeanFit:
             residuals = residuals - (free @ residuals) @ free
         residuals = self.gls.invert(residuals - residuals.mean())
         return np.asarray(residuals - np.average(residuals, weights=self.dependence.design.weights))
+
+    @property
+    def robust_residuals(self) -> Floats:
+        """Without that last step, in which an outlier moves the fit of every row of its level."""
+        model = self.curve.model
+        residuals = model.observed.residuals[0]
+        if isinstance(model, Smoother):
+            # Huber's few steps start from least squares, and need a wild value pulled in first.
+            excess = residuals - residuals.clip(-_WILD * model.limit, _WILD * model.limit)
+            residuals = model.refit((model.y - excess)[None]).residuals[0] + excess
+        return self.gls.invert(residuals)
 
     def held_out(self, fits: MeanFits) -> Floats:
         """(B, n): held-out fitted values on the user's rows, up to a constant."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.dependence.among_units import among_levels
 from npamp_core.design.effects.within import same_groups
 from npamp_core.design.structure import Design
 from npamp_core.mean.smoother import Smoother
@@ -26,6 +27,8 @@ _LONG_LEVEL = 15  # rows, from which one level among very many has a spread wort
 @dataclass(frozen=True)
 class Evidence:
     errors: Floats  # (n,), of the part that is described; NaN for a row without one
+    robust_errors: Floats  # the same about the robust fit, in which drivers are sought
+    robust_shift: Floats  # from the fitted mean to that fit
     part: str  # its key
     covariates: tuple[Covariate, ...]  # the tested ones, then time, the fitted mean and the units
     units: Ints | None  # (n,): each row's cluster or block of time; None for independent rows
@@ -53,8 +56,12 @@ class Evidence:
         if among and among.pvalue <= 1 - CONFIDENCE and verdict.tests_units:
             covariates = [one for one in covariates if not _are_the_units(one, design)]
             covariates.append(Covariate(design.unit_name, "units", among.noisiness))
+        robust = verdict.mean.robust_residuals
+        (tested,) = (each for each in verdict.plan.scoring.errors.parts if each.key == part.key)
         return cls(
             informative(verdict, part.values),
+            informative(verdict, tested.shown(verdict.mean.weighted(robust))),
+            verdict.mean.residuals - robust,
             part.key,
             tuple(covariates),
             None if dependence.unit == "row" else dependence.units,
@@ -69,10 +76,29 @@ class Evidence:
     def known(self) -> Bools:
         return ~np.isnan(self.errors)
 
+    @property
+    def searched(self) -> list[Covariate]:
+        """With the robust fit for the fitted mean, which an outlier would pull towards itself."""
+        shift = 0.0 if self.design.given else self.robust_shift
+        return [
+            one.at(np.add(one.values, shift)) if one.along == "fitted" else one
+            for one in self.covariates
+        ]
+
     def known_along(self, covariate: Covariate) -> Bools:
         """A value that was filled in says nothing about the spread along its column."""
         filled = self.design.tested.gaps.get(covariate.name)
         return self.known if filled is None else self.known & ~filled
+
+    def may_all_differ(self, covariate: Covariate) -> bool:
+        """Whether the levels of a factor may each have their own spread. The residuals of a short
+        level share the error of its effect, so it takes a test in which that error cancels."""
+        if len(covariate.levels) <= 2:
+            return False
+        codes = covariate.values.astype(np.int64)[self.known] + 1
+        if not _are_short(np.bincount(codes)[1:]):
+            return True
+        return among_levels(self.robust_errors[self.known], codes) <= 1 - CONFIDENCE
 
     def shown(self, covariate: Covariate) -> Covariate:
         """As the answer shows it: a number in the user's units, and the units as levels.
@@ -87,7 +113,7 @@ class Evidence:
             return covariate
         codes = codes.astype(np.int64)
         counts = np.bincount(codes + 1, self.known)
-        if len(counts) - 1 <= MOST_LEVELS or np.median(counts[1:]) >= _LONG_LEVEL:
+        if not _are_short(counts[1:]):
             labels = covariate.levels or self.design.unit_levels
             labels = labels or tuple(map(str, range(1, len(counts))))
             return replace(covariate, values=codes, levels=labels)
@@ -102,6 +128,11 @@ class Evidence:
         codes, known = np.full(len(self.errors), -1), self.known_along(shown)
         codes[known] = shown.values[known] if shown.levels else slices(shown.values[known])
         return codes
+
+
+def _are_short(counts: Floats | Ints) -> bool:
+    """Whether there are many levels, with few rows in most."""
+    return bool(len(counts) > MOST_LEVELS and np.median(counts) < _LONG_LEVEL)
 
 
 def _directions(verdict: Verdict) -> Floats | None:

@@ -165,7 +165,7 @@ def _drivers(search: DriverSearch) -> list[Posterior]:
     found = [search.given([])] if search.candidates else []
     while len(found) < min(_MOST_GROUPS, search.candidates):
         new = search.given([one.lead for one in found])
-        if new.log_factor < max(_ANOTHER, _LEAST_SHARE * len(search.scores) / 2):
+        if new.log_factor < max(_ANOTHER, _LEAST_SHARE * search.scores.shape[1] / 2):
             break
         found.append(new)
         for k in [*range(len(found))] * 2:

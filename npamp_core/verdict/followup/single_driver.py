@@ -25,6 +25,9 @@ _FLOOR = float(ndtri(0.3))  # among small errors, the order is mostly the mean's
 _QUIET_LEAD = 0.5  # by which a group's z for small errors must pass its usual one, to count
 _DEPENDENT = 1e-5  # the share of a shape's squares, where no more lies outside the others
 _REPEAT = 0.95  # a correlation
+# Scores of the errors' sizes; of those about the robust fit, in which an outlier does not enlarge
+# the rest of its level; and scores that tell the smallest of those apart, as the others do not.
+_SIZES, _ROBUST, _SMALLNESS = range(3)
 _FITTED_SHARE = 0.05  # of the prior, at least, for the fitted mean and for time
 
 
@@ -50,13 +53,13 @@ class _Taken(NamedTuple):
 
 @dataclass(frozen=True)
 class DriverSearch:
-    scores: Floats  # (n,), of the errors' sizes
-    smallness: Floats  # (n,), scores that tell the smallest errors apart, as `scores` do not
+    scores: Floats  # (3, n), by `_SIZES`, `_ROBUST` and `_SMALLNESS`
     marks: Bools  # (m,), the shapes that mark a group of rows
     shapes: Shapes
     values: Singles  # (m, n), centred
     squares: Floats  # (m,)
     prior: Floats  # for each covariate
+    several: Bools  # for each covariate: a factor whose levels may all differ
     units: Ints | None  # None for independent rows
     products: dict[int, Floats] = field(default_factory=dict)  # of all shapes with a covariate's
     posteriors: dict[frozenset[int], Posterior] = field(default_factory=dict)  # given each set
@@ -67,17 +70,19 @@ class DriverSearch:
         if not known.all():
             values = values[:, known]
             values -= values.mean(axis=1, keepdims=True)
-        errors = evidence.errors[known]
-        sizes = np.round(np.abs(errors - np.median(errors)) / errors.std(), 9)
-        scores = np.maximum(normal_scores(sizes[None])[0] * np.sqrt(len(sizes)), _FLOOR)
+        errors, robust = evidence.errors[known], evidence.robust_errors[known]
+        # A very quiet group lies at zero, which is not the median of skewed errors.
+        sizes = np.abs([errors - np.median(errors), robust - np.median(robust), robust])
+        scores = normal_scores(np.round(sizes / errors.std(), 9)) * np.sqrt(errors.size)
+        scores[:_SMALLNESS] = np.maximum(scores[:_SMALLNESS], _FLOOR)
+        scores -= scores.mean(axis=1, keepdims=True)
         squares = np.einsum("ji,ji->j", values, values).astype(np.float64)
         units = None if evidence.units is None else evidence.units[known]
-        # A very quiet group lies at zero, which is not the median of skewed errors.
-        smallness = normal_scores(np.round(np.abs(errors) / errors.std(), 9)[None])[0]
         single = np.bincount(shapes.owner)[shapes.owner] == 1
         marks = (shapes.kind == LEVEL) | single
         prior = _prior(evidence, shapes, values, squares)
-        return cls(scores - scores.mean(), smallness, marks, shapes, values, squares, prior, units)
+        several = np.array([evidence.may_all_differ(one) for one in evidence.covariates])
+        return cls(scores, marks, shapes, values, squares, prior, several, units)
 
     @property
     def candidates(self) -> int:
@@ -94,8 +99,10 @@ class DriverSearch:
         owner, count = self.shapes.owner, len(self.prior)
         taken = self._taken(others)
         z, information = self._statistics(taken)
+        if (levels := self.shapes.kind == LEVEL).any():
+            z, information = np.where(levels, self._statistics(taken, _ROBUST), (z, information))
         if self.marks.any():
-            quiet = self._statistics(taken, small=True)[0]
+            quiet = self._statistics(taken, _SMALLNESS)[0]
             z = np.where(self.marks & (np.abs(quiet) > np.abs(z) + _QUIET_LEAD), quiet, z)
         log_factors = _log_factor(z, information * _EFFECT_VARIANCE)
         weights = _SHAPE_PRIOR[self.shapes.kind]
@@ -105,11 +112,9 @@ class DriverSearch:
         order = np.argsort(log_factors, kind="stable")
         best[owner[order]] = order
         # A factor may have one odd level, or all its levels may differ.
-        levels = self.shapes.kind == LEVEL
         each = _log_factor(z, information * self.shapes.scale**2 * _LEVEL_VARIANCE)
-        several = np.bincount(owner[levels], minlength=count) > 2
         together = np.bincount(owner[levels], each[levels], count)
-        own[several] = np.logaddexp(own, together)[several] - np.log(2)
+        own[self.several] = np.logaddexp(own, together)[self.several] - np.log(2)
         prior = self.prior.copy()
         prior[others] = 0.0
         with np.errstate(divide="ignore"):
@@ -147,10 +152,10 @@ class DriverSearch:
         root, kept = root[:rank, :rank], pivots[:rank] - 1
         return _Taken(shapes[kept], root, solve_triangular(root, products[:, kept].T, lower=True))
 
-    def _statistics(self, taken: _Taken | None, small: bool = False) -> tuple[Floats, Floats]:
+    def _statistics(self, taken: _Taken | None, kind: int = _SIZES) -> tuple[Floats, Floats]:
         """Each shape's z statistic and information, beside those that are taken out. It works on
         cross products, so that only dependent rows need a pass over the rows."""
-        left, sums = (self.smallness, self._sums[1]) if small else (self.scores, self._sums[0])
+        left, sums = self.scores[kind], self._sums[kind]
         squares, freedom, total = self.squares, len(left) - 1, float(left @ left)
         if taken:
             shapes, root, loadings = taken
@@ -168,7 +173,7 @@ class DriverSearch:
 
     @cached_property
     def _sums(self) -> Floats:
-        return self._times(np.array([self.scores, self.smallness])).T
+        return self._times(self.scores).T
 
     def _products_with(self, covariate: int) -> Floats:
         if covariate not in self.products:

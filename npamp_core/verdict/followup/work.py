@@ -62,7 +62,7 @@ class FollowUp:
     def drivers(self) -> tuple[Driver, ...]:
         """The shapes are too large to keep, and the short answer needs no more of them."""
         with single_blas_thread():
-            return find_drivers(self.evidence, *Shapes.learn(self.evidence.covariates))
+            return find_drivers(self.evidence, *Shapes.learn(self.evidence.searched))
 
     @cached_property
     def _clear_drivers(self) -> list[Driver]:
