@@ -150,7 +150,9 @@ class Shrunk:
         They are chosen for that correlation: one with the response would pass for a surface."""
         inputs = np.argsort(-importance, kind="stable")[: np.count_nonzero(importance)]
         if inputs.size:
-            scores, leaders = self.regression.design.scores, inputs[:_LEADERS]
+            # The covariates of terms can tie, and the order of the columns must not decide.
+            leaders = np.flatnonzero(importance > (1 - 1e-9) * importance[inputs[:_LEADERS][-1]])
+            scores = self.regression.design.scores
             z = np.abs(scores @ scores[leaders].T).max(axis=1) * np.sqrt(scores.shape[1])
             z[inputs] = 0.0
             nearest = np.argsort(-z, kind="stable")[:_MOST_CORRELATED]
