@@ -49,6 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = next((word for word in words if word in COMMANDS), None)
     if argv is None and command:
         _spare_the_collector()
+        # The work has threads of its own. Those of BLAS would only spin while they start.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = build_parser(command).parse_args(words)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # a Windows code page lacks Greek letters
