@@ -4,7 +4,6 @@ The printed answer: python -m benchmarks.speed [wide curved levels collinear dia
 Other work: python -m benchmarks.speed [amp command compiling fits tall studies supermarket scaling]
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -21,7 +20,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import npamp_core as npamp
-from benchmarks.scale import Scale
+from benchmarks.scale import Scale, command_line
 from benchmarks.speed import answers
 from benchmarks.speed.peers import breusch_pagan, lasso_path
 from benchmarks.speed.plain_amp import plain_amp_test
@@ -242,16 +241,10 @@ def scaling(scale: Scale) -> None:
 def main() -> None:
     every = (*answers.PARTS, amp, command, compiling, fits, tall, studies, supermarket, scaling)
     parts = {part.__name__: part for part in every}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    parser.add_argument("--tiny", action="store_true", help="only check that each part starts")
-    given = parser.parse_args()
-    chosen = given.parts or list(parts)
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+    given = command_line(__doc__, parts).parse_args()
     warm_up()
-    for name in chosen:
-        parts[name](Scale(given.tiny))
+    for name in given.parts:
+        parts[name](given.scale)
 
 
 if __name__ == "__main__":
