@@ -1,7 +1,7 @@
 """The linear fit that every mean starts from, as the search for nonlinear terms sees it."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.linalg import norm
@@ -40,7 +40,6 @@ class Unshrunk:
 
     regression: Regression
     start: Smoother
-    hides_terms: ClassVar[bool] = False
 
     @property
     def rows(self) -> GlsTransform:
@@ -109,7 +108,6 @@ class Shrunk:
 
     regression: Regression
     ridge: Ridge
-    hides_terms: ClassVar[bool] = True  # among so many candidates, few pass their bar
 
     @property
     def rows(self) -> GlsTransform:

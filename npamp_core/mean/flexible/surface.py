@@ -11,7 +11,7 @@ import numpy as np
 from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.jit import kernel
-from npamp_core.mean.flexible.linear_part import LinearPart
+from npamp_core.mean.flexible.linear_part import LinearPart, Shrunk
 from npamp_core.mean.linear import held_out_error
 from npamp_core.mean.prediction import Features
 from npamp_core.mean.smoother import Smoother, outside
@@ -75,9 +75,9 @@ def with_surface(
     # The likelihood takes rows as independent, and would find a surface in a panel's slow errors.
     if not known_to_bend and rows.clusters is not None:
         return None
-    # Where single terms seldom show a bend, a surface may make its case with its peaks.
-    on_trial = not known_to_bend and linear.hides_terms
-    if not (known_to_bend or on_trial or search.is_demanded(priors)):
+    # Beside a ridge few single terms are significant, so a surface is tested with its peaks.
+    test_with_peaks = not known_to_bend and isinstance(linear, Shrunk)
+    if not (known_to_bend or test_with_peaks or search.is_demanded(priors)):
         return None
     prior, psi, evidence = search.likeliest(priors, fit, _COARSE_ANCHORS)
     if evidence <= _LEAST_EVIDENCE:
@@ -88,7 +88,7 @@ def with_surface(
         prior, psi, evidence = search.likeliest(
             alike, search.joined(prior, psi, _FINE_ANCHORS), _FINE_ANCHORS
         )
-    if on_trial and evidence <= _EVIDENCE_ALONE:
+    if test_with_peaks and evidence <= _EVIDENCE_ALONE:
         return None
     features = partial(_features_at, places, prior.weights, prior.length)
     joined = search.joined(prior, psi, _MOST_ANCHORS)

@@ -17,7 +17,7 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0306\u0323\u0326", "`'^~udc", str
 
 
 def latex_text(text: str) -> str:
-    """Letters that pdflatex lacks stay for XeLaTeX and LuaLaTeX, and get a stand-in otherwise."""
+    """Letters that pdflatex lacks stay for XeLaTeX and LuaLaTeX, and get a fallback otherwise."""
     printable = "".join(character if character.isprintable() else " " for character in text)
     return str(_encoder().unicode_to_latex(printable))
 
@@ -34,11 +34,11 @@ def _encoder() -> Any:
 
 
 def _by_engine(letters: re.Match[str]) -> str:
-    stand_in = "".join(map(_stand_in, letters[0]))
-    return rf"{{\ifdefined\Umathcode {letters[0]}\else {stand_in}\fi}}"
+    fallback = "".join(map(_fallback, letters[0]))
+    return rf"{{\ifdefined\Umathcode {letters[0]}\else {fallback}\fi}}"
 
 
-def _stand_in(character: str) -> str:
+def _fallback(character: str) -> str:
     """A letter with the accents that can be drawn, or a sign's plain form, or else its code."""
     parts = unicodedata.normalize("NFD", character) if character.isalpha() else character
     plain = unicodedata.normalize("NFKC", parts[0])

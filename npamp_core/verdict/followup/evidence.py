@@ -27,7 +27,7 @@ _LONG_LEVEL = 15  # rows, from which one level among very many has a spread wort
 @dataclass(frozen=True)
 class Evidence:
     errors: Floats  # (n,), of the part that is described; NaN for a row without one
-    robust_errors: Floats  # the same about the robust fit, in which drivers are sought
+    robust_errors: Floats  # the same about the robust fit, on which levels are compared
     robust_shift: Floats  # from the fitted mean to that fit
     part: str  # its key
     covariates: tuple[Covariate, ...]  # the tested ones, then time, the fitted mean and the units
