@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import npamp_core as npamp
 from npamp_core.errors import InputError
 from npamp_core.files import reading
 
@@ -263,3 +264,12 @@ def test_variables_in_rows(clean, read):
     gct = numbers.T.assign(Description="na")[["Description", *numbers.index]]
     text = "#1.2\n3\t24\n" + gct.to_csv(sep="\t", index_label="Name")
     assert_frame_equal(read(text).frame, numbers)
+
+
+@pytest.mark.parametrize("cell", ["45+", "65 or more", "under 18"])
+def test_a_top_coded_cell_stops_the_analysis_and_is_not_taken_as_missing(cell, tmp_path):
+    rows = [f"{20 + k % 24},{k * k % 17}.5" for k in range(60)]
+    (tmp_path / "a.csv").write_text("\n".join(["age,y", *rows, f"{cell},3.5"]))
+    frame = npamp.read_table(tmp_path / "a.csv").frame
+    with pytest.raises(npamp.InputError, match="bound in place of a number"):
+        npamp.analyze(frame[["age"]], frame["y"])

@@ -57,6 +57,12 @@ def test_latex_spells_greek_signs_and_accents_in_ascii():
     assert row == r"Gr\"o{\ss}e & a b \\"
 
 
+def test_latex_keeps_stacked_accents_and_a_comma_below():
+    table = to_latex(pd.DataFrame({"Việt": ["Brașov"]}))
+    assert r"\else \^{\d{e}}\fi" in table
+    assert r"\else \c{s}\fi" in table
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_any_name_compiles_with_pdflatex(tmp_path):
     blocks = (range(0x500), range(0x1E00, 0x2300), range(0x4E00, 0x4E10), range(0x1F600, 0x1F608))
