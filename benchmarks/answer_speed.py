@@ -32,7 +32,7 @@ def visit(browser: Browser, server: live_app.Server, example: str, lines: list[s
     with browser.new_page(viewport={"width": 1366, "height": 680}) as page:
         page.goto(f"{server.url}/your_data")
         live_app.settle(page)
-        page.locator(".st-key-example").get_by_role("combobox").click()
+        live_app.open_menu(page.locator(".st-key-example").get_by_role("combobox"))
         option = page.get_by_role("option", name=EXAMPLES[example].title)
         option.hover()
         start, used, times = time.perf_counter(), sum(process.cpu_times()[:2]), []

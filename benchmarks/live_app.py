@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import Browser, Page, Playwright, expect, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, Playwright, expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 120  # seconds: enough for a first compile on a busy machine
@@ -98,6 +98,21 @@ def settle(page: Page) -> None:
         polling=50,
         timeout=PATIENCE * 1000,
     )
+
+
+def open_menu(menu: Locator) -> None:
+    """A menu closes when the page scrolls, so let the scroll towards it end first."""
+    menu.evaluate(
+        """async (menu) => {
+            for (let last, still = 0; still < 3; ) {
+                menu.scrollIntoView({ block: "nearest" });
+                await new Promise(requestAnimationFrame);
+                const top = menu.getBoundingClientRect().top;
+                [last, still] = [top, top === last ? still + 1 : 0];
+            }
+        }"""
+    )
+    menu.click()
 
 
 def move_slider(page: Page, name: str, share: float) -> None:

@@ -80,9 +80,15 @@ async function present(figure, tools) {
   await stage.requestFullscreen?.().catch(() => {});
 }
 
-// A fold that opens, or a chart that is still being drawn, moves its target. Follow it until it rests.
+// A fold that opens, or a chart that is still being drawn, moves its target. Follow it until it rests,
+// or until the visitor acts: a scroll would then move what they aim at, and close their menu.
 window.npampReveal = (key) => {
   let [ticks, resting, last] = [0, 0, ""];
+  const following = new AbortController();
+  following.signal.onabort = () => clearInterval(timer);
+  for (const action of ["pointerdown", "wheel", "keydown"]) {
+    addEventListener(action, () => following.abort(), { capture: true, signal: following.signal });
+  }
   const timer = setInterval(() => {
     const chart = document.querySelector(`.st-key-chart-${key}, .st-key-place-${key}`);
     const box = chart?.getBoundingClientRect();
@@ -90,7 +96,7 @@ window.npampReveal = (key) => {
     resting = place && place === last ? resting + 1 : 0;
     last = place;
     chart?.scrollIntoView({ block: "nearest" });
-    if (resting >= 4 || ++ticks >= 60) clearInterval(timer);
+    if (resting >= 4 || ++ticks >= 60) following.abort();
   }, 80);
 };
 

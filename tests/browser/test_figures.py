@@ -84,3 +84,25 @@ def test_each_lesson_fits_a_projector(visit):
             live_app.settle(page)
             bottom = max(box["bottom"] for box in parts.evaluate_all(BOXES))
             assert bottom <= height, (lesson.title, width)
+
+
+def test_the_page_follows_a_moving_chart_until_the_visitor_acts(visit):
+    page = visit("/your_data", alone=True)  # the clock would stop for every tab of the profile
+    page.clock.install()
+    page.clock.pause_at(page.evaluate("Date.now() / 1000") + 600)
+    page.evaluate("""() => {
+        const main = document.querySelector('[data-testid="stMainBlockContainer"]');
+        main.insertAdjacentHTML("beforeend", "<p class='st-key-chart-far'>A chart</p>");
+    }""")
+    chart = page.locator(".st-key-chart-far")
+
+    def follows(depth):
+        chart.evaluate(f"chart => chart.style.marginTop = '{depth}px'")
+        page.clock.run_for(200)
+        return chart.bounding_box()["y"] < page.viewport_size["height"]
+
+    page.evaluate("npampReveal('far')")
+    assert follows(2000)
+    assert follows(4000)
+    page.mouse.click(900, 400)
+    assert not follows(6000)

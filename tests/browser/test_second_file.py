@@ -57,6 +57,6 @@ def test_new_rows_come_from_the_other_sheet(visit, planted, tmp_path):
     expect(main).to_contain_text("for 3 new rows")
 
     page.get_by_text("Preview and reading options: book.xlsx").click()
-    page.get_by_role("combobox", name="Sheet or array").last.click()
+    live_app.open_menu(page.get_by_role("combobox", name="Sheet or array").last)
     page.get_by_role("option", name="fit").click()
     expect(main).to_contain_text("These are the rows of the fit")

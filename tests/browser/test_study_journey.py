@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from benchmarks import live_app
 from npamp_core.studies.study_file import load_study
 
 
@@ -22,9 +23,7 @@ def test_start_leave_return_stop_save_and_reopen(visit):
     expect(stop).to_be_visible()
 
     design = page.get_by_role("combobox", name="Design X")
-    design.scroll_into_view_if_needed()
-    page.wait_for_timeout(300)  # a menu closes when the page scrolls
-    design.click()
+    live_app.open_menu(design)
     page.get_by_role("option", name="Fixed").click()
     page.get_by_role("button", name="Show it").last.click()
     page.wait_for_url("**design=fresh**")

@@ -39,7 +39,7 @@ def save(page, name):
 
 def choose(page, label, option):
     live_app.settle(page)
-    page.get_by_role("combobox", name=label).first.click()
+    live_app.open_menu(page.get_by_role("combobox", name=label).first)
     page.keyboard.press("Control+a")
     page.keyboard.type(option)
     page.get_by_role("option", name=option, exact=True).click()
