@@ -104,11 +104,10 @@ def _could_label(column: pd.Series) -> bool:
 
 
 def _identifies(name: str, column: pd.Series, *, first: bool) -> bool:
-    if not (first or has_telling_name(name)) or column.isna().any() or not column.is_unique:
+    if not (first or has_telling_name(name)) or column.isna().any():
         return False
-    if column.dtype.kind == "f":
-        return numeric_role(name, column.to_numpy()) == "identifier"
-    return True
+    is_number = column.dtype.kind == "f" and numeric_role(name, column.to_numpy()) != "identifier"
+    return not is_number and column.is_unique
 
 
 def _labels(column: pd.Series) -> pd.Index:
@@ -158,7 +157,9 @@ def _likely_codes(frame: pd.DataFrame) -> dict[float, list[str]]:
     # A frame of floats alone is one array already. Any other is copied, a block at a time.
     is_one_array = len(numeric) == frame.shape[1] and set(frame.dtypes) == {np.dtype(float)}
     for block in np.array_split(numeric, 1 if is_one_array else 1 + frame.size // 2**22):
-        part = frame if is_one_array else frame.iloc[:, block]
-        for code, columns in find_codes(part.to_numpy(dtype=np.float64)).items():
+        part = (
+            frame.to_numpy() if is_one_array else np.array(frame.iloc[:, block], float, order="F")
+        )
+        for code, columns in find_codes(part).items():
             found.setdefault(code, []).extend(frame.columns[block[columns]])
     return found

@@ -37,7 +37,7 @@ def is_measured(numbers: Floats) -> bool:
     return bool((numbers % 1 != 0).any() or len(np.unique(numbers)) > 10)
 
 
-def flagged_cells(cells: Any, words: Bools, numbers: Ints) -> Ints:
+def flagged_cells(cells: Any, words: Bools, read: Floats) -> Ints:
     """Where numeric columns have flags. `words` marks the unread cells of the (rows, columns)."""
     width = words.shape[1]
     positions = np.flatnonzero(words)
@@ -59,7 +59,7 @@ def flagged_cells(cells: Any, words: Bools, numbers: Ints) -> Ints:
     order = np.flatnonzero(flagged)
     order = order[np.argsort(positions[order] % width, kind="stable")]
     columns, starts = np.unique(positions[order] % width, return_index=True)
-    word_counts = words.sum(axis=0)
+    word_counts, numbers = words.sum(axis=0), np.count_nonzero(~np.isnan(read), axis=0)
     sure, likely = [], []
     for j, own in zip(columns.tolist(), np.split(order, starts[1:]), strict=True):
         if j in with_units or word_counts[j] - len(own) >= numbers[j] + len(own):

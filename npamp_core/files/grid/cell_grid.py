@@ -12,7 +12,14 @@ import pyarrow.compute as pc
 from npamp_core import size_limits
 from npamp_core.arrays import Bools, Ints
 from npamp_core.files.grid.annotations import without_flags
-from npamp_core.files.grid.numerals import contains_any, end_bytes, is_missing, read_either
+from npamp_core.files.grid.numerals import (
+    byte_edges,
+    contains_any,
+    end_bytes,
+    is_missing,
+    read_either,
+)
+from npamp_core.lazy import cached_property
 from npamp_core.quoting import numbered
 
 COMMENT_MARKS = ("#", "%", "!", "//")
@@ -55,8 +62,8 @@ class Grid:
 
     @classmethod
     def from_cells(cls, cells: Any, lengths: Ints, lines: Ints, unit: str) -> "Grid":
-        starts = np.cumsum(lengths) - lengths
-        empty = np.flatnonzero(np.asarray(pc.equal(cells, "")))
+        starts, edges = np.cumsum(lengths) - lengths, byte_edges(cells)
+        empty = np.flatnonzero(edges[1:] == edges[:-1])
         gaps_before = np.searchsorted(empty, starts)
         gaps_to_end = np.searchsorted(empty, starts + lengths)
         filled = lengths - (gaps_to_end - gaps_before)
@@ -75,6 +82,11 @@ class Grid:
             values[used] for values in (starts, lengths, filled, extents, lines, spans)
         )
         return cls(cells, starts, lengths, filled, extents, lines, spans, unit, blank)
+
+    @cached_property
+    def firsts(self) -> Any:
+        """Each row's first cell."""
+        return self.cells.take(self.starts)
 
     def between(self, first: int, end: int) -> "Grid":
         """The rows from `first` to just before `end`."""
@@ -135,7 +147,8 @@ def cleaned(cells: Any) -> Any:
     """Cells without the blanks and quotes around them."""
     if contains_any(cells, _BLANKS) and _may_end_in_blanks(cells):
         cells = pc.utf8_trim(cells, _BLANKS)
-    if contains_any(cells, ",;"):  # the separators that a second program added on saving
+    # The separators that a second program added on saving.
+    if contains_any(cells, ",;") and np.isin(end_bytes(cells)[0], tuple(b",;")).any():
         cells = pc.if_else(pc.equal(pc.utf8_ltrim(cells, ",;"), ""), "", cells)
     if contains_any(cells, "'"):
         cells = pc.replace_substring_regex(cells, "^'(.*)'$", r"\1")

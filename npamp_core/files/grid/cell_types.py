@@ -74,7 +74,7 @@ def type_cells(
     cells = _without_units(cells, names, notes)
     values, mark, mark_notes = _read_values(cells, names, line, decimal, separator)
     words = _words(cells, values)
-    flagged = flagged_cells(cells, words, np.count_nonzero(~np.isnan(values), axis=0))
+    flagged = flagged_cells(cells, words, values)
     # Subject 207a is not subject 207.
     labelled = [j for j in np.unique(flagged % width).tolist() if names_identifier(names[j])]
     flagged = flagged[~np.isin(flagged % width, labelled)]
@@ -95,7 +95,8 @@ def type_cells(
     numeric = _numeric_columns(cells, values, words, names, line, notes)
     numeric[texts] = False
 
-    gaps = cells.take(np.flatnonzero(np.isnan(values) & ~words & numeric))
+    unread = np.flatnonzero(np.isnan(values))
+    gaps = cells.take(unread[~words.flat[unread] & numeric[unread % width]])
     if spellings := [word for word in pc.unique(gaps).to_pylist() if word]:
         notes.append(f"Took {listed(spellings)} as missing.")
     if contains_any(cells, "%$€£¥₹"):

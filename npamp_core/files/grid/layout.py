@@ -112,7 +112,7 @@ def _usual_length(grid: Grid, rows: Ints) -> int:
 
 def comment_rows(grid: Grid) -> Bools:
     """Rows behind a comment mark. A label such as '#12', or a header '% fat', is no comment."""
-    firsts = grid.cells.take(grid.starts)
+    firsts = grid.firsts
     marked = np.logical_or.reduce([np.asarray(pc.starts_with(firsts, m)) for m in COMMENT_MARKS])
     if marked.any():
         marked[marked] = is_word(firsts.filter(marked))

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from npamp_core.arrays import Bools, Floats
+from npamp_core.arrays import Bools, Floats, Ints
 
 # These mean "missing" in any column. The wider set does so only among numbers: in a text column
 # "none" or "-" is as likely to be a level.
@@ -33,14 +33,18 @@ def matches(cells: Any, pattern: str) -> Bools:
     return np.asarray(pc.match_substring_regex(cells, pattern))
 
 
+def byte_edges(cells: Any) -> Ints:
+    """Where each cell of a large_string begins among its raw bytes, and where the last ends."""
+    return np.frombuffer(cells.buffers()[1], dtype=np.int64)[cells.offset :][: len(cells) + 1]
+
+
 def contains_any(cells: Any, characters: str) -> bool:
     """Whether any cell has one of the characters: a quick look at a large_string's raw bytes."""
     if not len(cells):
         return False
-    _, offsets, content = cells.buffers()
-    first, end = np.frombuffer(offsets, dtype=np.int64)[[cells.offset, cells.offset + len(cells)]]
-    for start in range(first, end, 2**22):
-        block = content[start : min(start + 2**22 + 3, end)].to_pybytes()
+    content, (first, end) = cells.buffers()[2], byte_edges(cells)[[0, -1]]
+    for start in range(first, end, 2**18):
+        block = content[start : min(start + 2**18 + 3, end)].to_pybytes()
         # Looking for one byte is many times quicker than looking for several.
         if any(code[0] in block and code in block for code in map(str.encode, characters)):
             return True
@@ -87,8 +91,12 @@ def _digits(decimal: str, whole: str = "[0-9]+") -> str:
 
 
 def _to_floats(cells: Any, decimal: str) -> Floats:
-    pointed = cells if decimal == "." else pc.replace_substring(cells, ",", ".")
-    return np.asarray(pc.cast(pointed, pa.float64()))
+    if decimal != "." and len(cells):  # Arrow's own replacement takes several times as long
+        edges = byte_edges(cells)
+        text = cells.buffers()[2][edges[0] : edges[-1]].to_pybytes().replace(b",", b".")
+        buffers = map(pa.py_buffer, (edges - edges[0], text))
+        cells = pa.LargeStringArray.from_buffers(len(cells), *buffers)
+    return np.asarray(pc.cast(cells, pa.float64()))
 
 
 def _read_block(cells: Any, decimal: str, width: int) -> Floats:
@@ -120,8 +128,7 @@ def _converted(cells: Any, decimal: str) -> Floats | None:
 
 def end_bytes(cells: Any) -> tuple[Any, Any, Bools]:
     """Each cell's first and last byte, and whether it has any."""
-    _, offsets, content = cells.buffers()
-    edges = np.frombuffer(offsets, dtype=np.int64)[cells.offset : cells.offset + len(cells) + 1]
+    content, edges = cells.buffers()[2], byte_edges(cells)
     codes = np.frombuffer(content if edges[0] < edges[-1] else b"x", dtype=np.uint8)
     first, last = codes.take(edges[:-1], mode="clip"), codes.take(edges[1:] - 1, mode="clip")
     return first, last, edges[1:] > edges[:-1]

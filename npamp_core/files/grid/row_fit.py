@@ -140,7 +140,7 @@ def _report_misfits(
 
 def _are_row_labels(grid: Grid, header: list[str], rows: Ints, options: ReadOptions) -> bool:
     """R leaves the header one cell short above its row labels, which are distinct."""
-    firsts = grid.cells.take(grid.starts[rows])
+    firsts = grid.firsts.take(rows)
     if options.row_labels is True:
         return True
     if names_labels(header[0]) and _has_split_numbers(grid, rows, len(header), options):

@@ -23,7 +23,7 @@ def find_totals(cells: Any, values: Floats, numeric: Bools) -> tuple[Ints, Ints]
     """
     count, width = values.shape
     is_label = np.isnan(values[:, :_MOST_COLUMNS])
-    rows, columns = np.nonzero(is_label)
+    rows, columns = np.divmod(np.flatnonzero(is_label), is_label.shape[1])
     coded = cells.take(rows * width + columns).dictionary_encode()
 
     def rows_where(fits: Bools, chosen: Any = True) -> Ints:

@@ -66,12 +66,11 @@ def with_sample_traits(table: Table, data: bytes) -> Table:
 
     A second channel's are named "age ch2", and a sample's second of one name "age (2)".
     """
-    head, found, _ = data.partition(b"!series_matrix_table_begin")
-    if not (found and table.detected.transpose):
+    if not table.detected.transpose or (end := data.find(b"!series_matrix_table_begin")) < 0:
         return table
     traits: dict[str, list[str]] = {}
     seen = Counter[tuple[str, int]]()
-    count, lines = len(table.frame), io.StringIO(head.decode(errors="replace"))
+    count, lines = len(table.frame), io.StringIO(data[:end].decode(errors="replace"))
     for cells in csv.reader(
         (line for line in lines if line.startswith("!Sample_char")), "excel-tab"
     ):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from npamp_core import size_limits
 from npamp_core.arrays import Ints
@@ -55,16 +56,14 @@ def _blocks(data: bytes, skip: int) -> Iterator[bytes]:
 def _split(block: bytes, separator: str) -> tuple[Any, Ints] | None:
     """The cells, and how many each line has."""
     codes = np.frombuffer(block, dtype=np.uint8)
-    is_end = (codes == ord(separator)) | (codes == _NEWLINE)
+    breaks = codes == _NEWLINE
+    is_end = breaks | (codes == ord(separator))
     ends = np.flatnonzero(is_end)
     size_limits.check_cells(len(ends) // 2)
-    if b'"' not in block:
-        content: Any = block.translate(None, f"{separator}\n".encode())
-        offsets = ends - np.arange(len(ends))
-    else:
+    if b'"' in block:
         quotes = np.flatnonzero(codes == _QUOTE)
         inside = np.searchsorted(quotes, ends) % 2 == 1
-        if len(quotes) % 2 or (codes[ends[inside]] == _NEWLINE).any():
+        if len(quotes) % 2 or breaks[ends[inside]].any():
             return None
         opening, closing = quotes[::2], quotes[1::2]
         doubled = codes[closing + 1] == _QUOTE  # "" stands for one quotation mark
@@ -73,10 +72,8 @@ def _split(block: bytes, separator: str) -> tuple[Any, Ints] | None:
             return None
         ends = ends[~inside]
         marks = np.sort(np.concatenate((opening, closing[~doubled])))
-        keep = np.ones(len(codes), dtype=bool)
-        keep[ends] = keep[marks] = False
-        content = codes[keep]
-        offsets = ends - np.arange(len(ends)) - np.searchsorted(marks, ends)
-    buffers = pa.py_buffer(np.concatenate(([0], offsets)).astype(np.int64)), pa.py_buffer(content)
-    line_ends = np.flatnonzero(codes[ends] == _NEWLINE)
-    return pa.LargeStringArray.from_buffers(len(ends), *buffers), np.diff(line_ends, prepend=-1)
+        codes, breaks = np.delete(codes, marks), np.delete(breaks, marks)
+        ends -= np.searchsorted(marks, ends)
+    buffers = [None, pa.py_buffer(np.append(0, ends + 1)), pa.py_buffer(codes)]
+    cells = pc.binary_slice(pa.Array.from_buffers(pa.large_binary(), len(ends), buffers), 0, -1)
+    return cells.view(pa.large_string()), np.diff(np.flatnonzero(breaks.take(ends)), prepend=-1)
