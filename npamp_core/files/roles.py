@@ -63,7 +63,7 @@ def names_remarks(name: str) -> bool:
 def numeric_role(name: str, values: Floats) -> str | None:
     """'identifier' or 'date' where both the name and the numbers say so."""
     present = values[np.isfinite(values)]
-    if not len(present) or (present % 1 != 0).any():
+    if not len(present) or (present != present.round()).any():
         return None
     if _DATE_NAME.fullmatch(name):
         return "date" if present.min() >= 10_000 else None  # 20240131, or a spreadsheet's serial

@@ -157,9 +157,7 @@ def _likely_codes(frame: pd.DataFrame) -> dict[float, list[str]]:
     # A frame of floats alone is one array already. Any other is copied, a block at a time.
     is_one_array = len(numeric) == frame.shape[1] and set(frame.dtypes) == {np.dtype(float)}
     for block in np.array_split(numeric, 1 if is_one_array else 1 + frame.size // 2**22):
-        part = (
-            frame.to_numpy() if is_one_array else np.array(frame.iloc[:, block], float, order="F")
-        )
-        for code, columns in find_codes(part).items():
+        part = frame if is_one_array else frame.iloc[:, block]
+        for code, columns in find_codes(part.to_numpy(dtype=np.float64)).items():
             found.setdefault(code, []).extend(frame.columns[block[columns]])
     return found

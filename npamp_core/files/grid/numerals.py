@@ -21,6 +21,7 @@ MISSING_AMONG_NUMBERS = frozenset(word.lower() for word in ALWAYS_MISSING) | {
 }
 
 _MISSING = pa.array(sorted(MISSING_AMONG_NUMBERS), pa.large_string())
+_SWAPPED_MARKS = bytes.maketrans(b",.", b".,")
 _GAPS = " '’\u00a0\u202f\u2009"
 _CURRENCY = "[$€£¥₹]"
 _SPACE = "[ \u00a0\u202f]?"
@@ -62,7 +63,7 @@ def read_numbers(cells: Any, decimal: str, width: int = 1) -> Floats:
     `width`, the number of cells in a row, only helps to read faster.
     """
     values = np.empty(len(cells))
-    step = width * max(1, 2**16 // width)
+    step = width * max(1, 2**17 // width)
     for start in range(0, len(cells), step):
         values[start : start + step] = _read_block(cells[start : start + step], decimal, width)
     return values
@@ -90,12 +91,16 @@ def _digits(decimal: str, whole: str = "[0-9]+") -> str:
     return rf"(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
 
 
-def _to_floats(cells: Any, decimal: str) -> Floats:
-    if decimal != "." and len(cells):  # Arrow's own replacement takes several times as long
-        edges = byte_edges(cells)
-        text = cells.buffers()[2][edges[0] : edges[-1]].to_pybytes().replace(b",", b".")
-        buffers = map(pa.py_buffer, (edges - edges[0], text))
-        cells = pa.LargeStringArray.from_buffers(len(cells), *buffers)
+def _to_floats(cells: Any, decimal: str, chosen: Bools | None = None) -> Floats:
+    """NaN for all but the `chosen` cells, which Arrow skips as nulls."""
+    if not len(cells):
+        return np.empty(0)
+    edges, text = byte_edges(cells), cells.buffers()[2]
+    if decimal == ",":  # Arrow's own replacement takes several times as long
+        text = pa.py_buffer(text[edges[0] : edges[-1]].to_pybytes().translate(_SWAPPED_MARKS))
+        edges = edges - edges[0]
+    valid = None if chosen is None else pa.py_buffer(np.packbits(chosen, bitorder="little"))
+    cells = pa.LargeStringArray.from_buffers(len(cells), pa.py_buffer(edges), text, valid)
     return np.asarray(pc.cast(cells, pa.float64()))
 
 
@@ -104,26 +109,19 @@ def _read_block(cells: Any, decimal: str, width: int) -> Floats:
     pattern = rf"^[+-]?{_digits(decimal)}(?:[eE][+-]?[0-9]+)?$"
     head = cells[: width * max(1, 500 // width)]
     plain = matches(head, pattern)
-    if plain.all() and (values := _converted(cells, decimal)) is not None:
-        return values
+    if plain.all():
+        with suppress(pa.ArrowInvalid):
+            return _to_floats(cells, decimal)
     # Columns of dates or grouped numbers also begin and end with digits.
     misleading = (_has_numeric_ends(head) & ~plain).reshape(-1, width).any(axis=0)
     hopeful = (_has_numeric_ends(cells).reshape(-1, width) & ~misleading).ravel()
-    found = _converted(cells.filter(pa.array(hopeful)), decimal) if hopeful.any() else None
-    if found is None:
+    try:
+        values, others = np.require(_to_floats(cells, decimal, hopeful), None, "W"), ~hopeful
+    except pa.ArrowInvalid:
         return _read_matched(cells, decimal, pattern)
-    values = np.empty(len(cells))
-    values[hopeful] = found
-    rest = cells.filter(pa.array(~hopeful)).dictionary_encode()  # levels and gaps repeat
-    values[~hopeful] = _read_matched(rest.dictionary, decimal, pattern)[np.asarray(rest.indices)]
+    rest = cells.filter(pa.array(others)).dictionary_encode()  # levels and gaps repeat
+    values[others] = _read_matched(rest.dictionary, decimal, pattern)[np.asarray(rest.indices)]
     return values
-
-
-def _converted(cells: Any, decimal: str) -> Floats | None:
-    if decimal == "." or not contains_any(cells, "."):
-        with suppress(pa.ArrowInvalid):
-            return _to_floats(cells, decimal)
-    return None
 
 
 def end_bytes(cells: Any) -> tuple[Any, Any, Bools]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from npamp_core.arrays import Bools, Ints
+from npamp_core.arrays import Bools, Ints, row_blocks
 from npamp_core.errors import InputError
 from npamp_core.files.grid.cell_grid import Grid
 from npamp_core.files.grid.cell_types import TypedCells, type_cells
@@ -212,8 +212,11 @@ def _frame(cells: Any, values: Any, text_columns: Ints) -> tuple[pd.DataFrame, d
     block = np.array([None if text in ALWAYS_MISSING else text for text in spelt], object)[codes]
     words = {text: codes == k for k, text in enumerate(spelt) if text in MAYBE_LEVELS}
     numeric = np.setdiff1d(np.arange(width), text_columns)
+    numbers = np.empty((rows, len(numeric)), order="F")  # as later steps read them
+    for some in row_blocks(rows, width, 2**16):
+        numbers[some] = values[some, numeric]
     pieces = [
-        pd.DataFrame(values.take(numeric, axis=1), columns=numeric, copy=False),
+        pd.DataFrame(numbers, columns=numeric, copy=False),
         pd.DataFrame(block, columns=text_columns, dtype=object),
     ]
     return pd.concat(pieces, axis=1)[np.arange(width)], words

@@ -76,4 +76,5 @@ def _split(block: bytes, separator: str) -> tuple[Any, Ints] | None:
         ends -= np.searchsorted(marks, ends)
     buffers = [None, pa.py_buffer(np.append(0, ends + 1)), pa.py_buffer(codes)]
     cells = pc.binary_slice(pa.Array.from_buffers(pa.large_binary(), len(ends), buffers), 0, -1)
-    return cells.view(pa.large_string()), np.diff(np.flatnonzero(breaks.take(ends)), prepend=-1)
+    line_ends = ends.searchsorted(np.flatnonzero(breaks))
+    return cells.view(pa.large_string()), np.diff(line_ends, prepend=-1)
