@@ -8,7 +8,7 @@ from typing import Any, Protocol, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from npamp_core.arrays import Floats, Ints, Progress
+from npamp_core.arrays import Floats, Progress
 from npamp_core.dependence.draws import Draw, Move, Reordering
 from npamp_core.lazy import cached_property
 from npamp_core.mean.linear import MeanModel, Population
@@ -98,10 +98,6 @@ class Resamples:
         moved = (self._drawn(draw, values.size) if draw and own else self._move)(values)
         moved -= moved.mean(axis=1, keepdims=True)
         return moved
-
-    def donors(self) -> Ints:
-        """(B, n): for each row, the row whose error it takes."""
-        return self._move(np.arange(self.model.truth.errors.size))
 
     @cached_property
     def _move(self) -> Move:

@@ -7,13 +7,12 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from npamp_core.arrays import Floats, Progress
-from npamp_core.dependence.draws import Reordering
 from npamp_core.design.ranks import trusted_columns
 from npamp_core.design.structure import Design
-from npamp_core.mean.linear import MeanFits, Population
-from npamp_core.null.null_model import NullModel, Resamples
+from npamp_core.mean.linear import MeanFits
 from npamp_core.spread.covariates import covariates_of
 from npamp_core.spread.scores import SpreadScorer
+from npamp_core.threads import map_in_threads
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest
 from npamp_core.verdict.looks.covariates import Slope
 from npamp_core.verdict.looks.factors import WholeFactor
@@ -22,7 +21,8 @@ from npamp_core.verdict.scan.quiet_levels import QuietLevels
 
 _SCORER = SpreadScorer(df=8.0, scale=1.0)  # one law for all, so that their nulls can be pooled
 _TAIL = 100  # the largest resampled values, beyond which the null goes on as an exponential
-_AT_ONCE = 500
+_CELLS_AT_ONCE = 100_000
+_FEWEST_AT_ONCE = 16  # each batch must read the whole design
 
 
 class Evidence(NamedTuple):
@@ -71,18 +71,20 @@ class Engine:
         self, errors: Floats, count: int, seed: int, workers: int | None, progress: Progress
     ) -> Floats:
         """The evidence in `count` resamples, in rising order. The responses' errors take turns."""
-        blank = np.zeros(errors.shape[1])
-        model = NullModel(Population(blank, blank), Reordering(), seed)
+        n, width = errors.shape[1], len(self.drivers)
+        size = max(_CELLS_AT_ONCE // max(n, width), _FEWEST_AT_ONCE)
 
-        def tally(resamples: Resamples) -> list[Floats]:
-            own = errors[np.array(resamples.numbers) % len(errors)]
-            fits = self.means.linear.refit(np.take_along_axis(own, resamples.donors(), 1))
-            return [self.test(fits).strength]
+        def strengths(first: int) -> Floats:
+            """The seed is the batch's, whose size the number of workers has no part in."""
+            own = errors[np.arange(first, min(first + size, count)) % len(errors)]
+            np.random.default_rng([seed, first, 1]).permuted(own, axis=1, out=own)
+            return self.test(self.means.linear.refit(own)).strength
 
-        width = len(self.tested.trusted)
-        return np.sort(
-            np.concatenate(model.total(tally, count, width, workers, progress, _AT_ONCE))
-        )
+        batches: list[Floats] = []
+        for batch in map_in_threads(strengths, range(0, count, size), workers):
+            progress(len(batches) * size / count, "Resampling")
+            batches.append(batch)
+        return np.sort(np.concatenate(batches))
 
 
 def pooled_pvalues(evidence: Floats, null: Floats) -> Floats:
