@@ -160,9 +160,11 @@ def outside(basis: Floats, columns: Floats, out: Floats | None = None) -> Floats
 def extended(basis: Floats, columns: Floats) -> Floats:
     """The basis, followed by orthonormal rows for what the columns (m, n) add to it."""
     norms = np.linalg.norm(columns, axis=1, keepdims=True)
-    left = outside(basis, outside(basis, columns / np.where(norms > 0, norms, 1.0)))
-    squares, vectors = np.linalg.eigh(left @ left.T)
-    new = squares > _DEPENDENT**2
-    rows = outside(basis, (vectors[:, new] / np.sqrt(squares[new])).T @ left)
-    # Nearly dependent columns leave those rows only roughly orthonormal.
-    return np.vstack([basis, np.linalg.solve(np.linalg.cholesky(rows @ rows.T), rows)])
+    rows = columns / np.where(norms > 0, norms, 1.0)
+    # Nearly dependent columns leave the rows only roughly orthonormal, so a second round follows.
+    for least in (_DEPENDENT, 0.5):
+        left = outside(basis, rows)
+        squares, vectors = np.linalg.eigh(left @ left.T)
+        new = squares > least**2
+        rows = (vectors[:, new] / np.sqrt(squares[new])).T @ left
+    return np.vstack([basis, rows])

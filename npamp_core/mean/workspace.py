@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr
 
 from npamp_core.arrays import Bools, Floats, Ints
 from npamp_core.design.collinearity.decorrelation import Whitening
@@ -63,7 +64,8 @@ class Workspace:
         ridge = Ridge.fit(spectrum, y, Freedom.of(spectrum, y, free or y.size - 1))
         if ridge.hat.spare:
             self.refuse_exact_fit(y - (spectrum.basis @ y) @ spectrum.basis, y)
-        self.refuse_exact_fit(self._beside_a_few(y, ridge.prior.leaders.tolist()), y)
+        if not ridge.hat.spare or len(spectrum.basis) < len(self.columns):
+            self.refuse_exact_fit(self._beside_a_few(y, ridge.prior.leaders), y)
         return ridge
 
     def refuse_exact_fit(self, residuals: Floats, y: Floats, terms: Sequence[str] = ()) -> None:
@@ -78,13 +80,17 @@ class Workspace:
             "leaves no errors to test. Remove those that the response was computed from."
         )
 
-    def _beside_a_few(self, y: Floats, chosen: list[int]) -> Floats:
+    def _beside_a_few(self, y: Floats, chosen: Ints) -> Floats:
         """The residuals of least squares on the chosen columns, and a few that are added one at a
         time. So many columns can reproduce any response, but a few only by an identity."""
-        for _ in range(1 + min(_MOST_ADDED, y.size // 6)):
-            few = self.columns[chosen].T
-            residuals = y - few @ np.linalg.lstsq(few, y)[0]
-            chosen = [*chosen, int(np.abs(self.columns @ residuals).argmax())]
+        basis = qr(self.columns[chosen].T, mode="economic", check_finite=False)[0].T
+        residuals = y - (basis @ y) @ basis
+        for _ in range(min(_MOST_ADDED, y.size // 6)):
+            added = self.columns[np.abs(self.columns @ residuals).argmax()]
+            for _ in range(2):  # once leaves too much rounding
+                added = added - (basis @ added) @ basis
+                added /= np.linalg.norm(added) + 1e-300
+            basis, residuals = np.vstack([basis, added]), residuals - (added @ residuals) * added
         return np.asarray(residuals)
 
     def _identity(self) -> Ints:

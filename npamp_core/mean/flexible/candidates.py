@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -71,7 +71,7 @@ class Candidates:
         for block in row_blocks(*self.columns.shape):
             squares = self.scores[block] ** 2
             squares -= 1 / psi.size
-            norms = np.sqrt(np.einsum("ji,ji->j", squares, squares)) + 1e-9
+            norms = np.sqrt(np.vecdot(squares, squares)) + 1e-9
             signs[:2, block] = np.array([psi, sizes]) @ squares.T / norms
         signs[2] = self.scores @ psi
         suspects = np.argsort(-np.abs(signs), axis=1)[:, :_BY_EACH_SIGN].T.ravel()
@@ -116,12 +116,12 @@ class Candidates:
         if j not in self._orders:
             self._orders[j] = np.argsort(x)
         order, tries = self._orders[j], _TRIES_IN_A_BEND
-        ordered = x[order]
-        if np.count_nonzero(np.diff(ordered)) < 2:
+        ordered = x.take(order)
+        if np.count_nonzero(ordered[1:] > ordered[:-1]) < 2:
             return
-        bends = np.vstack([_bends(x, ordered), _powers(score)])
+        bends = _bends(x, ordered, score)
         yield Family(bend, bends, partial(_bends_in, j, x, score), (j,), tries * rivals, tries)
-        edge, tries = _best_step(ordered, psi[order]), _TRIES_IN_A_STEP
+        edge, tries = _best_step(ordered, psi.take(order)), _TRIES_IN_A_STEP
         width = ordered[-1 - x.size // 10] - ordered[x.size // 10]
         rises = {f"{STEP} {self._name(j)}": partial(_step, j, edge)} if self.with_steps else {}
         rises |= {bend: partial(_ramps, j, edge, width)} if width and np.isfinite(edge) else {}
@@ -175,11 +175,19 @@ class Candidates:
         return quoted(self.design.kept_names[j])
 
 
-def _bends(x: Floats, ordered: Floats) -> Floats:
-    """A square, a cube, and kinks that are placed alike from either end."""
+def _bends(x: Floats, ordered: Floats, scores: Floats | None = None) -> Floats:
+    """A square, a cube, and kinks that are placed alike from either end. Then three powers of
+    any normal scores."""
     places = _KNOTS * (ordered.size - 1)
     knots = (ordered[np.floor(places).astype(int)] + ordered[np.ceil(places).astype(int)]) / 2
-    return np.vstack([x * x, x * x * x, np.abs(x - knots[:, None])])
+    bends = np.empty((2 + knots.size + 3 * (scores is not None), x.size))
+    np.multiply(np.square(x, out=bends[0]), x, out=bends[1])
+    for kink, knot in zip(bends[2:], knots, strict=False):
+        np.abs(x - knot, out=kink)
+    if scores is not None:
+        bends[-3] = scores
+        np.multiply(np.square(scores, out=bends[-2]), scores, out=bends[-1])
+    return bends
 
 
 def _level_bends(x: Floats, ordered: Floats) -> Floats:
@@ -191,12 +199,8 @@ def _level_bends(x: Floats, ordered: Floats) -> Floats:
     return np.asarray(_bends(x, ordered) - np.outer(slopes, x))
 
 
-def _powers(scores: Floats) -> Floats:
-    return np.vstack([scores, scores * scores, scores**2 * scores])
-
-
 def _bends_in(j: int, x: Floats, scores: Floats, columns: Floats) -> Floats:
-    return np.vstack([_bends(columns[j], np.sort(x)), _powers(_ranks(x, scores, columns[j]))])
+    return _bends(columns[j], np.sort(x), _ranks(x, scores, columns[j]))
 
 
 def _ranks(x: Floats, scores: Floats, new: Floats) -> Floats:
@@ -220,7 +224,7 @@ def _ramps(j: int, edge: float, width: float, columns: Floats) -> Floats:
 
 
 def _product(chosen: list[int], columns: Floats) -> Floats:
-    return np.asarray(columns[chosen].prod(axis=0, keepdims=True))
+    return np.asarray(reduce(np.multiply, (columns[j] for j in chosen))[None])
 
 
 def _slopes_in_levels(j: int, places: Ints, dummies: Floats, columns: Floats) -> Floats:
@@ -231,9 +235,10 @@ def _slopes_in_levels(j: int, places: Ints, dummies: Floats, columns: Floats) ->
 
 def _best_step(x: Floats, psi: Floats) -> float:
     """Where a step explains most beside a line in x, which is rising, centred and of unit norm."""
-    n, below = x.size, np.arange(1, x.size)
+    n, below = x.size, np.arange(1.0, x.size)
     totals = np.cumsum(psi - psi.mean() - (x @ psi) * x)[:-1]
     gains = totals**2 / np.maximum(below * (n - below) / n - np.cumsum(x)[:-1] ** 2, 1e-9)
-    allowed = (np.diff(x) > 1e-15) & (np.minimum(below, n - below) >= _FEWEST_BESIDE_A_STEP)
+    allowed = np.diff(x) > 1e-15
+    allowed[: _FEWEST_BESIDE_A_STEP - 1] = allowed[1 - _FEWEST_BESIDE_A_STEP :] = False
     best = int(np.argmax(np.where(allowed, gains, -1.0)))
     return float(x[best] + x[best + 1]) / 2 if allowed.any() else np.inf

@@ -59,7 +59,7 @@ class Unshrunk:
         return self._slopes(self.start)
 
     def covariates(self, chosen: list[int]) -> Floats:
-        return self.regression.workspace.columns[chosen]
+        return self.regression.workspace.columns[:0]
 
     def importance(self, fit: Smoother) -> Floats:
         """How much of the fit each column carries beyond the others."""
@@ -180,7 +180,7 @@ class Shrunk:
         before, workspace, y = self.ridge.hat, self.regression.workspace, self.regression.y
         rest = y - before.invert(fit.y - fit.residuals)
         ridge = Ridge.fit(workspace.spectrum, rest - rest.mean(), before.freedom)
-        terms.columns = [ridge.hat.apply(before.invert(column)) for column in terms.columns]
+        terms.columns = list(ridge.hat.apply(before.invert(np.array(terms.columns))))
         part = Shrunk(self.regression, ridge)
         added = np.vstack([*terms.columns, part.covariates(terms.parents)])
         return part, Smoother.fit(extended(fit.basis[:0], added), ridge.hat.apply(y))

@@ -31,7 +31,7 @@ class Linear(Protocol):
     def rows(self) -> GlsTransform: ...
 
     def covariates(self, chosen: list[int]) -> Floats:
-        """Those columns of the design, on the transformed rows."""
+        """Those of these columns that a fit's basis lacks, on the transformed rows."""
         ...
 
 
@@ -88,7 +88,7 @@ class Terms:
         best: list[tuple[float, Family, Floats]] = []
         for owners, raw in _in_batches(families, np.empty((room, n))):
             new = rows.apply(raw)
-            products, squares = new @ directions.T, np.einsum("mi,mi->m", new, new)
+            products, squares = new @ directions.T, np.vecdot(new, new)
             norms = np.sqrt(np.maximum(squares - products[:, 1] ** 2, 1e-9 * squares)) + 1e-300
             gains = _gains(products[:, 0] / norms, products[:, 2:] / norms[:, None])
             gains[norms**2 < 2e-9 * squares] = 0.0  # a constant
@@ -132,13 +132,13 @@ def _gains(products: Floats, inside: Floats) -> Floats:
 
 def _variances_along(psi: Floats, left: Floats, clusters: Ints | None) -> Floats:
     """For each column: the residuals' variance once it has entered, weighted by its squares."""
-    squares = np.einsum("mi,mi->m", left, left) + 1e-300
+    squares = np.vecdot(left, left) + 1e-300
     weighted = left * (psi - (left @ psi / squares)[:, None] * left)
     if clusters is not None:
         # The jackknife's: a term that rests on few clusters fits their slow errors too.
         shares = np.array([np.bincount(clusters, own**2) for own in left]) / squares[:, None]
         weighted = np.array([np.bincount(clusters, own) for own in weighted]) / (1.001 - shares)
-    return np.asarray(np.einsum("mi,mi->m", weighted, weighted) / squares)
+    return np.asarray(np.vecdot(weighted, weighted) / squares)
 
 
 def _in_batches(families: Iterable[Family], space: Floats) -> Iterator[tuple[list[Family], Floats]]:

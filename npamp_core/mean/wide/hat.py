@@ -1,11 +1,12 @@
 """The hat matrix of a ridge regression, and what follows from it for a row that is left out."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from npamp_core.arrays import Bools, Floats
+from npamp_core.arrays import Bools, Floats, Singles
 from npamp_core.lazy import cached_property
 from npamp_core.mean.wide.prior import Prior
 from npamp_core.mean.wide.spectrum import Freedom, Spectrum, components
@@ -49,7 +50,7 @@ class Hat:
     def beside(self, root: Floats) -> "Hat":
         """With more terms, whose own hat matrix on the whitened rows is root' root."""
         own = self.basis * np.sqrt(1 - self.left)[:, None]
-        shares, basis = components(np.vstack([own, self.apply(root)]))
+        shares, basis, _ = components(np.vstack([own, self.apply(root)]))
         return Hat(basis, np.maximum(1 - shares, _LEAST_LEFT), self.freedom)
 
     @property
@@ -59,22 +60,28 @@ class Hat:
 
     def residuals(self, responses: Floats) -> Floats:
         centred = responses - responses.mean(axis=-1, keepdims=True)
-        return self._scaled(centred, self.left, float(self.spare > 0))
+        return self._scaled(centred, self.left, self.spare > 0)
 
-    def predictions(self, responses: Floats) -> Floats:
-        """(B, n): each row's, from all but itself and its copies."""
-        if len(responses) > 1 and responses.shape[1] <= _MOST_ROWS_FOR_A_MATRIX:
+    def predictions(self, responses: NDArray[Any]) -> NDArray[Any]:
+        """(B, n): each row's, from all but itself and its copies, in the responses' precision."""
+        if responses.dtype == np.float32 and responses.shape[1] <= _MOST_ROWS_FOR_A_MATRIX:
             return responses @ self._matrix
         return self._predictions(responses)
 
     @cached_property
-    def _matrix(self) -> Floats:
+    def _matrix(self) -> Singles:
         """(n, n). With it a batch takes one product, and not two and several passes."""
-        return self._predictions(np.eye(self.basis.shape[1]))
+        return self._predictions(np.eye(self.basis.shape[1])).astype(np.float32)
+
+    @cached_property
+    def _singles(self) -> Singles:
+        return self.basis.astype(np.float32)
 
     def _predictions(self, responses: Floats) -> Floats:
         averaged = self.freedom.averaged(responses)
-        return np.asarray(averaged - self.residuals(averaged) * self.left_out.factors)
+        residuals = self.residuals(averaged)
+        residuals *= self.left_out.factors.astype(residuals.dtype)
+        return np.subtract(averaged, residuals, out=residuals)
 
     @cached_property
     def left_out(self) -> LeftOut:
@@ -91,13 +98,14 @@ class Hat:
         return LeftOut(factors, np.sqrt(variances / typical), float(np.sqrt(typical)), exact)
 
     def apply(self, values: Floats) -> Floats:
-        return self._scaled(values, np.sqrt(self.left), 1.0)
+        return self._scaled(values, np.sqrt(self.left), True)
 
     transposed = apply
 
     def invert(self, values: Floats) -> Floats:
-        return self._scaled(values, 1 / np.sqrt(self.left), 1.0)
+        return self._scaled(values, 1 / np.sqrt(self.left), True)
 
-    def _scaled(self, values: Floats, inside: Floats, outside: float) -> Floats:
-        changes = ((values @ self.basis.T) * (inside - outside)) @ self.basis
-        return np.asarray(changes + outside * values)
+    def _scaled(self, values: Floats, inside: Floats, outside: bool) -> Floats:
+        basis = self._singles if values.dtype == np.float32 else self.basis
+        scaled = ((values @ basis.T) * (inside - outside).astype(basis.dtype)) @ basis
+        return np.add(scaled, values, out=scaled) if outside else scaled

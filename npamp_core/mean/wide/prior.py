@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky
-from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dtrtri
 
 from npamp_core.arrays import Floats, Ints, row_blocks
@@ -90,26 +89,28 @@ class Prior:
         columns, leaders = spectrum.coordinates, self.leaders
         left, extra = 1 / (1 + self.shared * spectrum.squares), self.extra[leaders]
         term = columns[leaders] * np.sqrt(left)
-        gram = term @ term.T
-        gram[np.diag_indices_from(gram)] += 1 / extra
+        inverse = term @ term.T + np.diag(1 / extra)
         term *= np.sqrt(left)
-        inverse = gram
         if leaders.size:  # the triangular routines take a third of the general ones' time
-            inverse = dtrtri(cholesky(gram.T, True, check_finite=False), lower=True)[0]
-            term = dtrmm(1.0, inverse, term.T, side=1, lower=True, trans_a=True, overwrite_b=True).T
-        residuals = left * along - (term @ along) @ term
+            inverse = dtrtri(cholesky(inverse.T, True, check_finite=False), lower=True)[0]
+        slopes = (inverse @ (term @ along)) @ inverse
+        residuals = left * along - slopes @ term
         products, precisions = columns @ residuals, np.empty(len(columns))
-        for block in row_blocks(len(columns), along.size, _CELLS_IN_CACHE):
-            alone, taken = columns[block] ** 2 @ left, columns[block] @ term.T
-            precisions[block] = np.maximum(alone - np.vecdot(taken, taken), 1e-13 * alone)
-        estimates, variances = products / precisions, 1 / precisions
+        others = np.flatnonzero(self.extra == 0)
+        for block in row_blocks(others.size, along.size, _CELLS_IN_CACHE):
+            own = columns[others[block]]
+            taken = (own @ term.T) @ inverse.T
+            alone = np.square(own, out=own) @ left
+            precisions[others[block]] = np.maximum(alone - np.vecdot(taken, taken), 1e-13 * alone)
         # A leader's own prior is divided out of its posterior.
         posterior = np.vecdot(inverse.T, inverse.T)
         kept = np.maximum(1 - posterior / extra, 1e-9)
-        estimates[leaders], variances[leaders] = (term @ along) @ inverse / kept, posterior / kept
+        precisions[leaders] = kept / extra
+        estimates, variances = products / precisions, 1 / precisions
+        estimates[leaders], variances[leaders] = slopes / kept, posterior / kept
 
         noise = max(float(residuals @ along) + outside, 1e-13 * float(along @ along)) / freedom
-        spare = max(left.sum() - np.vdot(term, term) + freedom - along.size, 1e-3)
+        spare = max(freedom - self.shared * precisions.sum() - kept.sum(), 1e-3)
         noise_excess = float(((residuals @ residuals + outside) / noise + 1) / spare)
         shared_excess = products @ products / noise / precisions.sum()
         return _Evidence(estimates, variances, residuals, noise, noise_excess, shared_excess)

@@ -73,11 +73,21 @@ class Ridge:
         return np.asarray((self.prior.shared + self.prior.extra) * products * spectrum.scales)
 
     def refit(self, responses: Floats) -> MeanFits:
+        """About the data's own fit and in units of the limit, single precision is enough."""
         checkpoint()
-        bounds = _FIRST_LIMIT * self.limit * self.hat.left_out.scales
-        start = np.clip(responses, self.fitted - bounds, self.fitted + bounds)
-        moved = _winsorised(self.hat, responses, start, self.hat.predictions(start), self.limit)
-        return self._described(responses, *moved)
+        unit, hat = self.limit or 1.0, self.hat
+        errors = ((responses - self.fitted) / unit).astype(np.float32)
+        bounds = (_FIRST_LIMIT * hat.left_out.scales).astype(np.float32)
+        start = np.clip(errors, -bounds, bounds)
+        predictions = hat.predictions(start) + (self._missed / unit).astype(np.float32)
+        found = _winsorised(hat, errors, start, predictions, self.limit / unit)
+        moved, predictions = (np.multiply(own, unit, dtype=float) + self.fitted for own in found)
+        return self._described(responses, moved, predictions)
+
+    @cached_property
+    def _missed(self) -> Floats:
+        """How far each row's prediction from the other rows' fitted values lies from its own."""
+        return np.asarray(self.hat.predictions(self.fitted[None])[0] - self.fitted)
 
     def bootstrap_population(self) -> Population:
         """Each resample has its own mean, drawn so that refits miss as much as this fit did, and
@@ -114,11 +124,13 @@ def _winsorised(
     both."""
     factors, scales, _, exact = hat.left_out
     limits, precisions = np.where(exact, np.inf, limit * scales), ~exact / np.maximum(factors, 1.0)
+    limits, precisions = limits.astype(moved.dtype), precisions.astype(moved.dtype)
     for _ in range(_ROBUST_STEPS):
         step = np.clip(responses, predictions - limits, predictions + limits) - moved
         change = hat.predictions(step)
         # Outliers that predict each other make a full step overshoot, so search along its line.
-        wanted, gained = step**2 @ precisions + 1e-300, (step * (step - change)) @ precisions
+        wanted = step**2 @ precisions + np.finfo(moved.dtype).tiny
+        gained = (step * (step - change)) @ precisions
         length = (wanted / np.maximum(gained, wanted))[:, None]
         moved, predictions = moved + length * step, predictions + length * change
     return moved, predictions

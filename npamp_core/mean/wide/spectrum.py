@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from npamp_core.arrays import Floats, Ints
 
@@ -23,23 +24,25 @@ class Spectrum:
     @classmethod
     def of(cls, columns: Floats, scales: Floats) -> "Spectrum":
         scaled = columns if (scales == 1).all() else columns * scales[:, None]
-        squares, basis = components(scaled)
-        return cls(basis, squares, scaled @ basis.T, scales)
+        squares, basis, coordinates = components(scaled)
+        return cls(basis, squares, scaled @ basis.T if coordinates is None else coordinates, scales)
 
 
-def components(rows: Floats) -> tuple[Floats, Floats]:
-    """The squared singular values of (m, n), and orthonormal rows with the same span."""
+def components(rows: Floats) -> tuple[Floats, Floats, Floats | None]:
+    """The squared singular values of (m, n), orthonormal rows with the same span, and the
+    coordinates on those where they come at no cost."""
     few = len(rows) < rows.shape[1]
     squares, vectors = np.linalg.eigh(rows @ rows.T if few else rows.T @ rows)
     used = squares > _RANK_TOLERANCE * squares[-1]
     squares, vectors = squares[used], np.ascontiguousarray(vectors[:, used].T)
     if not few:
-        return squares, vectors
+        return squares, vectors, None
     basis = (vectors / np.sqrt(squares)[:, None]) @ rows
-    if squares[0] < _ILL_CONDITIONED * squares[-1]:
-        # Rounding has tilted the last components. They must give way, and not the first.
-        basis = np.ascontiguousarray(np.linalg.qr(basis[::-1].T)[0].T[::-1])
-    return squares, basis
+    if squares[0] >= _ILL_CONDITIONED * squares[-1]:
+        return squares, basis, np.multiply(vectors.T, np.sqrt(squares), order="C")
+    # Rounding has tilted the last components. They must give way, and not the first.
+    root = np.linalg.cholesky((basis @ basis.T)[::-1, ::-1])[::-1, ::-1]
+    return squares, dtrtri(root)[0] @ basis, None
 
 
 @dataclass(frozen=True)
@@ -74,4 +77,4 @@ class Freedom:
         if self.copies.max() + 1 == self.copies.size:
             return values
         sums = np.array([np.bincount(self.copies, row) for row in values])
-        return np.asarray(sums[:, self.copies] / self.sizes)
+        return np.asarray(sums[:, self.copies] / self.sizes, values.dtype)
