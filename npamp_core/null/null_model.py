@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
 from npamp_core.arrays import Floats, Progress
@@ -108,8 +109,15 @@ class Resamples:
 
 
 def _generator(*key: int) -> np.random.Generator:
-    return np.random.default_rng(_seeds(key))
+    return np.random.Generator(np.random.PCG64(_MixedSeed(key)))  # type: ignore[arg-type]
 
 
-# Each rerun of a verdict uses the same ones, and mixing a seed costs more than a small draw.
-_seeds = lru_cache(maxsize=2048)(np.random.SeedSequence)
+@lru_cache(maxsize=2048)
+class _MixedSeed(ISeedSequence):
+    """Each rerun of a verdict uses the same seeds, and mixing one costs more than a small draw."""
+
+    def __init__(self, key: tuple[int, ...]) -> None:
+        self._state = np.random.SeedSequence(key).generate_state(4, np.uint64)
+
+    def generate_state(self, n_words: int, dtype: Any = None) -> NDArray[np.uint64]:
+        return np.asarray(self._state)

@@ -40,7 +40,7 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
 
 def _spare_the_collector() -> None:
     """Imports make many objects and no garbage. Walking them takes a fifth of a small job."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 

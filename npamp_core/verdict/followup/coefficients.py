@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
+from scipy.linalg.lapack import dpstrf
 from scipy.special import ndtr, stdtr
 
 from npamp_core.arrays import Floats, Ints
@@ -82,6 +83,19 @@ def why_no_table(design: Design) -> str:
         f"There is no table of coefficients: least squares cannot estimate {p + 1:,} of them, with "
         f"their errors, from {n:,} rows. For such a table, choose fewer covariates."
     )
+
+
+def is_crowded(rows: Dependence) -> bool:
+    """Whether every row has a high leverage, so that HC3 errors run large. It needs no fit."""
+    design, n = rows.design, rows.design.response.size
+    if rows.robust.name != "HC3" or why_no_table(design):
+        return False
+    family = design.given and design.given.coefficients
+    X = family.columns.T if family else _stated_columns(design)[1]
+    if 4 * X.shape[1] <= n:
+        return False
+    X = X / (np.abs(X).max(axis=0) + 1e-300)
+    return bool(4 * dpstrf(X.T @ X)[2] > n)
 
 
 def coefficient_table(

@@ -18,6 +18,7 @@ from npamp_core.verdict.followup.advice import powers_to_try
 from npamp_core.verdict.followup.coefficients import (
     CoefficientTable,
     coefficient_table,
+    is_crowded,
     mixed_model_transform,
     why_no_table,
 )
@@ -108,6 +109,11 @@ class FollowUp:
             plan, null_distribution = self.verdict.plan, self.verdict.null_distribution
             self._powers[level] = power_curve(plan, null_distribution, level, self.workers)
         return self._powers[level]
+
+    @cached_property
+    def is_crowded(self) -> bool:
+        with single_blas_thread():
+            return is_crowded(self.verdict.mean.dependence)
 
     @cached_property
     def unweighted(self) -> CoefficientTable | None:
