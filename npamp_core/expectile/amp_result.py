@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtri
 
 from npamp_core.arrays import Floats
 from npamp_core.design.structure import Design
@@ -113,6 +112,8 @@ class AmpResult(CovariateTest):
     def slopes(self, covariate: str | None = None, level: float = 0.05) -> "pd.DataFrame":
         """One covariate's debiased slope at each of several expectile levels, in its units.
 
+        Unlike those in `debiased`, the differences between levels are corrected for attenuation.
+
         Parameters
         ----------
         covariate : str, optional
@@ -138,9 +139,7 @@ class AmpResult(CovariateTest):
         places = np.flatnonzero(self.design.kept[self.tested] == self.names.index(name))
         if not places.size:
             raise InputError(f"{quoted(name)} was screened out. Choose another, or do not screen.")
-        table = self._slopes.of(
-            places[0], -ndtri(level / 2), resampled if resampled < np.inf else 0
-        )
+        table = self._slopes.of(places[0], level, resampled if resampled < np.inf else 0)
         scale = self.design.scale[self.tested[places[0]]]
         return self._slopes.taus, {column: values / scale for column, values in table.items()}
 

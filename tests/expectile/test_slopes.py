@@ -17,7 +17,11 @@ def test_the_slopes_are_those_that_the_test_contrasts(settings, decorrelate):
     result = npamp.amp_test(X, y, taus=(0.5, 0.77), decorrelate=decorrelate, resamples=0)
     tables = [result.slopes(name, level=0.1) for name in result.names[:20]]
     slopes = np.transpose([table["slope"][[0.5, 0.77]] for table in tables])
-    np.testing.assert_allclose(slopes, result.debiased[:, :20], atol=1e-5)
+    np.testing.assert_allclose(slopes[0], result.debiased[0, :20], atol=1e-5)
+    tested = np.diff(result.debiased[:, :20], axis=0)[0]
+    stretch = np.linalg.norm(slopes[1] - slopes[0]) / np.linalg.norm(tested)
+    assert stretch > 1
+    np.testing.assert_allclose(slopes[1] - slopes[0], stretch * tested, atol=1e-5)
     rows = pd.DataFrame(table.loc[0.77] for table in tables)
     errors = (rows["difference_high"] - rows["difference"]) / stats.norm.ppf(0.95)
     over_theorem_one = errors * result.statistic[:20] / rows["difference"]
@@ -54,6 +58,20 @@ def test_the_bands_cover_the_true_slopes(rho):
             )
     # 1,500 tests give a standard error of 0.006.
     assert np.mean(covered, axis=0) == pytest.approx([0.945, 0.945], abs=0.025)
+
+
+@pytest.mark.parametrize(("p", "decorrelate"), [(1200, "auto"), (300, True)])
+def test_a_drivers_line_is_nearly_as_steep_as_the_true_one_beside_a_noisy_fit(p, decorrelate):
+    n, estimates = 800, []
+    scenario = npamp.Scenario.sparse(n=n, p=p, sparsity=80, gamma=(8.0,))
+    for seed in range(16):
+        result = npamp.amp_test(*scenario.sample(seed), resamples=0, decorrelate=decorrelate)
+        slope = result.slopes(result.names[scenario.drivers[0]])["slope"]
+        estimates.append(slope[0.9] - slope[0.1])
+    true = 8.0 * 2 * scenario.law.expectile(0.9)
+    error, second_order = stats.sem(estimates), 8.0**2 / n * true
+    assert error < 0.05 * true  # without the correction, about half of the truth is missing
+    assert np.mean(estimates) == pytest.approx(true, abs=second_order + 3 * error)
 
 
 def test_a_noise_in_one_tail_bends_the_line_on_that_side():

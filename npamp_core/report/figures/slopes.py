@@ -39,8 +39,7 @@ def slopes_chart(
     reading = (
         "A flat line means no effect on the spread, and a bent one shows which tail moves. Where "
         "the blue band leaves the dotted line, the slope differs from that at 0.5. The bands are "
-        "for one level and one covariate at a time. The fit's own noise flattens a driver's line, "
-        "so its true difference can lie beyond the band."
+        "for one level and one covariate at a time."
     )
     if scenario is not None:
         j = result.names.index(name)
@@ -49,6 +48,8 @@ def slopes_chart(
         traces.append(style.line(taus, true, "true", style.GREEN, "dash"))
     if name in result.near_copies:
         reading += " Other covariates all but reproduce this one, so its slope is hardly known."
+    if result.decorrelation == "puffer":
+        reading += " The puffer transformation mixed the rows, which flattens a driver's line."
     if not result.fits_the_response:
         reading += (
             " Other parts of the mean were taken out first, so read the line's shape and not its "
