@@ -56,6 +56,15 @@ def test_counts_of_regular_events_leave_even_residuals():
     np.testing.assert_allclose(spreads, 1, atol=3 / np.sqrt(2000))
 
 
+def test_binomial_counts_of_unknown_trials_leave_even_residuals():
+    data, rng = counts(24_000), np.random.default_rng(1)
+    trials = np.floor(2 * np.exp(1 + 0.8 * data.a.to_numpy()) + rng.random(len(data)))
+    y = rng.binomial(trials.astype(int), 0.5)
+    fit = smf.glm("y ~ a", data.assign(y=y), family=POISSON).fit()
+    spreads = pd.Series(fitted_design(fit).response).groupby(pd.qcut(data.a, 4)).std()
+    np.testing.assert_allclose(spreads, 1, atol=3 / np.sqrt(12_000))
+
+
 def test_a_negative_binomial_with_the_wrong_constant_leaves_even_residuals():
     data = counts(4000, size=lambda mean: 5)
     design = fitted_design(

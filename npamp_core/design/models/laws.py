@@ -80,8 +80,8 @@ class Law:
         else:
             if over and (batch := np.gcd.reduce(self.y.astype(np.int64))) > 1:
                 law = replace(self, y=self.y / batch, mean=self.mean / batch)
-            laws.append(_scaled_poisson(law.mean.clip(_EXTREME), over))
-            laws += [partial(_Batches, law.mean.clip(_EXTREME))] * over
+            kinds = (_scaled_poisson, _Batches) if over else (_GammaCount, _Thinned)
+            laws += [partial(kind, law.mean.clip(_EXTREME)) for kind in kinds]
         fits = [_likeliest(each, law.y) for each in laws]
         return replace(law, distribution=min(fits, key=lambda each: each[0])[1]) if fits else self
 
@@ -130,11 +130,9 @@ def _beta_binomial(trials: Floats, share: Floats, spread: Floats | float) -> Cal
     )
 
 
-def _scaled_poisson(mean: Floats, over: bool) -> Callable[[float], Any]:
-    """With a variance of 1 + excess times the mean, or the mean over that."""
-    if over:
-        return lambda excess: stats.nbinom(mean / excess, 1 / (1 + excess))
-    return lambda excess: _GammaCount(mean, 1 / (1 + excess))
+def _scaled_poisson(mean: Floats, excess: float) -> Any:
+    """With a variance of 1 + excess times the mean."""
+    return stats.nbinom(mean / excess, 1 / (1 + excess))
 
 
 @dataclass(frozen=True)
@@ -156,7 +154,7 @@ class _Batches:
 
     def _mixed(self, function: str, y: Floats) -> Floats:
         rates, batches = self.mean / self.size, np.arange(4 * _FEW_BATCHES)[:, None]
-        values = getattr(_scaled_poisson(self.mean, True)(self.size), function)(y)
+        values = getattr(_scaled_poisson(self.mean, self.size), function)(y)
         few = rates < _FEW_BATCHES
         counts, places = np.unique(y[few], return_inverse=True)
         given = getattr(stats.poisson(batches * self.size), function)(counts)[:, places]
@@ -166,11 +164,39 @@ class _Batches:
 
 
 @dataclass(frozen=True)
+class _Thinned:
+    """A binomial count whose trials are rounded at random. Its variance is about the mean over
+    1 + excess, and stays so at smaller means than that of a gamma count."""
+
+    mean: Floats
+    excess: float
+
+    def cdf(self, y: Floats) -> Floats:
+        return self._mixed(stats.binom.cdf, y)
+
+    def sf(self, y: Floats) -> Floats:
+        return self._mixed(stats.binom.sf, y)
+
+    def logpmf(self, y: Floats) -> Floats:
+        return np.log(self._mixed(stats.binom.pmf, y).clip(_EXTREME))
+
+    def _mixed(self, function: Callable[..., Floats], y: Floats) -> Floats:
+        share = self.excess / (1 + self.excess)
+        trials, rest = np.divmod(self.mean / share, 1)
+        fewer, more = (function(y, trials + k, share) for k in (0, 1))
+        return np.asarray((1 - rest) * fewer + rest * more)
+
+
+@dataclass(frozen=True)
 class _GammaCount:
     """Counts of events with gamma waiting times (Winkelmann, 1995), more regular than Poisson's."""
 
     mean: Floats
-    dispersion: float
+    regularity: float
+
+    @property
+    def dispersion(self) -> float:
+        return 1 / (1 + self.regularity)
 
     def cdf(self, y: Floats) -> Floats:
         return np.asarray(special.gammaincc(*self._arguments(y)))
