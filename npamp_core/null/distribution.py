@@ -38,7 +38,10 @@ class NullDistribution:
         return self._evidence(log_tails(np.vstack([observed, self.statistics])))
 
     def pvalue(self, observed: Floats) -> float:
-        sums = self.evidence(observed).sum(axis=1)
+        return self.pvalue_from(self.evidence(observed))
+
+    def pvalue_from(self, evidence: Floats) -> float:
+        sums = evidence.sum(axis=1)
         return self._share_reaching(sums[0], sums, self.separate.pvalue if self.separate else 1.0)
 
     def rough_pvalues(self, trials: Floats) -> Floats:

@@ -27,16 +27,16 @@ def run(plan: Plan, workers: int | None = None, progress: Progress | None = None
     report, runs = progress or (lambda share, step: None), 1 + (plan.in_file_order is not None)
     with single_blas_thread():
         observed, null = _resample(plan, workers, part_of(report, 0, runs))
-        own_pvalue, in_file_order = null.pvalue(observed), None
+        evidence = null.evidence(observed)
+        own_pvalue, in_file_order = null.pvalue_from(evidence), None
         if cautious := plan.in_file_order:
             statistics, others = _resample(cautious, workers, part_of(report, 1, runs))
             in_file_order = others.pvalue(statistics)
-        evidence = null.evidence(observed)[0]
-        strongest = plan.components[int(evidence.argmax())]
+        strongest = plan.components[int(evidence[0].argmax())]
         data = plan.scoring.data[strongest.part]
         influence = measure_influence(plan, null, data.spread[0], strongest.look.peak(data).rows)
-        findings = _findings(plan, null, observed, evidence)
-    parts = _error_parts(plan, null, observed, own_pvalue <= plan.options.level)
+        findings = _findings(plan, null, evidence)
+    parts = _error_parts(plan, null, evidence, own_pvalue <= plan.options.level)
     report(1.0, "Done")
     return Verdict(
         plan=plan,
@@ -73,16 +73,15 @@ def _resample(plan: Plan, workers: int | None, report: Progress) -> tuple[Floats
     return plan.statistics(plan.scoring.data)[0], null
 
 
-def _findings(
-    plan: Plan, null: NullDistribution, observed: Floats, evidence: Floats
-) -> tuple[Finding, ...]:
+def _findings(plan: Plan, null: NullDistribution, evidence: Floats) -> tuple[Finding, ...]:
     """For each look, over all parts of the errors. The strongest is first."""
     found = []
     for look in plan.looks:
         own = np.array([each.look is look for each in plan.components])
-        best = plan.components[int(np.argmax(evidence * own))]
-        peak, pvalue = look.peak(plan.scoring.data[best.part]), null.of(own).pvalue(observed[own])
-        found.append((Finding(look.key, look.question, pvalue, *peak[:3]), evidence @ own))
+        best = plan.components[int(np.argmax(evidence[0] * own))]
+        peak = look.peak(plan.scoring.data[best.part])
+        pvalue = null.of(own).pvalue_from(evidence[:, own])
+        found.append((Finding(look.key, look.question, pvalue, *peak[:3]), evidence[0] @ own))
     if units := plan.among_units:
         name, least = plan.design.unit_name, 1 / (1 + len(null.statistics))
         sentence = f"The spread differs between the levels of {quoted(name)}."
@@ -92,14 +91,14 @@ def _findings(
 
 
 def _error_parts(
-    plan: Plan, null: NullDistribution, observed: Floats, rejects: bool
+    plan: Plan, null: NullDistribution, evidence: Floats, rejects: bool
 ) -> tuple[ErrorPart, ...]:
     """The one to describe comes first: the plainest that clearly varies."""
     parts, found = plan.scoring.errors.parts, []
     about_the_unit = max(k for k, part in enumerate(parts) if part.key in ("errors", "within"))
     for k, part in enumerate(parts):
         own = np.array([each.part == k for each in plan.components])
-        pvalue = null.of(own, separate=k == about_the_unit).pvalue(observed[own])
+        pvalue = null.of(own, separate=k == about_the_unit).pvalue_from(evidence[:, own])
         found.append(ErrorPart(part.key, part.shown(plan.mean.errors), pvalue))
     # Steps and innovations only show more clearly what a user sees in the other parts. But beside
     # steps, the part within a cluster is larger at its first and last times by nature.

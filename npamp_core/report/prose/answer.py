@@ -114,16 +114,15 @@ class Answer:
 
     def what_to_do(self) -> list[str]:
         """It may test again, with a power of the response."""
-        verdict, followup = self.verdict, self.followup
+        verdict, followup, level = self.verdict, self.followup, self.verdict.level
         row = [check.message for check in doubts.deciding_row(verdict, followup)]
-        table = followup.unweighted
         if verdict.design.given:
-            lines = given_model.advice(verdict)
+            lines, table = given_model.advice(verdict), followup.unweighted
             said = any("robust standard errors" in line for line in lines)
-            if table and not said and table.robust_errors_matter(verdict.level):
-                lines += coefficients.robust_advice(verdict, table)
+            if not said and (followup.is_crowded or (table and table.robust_errors_matter(level))):
+                lines += coefficients.robust_advice(verdict, followup)
             return lines + row
-        lines = coefficients.robust_advice(verdict, table) + row
+        lines = coefficients.robust_advice(verdict, followup) + row
         if followup.before_weights:
             lines += filter(None, [coefficients.weights_caution(followup)])
         if verdict.conclusion == "no_evidence":
@@ -131,13 +130,13 @@ class Answer:
         lines += [check.message for check in standing_checks(verdict) if check.name == "counts"]
         powers = followup.powers if verdict.rejects else []
         hopeful = [power for power in powers if not is_hopeless(verdict, power)]
-        tried = list(remedies.tried(followup, hopeful, verdict.level))
-        if len(tried) > 1 and not tried[-1].helps:
+        retests = (followup.tried(power, level, None) for power in hopeful)
+        if len(hopeful) > 1 and all(again and not remedies.is_even(again) for again in retests):
             return [
                 *lines,
                 f"Neither the {hopeful[0].noun} nor a nearby power clearly evens the spread.",
             ]
-        return lines + [advice.sentence for advice in tried[-1:]]
+        return lines + [advice.sentence for advice in remedies.tried(followup, hopeful, level)][-1:]
 
     def notices(self) -> list[str]:
         """The plan's choices that a reader must know of."""

@@ -7,7 +7,7 @@ import numpy as np
 from npamp_core.pvalues import p_equals, p_figure
 from npamp_core.quoting import counted, listed, percent, quoted
 from npamp_core.report.prose.wording import times
-from npamp_core.verdict.followup.coefficients import CoefficientTable, why_no_table
+from npamp_core.verdict.followup.coefficients import why_no_table
 from npamp_core.verdict.followup.work import FollowUp
 from npamp_core.verdict.outcome import Verdict
 
@@ -15,18 +15,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def robust_advice(verdict: Verdict, table: CoefficientTable | None) -> list[str]:
+def robust_advice(verdict: Verdict, followup: FollowUp) -> list[str]:
     """Robust errors are advised where they change something, whatever the verdict."""
     uneven, level = verdict.conclusion != "no_evidence", verdict.level
-    if table is None or table.slopes.empty:
-        general = "Use standard errors and prediction intervals that allow for an uneven spread."
-        return [general] * uneven
     kinds = {"row": "robust", "cluster": "cluster-robust", "block": "Newey-West"}
     advice = f"Use {kinds[verdict.mean.dependence.unit]} standard errors"
     if verdict.design.own_errors:
         advice = "Keep your model's robust standard errors"
-    if table.is_crowded:
+    if followup.is_crowded:
         return [f"{advice}, though with so many coefficients they run large."] * uneven
+    if (table := followup.unweighted) is None or table.slopes.empty:
+        general = "Use standard errors and prediction intervals that allow for an uneven spread."
+        return [general] * uneven
     slopes, changed = table.slopes, table.changed(level)
     ratios = slopes["robust_se"] / slopes["se"]
     if not table.robust_errors_matter(level):
@@ -84,7 +84,7 @@ def sentences(verdict: Verdict, followup: FollowUp) -> tuple[str, ...]:
         single = "row" if rows.unit == "row" else "row or cluster"
         lines.append(f"No robust error for {listed(bare)}: it rests on a single {single}.")
     n, k = len(design.response), int(table["estimate"].count())
-    if fitted.is_crowded:
+    if followup.is_crowded:
         lines.append(
             f"With {counted(k, 'coefficient')} for {n:,} rows, HC3 errors run large even where "
             "the spread is constant."

@@ -31,9 +31,14 @@ def tried(
             yield advice
 
 
+def is_even(again: Verdict) -> bool:
+    """The conclusion is read last, since it can take a run with a linear mean."""
+    return not again.turns_on_order and again.conclusion == "no_evidence"
+
+
 def _described(followup: FollowUp, power: Power | None, again: Verdict) -> Advice:
     pvalue, resamples = again.global_pvalue, again.options.resamples
-    helps = again.conclusion == "no_evidence" and not again.turns_on_order
+    helps = is_even(again)
     outcome = f"the spread is still uneven (p = {pvalue:.3g})."
     if helps:
         outcome = f"there is no evidence of uneven spread (p = {pvalue:.3g}). "

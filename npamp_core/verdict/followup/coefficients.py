@@ -33,7 +33,6 @@ _FIGURES = ["estimate", "se", "robust_se", "pvalue", "robust_pvalue"]
 class CoefficientTable(NamedTuple):
     frame: "pd.DataFrame"
     has_intercept: bool
-    is_crowded: bool  # so that every row has a high leverage, and HC3 errors run large
     leading_rows: "pd.DataFrame"  # for each term, the `row` that moves it most, and its `change`
     moved: "pd.Series" = None  # for each term, a p-value for how far the fitted weights move it
 
@@ -55,7 +54,7 @@ class CoefficientTable(NamedTuple):
         slopes = self.slopes.join(self.leading_rows)
         lost = self.changed(level) & (slopes["pvalue"] <= level)
         sizes = (slopes["change"].abs() / slopes["se"])[lost]
-        if self.is_crowded or not (sizes > _DECIDES).any():
+        if not (sizes > _DECIDES).any():
             return None
         own = slopes.loc[sizes.idxmax()]
         return str(own.name), int(own["row"]), own["estimate"], own["estimate"] - own["change"]
@@ -119,9 +118,8 @@ def coefficient_table(
     leading = np.abs(changes).argmax(axis=1)
     change = changes[np.arange(len(names)), leading] * varied
     leading_rows = pd.DataFrame({"row": leading, "change": change}, frame.index)
-    crowded = robust.name == "HC3" and 4 * frame["estimate"].count() > len(X)
     has_intercept = bool(np.ptp(X[:, 0]) == 0) or names[0] in ("Intercept", "const")
-    table = CoefficientTable(frame, has_intercept, crowded, leading_rows)
+    table = CoefficientTable(frame, has_intercept, leading_rows)
     if weights is None:
         return table
     weighted, others = _pooled_fit(design, robust, (names, X), weights, gls)

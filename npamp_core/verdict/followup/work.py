@@ -117,8 +117,9 @@ class FollowUp:
 
     @cached_property
     def unweighted(self) -> CoefficientTable | None:
-        """All that the short answer needs. It spares the fit of the spread."""
-        if why_no_table(self.verdict.design):
+        """All that the short answer needs. It spares the fit of the spread. None where there is no
+        table, or a crowded one, of which the short answer quotes no figure."""
+        if why_no_table(self.verdict.design) or self.is_crowded:
             return None
         with single_blas_thread():
             return coefficient_table(self.verdict.mean.dependence, None, self._gls)
