@@ -46,6 +46,19 @@ def test_filled_rows_have_errors_like_the_others():
     assert abs(np.corrcoef(np.abs(errors), slopes)[0, 1]) < 3 / np.sqrt(len(errors))
 
 
+def test_a_large_response_places_its_empty_cell_far_out_in_a_skewed_column():
+    misses = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = rng.lognormal(0, 0.7, (300, 2))
+        X[0, 0] = largest = np.exp(0.7 * 3.5)
+        y = X @ [3, 2] + rng.normal(size=300)
+        X[0, 0] = np.nan
+        misses.append(prepare_design(X, y, missing="impute").column("x1")[0] - largest)
+    # The response fixes the cell to within 1 / 3, unless it is taken for an outlier.
+    assert np.mean(np.abs(misses) < 1.5) >= 0.75
+
+
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 999), st.floats(0.02, 0.6), st.integers(30, 90))
 def test_filling_keeps_the_known_cells_and_ignores_the_rows_order(seed, share, n):

@@ -19,8 +19,10 @@ from npamp_core.design.filling.terms import Term, term_values, with_more_terms
 from npamp_core.stopping import checkpoint
 
 _ROUNDS = 3  # each looks for terms that the gaps had hidden
-_REACHES = (1, 0.3, 1, 0.1, 1, 0.3, 0.03, 0.1)  # of each sweep's proposals
+_REACHES = (None, 0.3, 1, 0.1, None, 0.3, 0.03, 0.1)  # of each sweep's proposals; None is a lattice
 _PROPOSALS = 12
+_LATTICE, _WIDTH = 40, 10.0  # its points, and the standard deviations that it spans
+_BEYOND = np.arange(1.0, 5.0)  # normal scores past the last, at which a tail is extrapolated
 _NEIGHBOURS = 3
 _FEW_VALUES = 20
 _ENOUGH_ROWS = 30
@@ -45,16 +47,25 @@ class _Variable:
         latent = scores[np.argsort(order)]
         if is_continuous := len(columns) == 1 and np.unique(key).size > _FEW_VALUES:
             # Under small errors, the response can place a cell beyond all that were seen.
-            k, x = key.size // 10, values[0]
-            slopes = np.array([x[0] - x[k], x[-1] - x[-1 - k]]) / (scores[k] - scores[0])
-            values = np.insert(x, [0, x.size], x[[0, -1]] + 4 * slopes)[None]
-            scores = np.concatenate([scores[:1] - 4, scores, scores[-1:] + 4])
+            x = values[0]
+            values = np.concatenate([-_tail(-x[::-1], scores)[::-1], x, _tail(x, scores)])[None]
+            scores = np.concatenate([scores[0] - _BEYOND[::-1], scores, scores[-1] + _BEYOND])
         return cls(columns, np.flatnonzero(gaps), latent, scores, values, is_continuous)
 
     def at(self, latent: Floats) -> Floats:
         if self.is_continuous:
             return np.interp(latent, self.scores, self.values[0])[None]
         return self.values[:, np.searchsorted((self.scores[1:] + self.scores[:-1]) / 2, latent)]
+
+
+def _tail(x: Floats, scores: Floats) -> Floats:
+    """Past the largest of the rising x. Where the normal QQ-plot steepens, as a lognormal's does,
+    it goes on steepening at that rate."""
+    places = [x.size // 2, -1 - x.size // 10, -1]
+    widths = np.diff(scores[places])
+    inner, outer = np.diff(x[places]) / widths
+    rate = np.log(np.clip(outer / (inner + 1e-9), 1, np.e**2)) / widths.mean()
+    return np.asarray(x[-1] + np.cumsum(outer * np.exp(rate * (widths[1] / 2 + _BEYOND - 0.5))))
 
 
 def draw_given_response(
@@ -117,7 +128,7 @@ def _sweep(
     y: Floats,
     within: Within,
     complete: Bools,
-    reach: float,
+    reach: float | None,
     rng: np.random.Generator,
 ) -> None:
     values, keep = term_values(terms, Z, within), (1 - within.leverages).clip(1e-3)
@@ -142,7 +153,9 @@ def _sweep(
             continue
         sd = precision[k, k] ** -0.5
         mean = latents[k, rows] - precision[k] @ latents[:, rows] * sd**2
-        proposals = mean + sd * _proposals((latents[k, rows] - mean) / sd, reach, rng)
+        now = (latents[k, rows] - mean) / sd
+        scores, prior = _proposals(now, reach, rng) if reach else _lattice(now)
+        proposals = mean + sd * scores
         cells = variable.at(proposals)
         own = [
             (c, t)
@@ -154,7 +167,8 @@ def _sweep(
         fits = sum((coef * term.at(at) for coef, term in own), np.zeros(proposals.shape))
         moves = (fits - fits[0]) * within.roots[rows]
         likelihood = log_density((residuals[rows] - keep[rows] * moves) / np.sqrt(keep[rows]))
-        pick = (likelihood + rng.gumbel(size=moves.shape)).argmax(axis=0), np.arange(rows.size)
+        chances = prior + likelihood + rng.gumbel(size=moves.shape)
+        pick = chances.argmax(axis=0), np.arange(rows.size)
         latents[k, rows] = variable.latent[rows] = proposals[pick]
         Z[np.ix_(variable.columns, rows)] = cells[:, pick[0], pick[1]]
         residuals[rows] -= moves[pick]
@@ -173,12 +187,21 @@ def _huber(values: Floats, y: Floats) -> tuple[Floats, Floats]:
     return coefs, np.asarray(inverse, np.float64)
 
 
-def _proposals(now: Floats, reach: float, rng: np.random.Generator) -> Floats:
+def _proposals(now: Floats, reach: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The current standard normal values first, and then others that are exchangeable with them,
     so that choosing by the likelihood alone keeps the posterior (Tjelmeland, 2004)."""
     memory = np.sqrt(1 - reach**2)
     centre = memory * now + reach * rng.normal(size=now.size)
-    return np.vstack([now, memory * centre + reach * rng.normal(size=(_PROPOSALS, now.size))])
+    others = memory * centre + reach * rng.normal(size=(_PROPOSALS, now.size))
+    return np.vstack([now, others]), np.zeros(now.size)
+
+
+def _lattice(now: Floats) -> tuple[Floats, Floats]:
+    """Evenly spaced values through the current ones, with their log prior. A large response can
+    place a cell far out in a tail, which draws from the prior seldom reach."""
+    others = ((now / _WIDTH + 0.5 + np.arange(1, _LATTICE)[:, None] / _LATTICE) % 1 - 0.5) * _WIDTH
+    scores = np.vstack([now, others])
+    return scores, -(scores**2) / 2
 
 
 def _log_density(errors: Floats) -> Callable[[Floats], Floats]:
