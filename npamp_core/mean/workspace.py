@@ -70,7 +70,8 @@ class Workspace:
 
     def refuse_exact_fit(self, residuals: Floats, y: Floats, terms: Sequence[str] = ()) -> None:
         """`terms` are what the fit has beside the covariates."""
-        if np.std(residuals) > _NO_NOISE * y.std():
+        left, whole = residuals - residuals.sum() / y.size, y - y.sum() / y.size
+        if left @ left > _NO_NOISE**2 * (whole @ whole):
             return
         names = [self.design.names[j] for j in self.design.kept[self._identity()]]
         culprits = f"With {listed(terms, 3, quote=False)}, the covariates" if terms else ""

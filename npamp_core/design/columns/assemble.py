@@ -70,12 +70,12 @@ def standardized_design(data: Variables, powers: int) -> Design:
 def _untested(data: Variables) -> list[Choice]:
     """The covariates that gaps have cost: by their own, or by those of the rows where they vary."""
     owners, reasons = data.owners, dict[str, str]()
-    tested = {owners[j] for j in _usable(data)}
     for j, reason in data.set_aside.items():
         if reason == "constant" and data.losses:
             reasons[owners[j]] = "one value in the rows that are left"
         elif reason.endswith(" values"):
             reasons[owners[j]] = reason
+    tested = {owners[j] for j in _usable(data)} if reasons else ()
     if not (names := [name for name in reasons if name not in tested]):
         return []
     why = " or ".join(dict.fromkeys(reasons[name] for name in names))

@@ -11,6 +11,7 @@ from npamp_core.jit import kernel
 _SAME = 1e-6
 # Variation below this share of a column's level is rounding, as in 0.3 and 0.1 + 0.2.
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)
+_PROBES_SEED = np.random.SeedSequence(0)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def _standardize(
 
 def fingerprint_probes(n: int) -> Floats:
     """Two fixed vectors with no pattern that real columns could share."""
-    return np.random.default_rng(0).random((2, n)) - 0.5
+    return np.random.default_rng(_PROBES_SEED).random((2, n)) - 0.5
 
 
 def standardize(matrix: Floats, probes: Floats) -> Standardized:
@@ -86,6 +87,8 @@ def find_duplicates(matrix: Floats, prints: Floats, candidates: Ints) -> dict[in
 
     Sorting on the fingerprints leaves only near-certain matches to compare entry by entry.
     """
+    if (np.diff(np.sort(prints[0, candidates])) >= _SAME).all():
+        return {}
     members, groups = candidates, np.zeros(len(candidates), dtype=np.int64)
     for fingerprint in prints:
         if len(members) < 2:
