@@ -45,7 +45,7 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
         for covariates in terms.families.values():
             importance[list(covariates)] += 0.5 * importance.max() + 1e-9 * y.std()
         leading, before = candidates.leading(importance, psi), len(terms.columns)
-        families = candidates.families(leading, importance > 0, linear.index(fit), psi)
+        families = candidates.families(leading, importance > 0, linear.index(fit), psi, terms.steps)
         fit = terms.grow(fit, families, linear)
         if len(terms.columns) == before or fit.residuals.std() < _NO_NOISE * y.std():
             break

@@ -1,6 +1,6 @@
 """The terms that a mean may gain: bends, steps and products. Each is one column."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from itertools import combinations
@@ -9,8 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints, row_blocks
+from npamp_core.design.ranks import take_two_values
 from npamp_core.design.structure import Design
 from npamp_core.lazy import cached_property
+from npamp_core.mean.flexible.steps import (
+    FEWEST_BESIDE_A_STEP,
+    Slope,
+    Step,
+    best_step,
+    best_thresholds,
+)
 from npamp_core.mean.prediction import Features, Index
 from npamp_core.quoting import quoted
 
@@ -23,7 +31,6 @@ _BY_EACH_SIGN = 3
 _MOST_IN_PRODUCTS = 10
 _SCREENED_PRODUCTS = 8
 _MOST_LEVELS = 6  # of a factor, that may have slopes of their own
-_FEWEST_BESIDE_A_STEP = 5
 _NEARLY_NORMAL = 0.97  # a column's correlation with its normal scores
 # How many independent tries a family is worth. They set the bar for its entry.
 _TRIES_IN_A_BEND = 3
@@ -81,9 +88,15 @@ class Candidates:
         return np.array(list(ranked)[:_MOST_LEADING])
 
     def families(
-        self, leading: Ints, active: Bools, index: Index | None, psi: Floats
+        self,
+        leading: Ints,
+        active: Bools,
+        index: Index | None,
+        psi: Floats,
+        steps: Sequence[Step] = (),
     ) -> Iterator[Family]:
         """`index` is the linear fit. `psi` places the steps, and screens the products.
+        `steps` are those that have entered.
 
         The `active` columns, which already move the mean, get half of the chances between them.
         """
@@ -102,6 +115,8 @@ class Candidates:
                 ranks = partial(self._product_of_ranks, j, k)
                 yield Family(words, self.scores[[j]] * self.scores[k], ranks, (j, k), chances)
         yield from self._slopes_by_level(leading)
+        if self.with_steps:
+            yield from self._thresholds(leading, steps, rivals, psi)
         if others := self.omitted:
             count = len(others.columns)
             suspects = others.leading(np.zeros(count), psi)
@@ -121,12 +136,33 @@ class Candidates:
             return
         bends = _bends(x, ordered, score)
         yield Family(bend, bends, partial(_bends_in, j, x, score), (j,), tries * rivals, tries)
-        edge, tries = _best_step(ordered, psi.take(order)), _TRIES_IN_A_STEP
+        edge, tries = best_step(ordered, psi.take(order)), _TRIES_IN_A_STEP
         width = ordered[-1 - x.size // 10] - ordered[x.size // 10]
-        rises = {f"{STEP} {self._name(j)}": partial(_step, j, edge)} if self.with_steps else {}
+        rises: dict[str, Features] = (
+            {f"{STEP} {self._name(j)}": Step(j, edge)} if self.with_steps else {}
+        )
         rises |= {bend: partial(_ramps, j, edge, width)} if width and np.isfinite(edge) else {}
         for words, rise in rises.items():
             yield Family(words, rise(self.columns), rise, (j,), 2 * tries * rivals, tries)
+
+    def _thresholds(
+        self, leading: Ints, steps: Sequence[Step], rivals: Floats, psi: Floats
+    ) -> Iterator[Family]:
+        first = leading[:_MOST_IN_PRODUCTS]
+        orders = {k: self._orders[k] for k in first[~take_two_values(self.columns[first])].tolist()}
+        sides = [step._replace(above=above) for step in steps for above in (True, False)]
+        found = best_thresholds(self.columns, orders, [*map(Slope, first.tolist()), *sides], psi)
+        for term in found:
+            j, k = term.parent.column, term.step.column
+            words = f"{STEP} the slope of {self._name(j)} along {self._name(k)}"
+            if isinstance(term.parent, Step):
+                words = f"{STEP} {self._name(k)} that depends on {self._name(j)}"
+            tries = _TRIES_IN_A_STEP * rivals[j] * rivals[k]
+            yield Family(words, term(self.columns), term, (j, k), tries, _TRIES_IN_A_STEP)
+        for step in dict.fromkeys(term.step for term in found):
+            k, tries = step.column, 2 * _TRIES_IN_A_STEP * rivals[step.column]
+            words = f"{STEP} {self._name(k)}"
+            yield Family(words, step(self.columns), step, (k,), tries, _TRIES_IN_A_STEP)
 
     def _pairs(self, leading: Ints, psi: Floats) -> list[tuple[int, int]]:
         """All pairs among the first columns, and the most promising of the others."""
@@ -153,7 +189,7 @@ class Candidates:
             if len(factor.levels) > 2 and np.isin(factor.columns, leading).any():
                 levels = np.flatnonzero(np.bincount(factor.codes[factor.codes >= 0]))
                 counts = np.bincount(factor.codes[factor.codes >= 0])[levels]
-                bar = np.sort(counts)[::-1][_MOST_LEVELS:].max(initial=_FEWEST_BESIDE_A_STEP)
+                bar = np.sort(counts)[::-1][_MOST_LEVELS:].max(initial=FEWEST_BESIDE_A_STEP)
                 members = factor.codes == levels[counts > bar, None]
                 for j in numeric if len(members) else ():
                     words = f"a slope of {self._name(j)} that differs by {quoted(factor.name)}"
@@ -213,10 +249,6 @@ def _bends_along(index: Index, columns: Floats) -> Floats:
     return _level_bends(index.on(columns).clip(ordered[0], ordered[-1]), ordered)
 
 
-def _step(j: int, edge: float, columns: Floats) -> Floats:
-    return (columns[[j]] > edge).astype(np.float64)
-
-
 def _ramps(j: int, edge: float, width: float, columns: Floats) -> Floats:
     """Smooth rivals of a step, without which a steep curve would become a staircase."""
     distances = (columns[j] - edge) / (width * _RAMP_WIDTHS[:, None])
@@ -231,14 +263,3 @@ def _slopes_in_levels(j: int, places: Ints, dummies: Floats, columns: Floats) ->
     """Each column of `dummies` is what the factor's columns hold at one level."""
     members = [np.isclose(columns[places].T, level).all(axis=1) for level in dummies.T]
     return np.asarray(members * columns[j])
-
-
-def _best_step(x: Floats, psi: Floats) -> float:
-    """Where a step explains most beside a line in x, which is rising, centred and of unit norm."""
-    n, below = x.size, np.arange(1.0, x.size)
-    totals = np.cumsum(psi - psi.mean() - (x @ psi) * x)[:-1]
-    gains = totals**2 / np.maximum(below * (n - below) / n - np.cumsum(x)[:-1] ** 2, 1e-9)
-    allowed = np.diff(x) > 1e-15
-    allowed[: _FEWEST_BESIDE_A_STEP - 1] = allowed[1 - _FEWEST_BESIDE_A_STEP :] = False
-    best = int(np.argmax(np.where(allowed, gains, -1.0)))
-    return float(x[best] + x[best + 1]) / 2 if allowed.any() else np.inf

@@ -11,6 +11,7 @@ from scipy.special import stdtr
 from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.mean.flexible.candidates import STEP, Family
+from npamp_core.mean.flexible.steps import Step
 from npamp_core.mean.prediction import Features
 from npamp_core.mean.smoother import Smoother, extended, outside
 from npamp_core.stopping import checkpoint
@@ -42,6 +43,7 @@ class Terms:
     columns: list[Floats] = field(default_factory=list)
     features: list[Features] = field(default_factory=list)  # each column, on new rows
     families: dict[str, tuple[int, ...]] = field(default_factory=dict)  # words -> covariates
+    steps: list[Step] = field(default_factory=list)  # those in the design's own columns
 
     @property
     def parents(self) -> list[int]:
@@ -72,6 +74,8 @@ class Terms:
             self.columns.append(columns[best].copy())
             self.features.append(family.features)
             self.families[family.words] = family.covariates
+            if isinstance(family.features, Step) and family.covariates:
+                self.steps.append(family.features)
             new = np.vstack([columns[best], linear.covariates(list(family.covariates))])
             fit = Smoother.fit(extended(fit.basis, new), fit.y)
             inside = np.hstack([inside, columns @ fit.basis[size:].T])
@@ -151,9 +155,10 @@ def _in_batches(families: Iterable[Family], space: Floats) -> Iterator[tuple[lis
             yield owners, space[: len(owners)]
             owners = []
         space[len(owners) : len(owners) + len(family.columns)] = family.columns
+        each = [partial(_one_of, family.features, k) for k in range(len(family.columns))]
         owners += [
-            family._replace(columns=np.empty(0), features=partial(_one_of, family.features, k))
-            for k in range(len(family.columns))
+            family._replace(columns=np.empty(0), features=features)
+            for features in (each if each[1:] else [family.features])
         ]
     if owners:
         yield owners, space[: len(owners)]
