@@ -74,17 +74,17 @@ class _Groups:
         if groups.size == rows.size:  # each group is one row
             return partial(np.take, indices=self.order.take(donors.take(groups, axis=1)))
         sizes, are_equal = self.sizes.astype(np.uint32), not np.ptp(self.sizes)
-        starts_at, lengths, offsets = np.empty((3, *donors.shape), np.uint32)
+        drawn = np.empty((3, *donors.shape), np.uint32)
         for b, (own, rng) in enumerate(zip(donors, generators, strict=True)):
             bounds = sizes[0] if are_equal else sizes.take(own)  # one bound is four times as fast
-            offsets[b] = rng.integers(bounds, size=own.size, dtype=np.uint32).take(groups)
-            in_file = own.take(groups)
-            starts_at[b], lengths[b] = starts.take(in_file), sizes.take(in_file)
+            offsets = rng.integers(bounds, size=own.size, dtype=np.uint32)
+            drawn[0, b], drawn[2, b] = starts.take(own).take(groups), offsets.take(groups)
+            drawn[1, b] = bounds if are_equal else bounds.take(groups)
         lenders = rows[None] if orders is None else orders.take(places, axis=1)
 
         def move(values: NDArray[Any]) -> NDArray[Any]:
             moved = np.empty((len(donors), rows.size), values.dtype)
-            _go_round(values.take(lenders), rows, sizes[groups], starts_at, lengths, offsets, moved)
+            _go_round(values.take(lenders), rows, sizes[groups], *drawn, moved)
             return moved
 
         return move
@@ -139,13 +139,13 @@ class Clusters(_Groups):
         places, within = np.argsort(np.lexsort((firsts, counts))), ranks if times is None else times
         order = np.argsort(places[codes] * (within.max() + 1) + within)
         sizes = np.sort(counts[counts > 0])
-        strata, first = np.zeros(sizes.size, np.int64), 0
-        for k, size in enumerate(sizes.tolist()):
-            full = min(k - first, sizes.size - k) >= _FEWEST_IN_A_STRATUM
-            if full and size > _SIZES_IN_A_STRATUM * sizes[first]:
+        strata, first, each = [], 0, sizes.tolist()
+        for k, size in enumerate(each):
+            larger = size > _SIZES_IN_A_STRATUM * each[first]
+            if larger and min(k - first, sizes.size - k) >= _FEWEST_IN_A_STRATUM:
                 first = k
-            strata[k] = first
-        return cls(order, sizes, strata, times is not None)
+            strata.append(first)
+        return cls(order, sizes, np.array(strata, np.int64), times is not None)
 
     def move(self, n: int, generators: Sequence[Generator]) -> Move:
         uniforms = [rng.random(self.sizes.size) for rng in generators]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from npamp_core.arrays import Floats, Singles, row_blocks
+from npamp_core.arrays import Floats, row_blocks
 from npamp_core.lazy import cached_property
 from npamp_core.mean.linear import MeanFits, Population, held_out_values
 
@@ -19,6 +19,7 @@ _STEPS_FOR_LOW_LEVERAGE = 2
 _LOW_LEVERAGE = 0.01
 _CELLS_OF_A_LARGE_BASIS = 1_000_000
 _DEPENDENT = 1e-6  # of a column's norm, where no more than this lies outside a basis
+_Array = NDArray[Any]  # in single or double precision
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,13 @@ class Smoother:
             sizes = np.abs(residuals - np.median(residuals))
             limit = _huber(shares) * inflation * _size(sizes)
             slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
-            residuals = _huber_steps(basis, shares, coefs, start, limit, slope)[0]
+            unit = limit or 1.0
+            residuals = unit * _huber_steps(basis, shares, coefs / unit, start / unit, slope)[0]
         return cls(basis, shares, y, residuals, float(limit), slope, method)
 
     @classmethod
     def for_unit_errors(cls, basis: Floats) -> "Smoother":
-        """Without a response of its own: for refits to any whose errors have about unit size."""
+        """Without a response of its own: for refits to errors of about unit size."""
         inside, zeros = math.erf(HUBER / math.sqrt(2)), np.zeros(basis.shape[1])
         return cls(basis, np.ones(len(basis)), zeros, zeros, HUBER, inside, "Huber's fit")
 
@@ -79,18 +81,27 @@ class Smoother:
         return self.limit * (_HUBER_FOR_A_SURFACE / self.huber)
 
     def refit(self, responses: Floats) -> MeanFits:
-        start = _least_squares(self.basis, self.shares, responses)
-        residuals = _huber_steps(self._for_refits, self.shares, *start, self.limit, self.slope)
-        return self._described(responses, residuals)
+        """About this fit and in units of the limit, single precision is enough."""
+        basis, unit = self._for_refits, self.limit or 1.0
+        errors = responses - (self.y - self.residuals)
+        errors *= 1 / unit
+        coefs, left = _least_squares(basis, self.shares, errors.astype(basis.dtype, copy=False))
+        coefs += self._of_fitted[0] / unit
+        left += (self._of_fitted[1] / unit).astype(basis.dtype)
+        left = _huber_steps(basis, self.shares, coefs, left, self.slope)
+        return self._described(responses, np.multiply(left, unit, dtype=np.float64))
 
     def bootstrap_population(self) -> Population:
         return Population(self.y - self.residuals, self.observed.pool())
 
     @cached_property
-    def _for_refits(self) -> Floats | Singles:
-        """Huber's steps are no larger than the limit, so single precision is enough for them."""
+    def _for_refits(self) -> _Array:
         is_large = self.basis.size > _CELLS_OF_A_LARGE_BASIS
         return self.basis.astype(np.float32) if is_large else self.basis
+
+    @cached_property
+    def _of_fitted(self) -> tuple[Floats, Floats]:
+        return _least_squares(self.basis, self.shares, (self.y - self.residuals)[None])
 
     def _described(self, responses: Floats, residuals: Floats) -> MeanFits:
         psi = np.clip(residuals, -self.limit, self.limit)
@@ -103,34 +114,27 @@ class Smoother:
         )
 
 
-def _least_squares(basis: Floats, shares: Floats, responses: Floats) -> tuple[Floats, Floats]:
+def _least_squares(basis: _Array, shares: Floats, responses: _Array) -> tuple[Floats, _Array]:
     """The coefficients (B, k) and the residuals (B, n)."""
     coefs = (responses @ basis.T) * shares
-    residuals = responses - coefs @ basis
+    residuals = responses - coefs.astype(basis.dtype) @ basis
     residuals -= responses.mean(axis=1, keepdims=True)
     return coefs, residuals
 
 
 def _huber_steps(
-    basis: Floats | Singles,
-    shares: Floats,
-    coefs: Floats,
-    residuals: Floats,
-    limit: float,
-    slope: float,
-) -> Floats:
-    """The residuals after a few steps from least squares, in the basis's precision and in units of
-    the limit."""
-    unit, low = limit or 1.0, shares.sum() < _LOW_LEVERAGE * basis.shape[1]
-    coefs = coefs / unit
-    left: NDArray[Any] = (residuals / unit).astype(basis.dtype, copy=False)
+    basis: _Array, shares: Floats, coefs: Floats, left: _Array, slope: float
+) -> _Array:
+    """The residuals after a few steps from those of least squares, in units of the limit. It
+    overwrites those, and the coefficients."""
+    low = shares.sum() < _LOW_LEVERAGE * basis.shape[1]
     for _ in range(_STEPS_FOR_LOW_LEVERAGE if low else _STEPS):
         psi = np.clip(left, -1, 1)
         step = (coefs + psi @ basis.T / slope) * shares - coefs
         coefs += step
         left -= psi.mean(axis=1, keepdims=True) / slope
         left -= np.matmul(step.astype(basis.dtype), basis, out=psi)
-    return np.asarray(np.multiply(left, unit, dtype=np.float64))
+    return left
 
 
 def robust_size(values: Floats) -> float:

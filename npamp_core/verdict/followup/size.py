@@ -70,11 +70,8 @@ def measure(evidence: Evidence, sets: Sets) -> Size:
     added = each * max(evidence.parameters - linear, 0)
     if evidence.directions is not None:
         directions = evidence.directions[linear:]
-        covariance, own = (
-            directions * np.nan_to_num(errors) ** 2 @ directions.T,
-            directions[:, quiet],
-        )
-        added = float(np.sum(covariance @ own * own) / quiet.sum())
+        scaled, own = directions * np.nan_to_num(errors), directions.compress(quiet, axis=1)
+        added = float(np.vdot(scaled @ scaled.T, own @ own.T) / quiet.sum())
     left = (above / high) ** 2 - _CHOSEN * added
     high = above / math.sqrt(left) if left > 0 else math.inf
     return Size(noisy, quiet, above, below, ratio, low, high)

@@ -13,6 +13,7 @@ from npamp_core.design.structure import Design, Factor
 from npamp_core.lazy import cached_property
 from npamp_core.mean.workspace import added_powers
 from npamp_core.quoting import quoted
+from npamp_core.verdict.looks.groups import Groups
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,20 @@ class DesignUnderTest:
         return [f for f in factors if clusters is None or not same_groups(f.codes + 1, clusters)]
 
     @cached_property
+    def levels(self) -> tuple[Groups, list[tuple[str, str]]] | None:
+        """Those of the factors that are large enough, each with its factor's name and its own."""
+        if not self.factors:
+            return None
+        rows, sizes, labels = [], [], list[tuple[str, str]]()
+        for factor in self.factors:
+            known = np.flatnonzero(factor.codes >= 0)
+            rows.append(known[np.argsort(factor.codes[known], kind="stable")])
+            sizes.append(np.bincount(factor.codes[known], minlength=len(factor.levels)))
+            labels += [(factor.name, level) for level in factor.levels]
+        groups = Groups.of(np.concatenate(rows), np.concatenate(sizes), self.exact_rows)
+        return (groups, [labels[k] for k in groups.kept]) if groups.kept.size else None
+
+    @cached_property
     def searched(self) -> Bools:
         """(p,): all but such a factor's dummies, and added powers. In ranks an odd power is its
         covariate over again, and an even one is the U shape that has a look of its own."""
@@ -71,6 +86,24 @@ class Batch:
     with_volatility: Floats  # the same, but in a series also what earlier rows predict of them
     fitted: Floats  # (B or 1, n), held-out fitted values, centred with unit norm
     residuals: Floats | None = None  # (B, n), where a look needs more than their scores
+    like: "Batch | None" = None  # one with the same fitted values
+
+    @cached_property
+    def sums(self) -> dict[Groups, Floats]:
+        """Those found so far, since two looks read the same."""
+        return {}
+
+    @cached_property
+    def bends(self) -> Floats:
+        """The fitted values' distance from the centre, less the part that is a line."""
+        if self.like:
+            return self.like.bends
+        bends = np.abs(self.fitted)
+        bends -= np.vecdot(bends, self.fitted)[:, None] * self.fitted
+        bends -= bends.mean(axis=1, keepdims=True)
+        norms = np.sqrt(np.vecdot(bends, bends))[:, None]
+        bends /= np.where(norms > 1e-9 * np.sqrt(bends.shape[1]), norms, np.inf)
+        return np.asarray(bends)
 
     @cached_property
     def singles(self) -> Singles:

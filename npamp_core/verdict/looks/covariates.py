@@ -11,7 +11,8 @@ from npamp_core.quoting import quoted
 from npamp_core.spread.covariates import numeric_positions
 from npamp_core.spread.forms import tenths, u_shape
 from npamp_core.verdict.looks.base import DesignUnderTest
-from npamp_core.verdict.looks.sums import Directions, Groups, LargestSum, size
+from npamp_core.verdict.looks.groups import Groups
+from npamp_core.verdict.looks.sums import Directions, LargestSum, size
 
 _RARE = 0.1  # of the rows
 

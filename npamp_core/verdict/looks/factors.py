@@ -9,7 +9,8 @@ from scipy.special import chdtrc
 from npamp_core.arrays import Floats, Ints
 from npamp_core.quoting import quoted
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
-from npamp_core.verdict.looks.sums import Groups, LargestSum, size
+from npamp_core.verdict.looks.groups import Groups
+from npamp_core.verdict.looks.sums import LargestSum, size
 
 
 class Level(LargestSum):
@@ -19,16 +20,7 @@ class Level(LargestSum):
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        if not tested.factors:
-            return None
-        rows, sizes, labels = [], [], list[tuple[str, str]]()
-        for factor in tested.factors:
-            known = np.flatnonzero(factor.codes >= 0)
-            rows.append(known[np.argsort(factor.codes[known], kind="stable")])
-            sizes.append(np.bincount(factor.codes[known], minlength=len(factor.levels)))
-            labels += [(factor.name, level) for level in factor.levels]
-        groups = Groups.of(np.concatenate(rows), np.concatenate(sizes), tested.exact_rows)
-        return cls(tested, groups, [labels[k] for k in groups.kept]) if groups.kept.size else None
+        return cls(tested, *tested.levels) if tested.levels else None
 
     def seen(self, place: tuple[str, str], larger: bool, rows: str) -> tuple[str, str, str]:
         name, level = map(quoted, place)
@@ -52,12 +44,12 @@ class WholeFactor:
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
-        if (levels := Level.build(tested)) is None or not isinstance(levels.sums, Groups):
+        if not tested.levels:
             return None
-        labels = levels.places
+        groups, labels = tested.levels
         starts = [k for k, (name, _) in enumerate(labels) if k == 0 or name != labels[k - 1][0]]
         counts = np.diff(starts, append=len(labels))
-        return cls(levels.sums, labels, np.array(starts), counts) if counts.max() > 2 else None
+        return cls(groups, labels, np.array(starts), counts) if counts.max() > 2 else None
 
     def __call__(self, batch: Batch) -> Floats:
         return np.asarray(self.evidence(self.groups.z(batch)).max(axis=1))

@@ -11,7 +11,8 @@ from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
 
 def _z(directions: Floats, batch: Batch) -> Floats:
     """(B,), where each response has its own direction, or all share one."""
-    return np.asarray(np.vecdot(directions.astype(batch.spread.dtype, copy=False), batch.spread))
+    own = directions.astype(batch.spread.dtype, copy=False)
+    return np.asarray(batch.spread @ own[0] if len(own) == 1 else np.vecdot(own, batch.spread))
 
 
 @dataclass(frozen=True)
@@ -40,23 +41,12 @@ class FittedBend:
         return cls() if tested.whole_model and len(tested.scores) > 1 else None
 
     def __call__(self, batch: Batch) -> Floats:
-        return _z(self._bends(batch), batch) ** 2
+        return _z(batch.bends, batch) ** 2
 
     def peak(self, data: Batch) -> Peak:
-        bends = self._bends(data)
-        sign = np.sign(_z(bends, data)[0])
+        sign = np.sign(_z(data.bends, data)[0])
         sentence = (
             f"The spread is {'larger' if sign > 0 else 'smaller'} at both ends of the fitted mean "
             "than in its middle."
         )
-        return Peak(sentence, "fitted", rows=sign * bends[0])
-
-    @staticmethod
-    def _bends(batch: Batch) -> Floats:
-        """The distance from the centre, less the part that is a line where the fit is skewed."""
-        bends = np.abs(batch.fitted)
-        bends -= np.vecdot(bends, batch.fitted)[:, None] * batch.fitted
-        bends -= bends.mean(axis=1, keepdims=True)
-        norms = np.sqrt(np.vecdot(bends, bends))[:, None]
-        bends /= np.where(norms > 1e-9 * np.sqrt(bends.shape[1]), norms, np.inf)
-        return np.asarray(bends)
+        return Peak(sentence, "fitted", rows=sign * data.bends[0])

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
 
-from npamp_core.arrays import Floats, Singles
+from npamp_core.arrays import Floats
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
+from npamp_core.verdict.looks.sums import Directions
 
 _RIDGE = 1.0  # of the mean eigenvalue
 _FEWEST_COLUMNS = 3
@@ -19,7 +20,7 @@ class Many:
 
     key, question, weight = "many", "many covariates, a little with each", 0.2
 
-    components: Singles  # (k, n): that sum is the one of the squared products with these
+    components: Directions  # that sum is the one of the squared products with these
 
     @classmethod
     def build(cls, tested: DesignUnderTest) -> Self | None:
@@ -34,12 +35,13 @@ class Many:
             scores[:rank, pivots - 1] = np.triu(root)[:rank]
         gram = (scores @ scores.T).astype(np.float64)
         gram[np.diag_indices_from(gram)] += _RIDGE * max(gram.diagonal().mean(), 1.0)
-        return cls(dtrtri(np.linalg.cholesky(gram), lower=True)[0].astype(np.float32) @ scores)
+        inverse = dtrtri(np.linalg.cholesky(gram), lower=True)[0]
+        return cls(Directions(inverse.astype(np.float32) @ scores))
 
     def __call__(self, batch: Batch) -> Floats:
-        return np.asarray(((self.components @ batch.singles.T) ** 2).sum(axis=0), np.float64)
+        return np.asarray((self.components.z(batch) ** 2).sum(axis=1))
 
     def peak(self, data: Batch) -> Peak:
-        rows = (self.components @ data.singles[0]) @ self.components
+        rows = (self.components.rows @ data.singles[0]) @ self.components.rows
         sentence = "The spread changes a little with each of several covariates."
         return Peak(sentence, "many", rows=rows.astype(np.float64))

@@ -10,8 +10,7 @@ from npamp_core.arrays import Bools, Floats
 from npamp_core.quoting import counted, quoted
 from npamp_core.spread.covariates import numeric_positions
 from npamp_core.verdict.looks.base import Batch, DesignUnderTest, Peak
-from npamp_core.verdict.looks.factors import Level
-from npamp_core.verdict.looks.sums import Groups
+from npamp_core.verdict.looks.groups import Groups
 
 _FEWEST_ROWS = 5
 _MOST_VALUES = 12  # of a number that is taken level by level, as a dose or a visit is
@@ -37,8 +36,8 @@ class QuietLevel:
             groups = Groups.of_marks([values == np.unique(values)[:, None]], tested.exact_rows)
             members.append(groups.members)
             labels += [(name, float(value)) for value in np.unique(values)[groups.kept]]
-        if (levels := Level.build(tested)) and isinstance(levels.sums, Groups):
-            members, labels = [*members, levels.sums.members], labels + levels.places
+        if tested.levels:
+            members, labels = [*members, tested.levels[0].members], labels + tested.levels[1]
         stacked = csr_array(vstack(members))
         if not (kept := np.flatnonzero(np.diff(stacked.indptr) >= _FEWEST_ROWS)).size:
             return None

@@ -162,9 +162,11 @@ class MovedScores(Scoring):
 
     def resampled(self, resamples: Resamples) -> list[Batch]:
         fits, fitted, batches = self.mean.model.observed, self._fitted(resamples), []
+        data = self.data[0]
         for k, (scores, residuals, draw) in enumerate(self._observed):
             moved = None if residuals is None else resamples.of(residuals[0], draw)
-            batches.append(self._batch(k, resamples.of(scores, draw), fits, fitted, moved))
+            batch = self._batch(k, resamples.of(scores, draw), fits, fitted, moved)
+            batches.append(replace(batch, like=data) if fitted is data.fitted else batch)
         return batches
 
     def score_statistics(self, resamples: Resamples) -> Floats:

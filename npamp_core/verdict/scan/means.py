@@ -66,8 +66,8 @@ class Means:
         return self._fit(values, self.linear, 0, rng)
 
     def _fit(self, values: Floats, mean: Smoother, depth: int, rng: np.random.Generator) -> Fitted:
-        responses, units = _standardised(values, mean.basis, rng)
-        fits = mean.refit(responses)
+        errors, units = _standardised(values, mean.basis, rng)
+        fits = mean.refit(errors)
         fits = fits._replace(leverages=fits.leverages.copy())
         fitted = Fitted(fits, units, np.full(len(values), depth))
         if depth == _MOST_TERMS or not self.critical.size:
@@ -135,9 +135,9 @@ def _curves(x: Floats) -> Iterator[Floats]:
 
 
 def _standardised(values: Floats, basis: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Centred responses with errors of about unit size, and each one's unit.
+    """The residuals of least squares, at about unit size, and each one's unit.
 
-    A gap gets its fitted value plus the residual of a random row, which adds no pattern.
+    A gap gets the residual of a random row, which adds no pattern.
     """
     gaps = np.isnan(values)
     values = np.where(gaps, np.nanmean(values, axis=1, keepdims=True), values)
@@ -152,4 +152,4 @@ def _standardised(values: Floats, basis: Floats, rng: np.random.Generator) -> tu
     sizes = np.abs(residuals - np.median(residuals, axis=1, keepdims=True))
     units = np.maximum(1.4826 * np.median(sizes, axis=1), 0.6 * sizes.mean(axis=1))
     units /= np.sqrt(1 - (len(basis) + 1) / values.shape[1])
-    return (fitted + residuals) / np.where(units > 0, units, 1.0)[:, None], units
+    return residuals / np.where(units > 0, units, 1.0)[:, None], units

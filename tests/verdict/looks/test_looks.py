@@ -8,7 +8,7 @@ from scipy import stats
 import npamp_core as npamp
 from npamp_core.null.distribution import NullDistribution
 from npamp_core.pearson import log_tails
-from npamp_core.verdict.looks.sums import Groups
+from npamp_core.verdict.looks.groups import Groups
 
 N = 400
 
