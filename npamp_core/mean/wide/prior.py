@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky
+from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dtrtri
 
 from npamp_core.arrays import Floats, Ints, row_blocks
@@ -89,10 +90,12 @@ class Prior:
         columns, leaders = spectrum.coordinates, self.leaders
         left, extra = 1 / (1 + self.shared * spectrum.squares), self.extra[leaders]
         term = columns[leaders] * np.sqrt(left)
-        inverse = term @ term.T + np.diag(1 / extra)
-        term *= np.sqrt(left)
+        inverse = np.diag(1 / extra).T
         if leaders.size:  # the triangular routines take a third of the general ones' time
-            inverse = dtrtri(cholesky(inverse.T, True, check_finite=False), lower=True)[0]
+            gram = dsyrk(1.0, term.T, 1.0, inverse, trans=True, lower=True, overwrite_c=True)
+            root = cholesky(gram, lower=True, overwrite_a=True, check_finite=False)
+            inverse = dtrtri(root, lower=True, overwrite_c=True)[0]
+        term *= np.sqrt(left)
         slopes = (inverse @ (term @ along)) @ inverse
         residuals = left * along - slopes @ term
         products, precisions = columns @ residuals, np.empty(len(columns))
