@@ -73,6 +73,16 @@ def test_a_mean_that_bends_is_not_taken_for_spread():
     assert np.mean(scan.to_frame()["pvalue"] < 0.05) < 0.08  # three standard errors
 
 
+def test_gaps_beside_a_steep_mean_are_not_taken_for_spread():
+    rng = np.random.default_rng(3)
+    X = rng.normal(size=(100, 3))
+    Y = 1000 * X[:, :1] + rng.normal(size=(100, 1000))
+    Y[rng.random(Y.shape) < 0.1] = np.nan
+    one, two = (npamp.analyze_many(X, Y, workers=count).to_frame() for count in (1, 2))
+    assert np.mean(one["pvalue"] < 0.05) < 0.071  # three standard errors
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
 def test_a_much_quieter_level_is_found_under_skewed_errors():
     rng = np.random.default_rng(2)
     X = pd.DataFrame({"batch": np.repeat([*"abcd"], [17, 43, 40, 40])})

@@ -28,7 +28,8 @@ _MOST_JUMPS, _MOST_CELLS = 500, 10_000_000  # places for a jump in all, and thei
 _FEW_VALUES = 8  # up to which a covariate may get a mean for each value
 _KNOTS = (1, 7)  # inner ones, of a coarse and a fine spline
 _ROWS_FOR_A_COLUMN = 8  # of one term
-_FILLING_STEPS = 3
+_MOST_FILLING_STEPS = 50
+_FILLED = 1e-4  # the gaps' share of the residuals' squares, below which the fit has settled
 
 
 class Fitted(NamedTuple):
@@ -141,11 +142,13 @@ def _standardised(values: Floats, basis: Floats, rng: np.random.Generator) -> tu
     """
     gaps = np.isnan(values)
     values = np.where(gaps, np.nanmean(values, axis=1, keepdims=True), values)
-    for _ in range(_FILLING_STEPS if gaps.any() else 1):
+    for _ in range(_MOST_FILLING_STEPS):
         values -= values.mean(axis=1, keepdims=True)
-        fitted = (values @ basis.T) @ basis
-        values[gaps] = fitted[gaps]
-    residuals = values - fitted
+        residuals = values - (values @ basis.T) @ basis
+        moves = residuals * gaps
+        if (np.vecdot(moves, moves) <= _FILLED * np.vecdot(residuals, residuals)).all():
+            break
+        values -= moves
     for row in np.flatnonzero(gaps.any(axis=1)):
         own = gaps[row]
         residuals[row, own] = rng.choice(residuals[row, ~own], np.count_nonzero(own))
