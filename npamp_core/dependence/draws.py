@@ -74,17 +74,17 @@ class _Groups:
         if groups.size == rows.size:  # each group is one row
             return partial(np.take, indices=self.order.take(donors.take(groups, axis=1)))
         sizes, are_equal = self.sizes.astype(np.uint32), not np.ptp(self.sizes)
-        drawn = np.empty((3, *donors.shape), np.uint32)
+        starts_at, lengths, offsets = np.empty((3, *donors.shape), np.uint32)
         for b, (own, rng) in enumerate(zip(donors, generators, strict=True)):
             bounds = sizes[0] if are_equal else sizes.take(own)  # one bound is four times as fast
-            offsets = rng.integers(bounds, size=own.size, dtype=np.uint32)
-            drawn[0, b], drawn[2, b] = starts.take(own).take(groups), offsets.take(groups)
-            drawn[1, b] = bounds if are_equal else bounds.take(groups)
+            offsets[b] = rng.integers(bounds, size=own.size, dtype=np.uint32).take(groups)
+            starts_at[b] = starts.take(own).take(groups)
+            lengths[b] = bounds if are_equal else bounds.take(groups)
         lenders = rows[None] if orders is None else orders.take(places, axis=1)
 
         def move(values: NDArray[Any]) -> NDArray[Any]:
             moved = np.empty((len(donors), rows.size), values.dtype)
-            _go_round(values.take(lenders), rows, sizes[groups], *drawn, moved)
+            _go_round(values.take(lenders), rows, sizes[groups], starts_at, lengths, offsets, moved)
             return moved
 
         return move

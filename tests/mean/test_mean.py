@@ -47,6 +47,22 @@ def test_predictions_equal_those_of_refits_without_the_row_and_its_copies(p, cop
     assert y - hat.predictions(y[None])[0] == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize(("n", "p"), [(80, 200), (520, 300), (20_000, 60)])
+def test_refits_keep_their_precision_beside_a_steep_mean(n, p):
+    X, y, rng = correlated(0, n, p)
+    mean = fit(X, 1e-50 * (y + 1e5 * X[:, 0]))
+    errors = mean.limit * rng.uniform(-0.1, 0.1, size=(2, n))  # none of which is pulled in
+    if n > 4 * p:
+        responses = mean.y - mean.residuals + errors
+        columns = np.column_stack([np.ones(n), X])
+        expected = errors - (columns @ np.linalg.lstsq(columns, errors.T)[0]).T
+    else:
+        responses = mean.fitted + errors
+        expected = responses - mean.hat.predictions(responses)
+        expected *= mean.prior.optimism / mean.hat.left_out.scales
+    np.testing.assert_allclose(mean.refit(responses).residuals, expected, atol=1e-5 * mean.limit)
+
+
 def test_the_sparse_effects_are_found_despite_outliers():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(200, 400))

@@ -1,8 +1,10 @@
 """A robust ridge regression with a learnt variance for each slope."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from npamp_core.arrays import Floats
 from npamp_core.lazy import cached_property
@@ -118,7 +120,7 @@ class Ridge:
 
 
 def _winsorised(
-    hat: Hat, responses: Floats, moved: Floats, predictions: Floats, limit: float
+    hat: Hat, responses: NDArray[Any], moved: NDArray[Any], predictions: Floats, limit: float
 ) -> tuple[Floats, Floats]:
     """Steps from `moved` towards responses that lie within the limit of their predictions. Returns
     both."""

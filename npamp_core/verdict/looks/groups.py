@@ -2,18 +2,23 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints, Singles
 from npamp_core.lazy import cached_property
 
-if TYPE_CHECKING:
-    from npamp_core.verdict.looks.base import Batch
-
 FEWEST_IN_A_GROUP = 3
+
+
+class _Scores(Protocol):
+    @property
+    def by_row(self) -> Singles: ...
+
+    @property
+    def sums(self) -> dict["Groups", Floats]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,7 @@ class Groups:
             sizes.append(np.count_nonzero(marks, axis=1))
         return cls.of(np.concatenate(rows), np.concatenate(sizes), exact_rows)
 
-    def z(self, batch: "Batch") -> Floats:
+    def z(self, batch: _Scores) -> Floats:
         """(B, m)"""
         if self not in batch.sums:
             batch.sums[self] = (self._for_products @ batch.by_row).T / self.errors
