@@ -115,6 +115,8 @@ def _read_block(cells: Any, decimal: str, width: int) -> Floats:
     # Columns of dates or grouped numbers also begin and end with digits.
     misleading = (_has_numeric_ends(head) & ~plain).reshape(-1, width).any(axis=0)
     hopeful = (_has_numeric_ends(cells).reshape(-1, width) & ~misleading).ravel()
+    if not hopeful.any():
+        return _read_matched(cells, decimal, pattern)
     try:
         values, others = np.require(_to_floats(cells, decimal, hopeful), None, "W"), ~hopeful
     except pa.ArrowInvalid:

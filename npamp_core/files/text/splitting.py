@@ -14,7 +14,7 @@ from npamp_core import size_limits
 from npamp_core.arrays import Ints
 from npamp_core.files.grid.cell_grid import Grid, cleaned
 
-_BLOCK = 2**18  # bytes; its masks stay within the cache
+_BLOCK = 2**20  # bytes; its masks stay within the cache
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 
 
