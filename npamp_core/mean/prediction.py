@@ -26,7 +26,7 @@ class Span:
 
     columns: list[int]
     terms: list[Features] = field(default_factory=list)
-    surface: Features | None = None
+    surfaces: list[Features] = field(default_factory=list)
     slopes: Floats | None = None  # (p,), shrunk ones, which the values could not give back
 
 
@@ -60,9 +60,9 @@ class Predictor:
         return np.vstack([np.ones(columns.shape[1]), columns[sorted(set(self.span.columns))]])
 
     def _features(self, columns: Floats) -> tuple[Floats, Floats]:
-        """The fixed ones, and those of the surface."""
+        """The fixed ones, and those of the surfaces."""
         fixed = np.vstack([self._line(columns), *(term(columns) for term in self.span.terms)])
-        return fixed, self.span.surface(columns) if self.span.surface else columns[:0]
+        return fixed, np.vstack([columns[:0], *(each(columns) for each in self.span.surfaces)])
 
     @cached_property
     def _fit(self) -> tuple[Floats, Floats, Floats]:

@@ -23,6 +23,8 @@ _COARSE_ANCHORS = 60
 _MOST_CELLS = 1_000_000  # rows times anchors
 _FEWEST_ANCHORS = 30
 _LENGTHS = (1.0, 3.0)  # in typical distances between rows
+_LOCAL_LENGTHS = (0.04, 0.12, 0.4, 1.0)
+_MOST_LOCAL_CELLS = 10_000_000
 _RATIOS = np.geomspace(0.1, 1e7, 57)  # of the leading direction's variance to the noise's
 _MOST_FREEDOM = 0.4  # of what the fixed effects leave
 _NEGLIGIBLE_SHARE = 0.01
@@ -90,23 +92,37 @@ def with_surface(
         )
     if test_with_peaks and evidence <= _EVIDENCE_ALONE:
         return None
-    features = partial(_features_at, places, prior.weights, prior.length)
+    features = partial(_features_at, places, prior, _anchors(_MOST_ANCHORS, fit.y.size))
     joined = search.joined(prior, psi, _MOST_ANCHORS)
     # The likelihood takes the spread as constant, and would follow the errors where it is large.
     return (joined, features) if held_out_error(joined) < _WORSE * held_out_error(fit) else None
 
 
-def _features_at(places: Places, weights: Floats, length: float, columns: Floats) -> Floats:
+def with_local_surface(
+    fit: Smoother, places: Places, weights: Floats, linear: LinearPart
+) -> tuple[Smoother, Features] | None:
+    """The same for one or two variables, on which the surface may be much rougher."""
+    search = _Search(fit, linear.rows, places, linear.fitted, _MOST_LOCAL_CELLS)
+    anchors = min(_MOST_ANCHORS, linear.rows.spare_rows(fit.basis) // 2)
+    priors = [_Prior(weights, length) for length in _LOCAL_LENGTHS]
+    prior, psi, evidence = search.likeliest(priors, fit, anchors, with_peaks=False)
+    if evidence <= _EVIDENCE_ALONE:
+        return None
+    features = partial(_features_at, places, prior, _anchors(anchors, fit.y.size, search.cells))
+    return search.joined(prior, psi, anchors), features
+
+
+def _features_at(places: Places, prior: _Prior, count: int, columns: Floats) -> Floats:
     from scipy.spatial.distance import cdist
 
-    own, new = places.points(weights), places.points(weights, columns)
-    anchors = own[:, _squares_to_anchors(own, _anchors(_MOST_ANCHORS, own.shape[1]))[1]].T
+    own, new = places.points(prior.weights), places.points(prior.weights, columns)
+    anchors = own[:, _squares_to_anchors(own, count)[1]].T
     squares = cdist(anchors, np.vstack([anchors, new.T]), "sqeuclidean")
-    return _features(squares, np.arange(len(anchors)), length)[:, len(anchors) :]
+    return _features(squares, np.arange(len(anchors)), prior.length)[:, len(anchors) :]
 
 
-def _anchors(wanted: int, n: int) -> int:
-    return min(wanted, max(_MOST_CELLS // n, _FEWEST_ANCHORS), n)
+def _anchors(wanted: int, n: int, cells: int = _MOST_CELLS) -> int:
+    return min(wanted, max(cells // n, _FEWEST_ANCHORS), n)
 
 
 @dataclass(frozen=True)
@@ -117,6 +133,7 @@ class _Search:
     rows: GlsTransform
     places: Places
     fitted: Callable[[Smoother], Floats]  # a fit's whole mean, on the user's rows
+    cells: int = _MOST_CELLS
 
     def is_demanded(self, priors: list[_Prior]) -> bool:
         """Peaks and outliers have no part in this, or an uneven spread would pass for a bend."""
@@ -126,17 +143,17 @@ class _Search:
         return first >= _LEAST_EVIDENCE and max([first, *evidence]) > _EVIDENCE_ALONE
 
     def likeliest(
-        self, priors: list[_Prior], latest: Smoother, anchors: int
+        self, priors: list[_Prior], latest: Smoother, anchors: int, with_peaks: bool = True
     ) -> tuple[_Prior, Floats, float]:
         """The best prior, with or without peaks; the psi that it explains; and its evidence."""
         fitted, limit = latest.y - latest.residuals, latest.limit_for_a_surface
         psi = outside(self.fit.basis, (fitted + np.clip(latest.residuals, -limit, limit))[None])[0]
-        heights = _heights(self.fitted(latest))
-        options = [one._replace(heights=own) for one in priors for own in (None, heights)]
+        heights = [None, _heights(self.fitted(latest))] if with_peaks else [None]
+        options = [one._replace(heights=own) for one in priors for own in heights]
         evidence = np.array(
             [self._sized(own, psi).evidence for own in self._each(options, anchors)]
         )
-        evidence[1::2] -= _PRICE_OF_PEAKS
+        evidence -= [_PRICE_OF_PEAKS * (one.heights is not None) for one in options]
         return options[int(evidence.argmax())], psi, float(evidence.max())
 
     def joined(self, prior: _Prior, psi: Floats, anchors: int) -> Smoother:
@@ -148,7 +165,7 @@ class _Search:
     def _each(self, priors: list[_Prior], anchors: int) -> Iterator[Floats]:
         """Their features, each good until the next. A prior with heights reuses those of the one
         before it, which must be the same without them."""
-        count, features = _anchors(anchors, self.fit.y.size), None
+        count, features = _anchors(anchors, self.fit.y.size, self.cells), None
         for prior in priors:
             checkpoint()
             if features is None or prior.heights is None:
