@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.jit import kernel
 
 FEWEST_BESIDE_A_STEP = 5
 _TRIMMED = 0.05  # the least share of a parent's sum of squares on either side of a threshold
@@ -58,25 +59,50 @@ def best_thresholds(
     values = np.vstack([parent(columns) for parent in parents])
     values /= np.linalg.norm(values, axis=1, keepdims=True) + 1e-300
     psi = psi - psi.mean()
-    products, squares = values * (psi - (values @ psi)[:, None] * values), values**2
-    found = []
+    slopes, by_row, found = values @ psi, np.ascontiguousarray(values.T), []
     for k, order in orders.items():
-        x = columns[k].take(order)
-        totals, shares = (
-            own.take(order[:-1], axis=1).cumsum(axis=1) for own in (products, squares)
-        )
-        sizes = shares * (1 - shares)
-        allowed = (sizes > _TRIMMED * (1 - _TRIMMED)) & _may_step(x)
-        allowed[[parent.column == k for parent in parents]] = False
-        gains = np.divide(totals**2, sizes, out=np.zeros(sizes.shape), where=allowed)
-        place = int(gains.max(axis=0).argmax())
-        found.append((gains[:, place].copy(), Step(k, _edge(x, place))))
+        x, usable = columns[k].take(order), np.array([parent.column != k for parent in parents])
+        if usable.any():
+            sums = np.zeros((4, len(parents)))
+            place = _best_split(by_row, psi, slopes, usable, order, _may_step(x), sums)
+            found.append((sums[3], Step(k, _edge(x, place))))
     return [
         Threshold(parents[j], step)
         for gains, step in sorted(found, key=lambda each: -each[0].max())[:_THRESHOLDS]
         for j in np.argsort(-gains)[:_PARENTS_AT_A_THRESHOLD]
         if gains[j] > 0
     ]
+
+
+@kernel
+def _best_split(
+    values: Floats,
+    psi: Floats,
+    slopes: Floats,
+    usable: Bools,
+    order: Ints,
+    allowed: Bools,
+    sums: Floats,
+) -> int:
+    """The place in `order` after which a change in some parent's slope explains most.
+
+    `values` is (n, m). `sums` (4, m) starts at zero, and its last row gets the gains there.
+    """
+    best, most = 0, 0.0
+    for place in range(allowed.size):
+        i, top = order[place], 0.0
+        for j in range(slopes.size):
+            sums[0, j] += values[i, j] * (psi[i] - slopes[j] * values[i, j])
+            sums[1, j] += values[i, j] * values[i, j]
+            size = sums[1, j] * (1 - sums[1, j])
+            wide = usable[j] and size > _TRIMMED * (1 - _TRIMMED)
+            sums[2, j] = gain = sums[0, j] * sums[0, j] / size if wide else 0.0
+            top = gain if gain > top else top
+        if allowed[place] and top > most:
+            best, most = place, top
+            for j in range(slopes.size):
+                sums[3, j] = sums[2, j]
+    return best
 
 
 def _may_step(x: Floats) -> Bools:
