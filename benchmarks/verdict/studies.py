@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from benchmarks.verdict import combined, dependent, drawn_surfaces, linear, shapes, surfaces
+from benchmarks.verdict import combined, dependent, drawn_surfaces, linear, rough, shapes, surfaces
 from benchmarks.verdict.cases import ERRORS, Cells
 
 
@@ -17,6 +17,7 @@ class Study(NamedTuple):
 _SKEWED_TOO = ("normal", "lognormal")
 STUDIES = {
     "curved": Study(shapes.CURVED, 39),
+    "rough": Study(rough.CONSTANT, 39, ("normal", "t3")),
     "surfaces": Study(surfaces.rows(surfaces.REPORTED), 39),
     "drawn-surfaces": Study(drawn_surfaces.REPORTED, 39, ("a random law",)),
     "drawn-tuning": Study(drawn_surfaces.TUNING, 39, ("a random law",)),

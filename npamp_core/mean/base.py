@@ -32,6 +32,7 @@ class Curve:
     sparse_columns: Floats | None = None  # (p, n), where the fit shrinks their slopes
     terms: tuple[str, ...] = ()  # what it added to the linear mean, in words
     linear_part: Floats | None = None  # where there are terms
+    local_part: Floats | None = None  # what local surfaces took, on the user's rows
     span: Span | None = None  # for predictions
     row_weights: Floats | None = None  # as in `MeanFits`
     far_rows: int = 0  # that lost weight by lying far out

@@ -44,7 +44,7 @@ class _FoldMean:
             residuals = fit.gls.invert(model.y - model.fitted)
             fitted = own.response - residuals + np.average(residuals, weights=own.weights)
         elif own.weights is None:
-            fixed = replace(fit.curve.span, surface=None)
+            fixed = replace(fit.curve.span, surfaces=[])
             # Under skewed errors a robust centre drifts with the spread, and the mean does not.
             fitted += Predictor(fixed, own.matrix.T, fit.residuals).least_squares()
         return cls(varied, center, scale, Predictor(fit.curve.span, own.matrix.T, fitted))

@@ -60,11 +60,14 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
             break
         linear, fit = linear.again(fit, terms)
 
-    words, surfaces = list(terms.families), dict[str, Features]()
+    words, surfaces, local_part = list(terms.families), dict[str, Features](), None
     # A surface's likelihood takes slow errors for structure. A single term's test allows for them.
     if (words or not regression.gls.leaves_serial) and not _is_exact(fit):
         smooth = partial(_smooth, candidates, linear, *linear.surface_inputs(importance, leading))
-        fit, surfaces = _with_surfaces(fit, smooth, bool(words), candidates, linear, leading)
+        first = smooth(fit, bool(words))
+        fit, surfaces = _with_local_surfaces(fit, first, smooth, candidates, linear, leading)
+        if fit is not first[0]:
+            local_part = linear.rows.invert(first[0].residuals - fit.residuals)
         words += surfaces
     if not words:
         return None
@@ -73,24 +76,24 @@ def _search(linear: LinearPart, regression: Regression, with_steps: bool) -> Cur
     # Rows with few neighbours are where a nonlinear mean is most likely still wrong.
     row_weights = np.clip(1 - leverages, 0.0, 1.0) ** _DISTRUST
     span = replace(span, terms=terms.features, surfaces=list(surfaces.values()))
-    return Curve(model, "", None, tuple(words), linear_part, span, row_weights)
+    return Curve(model, "", None, tuple(words), linear_part, local_part, span, row_weights)
 
 
 def _is_exact(fit: Smoother) -> bool:
     return bool(fit.residuals.std() < _NO_NOISE * fit.y.std())
 
 
-def _with_surfaces(
+def _with_local_surfaces(
     fit: Smoother,
+    best: _Fitted,
     smooth: Callable[[Smoother, bool], _Fitted],
-    known_to_bend: bool,
     candidates: Candidates,
     linear: LinearPart,
     leading: Ints,
 ) -> _Fitted:
-    """A smooth surface in all inputs. Where that leaves a local pattern, a rougher one in the one
-    or two variables concerned goes before it."""
-    best, rows, local = smooth(fit, known_to_bend), linear.rows, dict[str, Features]()
+    """`best` is the fit with any smooth surface. Where it leaves a pattern in one or two variables,
+    a rougher surface in those enters, and the smooth one is fitted again beside it."""
+    rows, local = linear.rows, dict[str, Features]()
     for _ in range(_MOST_LOCAL * (rows.clusters is None and not rows.leaves_serial)):
         if rows.spare_rows(fit.basis) < 2 * _FEWEST_SPARE_ROWS or _is_exact(best[0]):
             break

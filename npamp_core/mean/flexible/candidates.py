@@ -1,7 +1,7 @@
 """The terms that a mean may gain: bends, steps and products. Each is one column."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
@@ -150,7 +150,7 @@ class Candidates:
     ) -> Iterator[Family]:
         first = leading[:_MOST_IN_PRODUCTS]
         orders = {k: self._orders[k] for k in first[~take_two_values(self.columns[first])].tolist()}
-        sides = [step._replace(above=above) for step in steps for above in (True, False)]
+        sides = [replace(step, above=above) for step in steps for above in (True, False)]
         found = best_thresholds(self.columns, orders, [*map(Slope, first.tolist()), *sides], psi)
         for term in found:
             j, k = term.parent.column, term.step.column

@@ -14,6 +14,7 @@ _LEVEL = 0.01  # over all variables and pairs
 _LEAST_MISS = 1.0  # in variances times root n: a smaller one hardly moves a test of the spread
 _MOST_VARIABLES = 10
 _MOST_BINS = 200
+_FEW_VALUES = 24  # as in months or hours
 
 
 class Variable(NamedTuple):
@@ -23,30 +24,44 @@ class Variable(NamedTuple):
     columns: Ints
     fine: Ints  # each row's cell, for the variable alone
     coarse: Ints  # and for a pair
+    ties: Ints | None = None  # where a column has many values, each row's
 
 
 def worst_fitted(design: Design, leading: Ints, psi: Floats) -> tuple[Variable, ...]:
-    """Empty where nothing is plainly missed. The test is Zheng's (1996), which multiplies only
-    different rows' residuals, so that an uneven spread cannot pass for a missed mean."""
+    """Empty where nothing is plainly missed."""
     variables, psi = list(_variables(design, leading)), psi - psi.mean()
-    cells: list[tuple[tuple[Variable, ...], Ints]] = [((one,), one.fine) for one in variables]
-    cells += [
-        ((one, other), one.coarse * (other.coarse.max() + 1) + other.coarse)
-        for one, other in combinations(variables, 2)
-    ]
-    powers, worst, most = (psi, psi**2, psi**4), tuple[Variable, ...](), 0.0
-    for chosen, codes in cells:
-        counts = np.bincount(codes).clip(1)
-        sums, squares, fourths = (np.bincount(codes, power) / counts for power in powers)
-        explained, expected = counts @ sums**2, squares.sum()
-        variance = 2 * np.sum(squares**2 - fourths / counts)
-        miss = explained - expected
-        if variance > 0 and miss > _LEAST_MISS * np.sqrt(psi.size) * psi.var():
-            scale = 2 * expected / variance  # Satterthwaite's, to a chi-squared law
-            is_plain = chdtrc(scale * expected, scale * explained) < _LEVEL / len(cells)
-            if is_plain and miss / np.sqrt(variance) > most:
-                worst, most = chosen, miss / np.sqrt(variance)
+    trials = [*combinations(variables, 1), *combinations(variables, 2)]
+    least_miss = _LEAST_MISS * np.sqrt(psi.size) * psi.var()
+    worst, most = tuple[Variable, ...](), 0.0
+    for chosen in trials:
+        first, last = chosen[0], chosen[-1]
+        cells = first.coarse * (last.coarse.max() + 1) + last.coarse if chosen[1:] else first.fine
+        counts = np.bincount(cells).clip(1)
+        if np.sum(np.bincount(cells, psi) ** 2 / counts) < least_miss:
+            continue
+        units = [each.ties for each in chosen if each.ties is not None] or [np.arange(psi.size)]
+        miss, z, pvalue = min(_lack_of_fit(psi, cells, counts, each) for each in units)
+        if miss > least_miss and pvalue < _LEVEL / len(trials) and z > most:
+            worst, most = chosen, z
     return worst
+
+
+def _lack_of_fit(psi: Floats, cells: Ints, counts: Ints, units: Ints) -> tuple[float, float, float]:
+    """The sum of squares that the cells explain beyond chance, its z-score and its p-value.
+
+    The test is Zheng's (1996). It multiplies only the residuals of different units, so neither an
+    uneven spread nor an error that a unit shares can pass for a missed mean.
+    """
+    parts, codes = np.unique(units * counts.size + cells, return_inverse=True)
+    sums, cells = np.bincount(codes, psi), parts % counts.size
+    totals, squares, fourths = (np.bincount(cells, sums**k, counts.size) for k in (1, 2, 4))
+    explained, expected = np.sum(totals**2 / counts), np.sum(squares / counts)
+    variance = 2 * np.sum((squares**2 - fourths) / counts**2)
+    if variance <= 1e-12 * expected**2:
+        return 0.0, 0.0, 1.0
+    scale = 2 * expected / variance  # Satterthwaite's, to a chi-squared law
+    miss = explained - expected
+    return miss, miss / np.sqrt(variance), chdtrc(scale * expected, scale * explained)
 
 
 def _variables(design: Design, leading: Ints) -> Iterator[Variable]:
@@ -58,9 +73,19 @@ def _variables(design: Design, leading: Ints) -> Iterator[Variable]:
             yield Variable(factor.name, factor.columns, factor.codes + 1, factor.codes + 1)
         else:
             x = design.matrix[:, j]
-            _, places, counts = np.unique(x, return_inverse=True, return_counts=True)
+            values, places, counts = np.unique(x, return_inverse=True, return_counts=True)
+            if _counts_periods(values, x.size):
+                continue
             ranks = (np.cumsum(counts) - counts / 2) / x.size - 0.5
             # Bins lie evenly about the median, so that the column's sign plays no part.
             codes = (np.rint(ranks * count) for count in (bins, np.sqrt(bins)))
             fine, coarse = ((own - own[0]).astype(np.int64)[places] for own in codes)
-            yield Variable(design.kept_names[j], np.array([j]), fine, coarse)
+            # Rows that share one of many values are often one person, place or year.
+            ties = places if counts.size > _FEW_VALUES else None
+            yield Variable(design.kept_names[j], np.array([j]), fine, coarse, ties)
+
+
+def _counts_periods(values: Floats, n: int) -> bool:
+    """Along such a column, a rough mean cannot be told from the slow errors of a series."""
+    gaps = np.diff(values)
+    return 2 * values.size > n and bool(np.mean(np.isclose(gaps, np.median(gaps), 0.1, 0)) > 0.5)

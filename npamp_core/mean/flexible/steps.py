@@ -1,7 +1,7 @@
 """Where the mean, or one of its slopes, jumps along a covariate."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ _THRESHOLDS = 2  # covariates, in each pass
 _PARENTS_AT_A_THRESHOLD = 4
 
 
-class Step(NamedTuple):
+@dataclass(frozen=True)
+class Step:
     """One on one side of the edge, and zero on the other."""
 
     column: int
@@ -25,14 +26,16 @@ class Step(NamedTuple):
         return ((columns[[self.column]] > self.edge) == self.above).astype(np.float64)
 
 
-class Slope(NamedTuple):
+@dataclass(frozen=True)
+class Slope:
     column: int
 
     def __call__(self, columns: Floats) -> Floats:
         return columns[[self.column]]
 
 
-class Threshold(NamedTuple):
+@dataclass(frozen=True)
+class Threshold:
     """A slope that changes at a step, as in threshold regression (Hansen, 2000), or a step on one
     side of another, as in a regression tree."""
 

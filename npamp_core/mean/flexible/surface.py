@@ -7,6 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.dependence.gls import GlsTransform
@@ -241,7 +242,7 @@ def _features(squares: Floats, anchors: Ints, length: float) -> Floats:
     """Nystrom's features for the Matern kernel of smoothness 5/2. They overwrite `squares`."""
     _matern(squares, 5 / length**2)
     root = np.linalg.cholesky(squares[:, anchors] + 1e-8 * np.eye(anchors.size))
-    inverse = np.linalg.inv(root)
+    inverse = dtrtri(root, lower=True)[0]
     for block in row_blocks(squares.shape[1], anchors.size):
         squares[:, block] = inverse @ squares[:, block]
     return squares

@@ -162,7 +162,9 @@ def _with_row_order(plan: Plan) -> Plan:
     clusters = mean.dependence.subjects if mean.dependence.clusters is not None else None
     if design.is_binary or mean.gls.distinct_rows or plan.scoring.errors.parts[0].key != "errors":
         return plan
-    alike = neighbours_are_alike(design, mean.errors, clusters)
+    local = mean.curve.local_part  # which may have followed slow errors
+    errors = mean.errors if local is None else mean.errors + mean.weighted(local)
+    alike = neighbours_are_alike(design, errors, clusters)
     # Among many slow covariates, a fit for independent rows finds some that mimic slow errors.
     if not (alike or (mean.is_sparse and clusters is None and response_is_serial(design))):
         return plan
