@@ -52,9 +52,12 @@ def _lack_of_fit(psi: Floats, cells: Ints, counts: Ints, units: Ints) -> tuple[f
     The test is Zheng's (1996). It multiplies only the residuals of different units, so neither an
     uneven spread nor an error that a unit shares can pass for a missed mean.
     """
-    parts, codes = np.unique(units * counts.size + cells, return_inverse=True)
-    sums, cells = np.bincount(codes, psi), parts % counts.size
-    totals, squares, fourths = (np.bincount(cells, sums**k, counts.size) for k in (1, 2, 4))
+    sums = psi
+    if units.max() + 1 < units.size:
+        parts, codes = np.unique(units * counts.size + cells, return_inverse=True)
+        sums, cells = np.bincount(codes, psi), np.asarray(parts % counts.size, np.int64)
+    powers = sums, sums**2, np.square(sums**2)
+    totals, squares, fourths = (np.bincount(cells, own, counts.size) for own in powers)
     explained, expected = np.sum(totals**2 / counts), np.sum(squares / counts)
     variance = 2 * np.sum((squares**2 - fourths) / counts**2)
     if variance <= 1e-12 * expected**2:

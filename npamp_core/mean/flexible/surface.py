@@ -1,6 +1,6 @@
 """A smooth surface for what single terms leave: a Gaussian process of low rank, sized by REML."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dtrtri
 from npamp_core.arrays import Floats, Ints, row_blocks
 from npamp_core.dependence.gls import GlsTransform
 from npamp_core.jit import kernel
+from npamp_core.lazy import cached_property
 from npamp_core.mean.flexible.linear_part import LinearPart, Shrunk
 from npamp_core.mean.linear import held_out_error
 from npamp_core.mean.prediction import Features
@@ -103,7 +104,7 @@ def with_local_surface(
     fit: Smoother, places: Places, weights: Floats, linear: LinearPart
 ) -> tuple[Smoother, Features] | None:
     """The same for one or two variables, on which the surface may be much rougher."""
-    search = _Search(fit, linear.rows, places, linear.fitted, _MOST_LOCAL_CELLS)
+    search = _Search(fit, linear.rows, places, linear.fitted, _MOST_LOCAL_CELLS, _Ties.of(places))
     anchors = min(_MOST_ANCHORS, linear.rows.spare_rows(fit.basis) // 2)
     priors = [_Prior(weights, length) for length in _LOCAL_LENGTHS]
     prior, psi, evidence = search.likeliest(priors, fit, anchors, with_peaks=False)
@@ -126,6 +127,24 @@ def _anchors(wanted: int, n: int, cells: int = _MOST_CELLS) -> int:
     return min(wanted, max(cells // n, _FEWEST_ANCHORS), n)
 
 
+class _Ties(NamedTuple):
+    """Rows at one place share their features, which need then be found only once."""
+
+    firsts: Ints  # a row at each place, rising
+    codes: Ints  # (n,), each row's place
+
+    @classmethod
+    def of(cls, places: Places) -> "_Ties":
+        codes = np.zeros(places.columns.shape[1], np.int64)
+        for column in places.columns:
+            keys = codes * codes.size + np.unique(column, return_inverse=True)[1]
+            _, firsts, codes = np.unique(keys, return_index=True, return_inverse=True)
+        return cls(np.sort(firsts), firsts.argsort().argsort()[codes])
+
+    def sums(self, rows: Iterable[Floats]) -> Floats:
+        return np.array([np.bincount(self.codes, row) for row in rows])
+
+
 @dataclass(frozen=True)
 class _Search:
     """Surfaces beside one fit. More `anchors` give a finer one."""
@@ -135,6 +154,7 @@ class _Search:
     places: Places
     fitted: Callable[[Smoother], Floats]  # a fit's whole mean, on the user's rows
     cells: int = _MOST_CELLS
+    ties: _Ties | None = None  # only for priors without heights
 
     def is_demanded(self, priors: list[_Prior]) -> bool:
         """Peaks and outliers have no part in this, or an uneven spread would pass for a bend."""
@@ -159,8 +179,13 @@ class _Search:
 
     def joined(self, prior: _Prior, psi: Floats, anchors: int) -> Smoother:
         (features,) = self._each([prior], anchors)
-        surface = self._sized(outside(self.fit.basis, features, out=features), psi)
-        basis = np.vstack([self.fit.basis, surface.loadings @ features])
+        surface, old = self._sized(features, psi), self.fit.basis
+        basis, loadings = np.empty((len(old) + surface.shares.size, psi.size)), surface.loadings
+        basis[: len(old)], new = old, basis[len(old) :]
+        np.matmul(-loadings @ self._inside(features)[:, :-1], old, out=new)
+        own = loadings @ features
+        new += own.take(self._tied.codes, axis=1) if self._tied else own
+        new -= new.mean(axis=1, keepdims=True)
         return Smoother.fit(basis, self.fit.y, np.concatenate([self.fit.shares, surface.shares]))
 
     def _each(self, priors: list[_Prior], anchors: int) -> Iterator[Floats]:
@@ -172,23 +197,44 @@ class _Search:
             if features is None or prior.heights is None:
                 features = None  # before the next take as much memory
                 points = self.places.points(prior.weights)
+                points = points.take(self.ties.firsts, axis=1) if self.ties else points
                 features = _features(*_squares_to_anchors(points, count), prior.length)
             if prior.heights is not None:
                 features *= prior.heights
             yield self._mapped(features) if self.rows.steps else features
 
     def _mapped(self, features: Floats) -> Floats:
-        mapped = np.empty(features.shape)
-        for block in row_blocks(*features.shape):
-            mapped[block] = self.rows.apply(features[block])
+        mapped = np.empty((len(features), self.fit.y.size))
+        for block in row_blocks(*mapped.shape):
+            own = features[block]
+            mapped[block] = self.rows.apply(own.take(self.ties.codes, axis=1) if self.ties else own)
         return mapped
 
     def _sized(self, features: Floats, psi: Floats) -> _Surface:
         """`psi` lies outside the fit. The features need not."""
-        n, basis = psi.size, self.fit.basis
-        inside = np.column_stack([features @ basis.T, features.sum(axis=1) / np.sqrt(n)])
-        gram = features @ features.T - inside @ inside.T
-        return _sized(gram, features @ psi / np.linalg.norm(psi), self.rows.spare_rows(basis) - 1)
+        inside, counted, unit = self._inside(features), features, psi / np.linalg.norm(psi)
+        if ties := self._tied:
+            counted, unit = features * np.sqrt(np.bincount(ties.codes)), ties.sums([unit])[0]
+        gram = counted @ counted.T - inside @ inside.T
+        return _sized(gram, features @ unit, self.rows.spare_rows(self.fit.basis) - 1)
+
+    def _inside(self, features: Floats) -> Floats:
+        """Their products with the fit's basis, and last with the constant."""
+        basis, constant = self._directions
+        return np.column_stack([features @ basis.T, features @ constant])
+
+    @property
+    def _tied(self) -> _Ties | None:
+        """A transform of the rows parts them."""
+        return None if self.rows.steps else self.ties
+
+    @cached_property
+    def _directions(self) -> tuple[Floats, Floats]:
+        constant = np.full(self.fit.y.size, self.fit.y.size**-0.5)
+        if not self._tied:
+            return self.fit.basis, constant
+        sums = self._tied.sums([*self.fit.basis, constant])
+        return sums[:-1], sums[-1]
 
 
 def _heights(fitted: Floats) -> Floats:

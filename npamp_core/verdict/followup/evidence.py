@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from npamp_core.arrays import Bools, Floats, Ints
+from npamp_core.arrays import Bools, Floats, Ints, Singles
 from npamp_core.dependence.among_units import among_levels
 from npamp_core.design.effects.within import same_groups
 from npamp_core.design.structure import Design
@@ -34,7 +34,7 @@ class Evidence:
     units: Ints | None  # (n,): each row's cluster or block of time; None for independent rows
     design: Design
     parameters: float  # that the mean spent, apart from absorbed effects
-    directions: Floats | None  # (k, n), linear ones first: their Gram matrix is the hat matrix
+    directions: Singles | None  # (k, n), linear ones first: their Gram matrix is the hat matrix
     times: Floats | None  # of a series or a panel
     unit_pvalue: float | None
 
@@ -135,12 +135,12 @@ def _are_short(counts: Floats | Ints) -> bool:
     return bool(len(counts) > MOST_LEVELS and np.median(counts) < _LONG_LEVEL)
 
 
-def _directions(verdict: Verdict) -> Floats | None:
+def _directions(verdict: Verdict) -> Singles | None:
     """None where they are not known on the rows of the errors."""
     model = verdict.mean.curve.model
     if not isinstance(model, Smoother) or verdict.mean.whitening.steps or verdict.mean.is_sparse:
         return None
-    return np.asarray(model.basis * np.sqrt(model.shares[:, None]))
+    return np.multiply(model.basis, np.sqrt(model.shares[:, None]), dtype=np.float32)
 
 
 def _are_the_units(covariate: Covariate, design: Design) -> bool:

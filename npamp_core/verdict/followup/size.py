@@ -70,8 +70,9 @@ def measure(evidence: Evidence, sets: Sets) -> Size:
     added = each * max(evidence.parameters - linear, 0)
     if evidence.directions is not None:
         directions = evidence.directions[linear:]
-        scaled, own = directions * np.nan_to_num(errors), directions.compress(quiet, axis=1)
-        added = float(np.vdot(scaled @ scaled.T, own @ own.T) / quiet.sum())
+        own = directions.compress(quiet, axis=1)
+        scaled = directions * np.nan_to_num(errors / above).astype(directions.dtype)
+        added = above**2 * float(np.vdot(scaled @ scaled.T, own @ own.T)) / quiet.sum()
     left = (above / high) ** 2 - _CHOSEN * added
     high = above / math.sqrt(left) if left > 0 else math.inf
     return Size(noisy, quiet, above, below, ratio, low, high)
