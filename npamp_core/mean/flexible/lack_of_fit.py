@@ -1,5 +1,6 @@
-"""The variable, or the pair of them, within whose cells the residuals are still alike."""
+"""The one, two or three variables within whose cells the residuals are still alike."""
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -10,9 +11,9 @@ from scipy.special import chdtrc
 from npamp_core.arrays import Floats, Ints
 from npamp_core.design.structure import Design
 
-_LEVEL = 0.01  # over all variables and pairs
+_LEVEL = 0.01  # over all sets of variables
 _LEAST_MISS = 1.0  # in variances times root n: a smaller one hardly moves a test of the spread
-_MOST_VARIABLES = 10
+_MOST_VARIABLES = (10, 10, 6)  # that are tried alone, in pairs and in threes
 _MOST_BINS = 200
 _FEW_VALUES = 24  # as in months or hours
 
@@ -22,20 +23,25 @@ class Variable(NamedTuple):
 
     name: str
     columns: Ints
-    fine: Ints  # each row's cell, for the variable alone
-    coarse: Ints  # and for a pair
+    bins: list[Ints]  # each row's: for the variable alone, and ever coarser beside others
     ties: Ints | None = None  # where a column has many values, each row's
 
 
 def worst_fitted(design: Design, leading: Ints, psi: Floats) -> tuple[Variable, ...]:
     """Empty where nothing is plainly missed."""
     variables, psi = list(_variables(design, leading)), psi - psi.mean()
-    trials = [*combinations(variables, 1), *combinations(variables, 2)]
+    trials = [
+        chosen
+        for k, most in enumerate(_MOST_VARIABLES, 1)
+        for chosen in combinations(variables[:most], k)
+    ]
     least_miss = _LEAST_MISS * np.sqrt(psi.size) * psi.var()
     worst, most = tuple[Variable, ...](), 0.0
     for chosen in trials:
-        first, last = chosen[0], chosen[-1]
-        cells = first.coarse * (last.coarse.max() + 1) + last.coarse if chosen[1:] else first.fine
+        bins = [each.bins[len(chosen) - 1] for each in chosen]
+        if math.prod(sizes := [int(own.max()) + 1 for own in bins]) > 4 * psi.size:
+            continue  # hardly any two rows would share a cell
+        cells = np.ravel_multi_index(bins, sizes)
         counts = np.bincount(cells).clip(1)
         if np.sum(np.bincount(cells, psi) ** 2 / counts) < least_miss:
             continue
@@ -71,9 +77,9 @@ def _variables(design: Design, leading: Ints) -> Iterator[Variable]:
     factors = {j: factor for factor in design.factors for j in factor.columns.tolist()}
     owners = {factors[j].name if j in factors else j: j for j in leading.tolist()}
     bins = min(2 * np.sqrt(design.response.size), _MOST_BINS)
-    for j in list(owners.values())[:_MOST_VARIABLES]:
+    for j in list(owners.values())[: _MOST_VARIABLES[0]]:
         if factor := factors.get(j):
-            yield Variable(factor.name, factor.columns, factor.codes + 1, factor.codes + 1)
+            yield Variable(factor.name, factor.columns, [factor.codes + 1] * 3)
         else:
             x = design.matrix[:, j]
             values, places, counts = np.unique(x, return_inverse=True, return_counts=True)
@@ -81,11 +87,11 @@ def _variables(design: Design, leading: Ints) -> Iterator[Variable]:
                 continue
             ranks = (np.cumsum(counts) - counts / 2) / x.size - 0.5
             # Bins lie evenly about the median, so that the column's sign plays no part.
-            codes = (np.rint(ranks * count) for count in (bins, np.sqrt(bins)))
-            fine, coarse = ((own - own[0]).astype(np.int64)[places] for own in codes)
+            codes = (np.rint(ranks * count) for count in bins ** (1 / np.arange(1, 4)))
+            by_row = [(own - own[0]).astype(np.int64)[places] for own in codes]
             # Rows that share one of many values are often one person, place or year.
             ties = places if counts.size > _FEW_VALUES else None
-            yield Variable(design.kept_names[j], np.array([j]), fine, coarse, ties)
+            yield Variable(design.kept_names[j], np.array([j]), by_row, ties)
 
 
 def _counts_periods(values: Floats, n: int) -> bool:

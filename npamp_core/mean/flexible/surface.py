@@ -103,7 +103,7 @@ def with_surface(
 def with_local_surface(
     fit: Smoother, places: Places, weights: Floats, linear: LinearPart
 ) -> tuple[Smoother, Features] | None:
-    """The same for one or two variables, on which the surface may be much rougher."""
+    """The same for up to three variables, on which the surface may be much rougher."""
     search = _Search(fit, linear.rows, places, linear.fitted, _MOST_LOCAL_CELLS, _Ties.of(places))
     anchors = min(_MOST_ANCHORS, linear.rows.spare_rows(fit.basis) // 2)
     priors = [_Prior(weights, length) for length in _LOCAL_LENGTHS]
