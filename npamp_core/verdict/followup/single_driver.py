@@ -112,8 +112,7 @@ class DriverSearch:
         order = np.argsort(log_factors, kind="stable")
         best[owner[order]] = order
         # A factor may have one odd level, or all its levels may differ.
-        each = _log_factor(z, information * self.shapes.scale**2 * _LEVEL_VARIANCE)
-        together = np.bincount(owner[levels], each[levels], count)
+        together = self._all_levels(z, information)
         own[self.several] = np.logaddexp(own, together)[self.several] - np.log(2)
         prior = self.prior.copy()
         prior[others] = 0.0
@@ -121,6 +120,17 @@ class DriverSearch:
             own += np.log(prior / prior.sum())
         total = float(logsumexp(own))
         return Posterior(np.exp(own - total), total, z, best)
+
+    def _all_levels(self, z: Floats, information: Floats) -> Floats:
+        """For each factor, the log Bayes factor that all its levels differ. A z statistic sets one
+        level against the rest, so it counts only by the share of rows that the rest hold."""
+        n, count, levels = self.scores.shape[1], len(self.prior), self.shapes.kind == LEVEL
+        owner, rest = self.shapes.owner[levels], (1 - self.shapes.center[levels]).clip(1e-9)
+        explained = -np.expm1(-(z[levels] ** 2) / n)
+        total = np.bincount(owner, rest * explained, count).clip(1e-12, 0.999)
+        joint = np.sqrt(explained * (-n * np.log1p(-total) / total)[owner])
+        rows = (information * self.shapes.scale**2)[levels] / rest
+        return np.bincount(owner, rest * _log_factor(joint, rows * _LEVEL_VARIANCE), count)
 
     def share_left(self, covariate: int, others: Sequence[int]) -> float:
         """Of a covariate's z statistic for independent rows, once the others are taken out."""
