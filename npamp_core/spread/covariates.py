@@ -1,12 +1,13 @@
 """Covariates as the user thinks of them: numbers, and factors that count once."""
 
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from npamp_core.arrays import Bools, Floats, Ints
-from npamp_core.design.structure import Design
+from npamp_core.design.structure import Design, Factor
 from npamp_core.quoting import listed
 from npamp_core.stopping import checkpoint
 
@@ -59,15 +60,39 @@ def z_scores(values: Floats, center: Floats | float, scale: Floats | float) -> F
 
 def without_factor_products(covariates: list[Covariate]) -> list[Covariate]:
     """A product with a dummy, such as "Time:Diet=2", is zero in all other levels. It would pass for
-    the factor, so its parents stand for it where they are there."""
+    the factor, so its parents or their cells stand for it where they are there."""
     factors = {one.name for one in covariates if one.levels}
     names = {one.name for one in covariates}
 
     def is_product(name: str) -> bool:
-        parents = {part if part in names else part.partition("=")[0] for part in name.split(":")}
+        parents = set(_parents(name, names))
         return len(parents) > 1 and parents <= names and bool(parents & factors)
 
     return [one for one in covariates if not (factors and is_product(one.name))]
+
+
+def crossed_factors(design: Design) -> list[tuple[Factor, list[Factor]]]:
+    """The cells of each interaction of factors in the model, with those factors."""
+    factors, crossed = {factor.name: factor for factor in design.factors}, []
+    terms = (_parents(name, factors) for name in design.kept_names if factors and ":" in name)
+    for term in dict.fromkeys(terms):
+        if len(term) > 1 and set(term) <= factors.keys():
+            parents = [factors[name] for name in term]
+            rows = np.array([parent.codes for parent in parents]).T
+            known, codes = (rows >= 0).all(axis=1), np.full(len(rows), -1)
+            cells, codes[known] = np.unique(rows[known], axis=0, return_inverse=True)
+            levels = tuple(
+                ":".join(parent.levels[k] for parent, k in zip(parents, cell, strict=True))
+                for cell in cells
+            )
+            no_dummies = np.empty(0, np.int64)
+            crossed.append((Factor(":".join(term), levels, codes, no_dummies), parents))
+    return crossed
+
+
+def _parents(name: str, names: Container[str]) -> tuple[str, ...]:
+    """The variables in a product's name."""
+    return tuple(part if part in names else part.partition("=")[0] for part in name.split(":"))
 
 
 def one_for_each_variable(covariates: list[Covariate]) -> list[Covariate]:

@@ -3,16 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import fdtrc
 
 from npamp_core.arrays import Bools, Floats, Ints, Singles
 from npamp_core.dependence.among_units import among_levels
-from npamp_core.design.effects.within import same_groups
-from npamp_core.design.structure import Design
+from npamp_core.design.effects.within import Within, same_groups
+from npamp_core.design.ranks import normal_scores
+from npamp_core.design.structure import Design, Factor
 from npamp_core.mean.smoother import Smoother
 from npamp_core.spread.covariates import (
     FITTED_MEAN,
     Covariate,
     covariates_of,
+    crossed_factors,
     one_for_each_variable,
     without_factor_products,
 )
@@ -42,6 +45,11 @@ class Evidence:
     def of(cls, verdict: Verdict) -> "Evidence":
         design, dependence, part = verdict.design, verdict.mean.dependence, verdict.error_parts[0]
         covariates = one_for_each_variable(without_factor_products(covariates_of(design.tested)))
+        covariates += [
+            Covariate(cells.name, "factor", cells.codes, cells.levels)
+            for cells, factors in crossed_factors(design.tested)
+            if _interact(informative(verdict, part.values), cells, factors)
+        ]
         if design.periods is not None:
             order = design.periods.astype(np.float64)
             covariates.append(Covariate(design.declared_names.get("time", "time"), "time", order))
@@ -128,6 +136,22 @@ class Evidence:
         codes, known = np.full(len(self.errors), -1), self.known_along(shown)
         codes[known] = shown.values[known] if shown.levels else slices(shown.values[known])
         return codes
+
+
+def _interact(errors: Floats, cells: Factor, factors: list[Factor]) -> bool:
+    """Whether the cells' spreads differ by more than their factors explain: Levene's test of the
+    interaction, on the normal scores of the errors' sizes."""
+    rows = ~np.isnan(errors) & (cells.codes >= 0)
+    sizes = normal_scores(np.round(np.abs(errors[None, rows]) / np.nanstd(errors), 9))[0]
+    additive, whole = (
+        Within.of({each.name: np.unique(each.codes[rows], return_inverse=True)[1] for each in own})
+        for own in (factors, [cells])
+    )
+    extra, spare = whole.count() - additive.count(), sizes.size - whole.count()
+    more, left = (np.sum(each.apply(sizes) ** 2) for each in (additive, whole))
+    if min(extra, spare, left) <= 0:
+        return False
+    return bool(fdtrc(extra, spare, (more - left) / extra / (left / spare)) <= 1 - CONFIDENCE)
 
 
 def _are_short(counts: Floats | Ints) -> bool:

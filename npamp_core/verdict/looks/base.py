@@ -13,6 +13,7 @@ from npamp_core.design.structure import Design, Factor
 from npamp_core.lazy import cached_property
 from npamp_core.mean.workspace import added_powers
 from npamp_core.quoting import quoted
+from npamp_core.spread.covariates import crossed_factors
 from npamp_core.verdict.looks.groups import Groups
 
 
@@ -47,7 +48,8 @@ class DesignUnderTest:
     @cached_property
     def factors(self) -> list[Factor]:
         """Resamples exchange whole clusters, and so cannot test a factor that is the clusters."""
-        clusters, factors = self.clusters, self.design.factors
+        cells = [each for each, _ in crossed_factors(self.design)]
+        clusters, factors = self.clusters, [*self.design.factors, *cells]
         return [f for f in factors if clusters is None or not same_groups(f.codes + 1, clusters)]
 
     @cached_property
