@@ -130,7 +130,8 @@ class DriverSearch:
         total = np.bincount(owner, rest * explained, count).clip(1e-12, 0.999)
         joint = np.sqrt(explained * (-n * np.log1p(-total) / total)[owner])
         rows = (information * self.shapes.scale**2)[levels] / rest
-        return np.bincount(owner, rest * _log_factor(joint, rows * _LEVEL_VARIANCE), count)
+        factors = rest * _log_factor(joint, rows * _LEVEL_VARIANCE)
+        return np.asarray(np.bincount(owner, factors, count), np.float64)
 
     def share_left(self, covariate: int, others: Sequence[int]) -> float:
         """Of a covariate's z statistic for independent rows, once the others are taken out."""
