@@ -126,12 +126,11 @@ class DriverSearch:
         level against the rest, so it counts only by the share of rows that the rest hold."""
         n, count, levels = self.scores.shape[1], len(self.prior), self.shapes.kind == LEVEL
         owner, rest = self.shapes.owner[levels], (1 - self.shapes.center[levels]).clip(1e-9)
-        explained = -np.expm1(-(z[levels] ** 2) / n)
-        total = np.bincount(owner, rest * explained, count).clip(1e-12, 0.999)
-        joint = np.sqrt(explained * (-n * np.log1p(-total) / total)[owner])
-        rows = (information * self.shapes.scale**2)[levels] / rest
-        factors = rest * _log_factor(joint, rows * _LEVEL_VARIANCE)
-        return np.asarray(np.bincount(owner, factors, count), np.float64)
+        ratios = (information * self.shapes.scale**2)[levels] / rest * _LEVEL_VARIANCE
+        explained = -np.expm1(-(z[levels] ** 2) / n) * ratios / (1 + ratios)
+        total = np.bincount(owner, rest * explained, count).clip(max=0.999)
+        price = np.bincount(owner, rest * np.log1p(ratios), count)
+        return np.asarray(-n * np.log1p(-total) - price) / 2
 
     def share_left(self, covariate: int, others: Sequence[int]) -> float:
         """Of a covariate's z statistic for independent rows, once the others are taken out."""
