@@ -17,7 +17,7 @@ from npamp_core.mean.flexible.surface import Places, with_local_surface, with_su
 from npamp_core.mean.linear import held_out_error
 from npamp_core.mean.prediction import Features
 from npamp_core.mean.smoother import Smoother
-from npamp_core.quoting import listed
+from npamp_core.quoting import listed, quoted
 
 _PASSES = 4
 _FEWEST_SPARE_ROWS = 20
@@ -94,11 +94,13 @@ def _with_local_surfaces(
     """`best` is the fit with any smooth surface. Where it leaves a pattern in a few variables,
     a rougher surface in those enters, and the smooth one is fitted again beside it."""
     rows, local = linear.rows, dict[str, Features]()
-    for _ in range(_MOST_LOCAL * (rows.clusters is None and not rows.leaves_serial)):
+    for _ in range(_MOST_LOCAL):
         if rows.spare_rows(fit.basis) < 2 * _FEWEST_SPARE_ROWS or _is_exact(best[0]):
             break
-        variables = worst_fitted(candidates.design, leading, rows.transposed(best[0].psi))
-        names = listed([each.name for each in variables], 3)
+        variables = worst_fitted(
+            candidates.design, leading, rows.transposed(best[0].psi), rows.clusters
+        )
+        names = " and ".join(quoted(each.name) for each in variables)
         words = f"an interaction of {names}" if variables[1:] else f"a flexible curve in {names}"
         if not variables or words in local:
             break

@@ -24,16 +24,20 @@ class Variable(NamedTuple):
     name: str
     columns: Ints
     bins: list[Ints]  # each row's: for the variable alone, and ever coarser beside others
+    may_curve: bool = False  # or its own columns fit it
     ties: Ints | None = None  # where a column has many values, each row's
 
 
-def worst_fitted(design: Design, leading: Ints, psi: Floats) -> tuple[Variable, ...]:
+def worst_fitted(
+    design: Design, leading: Ints, psi: Floats, clusters: Ints | None = None
+) -> tuple[Variable, ...]:
     """Empty where nothing is plainly missed."""
     variables, psi = list(_variables(design, leading)), psi - psi.mean()
     trials = [
         chosen
         for k, most in enumerate(_MOST_VARIABLES, 1)
         for chosen in combinations(variables[:most], k)
+        if k > 1 or chosen[0].may_curve
     ]
     least_miss = _LEAST_MISS * np.sqrt(psi.size) * psi.var()
     worst, most = tuple[Variable, ...](), 0.0
@@ -45,7 +49,8 @@ def worst_fitted(design: Design, leading: Ints, psi: Floats) -> tuple[Variable, 
         counts = np.bincount(cells).clip(1)
         if np.sum(np.bincount(cells, psi) ** 2 / counts) < least_miss:
             continue
-        units = [each.ties for each in chosen if each.ties is not None] or [np.arange(psi.size)]
+        units = [own for own in (clusters, *(each.ties for each in chosen)) if own is not None]
+        units = units or [np.arange(psi.size)]
         miss, z, pvalue = min(_lack_of_fit(psi, cells, counts, each) for each in units)
         if miss > least_miss and pvalue < _LEVEL / len(trials) and z > most:
             worst, most = chosen, z
@@ -61,7 +66,8 @@ def _lack_of_fit(psi: Floats, cells: Ints, counts: Ints, units: Ints) -> tuple[f
     sums = psi
     if units.max() + 1 < units.size:
         parts, codes = np.unique(units * counts.size + cells, return_inverse=True)
-        sums, cells = np.bincount(codes, psi), np.asarray(parts % counts.size, np.int64)
+        sums = np.asarray(np.bincount(codes, psi), np.float64)
+        cells = np.asarray(parts % counts.size, np.int64)
     powers = sums, sums**2, np.square(sums**2)
     totals, squares, fourths = (np.bincount(cells, own, counts.size) for own in powers)
     explained, expected = np.sum(totals**2 / counts), np.sum(squares / counts)
@@ -91,7 +97,7 @@ def _variables(design: Design, leading: Ints) -> Iterator[Variable]:
             by_row = [(own - own[0]).astype(np.int64)[places] for own in codes]
             # Rows that share one of many values are often one person, place or year.
             ties = places if counts.size > _FEW_VALUES else None
-            yield Variable(design.kept_names[j], np.array([j]), by_row, ties)
+            yield Variable(design.kept_names[j], np.array([j]), by_row, values.size > 2, ties)
 
 
 def _counts_periods(values: Floats, n: int) -> bool:

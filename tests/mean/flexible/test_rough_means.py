@@ -46,6 +46,16 @@ def test_the_mean_is_named_fitted_and_carried_to_new_rows(words):
     assert np.median(np.abs((low + high) / 2 - new.c - mean(new))) < 0.3
 
 
+@pytest.mark.parametrize("keyword", ["clusters", "absorb"])
+def test_a_wave_is_fitted_beside_the_effects_of_clusters(keyword):
+    (X, errors), shop = sample(3), np.arange(1000) // 10
+    y = 2 * np.sin(50 * X.u) + errors + np.random.default_rng(0).normal(size=100)[shop]
+    result = npamp.analyze(X[[*"au"]], y, resamples=19, **{keyword: shop})
+    assert 'a flexible curve in "u"' in result.mean_terms
+    miss = pd.Series(result.residuals - errors)
+    assert miss.groupby(shop).var().mean() < 0.12
+
+
 def test_two_regimes_are_no_uneven_spread():
     alarms = 0
     for seed in range(12):
