@@ -49,8 +49,9 @@ def test_the_mean_is_named_fitted_and_carried_to_new_rows(words):
 @pytest.mark.parametrize("keyword", ["clusters", "absorb"])
 def test_a_wave_is_fitted_beside_the_effects_of_clusters(keyword):
     (X, errors), shop = sample(3), np.arange(1000) // 10
-    y = 2 * np.sin(50 * X.u) + errors + np.random.default_rng(0).normal(size=100)[shop]
-    result = npamp.analyze(X[[*"au"]], y, resamples=19, **{keyword: shop})
+    y = X.a + X.b + 2 * np.sin(50 * X.u) + errors
+    y += np.random.default_rng(0).normal(size=100)[shop]
+    result = npamp.analyze(X[[*"abcu"]], y, resamples=19, **{keyword: shop})
     assert 'a flexible curve in "u"' in result.mean_terms
     miss = pd.Series(result.residuals - errors)
     assert miss.groupby(shop).var().mean() < 0.12
