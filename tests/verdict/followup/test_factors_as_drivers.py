@@ -45,6 +45,7 @@ def test_cells_are_compared_where_neither_factor_shows_the_spread(by_formula, tm
     assert group.names == ("f:g",)
     spreads = data.groupby(["f", "g"]).y.std(ddof=0)
     assert group.ratio == pytest.approx(spreads.max() / spreads.min(), rel=0.02)
+    assert len(result.spread_profile("f:g").size) == 9
     assert len(result.variance_model().to_frame()) == 9
     assert "f:g" in result.plot().layout.xaxis.title.text
     result.report(tmp_path / "report.html")
@@ -56,5 +57,5 @@ def test_cells_are_seldom_named_where_the_factors_suffice():
     for seed in range(10):
         data = two_way(lambda f, g: 1.5**f * 1.3**g, seed)
         result = npamp.analyze_formula("y ~ f * g", data, resamples=19, workers=1)
-        named += "f:g" in result.drivers()
+        named += any("f:g" in group.names for group in result.driver_groups())
     assert named <= binom.isf(0.001, 10, 0.05)
