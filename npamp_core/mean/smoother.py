@@ -17,6 +17,9 @@ _LEAST_SLOPE = 0.7  # of psi. Longer steps would overshoot at rows of high lever
 _STEPS = 5
 _STEPS_FOR_LOW_LEVERAGE = 2
 _LOW_LEVERAGE = 0.01
+_WILD, _WILD_SHARE = 5.0, 0.01  # times the limit, and the share of rows that may lie beyond
+_MOST_WINSORISINGS = 30
+_ROUNDING = 1e-13
 _CELLS_OF_A_LARGE_BASIS = 1_000_000
 _DEPENDENT = 1e-6  # of a column's norm, where no more than this lies outside a basis
 _Array = NDArray[Any]  # in single or double precision
@@ -34,22 +37,26 @@ class Smoother:
     limit: float  # on one residual
     slope: float  # the share of residuals within that limit
     method: str
+    has_wild_values: bool = False
 
     @classmethod
     def fit(
         cls, basis: Floats, y: Floats, shares: Floats | None = None, method: str = "Huber's fit"
     ) -> "Smoother":
         shares = np.ones(len(basis)) if shares is None else shares
-        coefs, start = _least_squares(basis, shares, y[None])
-        residuals = start[0]
-        inflation = np.sqrt(y.size / max(y.size - 1 - shares.sum(), 1.0))
-        for _ in range(2):  # outliers widen the first residuals, and so the first limit
-            sizes = np.abs(residuals - np.median(residuals))
-            limit = _huber(shares) * inflation * _size(sizes)
-            slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
-            unit = limit or 1.0
-            residuals = unit * _huber_steps(basis, shares, coefs / unit, start / unit, slope)[0]
-        return cls(basis, shares, y, residuals, float(limit), slope, method)
+        winsorised, (residuals, limit, slope) = y, (first := _huber_fit(basis, shares, y))
+        for _ in range(_MOST_WINSORISINGS):
+            excess = _excess(residuals, limit)
+            # A few wild values can set the limit, and then the steps do not get away from them.
+            few = np.count_nonzero(excess) <= max(2, _WILD_SHARE * y.size)
+            if not (few and np.abs(excess).sum() > np.abs(residuals - excess).sum() / 2):
+                break
+            winsorised = winsorised - excess
+            residuals, limit, slope = _huber_fit(basis, shares, winsorised)
+        if limit < _ROUNDING * np.abs(y).max():  # those few values are all the noise there is
+            winsorised, (residuals, limit, slope) = y, first
+        pulled_in = winsorised is not y
+        return cls(basis, shares, y, residuals + (y - winsorised), limit, slope, method, pulled_in)
 
     @classmethod
     def for_unit_errors(cls, basis: Floats) -> "Smoother":
@@ -84,12 +91,16 @@ class Smoother:
         """About this fit and in units of the limit, single precision is enough."""
         basis, unit = self._for_refits, self.limit or 1.0
         errors = responses - (self.y - self.residuals)
+        excess = _excess(errors, unit) if self.has_wild_values else None
+        if excess is not None:
+            errors -= excess + np.median(errors, axis=1, keepdims=True)
         errors *= 1 / unit
         coefs, left = _least_squares(basis, self.shares, errors.astype(basis.dtype, copy=False))
         coefs += self._of_fitted[0] / unit
         left += (self._of_fitted[1] / unit).astype(basis.dtype)
         left = _huber_steps(basis, self.shares, coefs, left, self.slope)
-        return self._described(responses, np.multiply(left, unit, dtype=np.float64))
+        residuals = np.multiply(left, unit, dtype=np.float64)
+        return self._described(responses, residuals if excess is None else residuals + excess)
 
     def bootstrap_population(self) -> Population:
         return Population(self.y - self.residuals, self.observed.pool())
@@ -112,6 +123,26 @@ class Smoother:
             held_out_values(responses - residuals, psi, self.leverages),
             np.full(len(responses), self.shares.sum()),
         )
+
+
+def _huber_fit(basis: Floats, shares: Floats, y: Floats) -> tuple[Floats, float, float]:
+    """The residuals, the limit and the slope of psi."""
+    coefs, start = _least_squares(basis, shares, y[None])
+    residuals = start[0]
+    inflation = np.sqrt(y.size / max(y.size - 1 - shares.sum(), 1.0))
+    for _ in range(2):  # outliers widen the first residuals, and so the first limit
+        sizes = np.abs(residuals - np.median(residuals))
+        limit = _huber(shares) * inflation * _size(sizes)
+        slope = max(float(np.mean(sizes < limit)), _LEAST_SLOPE)
+        unit = limit or 1.0
+        residuals = unit * _huber_steps(basis, shares, coefs / unit, start / unit, slope)[0]
+    return residuals, float(limit), slope
+
+
+def _excess(residuals: Floats, limit: float) -> Floats:
+    """The part of each that is wild. Huber's fit is the same without it."""
+    centred = residuals - np.median(residuals, axis=-1, keepdims=True)
+    return np.asarray(centred - centred.clip(-_WILD * limit, _WILD * limit))
 
 
 def _least_squares(basis: _Array, shares: Floats, responses: _Array) -> tuple[Floats, _Array]:
